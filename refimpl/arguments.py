@@ -1,0 +1,115 @@
+"""Checks on what callers pass in. Each error names the argument, what was expected and what came."""
+
+import difflib
+import math
+from collections.abc import Iterable
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+MAX_BITS = 16
+MAX_ENTRIES = 2**27  # per array: 2 GiB of complex numbers
+
+
+class InputError(ValueError):
+    """An argument or a file that cannot be used."""
+
+
+def suggestion(name: object, valid: Iterable[str]) -> str:
+    """Return a sentence with the valid name nearest to `name`, and the others."""
+    names = {option.lower(): option for option in valid}
+    nearest = difflib.get_close_matches(str(name).lower(), names, n=1, cutoff=0.0)
+    return f"Did you mean '{names[nearest[0]]}'? Valid: {', '.join(names.values())}."
+
+
+def choice(name: str, value: object, valid: Iterable[str]) -> str:
+    """Return `value` if it is one of `valid`."""
+    options = list(valid)
+    if not isinstance(value, str) or value not in options:
+        raise InputError(f"{name}: got {value!r}. {suggestion(value, options)}")
+    return value
+
+
+def _span(low: float, high: float) -> str:
+    if high < math.inf:
+        return f" from {low:.10g} to {high:.10g}"
+    return f" of at least {low:.10g}" if low > -math.inf else ""
+
+
+def whole(name: str, value: Any, low: int = 0, high: float = math.inf) -> int:
+    """Return `value` as an int if it is a whole number in [low, high]."""
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    is_whole = is_number and (isinstance(value, Integral) or float(value).is_integer())
+    if not is_whole or not low <= value <= high:
+        raise InputError(f"{name}: expected a whole number{_span(low, high)}, got {value!r}")
+    return int(value)
+
+
+def real(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+    """Return `value` as a float if it is a finite number in [low, high]."""
+    if isinstance(value, np.ndarray) and value.size == 1:
+        value = value.item()
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    if not is_number or not abs(value) <= 1e308 or not low <= value <= high:
+        raise InputError(f"{name}: expected a finite number{_span(low, high)}, got {value!r}")
+    return float(value)
+
+
+def phase_bits(bits: object) -> int | None:
+    """Return a valid phase resolution; None means continuous phases."""
+    return None if bits is None else whole("bits", bits, 1, MAX_BITS)
+
+
+def generator(seed: Any) -> np.random.Generator:
+    """Return a random generator from a generator, a whole number or a sequence of them."""
+    if isinstance(seed, np.random.Generator):
+        return seed
+    parts = seed if isinstance(seed, tuple | list) else [seed]
+    return np.random.default_rng([whole("seed", part) for part in parts])
+
+
+def numbers(name: str, value: object) -> NDArray[Any]:
+    """Return `value` as an array of finite numbers."""
+    try:
+        array = np.asarray(value)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name}: expected an array of numbers ({error})") from None
+    if array.dtype.kind not in "iufc":
+        raise InputError(f"{name}: expected numbers, got {str(value)[:60]!r}")
+    finite = np.isfinite(array)
+    if not finite.all():
+        index = tuple(int(i) for i in np.argwhere(~finite)[0])
+        kind = "NaN" if np.isnan(array[index]) else "infinity"
+        where = f" at index {index}, counted from 0" if index else ""
+        raise InputError(f"{name}: expected finite numbers, got {kind}{where}")
+    return array
+
+
+def complex_array(name: str, value: object, axes: tuple[str, ...]) -> NDArray[Any]:
+    """Return a complex copy of `value`, which must have the named axes."""
+    array = numbers(name, value)
+    if array.ndim != len(axes):
+        raise InputError(f"{name}: expected shape ({', '.join(axes)}), got {array.shape}")
+    return np.array(array, dtype=np.complex128, order="C")
+
+
+def nonnegative(
+    name: str, value: object, shape: tuple[int, ...], *, strict: bool = False
+) -> NDArray[Any]:
+    """Return a scalar or an array of `shape` as a real array of `shape`, with no negative entry."""
+    array = numbers(name, value)
+    if np.any(array.imag != 0):
+        raise InputError(f"{name}: expected real numbers, got complex ones")
+    if array.shape not in ((), shape):
+        raise InputError(f"{name}: expected a scalar or shape {shape}, got {array.shape}")
+    array = array.real.astype(np.float64)
+    if np.any(array <= 0 if strict else array < 0):
+        expected = "positive values" if strict else "no negative value"
+        hint = f" (it is in watts; files take dBm as {name}_dbm)" if name in _WATTS else ""
+        raise InputError(f"{name}: expected {expected}, got {array.min():g}{hint}")
+    return np.full(shape, array)
+
+
+_WATTS = ("p_max", "noise")

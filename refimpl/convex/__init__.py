@@ -1,0 +1,1 @@
+"""Convex formulations and certificates. Only `precoder` and `sdr` import CVXPY."""

@@ -1,0 +1,1 @@
+"""Channels and designs as .npz and .mat files, and settings as TOML."""

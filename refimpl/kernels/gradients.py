@@ -1,0 +1,30 @@
+"""Gradients of the rate, compiled. Their cost is linear in RN."""
+
+import numpy as np
+
+from refimpl.arrays import ComplexArray, RealArray
+from refimpl.kernels.algebra import add_scaled, conjugate, reals, rescale
+from refimpl.kernels.auxiliaries import Auxiliaries, filter_streams
+from refimpl.kernels.jit import kernel
+from refimpl.kernels.network import Network
+from refimpl.kernels.phases import phase_field
+from refimpl.kernels.precoder import error_penalty
+
+
+@kernel
+def rate_gradient(net: Network, X: ComplexArray, u: ComplexArray, aux: Auxiliaries, free: RealArray) -> RealArray:
+    """Return the gradient in nats as one real vector: by X's parts, then by the `free` phase angles."""
+    gradient = np.empty(2 * X.size + len(u))
+    by_X = gradient[: 2 * X.size].view(np.complex128).reshape(X.shape)
+    pull = filter_streams(aux.T_inverse, aux.M, aux.received)
+    H, penalty = conjugate(aux.F), error_penalty(net, aux.M)
+    loss = np.empty(X.shape, np.complex128)
+    for g in range(len(X)):
+        np.dot(H[g], pull[g], by_X[g])
+        np.dot(penalty[g], X[g], loss[g])
+    add_scaled(reals(by_X), -1.0, reals(loss))
+    field = phase_field(net, pull, X)
+    for n in range(len(u)):
+        gradient[2 * X.size + n] = free[n] * (u[n].conjugate() * field[n]).imag
+    rescale(gradient, 2.0)
+    return gradient

@@ -1,0 +1,1 @@
+"""Scenario, channels, error covariance and rates."""

@@ -1,0 +1,161 @@
+"""One draw of the channel estimates, and the manuscript's stacked matrices."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from refimpl import arguments
+from refimpl.arguments import InputError
+from refimpl.arrays import ComplexArray, RealArray, energy, herm
+
+TRANSMISSIONS = ("noncoherent", "coherent")
+ERROR_SCALES = ("paper", "nmse")
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Channels:
+    """Channel estimates with their error variances, limits and weights, in SI units.
+
+    D is (L, K, Mb, Mu), G is (R, K, N, Mu) and S is (L, R, N, Mb); leave G and S out for no IRS.
+    The other arguments are scalars or arrays: p_max (L,), noise and weights (K,), var_D (L, K),
+    var_G (R, K), var_S (L, R). All are stored as read-only copies of full shape.
+    """
+
+    D: ComplexArray
+    G: ComplexArray
+    S: ComplexArray
+    p_max: RealArray
+    noise: RealArray
+    var_D: RealArray
+    var_G: RealArray
+    var_S: RealArray
+    weights: RealArray
+    alpha: float
+
+    def __init__(
+        self,
+        *,
+        D: Any,
+        G: Any = None,
+        S: Any = None,
+        p_max: Any,
+        noise: Any,
+        var_D: Any = 0.0,
+        var_G: Any = 0.0,
+        var_S: Any = 0.0,
+        weights: Any = 1.0,
+        alpha: float = 1.0,
+    ) -> None:
+        D, G, S = _links(D, G, S)
+        L, K, R = D.shape[0], D.shape[1], G.shape[0]
+        arrays = {
+            "D": D,
+            "G": G,
+            "S": S,
+            "p_max": arguments.nonnegative("p_max", p_max, (L,), strict=True),
+            "noise": arguments.nonnegative("noise", noise, (K,), strict=True),
+            "var_D": arguments.nonnegative("var_D", var_D, (L, K)),
+            "var_G": arguments.nonnegative("var_G", var_G, (R, K)),
+            "var_S": arguments.nonnegative("var_S", var_S, (L, R)),
+            "weights": arguments.nonnegative("weights", weights, (K,)),
+        }
+        for name, array in arrays.items():
+            array.flags.writeable = False
+            object.__setattr__(self, name, array)
+        object.__setattr__(self, "alpha", arguments.real("alpha", alpha, 0, 1))
+
+    @property
+    def L(self) -> int:
+        """Number of APs."""
+        return self.D.shape[0]
+
+    @property
+    def K(self) -> int:
+        """Number of users."""
+        return self.D.shape[1]
+
+    @property
+    def Mb(self) -> int:
+        """Antennas per AP."""
+        return self.D.shape[2]
+
+    @property
+    def Mu(self) -> int:
+        """Antennas per user."""
+        return self.D.shape[3]
+
+    @property
+    def R(self) -> int:
+        """Number of IRSs."""
+        return self.G.shape[0]
+
+    @property
+    def N(self) -> int:
+        """Elements per IRS."""
+        return self.G.shape[2]
+
+    def replace(self, **changes: Any) -> "Channels":
+        """Return a copy with the given arguments changed."""
+        return replace(self, **changes)
+
+    def without_error(self) -> "Channels":
+        """Return the same estimates, taken as exact."""
+        return self.replace(var_D=0.0, var_G=0.0, var_S=0.0)
+
+    def __repr__(self) -> str:
+        sizes = ", ".join(f"{n}={getattr(self, n)}" for n in ("L", "R", "K", "Mb", "Mu", "N"))
+        return f"Channels({sizes})"
+
+
+def _links(D: Any, G: Any, S: Any) -> tuple[ComplexArray, ComplexArray, ComplexArray]:
+    D = arguments.complex_array("D", D, ("L", "K", "Mb", "Mu"))
+    if D.size == 0:
+        raise InputError(f"D: expected at least one AP, user and antenna, got shape {D.shape}")
+    L, K, Mb, Mu = D.shape
+    if (G is None) != (S is None):
+        missing = "G" if G is None else "S"
+        raise InputError(f"{missing}: missing. Give both G and S, or neither for no IRS")
+    if G is None:
+        G, S = np.zeros((0, K, 0, Mu)), np.zeros((L, 0, 0, Mb))
+    G = arguments.complex_array("G", G, ("R", "K", "N", "Mu"))
+    S = arguments.complex_array("S", S, ("L", "R", "N", "Mb"))
+    R, N = G.shape[0], G.shape[2]
+    for name, array, axes, shape in (
+        ("G", G, "(R, K, N, Mu)", (R, K, N, Mu)),
+        ("S", S, "(L, R, N, Mb)", (L, R, N, Mb)),
+    ):
+        if array.shape != shape:
+            raise InputError(f"{name}: expected shape {axes} = {shape}, got {array.shape}")
+    return D, G, S
+
+
+def error_variance(estimates: ComplexArray, kappa2: Any, error_scale: str) -> RealArray:
+    """Return the per-entry error variance of each matrix, as defined below eq. (3).
+
+    "paper" multiplies κ² by the whole matrix's squared norm; "nmse" by its mean squared entry.
+    """
+    entries = max(estimates.shape[-2] * estimates.shape[-1], 1)
+    return kappa2 * energy(estimates, (-2, -1)) / (entries if error_scale == "nmse" else 1)
+
+
+def stack_by_user(links: ComplexArray) -> ComplexArray:
+    """Stack D over APs or G over IRSs, eq. (24b): (..., A, K, n, Mu) to (..., K, A·n, Mu)."""
+    *lead, A, K, n, Mu = links.shape
+    return links.swapaxes(-4, -3).reshape(*lead, K, A * n, Mu)
+
+
+def stack_incident(S: ComplexArray) -> ComplexArray:
+    """Stack S as in eq. (24c): (..., L, R, N, Mb) to (..., RN, L·Mb)."""
+    *lead, L, R, N, Mb = S.shape
+    return np.moveaxis(S, -4, -2).reshape(*lead, R * N, L * Mb)
+
+
+def cascade(G: ComplexArray, theta: ComplexArray, S: ComplexArray) -> ComplexArray:
+    """Return G_k^H Θ S, shape (..., K, Mu, L·Mb)."""
+    return (herm(stack_by_user(G)) * theta.ravel()) @ stack_incident(S)[..., None, :, :]
+
+
+def effective_channels(channels: Channels, theta: ComplexArray) -> ComplexArray:
+    """Return F_k = [H_1k^H … H_Lk^H] from the estimates, eq. (4), shape (K, Mu, L·Mb)."""
+    return herm(stack_by_user(channels.D)) + cascade(channels.G, theta, channels.S)

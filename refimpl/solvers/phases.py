@@ -1,0 +1,67 @@
+"""P5: the phases, for fixed Y, Ū and precoders."""
+
+import cmath
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from refimpl.arrays import ComplexArray, herm
+from refimpl.model.channels import Channels, stack_by_user, stack_incident
+from refimpl.model.design import nearest_phase, network_precoders
+from refimpl.solvers.auxiliaries import Auxiliaries
+from refimpl.solvers.tolerances import SWEEP_GAIN, SWEEPS
+
+
+@dataclass(frozen=True)
+class PhaseProblem:
+    """Maximise −θ^H Z θ + 2 Re θ^H ω over |θ_n| = α, eq. (32); θ lists IRS after IRS."""
+
+    Z: ComplexArray
+    omega: ComplexArray
+    alpha: float
+
+    def value(self, theta: ComplexArray) -> Any:
+        """Return the objective in nats, for one θ or for each row of `theta`."""
+        return np.sum(theta.conj() * (2 * self.omega - theta @ self.Z.T), axis=-1).real
+
+
+def phase_problem(
+    channels: Channels, W: ComplexArray, aux: Auxiliaries, transmission: str
+) -> PhaseProblem:
+    """Build Z and ω of eqs. (27)-(31), with the Q of the given transmission."""
+    G, S, D = stack_by_user(channels.G), stack_incident(channels.S), stack_by_user(channels.D)
+    X = network_precoders(W, transmission)
+    Q = (X @ herm(X)).sum(axis=0)
+    YU, M = aux.weighted(channels)
+    receive = np.hstack(list(G @ M)) @ herm(np.hstack(list(G)))  # Σ_k G_k M_k G_k^H
+    Z = receive * (S @ Q @ herm(S)).T
+    omega = ((G @ (YU @ herm(X) - M @ herm(D) @ Q)).sum(axis=0) * S.conj()).sum(axis=1)
+    return PhaseProblem(Z, omega, channels.alpha)
+
+
+def update_element(problem: PhaseProblem, theta: ComplexArray, n: int, bits: int | None) -> None:
+    """Set θ_n, in place, to its best allowed value with the others fixed: eqs. (36a) and (40)."""
+    row = problem.Z[n]
+    mu = problem.omega[n] - row @ theta + row[n] * theta[n]
+    if mu != 0:
+        theta[n] = cmath.rect(problem.alpha, nearest_phase(cmath.phase(mu), bits))
+
+
+def aso(
+    problem: PhaseProblem,
+    theta: ComplexArray,
+    bits: int | None = None,
+    tolerance: float = SWEEP_GAIN,
+    sweeps: int = SWEEPS,
+) -> ComplexArray:
+    """Run Algorithm 2 until a sweep gains less than `tolerance` times the objective."""
+    theta = theta.copy()
+    value = problem.value(theta)
+    for _ in range(sweeps):
+        for n in range(len(theta)):
+            update_element(problem, theta, n, bits)
+        previous, value = value, problem.value(theta)
+        if value - previous <= tolerance * abs(value):
+            break
+    return theta

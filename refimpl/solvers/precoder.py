@@ -1,0 +1,103 @@
+"""P3: the precoders, for fixed Y, Ū and phases."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from refimpl.arrays import ComplexArray, RealArray, energy, herm, trace
+from refimpl.model.channels import Channels, effective_channels, stack_incident
+from refimpl.model.design import ap_blocks, network_precoders, per_ap, within_power
+from refimpl.solvers.auxiliaries import Auxiliaries
+from refimpl.solvers.multipliers import coupled_minimiser
+from refimpl.solvers.tolerances import BISECTION, NULL_EIGENVALUE
+
+
+@dataclass(frozen=True)
+class PrecoderProblem:
+    """Minimise Σ_k tr(X_k^H A X_k) − 2 Re tr(C_k^H X_k) under per-AP power limits, eq. (17)."""
+
+    A: ComplexArray  # (L·Mb, L·Mb)
+    C: ComplexArray  # (L, K, Mb, d), on the precoders' structure
+    p_max: RealArray
+    transmission: str
+
+    def apply(self, W: ComplexArray) -> ComplexArray:
+        """Return A X_k in W's layout."""
+        return ap_blocks(self.A @ network_precoders(W, self.transmission), len(W), self.transmission)
+
+    def value(self, W: ComplexArray) -> float:
+        """Return the objective, in nats."""
+        return float(np.vdot(W, self.apply(W) - 2 * self.C).real)
+
+
+class PrecoderSolution(NamedTuple):
+    """A minimiser of P3 and the multipliers λ_l of its power limits."""
+
+    W: ComplexArray
+    multipliers: RealArray
+
+
+def precoder_problem(
+    channels: Channels, theta: ComplexArray, aux: Auxiliaries, transmission: str
+) -> PrecoderProblem:
+    """Build A of eq. (18), over all antennas, and the right-hand side of eq. (21) with Ū."""
+    ch, alpha2 = channels, channels.alpha**2
+    F, S = effective_channels(ch, theta), stack_incident(ch.S)
+    YU, M = aux.weighted(ch)
+    t = trace(M)
+    g = ch.var_G @ t
+    reflected = trace(herm(ch.G) @ ch.G @ M).sum(axis=1)
+    c = ch.var_D @ t + alpha2 * ch.var_S @ (reflected + ch.N * g)
+    A = (herm(F) @ M @ F).sum(axis=0)
+    A += alpha2 * (herm(S) * np.repeat(g, ch.N)) @ S + np.diag(np.repeat(c, ch.Mb))
+    return PrecoderProblem(A, ap_blocks(herm(F) @ YU, ch.L, transmission), ch.p_max, transmission)
+
+
+def bisect_multipliers(
+    A: ComplexArray, C: ComplexArray, p_max: RealArray, tolerance: float = BISECTION
+) -> PrecoderSolution:
+    """Run Algorithm 1 for every AP at once: W_lk = (A_l + λ_l I)^-1 C_lk, eq. (21).
+
+    A is (L, Mb, Mb). The bracket is [0, ‖C_l‖ / √p_max]. Its upper end is returned, because the
+    midpoint can be infeasible. C has no part in the null space of A, so that space is left out.
+    """
+    eigenvalues, basis = np.linalg.eigh(A)
+    kept = eigenvalues > NULL_EIGENVALUE * eigenvalues[:, -1:]
+    eigenvalues = np.where(kept, eigenvalues, np.inf)
+    rotated = herm(basis)[:, None] @ C
+    mass = energy(rotated, (1, 3))
+
+    def exceeds(multipliers: RealArray) -> RealArray:
+        return (mass / (eigenvalues + multipliers[:, None]) ** 2).sum(axis=1) > p_max
+
+    low = np.zeros(len(p_max))
+    high = np.where(exceeds(low), np.sqrt(mass.sum(axis=1) / p_max), 0.0)
+    least = eigenvalues.min(axis=1)
+    while np.any(high - low > tolerance * (high + least)):
+        middle = (low + high) / 2
+        above = exceeds(middle)
+        low, high = np.where(above, middle, low), np.where(above, high, middle)
+    W = basis[:, None] @ (rotated / (eigenvalues + high[:, None])[:, None, :, None])
+    return PrecoderSolution(W, high)
+
+
+def diagonal_blocks(A: ComplexArray, L: int) -> ComplexArray:
+    """Return the per-AP blocks A_l of eq. (18), shape (L, Mb, Mb)."""
+    return A.reshape(L, len(A) // L, L, -1)[np.arange(L), :, np.arange(L)]
+
+
+def solve_precoders(problem: PrecoderProblem, W: ComplexArray) -> PrecoderSolution:
+    """Solve P3. Where coupled APs have many minimisers, return one near the current `W`."""
+    L, K, Mb, d = W.shape
+    if problem.transmission == "noncoherent" or L == 1:
+        return bisect_multipliers(diagonal_blocks(problem.A, L), problem.C, problem.p_max)
+    root = np.sqrt(problem.p_max)
+    scale = np.repeat(root, Mb)
+    X, multipliers = coupled_minimiser(
+        problem.A * np.outer(scale, scale),
+        (problem.C * per_ap(root)).swapaxes(1, 2).reshape(L, Mb, K * d),
+        (W / per_ap(root)).swapaxes(1, 2).reshape(L, Mb, K * d),
+    )
+    W = X.reshape(L, Mb, K, d).swapaxes(1, 2) * per_ap(root)
+    return PrecoderSolution(within_power(W, problem.p_max), multipliers / problem.p_max)

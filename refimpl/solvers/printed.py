@@ -1,0 +1,64 @@
+"""Algorithm 3 as the manuscript prints it. It mixes two signal models and does not ascend."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from refimpl.arrays import ComplexArray, herm
+from refimpl.model.channels import Channels
+from refimpl.model.design import Design
+from refimpl.model.rates import rate
+from refimpl.solvers.auxiliaries import Auxiliaries, covariances
+from refimpl.solvers.bcd import Steps
+from refimpl.solvers.phases import PhaseProblem, phase_problem
+from refimpl.solvers.precoder import PrecoderProblem, precoder_problem
+
+
+def printed_covariances(
+    channels: Channels, design: Design
+) -> tuple[ComplexArray, ComplexArray, ComplexArray]:
+    """Return each AP's signal H_lk^H W_lk, (L, K, Mu, d), and the noncoherent T and V."""
+    B, T, V = covariances(channels, design, "noncoherent")
+    return np.array(np.split(B, channels.L, axis=-1)), T, V
+
+
+def printed_auxiliaries(channels: Channels, design: Design, transmission: str) -> Auxiliaries:
+    """Return Y of eq. (14), which adds amplitudes, and Ū of eq. (16), which adds powers.
+
+    `transmission` only says how the design is scored.
+    """
+    B, T, V = printed_covariances(channels, design)
+    U = (herm(B) @ np.linalg.solve(V, B)).sum(axis=0)
+    Y = np.linalg.solve(T, B.sum(axis=0))
+    return Auxiliaries(Y, np.eye(U.shape[-1]) + U, rate(channels, *design, transmission))
+
+
+def printed_precoder_problem(
+    channels: Channels, theta: ComplexArray, aux: Auxiliaries, transmission: str
+) -> PrecoderProblem:
+    """Return P3 with the per-AP A_l of eq. (18) and d streams."""
+    return replace(precoder_problem(channels, theta, aux, "coherent"), transmission="noncoherent")
+
+
+def literal_precoder_problem(
+    channels: Channels, theta: ComplexArray, aux: Auxiliaries, transmission: str
+) -> PrecoderProblem:
+    """Return the problem that eq. (21) solves, with U in place of Ū on the right."""
+    U = replace(aux, U_bar=aux.U_bar - np.eye(aux.U_bar.shape[-1]))
+    problem = printed_precoder_problem(channels, theta, aux, transmission)
+    return replace(problem, C=precoder_problem(channels, theta, U, "coherent").C)
+
+
+def printed_phase_problem(
+    channels: Channels, W: ComplexArray, aux: Auxiliaries, transmission: str
+) -> PhaseProblem:
+    """Return P5 with the coherent Q that identity (25b) brings in."""
+    return phase_problem(channels, W, aux, "coherent")
+
+
+PRINTED = Steps(
+    auxiliaries=printed_auxiliaries,
+    precoder_problem=printed_precoder_problem,
+    phase_problem=printed_phase_problem,
+)
+LITERAL = replace(PRINTED, precoder_problem=literal_precoder_problem)
