@@ -1,0 +1,41 @@
+"""Robust beamforming for IRS-assisted cell-free MIMO networks.
+
+The names in `__all__` are the public interface; docs/api.md describes them. Submodules are
+internal and may change.
+"""
+
+from refimpl.api import Result, solve
+from refimpl.arguments import InputError, InputWarning
+from refimpl.files.load import load_channels, load_designs
+from refimpl.files.save import save_channels, save_designs
+from refimpl.files.settings import load_scenario
+from refimpl.model.channels import Channels, effective_channels
+from refimpl.model.design import Design
+from refimpl.model.rates import RateSamples, average_rate, rate, realised_rate, user_rates
+from refimpl.model.scenario import Scenario
+from refimpl.phase_api import PhaseResult, solve_phases
+from refimpl.solvers.gradients import stationarity
+
+__all__ = [
+    "Channels",
+    "Design",
+    "InputError",
+    "InputWarning",
+    "PhaseResult",
+    "RateSamples",
+    "Result",
+    "Scenario",
+    "average_rate",
+    "effective_channels",
+    "load_channels",
+    "load_designs",
+    "load_scenario",
+    "rate",
+    "realised_rate",
+    "save_channels",
+    "save_designs",
+    "solve",
+    "solve_phases",
+    "stationarity",
+    "user_rates",
+]

@@ -131,7 +131,9 @@ def _solver(
 
         return partial(bcd.rjd, steps=bcd.Steps(update_phases=partial(sdr_phase_step, rng=rng)))
     if method in ("rjd-printed", "rjd-literal"):
-        return partial(bcd.rjd, steps=printed.PRINTED if method == "rjd-printed" else printed.LITERAL)
+        return partial(
+            bcd.rjd, steps=printed.PRINTED if method == "rjd-printed" else printed.LITERAL
+        )
     loops = Backend(bcd.rjd, ascent.ascend)
     if backend == "compiled":
         from refimpl.kernels.ascent import ascend

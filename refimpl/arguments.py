@@ -9,12 +9,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+WATTS = ("p_max", "noise")
 MAX_BITS = 16
 MAX_ENTRIES = 2**27  # per array: 2 GiB of complex numbers
 
 
 class InputError(ValueError):
     """An argument or a file that cannot be used."""
+
+
+class InputWarning(UserWarning):
+    """Input that can be used, but is probably not what was meant."""
 
 
 def suggestion(name: object, valid: Iterable[str]) -> str:
@@ -107,9 +112,6 @@ def nonnegative(
     array = array.real.astype(np.float64)
     if np.any(array <= 0 if strict else array < 0):
         expected = "positive values" if strict else "no negative value"
-        hint = f" (it is in watts; files take dBm as {name}_dbm)" if name in _WATTS else ""
+        hint = f" (it is in watts; files take dBm as {name}_dbm)" if name in WATTS else ""
         raise InputError(f"{name}: expected {expected}, got {array.min():g}{hint}")
     return np.full(shape, array)
-
-
-_WATTS = ("p_max", "noise")

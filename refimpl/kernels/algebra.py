@@ -37,7 +37,7 @@ def rescale(target: RealArray, factor: float) -> None:
 
 @kernel
 def conjugate(array: ComplexArray) -> ComplexArray:
-    """Return the conjugate of a contiguous three-axis array."""
+    """Return the conjugate of a contiguous array."""
     result = array.copy()
     flat = reals(result)
     for i in range(array.size):
@@ -92,25 +92,31 @@ def cholesky(A: ComplexArray) -> float:
 
 
 @kernel
-def forward_solve(factor: ComplexArray, B: ComplexArray, first: int) -> None:
-    """Overwrite B with factor^-1 B, where B is zero above row `first`."""
-    for i in range(first, len(B)):
-        for j in range(B.shape[1]):
-            total = B[i, j]
-            for k in range(first, i):
-                total -= factor[i, k] * B[k, j]
-            B[i, j] = total * (1 / factor[i, i].real)
+def transposed_inverse(factor: ComplexArray) -> ComplexArray:
+    """Return the transposed inverse of a lower triangular matrix with a real diagonal."""
+    result = np.zeros(factor.shape, np.complex128)
+    for i in range(len(factor)):
+        scale = 1 / factor[i, i].real
+        for j in range(i):
+            total = 0j
+            for k in range(j, i):
+                total -= factor[i, np.uint64(k)] * result[j, np.uint64(k)]  # no wrap-around test
+            result[j, i] = total * scale
+        result[i, i] = scale
+    return result
 
 
 @kernel
-def backward_solve(factor: ComplexArray, B: ComplexArray) -> None:
-    """Overwrite B with factor^-H B."""
-    for i in range(len(B) - 1, -1, -1):
+def real_form(B: ComplexArray) -> RealArray:
+    """Return the real matrix that multiplies A's interleaved parts into those of A @ B.
+
+    BLAS has fast paths for thin real products that it lacks for complex ones.
+    """
+    result = np.empty((len(B), 2, B.shape[1]), np.complex128)
+    for i in range(len(B)):
         for j in range(B.shape[1]):
-            total = B[i, j]
-            for k in range(i + 1, len(B)):
-                total -= factor[k, i].conjugate() * B[k, j]
-            B[i, j] = total * (1 / factor[i, i].real)
+            result[i, 0, j], result[i, 1, j] = B[i, j], complex(-B[i, j].imag, B[i, j].real)
+    return reals(result).reshape(2 * len(B), 2 * B.shape[1])
 
 
 @kernel

@@ -92,7 +92,9 @@ def ascend(channels: Channels, start: Design, options: Options, free: RealArray)
         for count in first if len(history) == 1 else (STEPS_PER_ITERATION,):
             by_precoder = precoder_metric(net, point.aux, point.gradient, start.W.shape[-1])
             by_phase = phase_metric(net, point.X, point.aux)
-            point, used, ascended = take_steps(net, point, free, pairs, by_precoder, by_phase, count)
+            point, used, ascended = take_steps(
+                net, point, free, pairs, by_precoder, by_phase, count
+            )
             evaluations += used
             if not ascended:
                 converged, pairs.count[0] = bool(pairs.count[0] == 0), 0

@@ -33,10 +33,11 @@ def effective_channels(net: Network, u: ComplexArray) -> ComplexArray:
         for n in range(len(u)):
             for i in range(net.G.shape[1]):
                 reflected[n, i] = u[n] * net.G[n, i]
-        np.dot(net.S.T, reflected, F)
-        flat, direct = reals(F), reals(net.D)
-        for i in range(len(flat)):
-            flat[i] += direct[i]
+        parts = np.dot(net.S.view(np.float64).T, reflected.view(np.float64)).view(np.complex128)
+        for m in range(len(F)):  # rows 2m and 2m + 1 come from the real and imaginary parts of S
+            for i in range(F.shape[1]):
+                imag = parts[2 * m + 1, i]
+                F[m, i] += parts[2 * m, i] + complex(-imag.imag, imag.real)
     return F.reshape(net.SS.shape[1], net.SS.shape[2], F.shape[1])
 
 

@@ -5,12 +5,12 @@ import numpy as np
 from refimpl.arrays import ComplexArray, RealArray
 from refimpl.kernels.algebra import (
     add_scaled,
-    backward_solve,
     bounded_step,
     cholesky,
+    conjugate,
     dot,
-    forward_solve,
     reals,
+    transposed_inverse,
 )
 from refimpl.kernels.jit import kernel
 from refimpl.solvers.tolerances import (
@@ -47,29 +47,27 @@ def ap_powers(X: ComplexArray, L: int) -> RealArray:
 def dual_point(
     A: ComplexArray, C: ComplexArray, multipliers: RealArray
 ) -> tuple[ComplexArray, float, ComplexArray, float]:
-    """Return X, the dual value (−∞ where A + Λ is all but singular), the factor and the rounding."""
+    """Return X, the dual value (−∞ if A + Λ is all but singular), the factor^-T and the rounding."""
     factor, X = shift(A, multipliers), C.copy()
     pivot = cholesky(factor)
     if not pivot >= LEAST_PIVOT:
         return X, -np.inf, factor, 0.0
-    forward_solve(factor, X, np.int64(0))
-    value = -dot(reals(X), reals(X))
-    backward_solve(factor, X)
+    inverse = transposed_inverse(factor)
+    half = np.dot(inverse.T, C)
+    value = -dot(reals(half), reals(half))
+    np.dot(conjugate(inverse), half, X)
     for multiplier in multipliers:
         value -= multiplier
-    return X, value, factor, ROUNDING / pivot
+    return X, value, inverse, ROUNDING / pivot
 
 
 @kernel
-def dual_curvature(factor: ComplexArray, X: ComplexArray, L: int) -> RealArray:
+def dual_curvature(inverse: ComplexArray, X: ComplexArray, L: int) -> RealArray:
     """Return −∂p_l/∂λ_m."""
     Mb = len(X) // L
-    separate, curvature = np.zeros((L, len(X), X.shape[1]), np.complex128), np.empty((L, L))
+    separate, curvature = np.empty((L, len(X), X.shape[1]), np.complex128), np.empty((L, L))
     for l in range(L):
-        for i in range(l * Mb, (l + 1) * Mb):
-            for j in range(X.shape[1]):
-                separate[l, i, j] = X[i, j]
-        forward_solve(factor, separate[l], l * Mb)
+        np.dot(inverse[l * Mb : (l + 1) * Mb].T, X[l * Mb : (l + 1) * Mb], separate[l])
         for m in range(l + 1):
             curvature[l, m] = curvature[m, l] = 2 * dot(reals(separate[l]), reals(separate[m]))
     return curvature
@@ -85,7 +83,7 @@ def newton_multipliers(
     multipliers, excess, residual = ap_powers(pull, L), np.empty(L), np.empty(L)
     for l in range(L):
         multipliers[l] = np.sqrt(multipliers[l])
-    X, value, factor, rounding = dual_point(A, C, multipliers)
+    X, value, inverse, rounding = dual_point(A, C, multipliers)
     for _ in range(NEWTON_STEPS if value > -np.inf else 0):
         power, worst = ap_powers(X, L), 0.0
         for l in range(L):
@@ -93,7 +91,7 @@ def newton_multipliers(
             worst = max(worst, abs(excess[l]) if multipliers[l] > 0 else excess[l])
         if worst <= max(POWER_RESIDUAL, rounding):
             return X, True
-        curvature = dual_curvature(factor, X, L)
+        curvature = dual_curvature(inverse, X, L)
         step = bounded_step(curvature, residual, multipliers)
         if dot(step, excess) <= 0:
             step = bounded_step(curvature, excess, multipliers)
@@ -101,7 +99,7 @@ def newton_multipliers(
         for _ in range(HALVINGS):
             trial = multipliers.copy()
             add_scaled(trial, length, step)
-            X, value, factor, rounding = dual_point(A, C, trial)
+            X, value, inverse, rounding = dual_point(A, C, trial)
             if value >= floor:
                 break
             length /= 2

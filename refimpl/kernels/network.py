@@ -33,7 +33,11 @@ def pack(channels: Channels, transmission: str) -> Network:
     ch = channels if channels.alpha > 0 else channels.replace(G=None, S=None, var_G=0, var_S=0)
     L, K, Mb, Mu, R, N = ch.L, ch.K, ch.Mb, ch.Mu, ch.R, ch.N
     amplitude, sigma = per_ap(np.sqrt(ch.p_max)), np.sqrt(ch.noise)[:, None, None]
-    D, G, S = ch.D * (amplitude / sigma), ch.G * (ch.alpha / sigma), stack_incident(ch.S * amplitude)
+    D, G, S = (
+        ch.D * (amplitude / sigma),
+        ch.G * (ch.alpha / sigma),
+        stack_incident(ch.S * amplitude),
+    )
     groups = 1 if transmission == "coherent" else L
     blocks = S.reshape(R, N, groups, L * Mb // groups).swapaxes(1, 2)
     var_G = ch.alpha**2 * ch.var_G / ch.noise

@@ -3,7 +3,7 @@
 import numpy as np
 
 from refimpl.arrays import ComplexArray, RealArray
-from refimpl.kernels.algebra import conjugate, reals
+from refimpl.kernels.algebra import conjugate, real_form, reals
 from refimpl.kernels.auxiliaries import Auxiliaries, transmit_covariance, weight_users
 from refimpl.kernels.jit import kernel
 from refimpl.kernels.network import Network
@@ -23,7 +23,8 @@ def phase_field(net: Network, pull: ComplexArray, X: ComplexArray) -> ComplexArr
     by_antenna, pull = np.empty((groups, m, rows), np.complex128), conjugate(pull)
     for g in range(groups):
         np.dot(X[g], pull[g].T, by_antenna[g])
-    by_element = np.dot(net.S, by_antenna.reshape(groups * m, rows))
+    expanded = real_form(by_antenna.reshape(groups * m, rows))
+    by_element = np.dot(net.S.view(np.float64), expanded).view(np.complex128)
     for n in range(len(field)):
         total = 0j
         for i in range(rows):
@@ -45,10 +46,8 @@ def linear_term(net: Network, X: ComplexArray, aux: Auxiliaries) -> ComplexArray
 
 
 @kernel
-def quadratic_factors(
-    net: Network, X: ComplexArray, M: ComplexArray
-) -> tuple[ComplexArray, ComplexArray]:
-    """Return the conjugates of G M and of S Q, the left halves of Z's two factors."""
+def incident_covariance(net: Network, X: ComplexArray) -> ComplexArray:
+    """Return S Q, in one product: one for each AP would cost more in calls than it saves."""
     Q = transmit_covariance(X)
     groups, m, _ = Q.shape
     dense = np.zeros((groups * m, groups * m), np.complex128)
@@ -56,9 +55,7 @@ def quadratic_factors(
         for i in range(m):
             for j in range(m):
                 dense[g * m + i, g * m + j] = Q[g, i, j]
-    SQ = np.dot(net.S, dense)
-    GM = weight_users(M, net.G)
-    return conjugate(GM.reshape(1, *GM.shape))[0], conjugate(SQ.reshape(1, *SQ.shape))[0]
+    return np.dot(net.S, dense)
 
 
 @kernel
@@ -70,7 +67,7 @@ def phase_problem(
     Z is Hermitian, so only the tiles on and below the diagonal are multiplied out.
     """
     size = len(net.S)
-    GM, SQ = quadratic_factors(net, X, aux.M)
+    GM, SQ = conjugate(weight_users(aux.M, net.G)), conjugate(incident_covariance(net, X))
     Z = np.empty((2, size, size))
     for first in range(0, size, TILE):
         last = min(first + TILE, size)

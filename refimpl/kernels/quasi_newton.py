@@ -9,7 +9,7 @@ from refimpl.kernels.algebra import add_scaled, dot, invert_hermitian, reals, re
 from refimpl.kernels.auxiliaries import Auxiliaries, filter_streams, weight_users
 from refimpl.kernels.jit import kernel
 from refimpl.kernels.network import Network
-from refimpl.kernels.phases import phase_field
+from refimpl.kernels.phases import incident_covariance, phase_field
 from refimpl.kernels.precoder import quadratic_term
 from refimpl.solvers.tolerances import (
     CURVATURE_FLOOR,
@@ -94,22 +94,13 @@ def precoder_metric(net: Network, aux: Auxiliaries, gradient: RealArray, d: int)
 @kernel
 def phase_metric(net: Network, X: ComplexArray, aux: Auxiliaries) -> RealArray:
     """Return the inverse curvature of each phase angle."""
-    groups, m, _ = X.shape
     curvature, total = np.empty(len(net.S)), 0.0
     field = phase_field(net, filter_streams(aux.T_inverse, aux.M, aux.received), X)
     GM, G = weight_users(aux.M, net.G).view(np.float64), net.G.view(np.float64)
-    incident = np.zeros(len(net.S))
-    for g in range(groups if len(net.S) else 0):
-        S = np.empty((len(net.S), m), np.complex128)
-        for i in range(m):
-            for n in range(len(S)):
-                S[n, i] = net.S[n, g * m + i]
-        arriving = np.dot(S, X[g]).view(np.float64)
-        for n in range(len(S)):
-            incident[n] += dot(arriving[n], arriving[n])
+    SQ, S = incident_covariance(net, X).view(np.float64), net.S.view(np.float64)
     for n in range(len(curvature)):
         modulus = np.sqrt(field[n].real ** 2 + field[n].imag ** 2)
-        curvature[n] = 2 * (CURVATURE_SHARE * dot(GM[n], G[n]) * incident[n] + modulus)
+        curvature[n] = 2 * (CURVATURE_SHARE * dot(GM[n], G[n]) * dot(SQ[n], S[n]) + modulus)
         total += curvature[n]
     for n in range(len(curvature)):
         curvature[n] = 1 / (curvature[n] + CURVATURE_FLOOR * total / len(G)) if total > 0 else 1.0

@@ -158,7 +158,9 @@ class Scenario:
         offset = ends[None] - origins[:, None]
         distance = np.linalg.norm(offset, axis=-1, keepdims=True)
         if np.any(distance == 0):
-            raise InputError("positions: two nodes stand at one point, so the path loss is undefined")
+            raise InputError(
+                "positions: two nodes stand at one point, so the path loss is undefined"
+            )
         gain = 10 ** (self.reference_gain_db / 20) * distance ** (-exponent / 2)
         return gain[..., None], offset / distance
 

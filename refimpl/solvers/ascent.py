@@ -142,7 +142,9 @@ def ascend(channels: Channels, start: Design, options: Options, free: RealArray)
                 pairs.clear()
                 break
             y = point.gradient - trial.gradient
-            trial.by_ap(y)[:] += trial.multipliers[:, None] * trial.by_ap(s)  # the limit's curvature
+            trial.by_ap(y)[:] += trial.multipliers[:, None] * trial.by_ap(
+                s
+            )  # the limit's curvature
             point, y = trial, trial.tangent(y)
             if s @ y > 1e-10 * np.sqrt((s @ s) * (y @ y)):
                 pairs.append((s, y))

@@ -48,7 +48,9 @@ def auxiliaries(
     return Auxiliaries(np.linalg.solve(T, B), U_bar, float(channels.weights @ link_rates(B, V)))
 
 
-def surrogate_value(channels: Channels, B: ComplexArray, T: ComplexArray, aux: Auxiliaries) -> float:
+def surrogate_value(
+    channels: Channels, B: ComplexArray, T: ComplexArray, aux: Auxiliaries
+) -> float:
     """Return f1 of eq. (12) in bit/s/Hz, for a signal B and a received covariance T."""
     Y, U_bar = aux.Y, aux.U_bar
     mse = np.eye(B.shape[-1]) - herm(Y) @ B - herm(B) @ Y + herm(Y) @ T @ Y

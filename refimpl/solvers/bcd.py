@@ -63,7 +63,10 @@ def matched_precoders(channels: Channels, theta: ComplexArray, streams: int) -> 
 
 
 def random_start(
-    channels: Channels, rng: np.random.Generator, streams: int | None = None, bits: int | None = None
+    channels: Channels,
+    rng: np.random.Generator,
+    streams: int | None = None,
+    bits: int | None = None,
 ) -> Design:
     """Return uniform random phases with MRT. The manuscript gives no start."""
     turns = rng.random((channels.N, channels.R)).T  # element first, so a larger N only adds phases

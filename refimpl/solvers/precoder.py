@@ -24,7 +24,9 @@ class PrecoderProblem:
 
     def apply(self, W: ComplexArray) -> ComplexArray:
         """Return A X_k in W's layout."""
-        return ap_blocks(self.A @ network_precoders(W, self.transmission), len(W), self.transmission)
+        return ap_blocks(
+            self.A @ network_precoders(W, self.transmission), len(W), self.transmission
+        )
 
     def value(self, W: ComplexArray) -> float:
         """Return the objective, in nats."""

@@ -1,0 +1,53 @@
+"""P3 in CVXPY."""
+
+import warnings
+from typing import Any, NamedTuple
+
+import cvxpy as cp
+import numpy as np
+
+from refimpl.arrays import ComplexArray, energy
+from refimpl.convex.squares import SumOfSquares
+
+SETTINGS: dict[str, dict[str, Any]] = {
+    "SCS": {"eps": 1e-9, "max_iters": 200_000},
+    "CLARABEL": {},
+}
+
+
+class ConicSolution(NamedTuple):
+    """A conic solver's answer. `value` is recomputed at X, after X is made feasible."""
+
+    X: ComplexArray
+    value: float
+    power_excess: float
+    status: str
+
+
+def solve_conic(problem: Any, solver: str, **settings: Any) -> str:
+    """Solve a CVXPY problem and return its status, which callers report but do not rely on."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Solution may be inaccurate")
+        problem.solve(solver=solver, **settings)
+    if any(variable.value is None for variable in problem.variables()):
+        raise RuntimeError(f"{solver} returned no solution (status: {problem.status})")
+    return str(problem.status)
+
+
+def solve_precoders_conic(squares: SumOfSquares, solver: str) -> ConicSolution:
+    """Solve P3 with SCS or Clarabel, on real data scaled so that the target has norm 1."""
+    groups, m, columns = squares.target.shape
+    L, scale = len(squares.p_max), np.sqrt(energy(squares.target)) or 1.0
+    parts = cp.Variable((2 * groups * m, columns))  # rows: each antenna's real, then imaginary part
+    residuals = []
+    for g, (operator, target) in enumerate(zip(squares.operator, squares.target, strict=True)):
+        matrix = np.kron(operator.real, np.eye(2)) + np.kron(operator.imag, [[0, -1], [1, 0]])
+        wanted = np.stack([target.real, target.imag], axis=1).reshape(2 * m, columns)
+        residuals.append(matrix / scale @ parts[2 * g * m : 2 * (g + 1) * m] - wanted / scale)
+    limits = cp.norm(cp.reshape(parts, (L, parts.size // L), order="C"), 2, axis=1) <= 1
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(cp.vstack(residuals))), [limits])
+    status = solve_conic(problem, solver, **SETTINGS[solver])
+    X = parts.value[0::2] + 1j * parts.value[1::2]
+    power = squares.powers(X)
+    X = (X.reshape(L, -1) / np.sqrt(np.maximum(power, 1))[:, None]).reshape(squares.target.shape)
+    return ConicSolution(X, squares.value(X), float(max(power.max() - 1, 0)), status)

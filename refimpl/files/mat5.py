@@ -1,0 +1,92 @@
+"""Reading MATLAB's formats v5 to v7 through SciPy, one variable at a time."""
+
+import io
+import struct
+import zlib
+from collections.abc import Iterator
+from functools import partial
+from typing import Any, BinaryIO
+
+import numpy as np
+import scipy.io
+import scipy.sparse
+from numpy.typing import NDArray
+
+from refimpl.arguments import InputError
+from refimpl.files.variables import MAX_BYTES, MAX_CELLS, MAX_NESTING, Variables, check_size, dense
+
+HEADER = 128
+_COMPRESSED = 15
+_OPAQUE = (16, 17)  # function handles, and objects such as strings and tables
+_PEEK = 4096  # holds a variable's class, shape and name
+
+
+def mat5_variables(stream: BinaryIO) -> Variables:
+    """List the variables in an open file."""
+    variables: Variables = {}
+    header = stream.read(HEADER)
+    for start, length, opening in _elements(stream, "<" if header[-2:] == b"IM" else ">"):
+        name, shape, kind = scipy.io.whosmat(io.BytesIO(header + opening[1]))[0]
+        load = partial(_load, stream, header, start, length, opening[0], name, shape, kind)
+        if kind == "struct" and shape == (1, 1):
+            _add_fields(variables, name, load(), 1)
+        else:
+            variables[name] = load
+    return variables
+
+
+def _elements(stream: BinaryIO, order: str) -> Iterator[tuple[int, int, tuple[int, bytes]]]:
+    """Yield each variable's place in the file, with its unpacked size and first bytes."""
+    end, start = stream.seek(0, io.SEEK_END), HEADER
+    while start < end:
+        stream.seek(start)
+        opening = stream.read(_PEEK)
+        kind, length = struct.unpack(f"{order}II", opening[:8].ljust(8, b"\xff"))
+        if start + 8 + length > end:
+            raise InputError("the file is truncated; save or copy it again")
+        if kind == _COMPRESSED:
+            opening = zlib.decompressobj().decompress(opening[8:], _PEEK)
+        _, unpacked, _, _, flags = struct.unpack(f"{order}5I", opening[:20])
+        if flags & 0xFF not in _OPAQUE:
+            yield start, 8 + length, (unpacked, opening)
+        start += 8 + length
+
+
+def _load(
+    stream: BinaryIO,
+    header: bytes,
+    start: int,
+    length: int,
+    unpacked: int,
+    name: str,
+    shape: tuple[int, ...],
+    kind: str,
+) -> NDArray[Any]:
+    if unpacked > MAX_BYTES:
+        raise InputError(f"{name}: {unpacked:,} bytes is past the size limit of {MAX_BYTES:,}")
+    if kind in ("cell", "struct"):
+        check_size(name, shape, MAX_CELLS)
+    check_size(name, shape)
+    stream.seek(start)
+    # mat_dtype=True would drop imaginary parts; whole numbers stored as uint8 are widened later.
+    content = scipy.io.loadmat(io.BytesIO(header + stream.read(length)), spmatrix=False)
+    return _plain(name, content[name])
+
+
+def _plain(name: str, value: Any) -> NDArray[Any]:
+    if scipy.sparse.issparse(value):
+        return dense(name, value)
+    if value.dtype == object:
+        for index in np.ndindex(value.shape):
+            value[index] = _plain(name, value[index])
+    return value
+
+
+def _add_fields(variables: Variables, name: str, record: NDArray[Any], depth: int) -> None:
+    for field in record.dtype.names or ():
+        value, path = record[field].item(), f"{name}.{field}"
+        is_struct = getattr(value, "dtype", np.dtype(float)).names and value.size == 1
+        if is_struct and depth < MAX_NESTING:
+            _add_fields(variables, path, value, depth + 1)
+        else:
+            variables[path] = partial(_plain, path, value)

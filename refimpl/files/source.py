@@ -1,0 +1,140 @@
+"""Opening a file of any supported kind, and finding our variables in it."""
+
+import os
+import warnings
+import zipfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import NDArray
+
+from refimpl import arguments
+from refimpl.arguments import InputError, InputWarning
+from refimpl.files.npz import npz_variables
+from refimpl.files.variables import Variables
+
+PathLike = str | os.PathLike[str]
+FORMAT_VERSION = 1
+_HDF5 = b"\x89HDF"
+
+
+class Source:
+    """The variables of an open file under our names.
+
+    A name is looked for beside `anchor` (which may be in a struct), then at the top level. Names of
+    more than one letter match in any letter case. `names` maps ours to the file's.
+    """
+
+    def __init__(self, variables: Variables, matlab: bool, anchor: str, names: Mapping[str, str]):
+        self.variables, self.matlab, self.names = variables, matlab, names
+        for ours, theirs in names.items():
+            if theirs not in variables and not self._anywhere(theirs):
+                raise InputError(f"{ours}: the file has no variable '{theirs}'. {self.contents}")
+        self._scope = ""
+        found = [self.locate(anchor)] if self.locate(anchor) else self._anywhere(anchor)
+        if len(found) != 1:
+            problem = "is in several structs" if found else "is missing"
+            raise InputError(
+                f"{anchor} {problem}. {self.contents} Name it with --map {anchor}=NAME"
+            )
+        struct, dot, _ = str(found[0]).rpartition(".")
+        self._scope = struct + dot
+
+    @property
+    def contents(self) -> str:
+        """A sentence that lists the file's variables."""
+        listed = ", ".join(list(self.variables)[:30]) or "no variables"
+        return f"The file holds: {listed}{', …' if len(self.variables) > 30 else '.'}"
+
+    def _anywhere(self, name: str) -> list[str]:
+        wanted = self.names.get(name, name)
+        return [path for path in self.variables if path.rpartition(".")[2] == wanted]
+
+    def locate(self, name: str) -> str | None:
+        """Return the file's name for one of ours."""
+        wanted = self.names.get(name, name)
+        if name not in self.names and name in self.names.values():
+            return None  # the file uses this name for something else
+        for path in (self._scope + wanted, wanted):
+            if path in self.variables:
+                return path
+            alike = [p for p in self.variables if len(wanted) > 1 and p.lower() == path.lower()]
+            if len(alike) > 1:
+                raise InputError(f"{name}: could be {' or '.join(alike)}; use --map {name}=NAME")
+            if alike:
+                return alike[0]
+        elsewhere = self._anywhere(name) if name in self.names else []
+        if len(elsewhere) > 1:
+            raise InputError(f"{name}: could be {' or '.join(elsewhere)}; give the whole name")
+        return elsewhere[0] if elsewhere else None
+
+    def get(self, name: str) -> NDArray[Any] | None:
+        """Load a variable; return None if the file has none of that name."""
+        path = self.locate(name)
+        if path is not None:
+            return self.variables[path]()
+        for other in self._anywhere(name):
+            if "." in other:
+                message = f"{other} is in another struct and is not used; try --map {name}={other}"
+                warnings.warn(message, InputWarning, stacklevel=2)
+        return None
+
+    def whole(self, name: str) -> int | None:
+        """Load a variable that counts something."""
+        value = self.get(name)
+        return None if value is None else arguments.whole(name, arguments.real(name, value), 1)
+
+
+@contextmanager
+def open_source(
+    path: PathLike, known: Sequence[str], names: Mapping[str, str] | None
+) -> Iterator[Source]:
+    """Open a file by its content, whatever its suffix. Errors inside the block name the file."""
+    for ours in names or {}:
+        arguments.choice("--map", ours, known)
+    try:
+        with ExitStack() as stack:
+            variables, matlab = _open(Path(path), stack)
+            source = Source(variables, matlab, known[0], names or {})
+            if (version := source.whole("format_version") or 1) > FORMAT_VERSION:
+                raise InputError(f"format_version {version} needs a newer release of irs-cellfree")
+            yield source
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    except Warning:
+        raise
+    except Exception as error:  # the readers raise many kinds on damaged bytes
+        cause = f"{type(error).__name__}: {error}"
+        raise InputError(f"{path}: the file is truncated or damaged ({cause})") from error
+
+
+def _open(path: Path, stack: ExitStack) -> tuple[Variables, bool]:
+    stream = stack.enter_context(path.open("rb"))
+    opening = stream.read(516)
+    stream.seek(0)
+    if opening.startswith(b"PK"):
+        return npz_variables(stack.enter_context(zipfile.ZipFile(stream))), False
+    if opening[512:] == _HDF5:
+        import h5py
+
+        from refimpl.files.mat73 import mat73_variables
+
+        return mat73_variables(stack.enter_context(h5py.File(stream, "r"))), True
+    if opening[124:128] in (b"\x00\x01IM", b"\x01\x00MI"):
+        from refimpl.files.mat5 import mat5_variables
+
+        return mat5_variables(stream), True
+    causes = {
+        b"MATLAB": "the file is truncated; save or copy it again",
+        b"\x80": "the file is a Python pickle, which is never loaded; use np.savez",
+        b"\x93NUMPY": "the file is a single .npy array; use np.savez with named arrays",
+        b"# Created by Octave": "the file is in Octave's text format; use save('-v7', ...)",
+        _HDF5: "the file is plain HDF5, not a .mat file; in Octave use save('-v7', ...)",
+        b"": "expected a .npz file, or a .mat file of version 5 to 7.3",
+    }
+    cause = next(text for magic, text in causes.items() if opening.startswith(magic))
+    raise InputError(cause if opening else "the file is empty")

@@ -1,0 +1,67 @@
+"""Quantities with units, and a test of whether a file's units are plausible."""
+
+import re
+import warnings
+from typing import Any
+
+import numpy as np
+
+from refimpl.arguments import InputError, InputWarning
+from refimpl.arrays import energy
+from refimpl.model.channels import Channels
+
+PLAUSIBLE_SNR_DB = (-30.0, 80.0)
+_QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\s\d,.]*)")
+_FACTORS = {
+    "power": {"w": 1, "kw": 1e3, "mw": 1e-3, "uw": 1e-6, "μw": 1e-6, "nw": 1e-9, "pw": 1e-12},
+    "length": {"m": 1, "km": 1e3, "cm": 1e-2, "mm": 1e-3},
+    "ratio": {"%": 1e-2},
+    "decibels": {"db": 1},
+    "number": {},
+}
+_DECIBELS = {"power": {"dbm": -30, "dbw": 0}, "ratio": {"db": 0}}
+
+
+def from_decibels(value: Any, offset: float = 0.0) -> Any:
+    """Return 10^((value + offset) / 10); an offset of −30 turns dBm into watts."""
+    with np.errstate(over="ignore"):
+        return np.power(10.0, (np.asarray(value) + offset) / 10)
+
+
+def quantity(name: str, text: str, kind: str) -> float:
+    """Read text such as "20 dBm" as a number in SI units."""
+    factors: dict[str, Any] = {"": 1, **_FACTORS[kind]}  # type: ignore[dict-item]
+    decibels = _DECIBELS.get(kind, {})
+    match = _QUANTITY.fullmatch(text.strip().replace("−", "-"))
+    unit = match[2].casefold() if match and match[2] != "MW" else None  # mega or milli?
+    if match and unit in factors:
+        return float(match[1]) * factors[unit]
+    if match and unit in decibels:
+        return float(from_decibels(float(match[1]), decibels[unit]))
+    spelled = (u.replace("w", "W").replace("db", "dB") for u in (*factors, *decibels) if u)
+    units = ", ".join(spelled)
+    expected = "a number with a decimal point, not a comma" if "," in text else "a number"
+    raise InputError(f"{name}: expected {expected}{units and f' (units: {units})'}, got {text!r}")
+
+
+def implied_snr_db(channels: Channels) -> float:
+    """Return the best user's SNR per antenna, with isotropic transmission and random phases."""
+    ch = channels
+    with np.errstate(all="ignore"):
+        reflected = np.einsum("rkn,lrn->lk", energy(ch.G, 3), energy(ch.S, 3))
+        gain = (energy(ch.D, (2, 3)) + ch.alpha**2 * reflected) / (ch.Mb * ch.Mu)
+        return float(10 * np.log10(np.max(ch.p_max @ gain / ch.noise)))
+
+
+def warn_if_implausible(channels: Channels) -> None:
+    """Warn when powers look as if they were given in dBm, or the channels in other units."""
+    snr, (low, high) = implied_snr_db(channels), PLAUSIBLE_SNR_DB
+    advice = "p_max and noise are in watts; for dBm, name them p_max_dbm and noise_dbm"
+    if not low <= snr <= high:
+        message = f"the implied SNR of {snr:.0f} dB is implausible: {advice}"
+    elif channels.p_max.max() >= 10 and channels.noise.max() < 1e-6:  # so the units are physical
+        power = f"{channels.p_max.max():g} W per AP"
+        message = f"{power} (an implied SNR of {snr:.0f} dB) may be a figure in dBm: {advice}"
+    else:
+        return
+    warnings.warn(message, InputWarning, stacklevel=3)

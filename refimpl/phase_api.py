@@ -1,0 +1,116 @@
+"""`solve_phases`: P5 on its own, with a certified upper bound."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from refimpl import arguments
+from refimpl.api import BACKENDS
+from refimpl.arguments import InputError
+from refimpl.arrays import ComplexArray, herm
+from refimpl.convex import certificates, lowrank
+from refimpl.convex.certificates import Relaxation
+from refimpl.model.design import FEASIBILITY, on_circle
+from refimpl.solvers import phases
+from refimpl.solvers.phases import PhaseProblem
+from refimpl.solvers.tolerances import CONVERGED_GAIN, CONVERGED_SWEEPS
+
+PHASE_METHODS = ("aso", "sdr", "sdr-lowrank")
+
+
+@dataclass(frozen=True, eq=False)
+class PhaseResult:
+    """Feasible phases for P5, and their value."""
+
+    theta: ComplexArray = field(repr=False)
+    value: float
+    _problem: PhaseProblem = field(repr=False)
+    _relaxation: Relaxation | None = field(repr=False)
+
+    @cached_property
+    def upper_bound(self) -> float:
+        """A certified bound on P5, discrete or not. For ASO it costs one eigenvalue, on demand."""
+        if self._relaxation is None:
+            return certificates.bound_at(self._problem, self.theta)
+        return self._relaxation.upper_bound
+
+    @property
+    def gap(self) -> float:
+        """Bound less value, as a share of the bound less the mean value of random phases."""
+        scale = certificates.gap_scale(self._problem, self.upper_bound)
+        return (self.upper_bound - self.value) / scale
+
+    @property
+    def relaxed_value(self) -> float | None:
+        """The value of the feasible V that the relaxation reached; None for ASO."""
+        return None if self._relaxation is None else self._relaxation.value
+
+    @property
+    def rank(self) -> int | None:
+        """The numerical rank of that V; None for ASO."""
+        return None if self._relaxation is None else self._relaxation.rank
+
+
+def solve_phases(
+    Z: Any,
+    omega: Any,
+    method: str = "aso",
+    alpha: float = 1.0,
+    bits: int | None = None,
+    start: Any = None,
+    seed: Any = 0,
+    *,
+    randomisations: int = certificates.RANDOMISATIONS,
+    backend: str = "compiled",
+) -> PhaseResult:
+    """Maximise −θ^H Z θ + 2 Re θ^H ω over |θ_n| = α. The result is never worse than `start`."""
+    problem = _checked_problem(Z, omega, alpha)
+    arguments.choice("method", method, PHASE_METHODS)
+    bits, rng = arguments.phase_bits(bits), arguments.generator(seed)
+    count = arguments.whole("randomisations", randomisations, 1)
+    start = None if start is None else _checked_start(problem, start, bits)
+    aso, row_sweeps = phases.aso, lowrank.row_sweeps
+    if arguments.choice("backend", backend, BACKENDS) == "compiled" and method != "sdr":
+        from refimpl.kernels import relaxation as compiled
+
+        aso, row_sweeps = compiled.aso, compiled.row_sweeps  # type: ignore[assignment]
+
+    if method == "aso":
+        if start is None:
+            start = on_circle(np.exp(2j * np.pi * rng.random(len(problem.Z))), problem.alpha, bits)
+        theta, relaxation = aso(problem, start, bits, CONVERGED_GAIN, CONVERGED_SWEEPS), None
+    else:
+        if method == "sdr":
+            from refimpl.convex.sdr import conic_relaxation
+
+            relaxation = conic_relaxation(problem)
+        else:
+            relaxation = lowrank.lowrank_relaxation(problem, rng, row_sweeps)
+        theta = certificates.round_relaxation(problem, relaxation, start, bits, rng, count)
+    return PhaseResult(theta, float(problem.value(theta)), problem, relaxation)
+
+
+def _checked_problem(Z: Any, omega: Any, alpha: float) -> PhaseProblem:
+    Z = arguments.complex_array("Z", Z, ("RN", "RN"))
+    omega = arguments.complex_array("omega", omega, ("RN",))
+    if Z.shape != omega.shape * 2:
+        raise InputError(f"Z: expected shape {omega.shape * 2} to match omega, got {Z.shape}")
+    skew = Z - herm(Z)
+    if (error := np.linalg.norm(skew)) > FEASIBILITY * np.linalg.norm(Z):
+        raise InputError(f"Z: expected a Hermitian matrix, got ‖Z − Z^H‖ = {error:.3g}")
+    skew *= 0.5
+    Z -= skew
+    return PhaseProblem(Z, omega, arguments.real("alpha", alpha, 0, 1))
+
+
+def _checked_start(problem: PhaseProblem, start: Any, bits: int | None) -> ComplexArray:
+    start = arguments.numbers("start", start).ravel()
+    if start.shape != problem.omega.shape:
+        raise InputError(f"start: expected {len(problem.omega)} coefficients, got {len(start)}")
+    allowed = on_circle(start.astype(np.complex128), problem.alpha, bits)
+    if (distance := np.max(np.abs(start - allowed), initial=0)) > 2 * FEASIBILITY:
+        grid = "" if bits is None else f" on the {bits}-bit grid"
+        raise InputError(f"start: expected modulus {problem.alpha:g}{grid}, got {distance:.3g} off")
+    return allowed
