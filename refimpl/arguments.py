@@ -1,4 +1,4 @@
-"""Checks on what callers pass in. Each error names the argument, what was expected and what came."""
+"""Checks on arguments. Each error names the argument, what was expected and what came."""
 
 import difflib
 import math

@@ -122,6 +122,6 @@ def phases(value: Array, R: int, N: int, draws: int | None) -> Array:
                 return _diagonal(value.reshape(shape)).reshape(-1, R, N)
     axes = "(R, N)" if draws is None else "(draws, R, N)"
     raise LayoutError(
-        f"theta: expected shape {axes} = {(*lead, R, N)}, a vector of {R * N} or a diagonal matrix, "
-        f"got {describe(value)}{mend(value, (*lead, R, N))}"
+        f"theta: expected shape {axes} = {(*lead, R, N)}, a vector of {R * N} or a diagonal "
+        f"matrix, got {describe(value)}{mend(value, (*lead, R, N))}"
     )

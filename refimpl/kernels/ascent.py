@@ -97,7 +97,7 @@ def ascend(channels: Channels, start: Design, options: Options, free: RealArray)
             )
             evaluations += used
             if not ascended:
-                converged, pairs.count[0] = bool(pairs.count[0] == 0), 0
+                converged, pairs.stored[0] = bool(pairs.stored[0] == 0), 0
                 break
         history.append(point.aux.nats / LN2)
         if history[-1] - history[-2] < options.tol:

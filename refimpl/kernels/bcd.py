@@ -18,11 +18,17 @@ def phase_levels(bits: int | None) -> int:
     return 0 if bits is None else 2**bits
 
 
+def precoder_step(net: Network, X: ComplexArray, aux: Auxiliaries) -> ComplexArray:
+    """Build and solve P3."""
+    A, C = precoder_problem(net, aux)
+    return solve_precoders(A, C, X, len(net.var_D))
+
+
 def iterate(
     net: Network, X: ComplexArray, u: ComplexArray, aux: Auxiliaries, levels: int
 ) -> tuple[ComplexArray, ComplexArray]:
     """Run steps 3 and 4 of Algorithm 3."""
-    X = solve_precoders(*precoder_problem(net, aux), X, len(net.var_D))
+    X = precoder_step(net, X, aux)
     if len(u):
         u = aso(*phase_problem(net, X, aux), u, levels, SWEEP_GAIN, SWEEPS)
     return X, u

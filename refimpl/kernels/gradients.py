@@ -15,7 +15,7 @@ from refimpl.kernels.precoder import error_penalty
 def rate_gradient(
     net: Network, X: ComplexArray, u: ComplexArray, aux: Auxiliaries, free: RealArray
 ) -> RealArray:
-    """Return the gradient in nats as one real vector: by X's parts, then by the `free` phase angles."""
+    """Return the gradient in nats as one real vector: by X's parts, then by the free angles."""
     gradient = np.empty(2 * X.size + len(u))
     by_X = gradient[: 2 * X.size].view(np.complex128).reshape(X.shape)
     pull = filter_streams(aux.T_inverse, aux.M, aux.received)

@@ -47,7 +47,7 @@ def ap_powers(X: ComplexArray, L: int) -> RealArray:
 def dual_point(
     A: ComplexArray, C: ComplexArray, multipliers: RealArray
 ) -> tuple[ComplexArray, float, ComplexArray, float]:
-    """Return X, the dual value (−∞ if A + Λ is all but singular), the factor^-T and the rounding."""
+    """Return X, the dual value (−∞ if A + Λ is all but singular), factor^-T and the rounding."""
     factor, X = shift(A, multipliers), C.copy()
     pivot = cholesky(factor)
     if not pivot >= LEAST_PIVOT:

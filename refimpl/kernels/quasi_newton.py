@@ -27,7 +27,7 @@ class Pairs(NamedTuple):
     s: RealArray  # (MEMORY, size)
     y: RealArray
     product: RealArray  # s·y
-    count: RealArray  # one integer: pairs stored since the last reset
+    stored: RealArray  # one integer: pairs stored since the last reset
 
 
 @kernel
@@ -127,7 +127,7 @@ def direction(
     gradient: RealArray, pairs: Pairs, by_precoder: ComplexArray, by_phase: RealArray
 ) -> RealArray:
     """Apply the L-BFGS inverse Hessian, by the two-loop recursion; `gradient` is overwritten."""
-    count, factors = pairs.count[0], np.empty(MEMORY)
+    count, factors = pairs.stored[0], np.empty(MEMORY)
     oldest = max(count - MEMORY, 0)
     for age in range(count - 1, oldest - 1, -1):
         i = age % MEMORY
@@ -162,9 +162,9 @@ def remember(
     for l in range(len(multipliers)):
         add_scaled(y[l * size : (l + 1) * size], multipliers[l], s[l * size : (l + 1) * size])
     y = tangent(y, X, multipliers)
-    product, i = dot(s, y), pairs.count[0] % MEMORY
+    product, i = dot(s, y), pairs.stored[0] % MEMORY
     if product > 1e-10 * np.sqrt(dot(s, s) * dot(y, y)):
         for j in range(len(s)):
             pairs.s[i, j], pairs.y[i, j] = s[j], y[j]
         pairs.product[i] = product
-        pairs.count[0] += 1
+        pairs.stored[0] += 1

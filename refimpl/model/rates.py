@@ -13,7 +13,7 @@ from refimpl.model.uncertainty import batch_sizes, draw_channel_errors, error_te
 
 
 class RateSamples(NamedTuple):
-    """Monte Carlo rates: `user_samples` is (samples, K), unweighted; `samples` is their weighted sum."""
+    """Monte Carlo rates: each user's, shape (samples, K), and `samples`, their weighted sum."""
 
     samples: RealArray
     user_samples: RealArray

@@ -59,6 +59,6 @@ def surrogate_value(
 
 
 def surrogate(channels: Channels, design: Design, aux: Auxiliaries, transmission: str) -> float:
-    """Return the consistent f1, which is at most the rate and touches it at the design's own Y, Ū."""
+    """Return the consistent f1: at most the rate, and equal to it at the design's own Y and Ū."""
     B, T, _ = covariances(channels, design, transmission)
     return surrogate_value(channels, B, T, aux)

@@ -1,0 +1,1 @@
+"""One document model, rendered to HTML and to PDF from stored results alone."""

@@ -1,0 +1,123 @@
+"""The blocks that a report is made of. They are plain JSON data, and their text is only text."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from validation.statistics import Estimate
+
+Block = dict[str, Any]
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def plain(value: Any) -> Any:
+    """Return nested data as strict JSON types; NaN and infinity become None."""
+    if isinstance(value, dict):
+        return {str(key): plain(entry) for key, entry in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist())
+    if isinstance(value, list | tuple | range):
+        return [plain(entry) for entry in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def power_of_ten(exponent: int) -> str:
+    """Write 10 to a power."""
+    return "10" + str(exponent).translate(_RAISED)
+
+
+def number(value: Any, digits: int = 3) -> str:
+    """Write a number for a reader."""
+    if value is None or math.isnan(value):
+        return "–"
+    if isinstance(value, int | np.integer):
+        return f"{value:,}".replace("-", "−")
+    if value == 0 or math.isinf(value):
+        return "0" if value == 0 else "∞"
+    if 1e-3 <= abs(value) < 1e6:
+        rounded = float(f"{value:.{digits}g}")
+        return f"{rounded:,.12g}".replace("-", "−")
+    mantissa, exponent = f"{value:.{digits - 2}e}".split("e")
+    mantissa = f"{float(mantissa):.12g}".replace("-", "−")
+    return ("" if mantissa == "1" else f"{mantissa}×") + power_of_ten(int(exponent))
+
+
+def percent(share: float | None) -> str:
+    """Write a share as a percentage."""
+    return "–" if share is None else f"{number(100.0 * share)}%"
+
+
+def heading(title: str, level: int, anchor: str = "", badge: str = "") -> Block:
+    """A heading; `badge` is a status or a verdict."""
+    return {"type": "heading", "text": title, "level": level, "anchor": anchor, "badge": badge}
+
+
+def text(body: str, lead: str = "") -> Block:
+    """A paragraph, with an optional opening in bold."""
+    return {"type": "text", "text": body, "lead": lead}
+
+
+def bullets(items: Iterable[tuple[str, str]]) -> Block:
+    """A list of (bold opening, text) items."""
+    return {"type": "list", "entries": [{"lead": lead, "text": body} for lead, body in items]}
+
+
+def formula(source: str) -> Block:
+    """Displayed mathematics in Typst's notation. Users' text never goes here."""
+    return {"type": "formula", "source": source}
+
+
+def code(body: str) -> Block:
+    """A command, a program or its output."""
+    return {"type": "code", "text": body}
+
+
+def page_break() -> Block:
+    """A new page in the PDF."""
+    return {"type": "break"}
+
+
+def link(label: str, anchor: str) -> dict[str, str]:
+    """A table cell that leads to a heading."""
+    return {"text": label, "link": anchor}
+
+
+def badge(status: str) -> dict[str, str]:
+    """A table cell that shows a status or a verdict."""
+    return {"text": status, "badge": status}
+
+
+def table(columns: Sequence[str], rows: Iterable[Sequence[Any]], caption: str = "") -> Block:
+    """A table of text, numbers, estimates, links and badges."""
+
+    def cell(value: Any) -> dict[str, str]:
+        if isinstance(value, dict):
+            return value
+        return {"text": str(value) if isinstance(value, str | Estimate) else number(value)}
+
+    cells = [[cell(value) for value in row] for row in rows]
+    return {"type": "table", "columns": list(columns), "rows": cells, "caption": caption}
+
+
+def series(label: str, x: Any, y: Any, *, key: str = "", style: str = "marked") -> Block:
+    """A curve. `y` holds numbers, or estimates with intervals; `key` picks a scheme's colour.
+
+    `style` is "marked", "line", "points" or "guide".
+    """
+    y = list(y)
+    curve = {"label": label, "key": key, "style": style, "x": list(x), "y": y}
+    if y and isinstance(y[0], Estimate):
+        curve |= {"y": [e.mean for e in y], "low": [e.low for e in y], "high": [e.high for e in y]}
+    return plain(curve)
+
+
+def panel(xlabel: str, ylabel: str, curves: Sequence[Block], title: str = "", **axes: Any) -> Block:
+    """One set of axes. `axes` takes xscale, yscale, equal, and rows (labels down the y axis)."""
+    return {"xlabel": xlabel, "ylabel": ylabel, "series": list(curves), "title": title, **axes}
+
+
+def figure(name: str, caption: str, panels: Sequence[Block]) -> Block:
+    """Panels under one caption. `name` names the exported files."""
+    return {"type": "figure", "name": name, "caption": caption, "panels": list(panels)}

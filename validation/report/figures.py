@@ -1,0 +1,143 @@
+"""Drawing a panel at a journal's column width."""
+
+import io
+import itertools
+import math
+import textwrap
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, NullFormatter
+
+from validation.report.document import Block, power_of_ten
+
+COLUMN_INCHES = 3.5
+# Colours from the colour-blind-safe palettes of Okabe and Ito and of Paul Tol.
+SCHEME_STYLES = {
+    "rjd": ("#0072B2", "o"),
+    "rjd-2bit": ("#009E73", "s"),
+    "rjd-1bit": ("#E69F00", "^"),
+    "no-irs": ("#555555", "x"),
+    "upper-bound": ("#000000", "v"),
+    "non-robust": ("#CC79A7", "D"),
+    "accelerated": ("#D55E00", "*"),
+    "accelerated-2bit": ("#882255", "P"),
+    "random-phases": ("#56B4E9", "<"),
+    "rzf": ("#999933", ">"),
+    "mrt": ("#AAAAAA", "+"),
+    "rjd-sdr": ("#44AA99", "h"),
+    "rjd-printed": ("#AA4499", "X"),
+    "rjd-literal": ("#DDCC77", "d"),
+}
+_COLOURS = ("#332288", "#CC6677", "#117733", "#E69F00", "#56B4E9", "#AA4499", "#999933")
+_MARKERS = "pHd8os^v"
+_SETTINGS: Any = {
+    "font.size": 8,
+    "axes.titlesize": 8,
+    "legend.fontsize": 7,
+    "text.parse_math": False,  # a $ in a user's label is a dollar sign
+    "text.usetex": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e6e6e6",
+    "lines.linewidth": 1.2,
+    "lines.markersize": 3.8,
+    "svg.hashsalt": "irs-cellfree",
+    "pdf.fonttype": 42,
+}
+
+
+def _style(curve: Block, index: int) -> dict[str, Any]:
+    own = int(curve["key"]) if curve["key"].isdigit() else index
+    fallback = (_COLOURS[own % len(_COLOURS)], _MARKERS[own % len(_MARKERS)])
+    colour, marker = SCHEME_STYLES.get(curve["key"], fallback)
+    dashed = "--" if curve["key"] in ("upper-bound", "no-irs") else "-"
+    return {
+        "marked": {"color": colour, "marker": marker, "linestyle": dashed},
+        "line": {"color": colour, "marker": marker, "linestyle": dashed, "markevery": 0.2},
+        "points": {"color": colour, "marker": marker, "linestyle": "none"},
+        "guide": {"color": "#777777", "linestyle": ":"},
+    }[curve["style"]]
+
+
+def _log_tick(value: float, position: int) -> str:
+    exponent = math.log10(value) if value > 0 else 0
+    return power_of_ten(round(exponent)) if abs(exponent) > 3.5 else f"{value:g}"
+
+
+def _draw_curve(axes: Any, curve: Block, index: int, sideways: bool) -> Any:
+    style, y = _style(curve, index), np.array(curve["y"], dtype=float)
+    x = [np.nan if value is None else value for value in curve["x"]]
+    (handle,) = axes.plot(*((y, x) if sideways else (x, y)), **style)
+    if "low" in curve:
+        low, high = (np.array(curve[end], dtype=float) for end in ("low", "high"))
+        if curve["style"] == "points":
+            (axes.hlines if sideways else axes.vlines)(x, low, high, color=style["color"])
+        else:
+            axes.fill_between(x, low, high, color=style["color"], alpha=0.15, linewidth=0)
+    return handle
+
+
+def _draw(panel: Block) -> Figure:
+    curves, rows = panel["series"], panel.get("rows")
+    labels = [] if rows else [textwrap.fill(curve["label"], 48) for curve in curves]
+    columns = 1 if max(map(len, labels), default=0) > 24 else 2
+    height = 0.75 + 0.2 * len(rows) if rows else 2.25 + 0.15 * math.ceil(len(labels) / columns)
+    figure = Figure(figsize=(COLUMN_INCHES, max(height, 1.4)), layout="constrained")
+    axes = figure.subplots()
+    handles = [_draw_curve(axes, curve, i, bool(rows)) for i, curve in enumerate(curves)]
+    axes.set(xlabel=panel["xlabel"], ylabel=panel["ylabel"], axisbelow=True)
+    axes.set_title(textwrap.fill(panel["title"], 48))
+    for name, axis in (("xscale", axes.xaxis), ("yscale", axes.yaxis)):
+        if panel.get(name) == "log":
+            axes.set(**{name: "log"})
+            low, high = axis.get_view_interval()
+            axis.set_major_formatter(FuncFormatter(_log_tick))
+            axis.set_minor_formatter(FuncFormatter(_sparse_tick) if high < 30 * low else NullFormatter())
+    if panel.get("equal"):
+        axes.set_aspect("equal", adjustable="datalim")
+    if rows:
+        axes.set_yticks(range(len(rows)), [textwrap.fill(row, 24, max_lines=2) for row in rows])
+        axes.set_ylim(len(rows) - 0.5, -0.5)
+    elif handles:
+        blank = ["-"] * len(handles)  # set afterwards: some versions skip labels that begin with _
+        legend = figure.legend(handles, blank, loc="outside lower center", ncols=columns, frameon=False)
+        for entry, label in zip(legend.get_texts(), labels, strict=True):
+            entry.set_text(label)
+    return figure
+
+
+def _sparse_tick(value: float, position: int) -> str:
+    return f"{value:g}" if f"{value:.0e}"[0] in "25" else ""
+
+
+def draw_panel(job: tuple[str, Block, Sequence[str]]) -> tuple[str, dict[str, bytes]]:
+    """Render a named panel in each of the given formats."""
+    name, panel, formats = job
+    files = {}
+    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph|Data has no positive")
+        figure = _draw(panel)
+        for suffix in formats:
+            stream = io.BytesIO()
+            undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(suffix)
+            figure.savefig(stream, format=suffix, dpi=300, metadata=undated)
+            files[suffix] = stream.getvalue()
+    return name, files
+
+
+def name_panels(blocks: Sequence[Block]) -> dict[str, Block]:
+    """Number the figures, give each panel a file name, and return the panels by name."""
+    panels, figures = {}, (block for block in blocks if block["type"] == "figure")
+    for figure, block in zip(itertools.count(1), figures):
+        block["number"] = figure
+        for index, panel in enumerate(block["panels"], 1):
+            panel["file"] = block["name"] + (f"-{index}" if len(block["panels"]) > 1 else "")
+            panels[panel["file"]] = panel
+    return panels

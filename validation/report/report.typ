@@ -1,0 +1,74 @@
+// Lays out document.json. Strings from it are shown as text; only formulas are evaluated.
+#let doc = json("document.json")
+#set document(title: doc.title)
+#set page(paper: "a4", margin: (x: 2cm, y: 1.9cm), numbering: "1 / 1")
+#set text(font: ("Libertinus Serif", "New Computer Modern Math", "DejaVu Sans Mono"), size: 10pt)
+#set par(justify: true, spacing: 0.85em, leading: 0.55em)
+#show heading.where(level: 1): set text(size: 14pt)
+#show heading.where(level: 2): set text(size: 11.5pt)
+#show heading: set block(above: 1.5em, below: 0.7em)
+#show link: set text(fill: rgb("#0b5c94"))
+
+#let badge(status) = box(text(fill: rgb(doc.colours.at(status)), weight: "bold", status))
+#let lead(item) = if item.lead != "" { strong(item.lead) + " " + item.text } else { item.text }
+#let cell(item) = {
+  if "badge" in item { badge(item.badge) }
+  else if "link" in item { link(label(item.link), item.text) }
+  else if item.text.clusters().len() < 17 { item.text.replace(" ", "\u{a0}") }
+  else { item.text }
+}
+
+#let show-table(item) = {
+  set text(size: 8.7pt)
+  set par(justify: false)
+  let lengths = range(item.columns.len()).map(i => calc.max(0, ..item.rows.map(r => r.at(i).text.len())))
+  let widest = lengths.position(n => n == calc.max(..lengths))
+  if item.caption != "" { block(sticky: true, below: 0.5em, emph(item.caption)) }
+  block(breakable: item.rows.len() > 12, table(
+    columns: range(lengths.len()).map(i => if i == widest and lengths.at(i) > 45 { 1fr } else { auto }),
+    inset: (left: 0pt, right: 9pt, y: 3pt),
+    stroke: (x, y) => (bottom: if y == 0 { 0.6pt } else { 0.3pt + luma(205) }),
+    table.header(..item.columns.map(name => table.cell(align: bottom, strong(name)))),
+    ..item.rows.flatten().map(cell),
+  ))
+}
+
+#let show-figure(item) = block(breakable: item.panels.len() > 6, width: 100%, {
+  for row in item.panels.chunks(2) {
+    block(sticky: true, width: 100%, below: 0.4em, align(center, grid(
+      columns: row.len() * (8.1cm,),
+      column-gutter: 0.4cm,
+      ..row.map(panel => image(panel.file + ".svg", width: 100%)),
+    )))
+  }
+  text(size: 8.7pt, strong("Figure " + str(item.number) + ".") + " " + item.caption)
+})
+
+#block(below: 1em, par(justify: false, text(size: 18pt, weight: "bold", doc.title)))
+
+#for item in doc.blocks {
+  if item.type == "heading" {
+    let title = heading(level: item.level, {
+      item.text
+      if item.badge != "" { h(1fr); text(size: 10pt, badge(item.badge)) }
+    })
+    if item.anchor != "" [#title#label(item.anchor)] else { title }
+  } else if item.type == "text" {
+    par(lead(item))
+  } else if item.type == "list" {
+    list(spacing: 0.7em, ..item.entries.map(lead))
+  } else if item.type == "formula" {
+    math.equation(block: true, eval(item.source, mode: "math"))
+  } else if item.type == "code" {
+    block(fill: luma(244), inset: 5pt, radius: 2pt, width: 100%, breakable: false, {
+      set par(justify: false)
+      text(size: 9.3pt, raw(item.text, block: true))
+    })
+  } else if item.type == "table" {
+    show-table(item)
+  } else if item.type == "figure" {
+    show-figure(item)
+  } else if item.type == "break" {
+    pagebreak(weak: true)
+  }
+}

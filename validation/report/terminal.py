@@ -1,0 +1,37 @@
+"""Showing blocks in the terminal."""
+
+from collections.abc import Iterable
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from validation.report.document import Block
+
+_STYLES = {
+    **dict.fromkeys(("pass", "holds", "met", "reproduced"), "green"),
+    **dict.fromkeys(("fail", "fails", "missed", "not reproduced"), "red"),
+    "holds-with-correction": "cyan",
+}
+
+
+def show(blocks: Iterable[Block]) -> None:
+    """Print headings, paragraphs, lists and tables. Text is never read as Rich markup."""
+    console = Console(highlight=False)
+    if not console.is_terminal:
+        console.width = 140
+    for block in blocks:
+        if block["type"] == "heading":
+            console.print(Text(f"\n{block['text']}", "bold"))
+        elif block["type"] in ("text", "list"):
+            for entry in block.get("entries", [block]):
+                lead = f"{entry['lead']} " if entry["lead"] else ""
+                console.print(Text.assemble((lead, "bold"), entry["text"]), soft_wrap=True)
+        elif block["type"] == "table":
+            table = Table(box=box.SIMPLE_HEAD)
+            for column in block["columns"]:
+                table.add_column(Text(column), overflow="fold")
+            for row in block["rows"]:
+                table.add_row(*(Text(c["text"], _STYLES.get(c.get("badge"), "")) for c in row))
+            console.print(Text(block["caption"]), table, sep="")

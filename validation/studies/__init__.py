@@ -1,0 +1,1 @@
+"""Sweeps over schemes: their files, execution, statistics and figures."""
