@@ -24,11 +24,13 @@
   let lengths = range(item.columns.len()).map(i => calc.max(0, ..item.rows.map(r => r.at(i).text.len())))
   let widest = lengths.position(n => n == calc.max(..lengths))
   if item.caption != "" { block(sticky: true, below: 0.5em, emph(item.caption)) }
-  block(breakable: item.rows.len() > 12, table(
+  block(breakable: item.rows.len() > 12 and "matrix" not in item, table(
     columns: range(lengths.len()).map(i => if i == widest and lengths.at(i) > 45 { 1fr } else { auto }),
     inset: (left: 0pt, right: 9pt, y: 3pt),
     stroke: (x, y) => (bottom: if y == 0 { 0.6pt } else { 0.3pt + luma(205) }),
-    table.header(..item.columns.map(name => table.cell(align: bottom, strong(name)))),
+    table.header(..item.columns.enumerate().map(((i, name)) => table.cell(align: bottom, {
+      if "matrix" in item and i > 0 { rotate(-90deg, reflow: true, box(strong(name))) } else { strong(name) }
+    }))),
     ..item.rows.flatten().map(cell),
   ))
 }

@@ -1,0 +1,104 @@
+"""The compiled kernels against the reference, and the accelerated solver's promises."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from refimpl import Design, solve, stationarity
+from refimpl.arrays import LN2
+from refimpl.kernels import auxiliaries, bcd, gradients, network, phases, precoder
+from refimpl.model.design import on_circle, per_ap
+from refimpl.solvers.gradients import rate_gradient
+from refimpl.solvers.precoder import diagonal_blocks
+from refimpl.solvers.tolerances import SWEEP_GAIN, SWEEPS
+from validation.cases import Case, Setting
+from validation.checks import tolerances as tol
+from validation.checks.base import Check, Evidence, Subject, relative
+from validation.checks.loop import largest_fall, measure_feasibility
+from validation.report import document as doc
+
+
+def _twin_steps(case: Case, design: Design, subject: Subject) -> Iterator[tuple[str, Any, Any]]:
+    """Yield each step's name with its compiled and its reference result, from the same input."""
+    ch, transmission = case.channels, case.transmission
+    net = network.pack(ch, transmission)
+    X, u = network.pack_design(ch, net, design)
+    twin, aux = auxiliaries.auxiliaries(net, X, u), subject.auxiliaries(ch, design, transmission)
+    yield "rate", twin.nats / LN2, subject.rate(ch, *design, transmission)
+    yield "M = w Y Ū Y^H", twin.M, aux.weighted(ch)[1] * ch.noise[:, None, None]
+
+    P3 = subject.precoder_problem(ch, design.theta, aux, transmission)
+    A, C = precoder.precoder_problem(net, twin)
+    root = np.sqrt(ch.p_max)
+    yield "A", A, diagonal_blocks(P3.A * np.outer(*[np.repeat(root, ch.Mb)] * 2), len(A))
+    yield "C", network.unpack_design(ch, C, u).W, P3.C * per_ap(ch.p_max)
+    W = network.unpack_design(ch, bcd.precoder_step(net, X, twin), u).W
+    yield "P3's objective", P3.value(W), P3.value(subject.solve_precoders(P3, design.W).W)
+
+    nats, by_W, by_phase = rate_gradient(ch, design, transmission)
+    expected = np.append(network.pack_design(ch, net, Design(by_W * per_ap(ch.p_max), design.theta))[0].ravel().view(float), by_phase.ravel()[: len(u)])
+    found = gradients.rate_gradient(net, X, u, twin, np.ones(len(u)))
+    yield "gradient, with the rate", np.append(found, nats), np.append(expected, nats)
+
+    if case.has_phases:
+        P5 = subject.phase_problem(ch, W, aux, transmission)
+        Z, omega = phases.phase_problem(net, network.pack_design(ch, net, Design(W, design.theta))[0], twin)
+        yield "Z", Z[0] + 1j * Z[1], ch.alpha**2 * P5.Z
+        yield "ω", omega, ch.alpha * P5.omega
+        for bits in (None, 2):
+            start = on_circle(u, 1.0, bits)
+            found = phases.aso(Z, omega, start, bcd.phase_levels(bits), SWEEP_GAIN, SWEEPS)
+            yield "P5's objective after ASO", P5.value(ch.alpha * found), P5.value(subject.aso(P5, ch.alpha * start, bits))
+
+
+def compiled(setting: Setting, subject: Subject, evidence: Evidence) -> None:
+    """Compare the back ends step by step."""
+    for case in setting.cases("compiled"):
+        for name, design in case.iterates():
+            for step, found, expected in _twin_steps(case, design, subject):
+                evidence.measure(step, relative(found, expected), tol.ROUNDING, name)
+        found, expected = (
+            solve(case.channels, "accelerated", case.transmission, start=case.start, max_iter=1, backend=backend).rate
+            for backend in ("compiled", "reference")
+        )
+        evidence.measure("rate after ten quasi-Newton steps", relative(found, expected), tol.ROUNDING, case.name)
+
+
+def accelerated(setting: Setting, subject: Subject, evidence: Evidence) -> None:
+    """Check that it ends feasible, stationary and no lower than it began."""
+    evaluations = []
+    for case in setting.cases("accelerated"):
+        ch, transmission = case.channels, case.transmission
+        for bits in (None, 2):
+            start = Design(case.start.W, on_circle(case.start.theta, ch.alpha, bits))
+            result = subject.accelerated(ch, transmission=transmission, bits=bits, start=start, tol=1e-6, max_iter=5000)
+            design = Design(result.W, result.theta)
+            residual = stationarity(ch, *design, transmission, bits=bits)
+            evidence.measure("relative projected gradient", residual, tol.STATIONARY, case.name)
+            measure_feasibility(evidence, case.name, ch, design, bits)
+            first, last = (subject.rate(ch, *at, transmission) for at in (start, design))
+            evidence.measure("fall from the start", largest_fall(np.append(first, result.history)), tol.ROUNDING, case.name)
+            evidence.measure("reported against recomputed rate", relative(result.rate, last), tol.ROUNDING, case.name)
+            evaluations += [result.evaluations] if bits is None else []
+    evidence.show(doc.text(f"With continuous phases it took from {min(evaluations):,} to {max(evaluations):,} evaluations of the rate."))
+
+
+COMPILED = Check(
+    "compiled",
+    "Compiled kernels against the reference",
+    "Does every compiled step give what its NumPy twin gives?",
+    'Y macron(U) = V^(-1) B, quad Y macron(U) Y^H = V^(-1) B B^H T^(-1)',
+    "Both get the same input at each step. The kernels use the identities above and never form Ū. "
+    "P3 is compared by its objective, since its minimiser need not be unique.",
+    compiled,
+)
+ACCELERATED = Check(
+    "accelerated",
+    "The accelerated solver is stationary",
+    "Does the accelerated solver end feasible, stationary and no lower than its start?",
+    "",
+    "It runs with tol = 10⁻⁶, with continuous and 2-bit phases. The reference recomputes the rate and "
+    "the projected gradient, which for discrete phases covers the precoders alone.",
+    accelerated,
+)

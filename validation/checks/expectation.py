@@ -1,0 +1,104 @@
+"""Proposition 2 against drawn error matrices."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from refimpl import Design
+from refimpl.arrays import ComplexArray, herm, trace
+from refimpl.model.design import network_precoders
+from refimpl.model.uncertainty import batch_sizes, draw_channel_errors
+from validation.cases import EARLY, LATE, Case, Setting
+from validation.checks import tolerances as tol
+from validation.checks.base import Check, Evidence, Subject
+from validation.checks.moments import Moments, hermitian_parts
+from validation.report import document as doc
+
+TERMS = ("term (a)", "term (b)", "term (c)", "term (d)", "their sum")
+LEAST_SAMPLES, MOST_SAMPLES = 4000, 500_000
+
+
+def drawn_covariances(case: Case, design: Design, samples: int) -> Iterator[ComplexArray]:
+    """Yield batches of the covariance that each part of a drawn error causes, and that all do.
+
+    The shape is (samples, 5, K, Mu, Mu). The last includes the cross terms, whose mean is zero.
+    """
+    X = network_precoders(design.W, case.transmission)
+    root = herm(np.linalg.qr(herm(np.hstack(list(X))), mode="r"))  # Q = root root^H
+    for size in batch_sizes(case.channels, samples):
+        parts = draw_channel_errors(case.channels, design.theta, size, case.rng)
+        leaked = (parts.reshape(-1, len(root)) @ root).reshape(*parts.shape[:-1], -1)
+        leaked = np.concatenate([leaked, leaked.sum(axis=0, keepdims=True)])
+        yield np.einsum("tskaj,tskbj->stkab", leaked, leaked.conj())
+
+
+def _compare(case: Case, design: Design, subject: Subject, evidence: Evidence) -> tuple[Moments, ComplexArray, ComplexArray]:
+    terms = subject.error_terms(case.channels, design.W, case.transmission)
+    expected = np.concatenate([terms, terms.sum(axis=0, keepdims=True)])
+    pilot = trace(np.concatenate(list(drawn_covariances(case, design, 50)))).mean(axis=0)
+    weights = np.divide(1, pilot, out=np.zeros_like(pilot), where=pilot > 0)  # users count alike
+    entries, pooled, history = Moments(), Moments(), []
+    for batch in drawn_covariances(case, design, MOST_SAMPLES):
+        entries.add(hermitian_parts(batch))
+        history.append((trace(batch) * weights).sum(axis=-1))
+        pooled.add(history[-1])
+        if pooled.count >= LEAST_SAMPLES:
+            resolution = (tol.Z_LIMIT + tol.POWER_MARGIN) * pooled.error
+            detectable = resolution / np.where(pooled.mean > 0, pooled.mean, 1)
+            if detectable.max() <= tol.DETECTABLE:
+                break
+    target = (trace(expected) * weights).sum(axis=-1)
+    for t, term in enumerate(TERMS):
+        if pooled.error[t] > 0:
+            varies = entries.error[t] > 1e-12 * pilot[t, :, None, None]
+            z = np.abs(entries.mean[t] - hermitian_parts(expected[t]))[varies] / entries.error[t][varies]
+            worst = max(np.max(z, initial=0), abs(pooled.mean[t] - target[t]) / pooled.error[t])
+            evidence.measure(f"z-score, {term}", worst, tol.Z_LIMIT, case.name, z.size + 1)
+        else:
+            evidence.measure("terms with no error that are not zero", float(np.any(expected[t])), 0, case.name)
+    evidence.data["detectable"] = max(evidence.data.get("detectable", 0), detectable.max())
+    return pooled, np.concatenate(history), target
+
+
+def expectation(setting: Setting, subject: Subject, evidence: Evidence) -> None:
+    """Compare each term with its sample mean."""
+    errors = []
+    for index, case in enumerate(setting.cases("expectation")):
+        design = case.after((EARLY, LATE, LATE, 0)[index % 4])
+        _, history, target = _compare(case, design, subject, evidence)
+        running = np.cumsum(history[:LEAST_SAMPLES], axis=0) / np.arange(1, LEAST_SAMPLES + 1)[:, None]
+        errors.append(running / np.where(target > 0, target, np.nan) - 1)
+    detectable = evidence.data["detectable"]
+    evidence.measure("terms in which a 5% error could hide", float(detectable > tol.DETECTABLE), 0, "all")
+    counts = np.unique(np.geomspace(4, LEAST_SAMPLES, 16).astype(int))
+    curves = []
+    for t, term in enumerate(TERMS):
+        present = [error[counts - 1, t] for error in errors if np.isfinite(error[0, t])]
+        if present:
+            curves.append(doc.series(term, counts, np.sqrt(np.mean(np.square(present), axis=0))))
+    if curves:
+        curves.append(doc.series("1/√n", counts, 1 / np.sqrt(counts), style="guide"))
+        axes = doc.panel("Drawn errors, n", "Relative error of the mean", curves, xscale="log", yscale="log")
+        evidence.show(
+            doc.text(f"In every case, an error of {doc.percent(detectable)} in any one term would be caught."),
+            doc.figure("expectation", "Root mean square over the cases. It falls as 1/√n, with no floor.", [axes]),
+        )
+    else:
+        evidence.show(doc.text("These channels have no CSI error, so every term must be exactly zero."))
+
+
+ERROR_COVARIANCE = (
+    'E_k = & underbrace(sum_l v^D_(l k) p_l I, "(a)") + underbrace(alpha^2 sum_r v^G_(r k) "tr"(S_r Q S_r^H) I, "(b)") '
+    '+ underbrace(alpha^2 sum_r s_r G_(r k)^H G_(r k), "(c)") + underbrace(alpha^2 N sum_r v^G_(r k) s_r I, "(d)"), '
+    "quad s_r = sum_l v^S_(l r) p_l"
+)
+EXPECTATION = Check(
+    "expectation",
+    "The error covariance against Monte Carlo",
+    "Is each term of Proposition 2 the mean of what drawn error matrices cause?",
+    ERROR_COVARIANCE,
+    "Each entry of each term, and a trace pooled over the users, gets a z-score from its empirical "
+    "standard error. Sampling goes on until a 5% error in any term would show as nine standard "
+    "errors. Entries of zero variance are left out.",
+    expectation,
+)

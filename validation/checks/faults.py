@@ -1,0 +1,156 @@
+"""Realistic mistakes, planted around refimpl's functions to show that the checks catch them."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import refimpl
+from refimpl import Channels
+from refimpl.arrays import LN2, ComplexArray, energy, herm
+from refimpl.convex import certificates, lowrank
+from refimpl.model.channels import stack_by_user, stack_incident
+from refimpl.model.design import as_design, network_precoders, on_circle, per_ap
+from refimpl.model.uncertainty import error_terms
+from refimpl.solvers.auxiliaries import Auxiliaries, ErrorTerms, auxiliaries
+from refimpl.solvers.phases import PhaseProblem, aso, phase_problem
+from refimpl.solvers.precoder import (
+    PrecoderProblem,
+    PrecoderSolution,
+    bisect_multipliers,
+    diagonal_blocks,
+    precoder_problem,
+    solve_precoders,
+)
+
+Fault = dict[str, Callable[..., Any]]  # parts of a Subject
+
+
+def _scaled_terms(factors: Callable[[Channels], Any]) -> Fault:
+    """Get terms (a)-(d) wrong, and let the mistake reach the rate, Y and Ū as a real one would."""
+
+    def terms(channels: Channels, W: ComplexArray, transmission: str) -> ComplexArray:
+        return error_terms(channels, W, transmission) * np.reshape(factors(channels), (4, 1, 1, 1))
+
+    return {"error_terms": terms, **_through_auxiliaries(terms)}
+
+
+def _through_auxiliaries(terms: ErrorTerms) -> Fault:
+    def rate(channels: Channels, W: Any, theta: Any, transmission: str = "noncoherent") -> float:
+        return auxiliaries(channels, as_design(channels, W, theta), transmission, terms).rate
+
+    return {"auxiliaries": partial(auxiliaries, errors=terms), "rate": rate}
+
+
+def _noise_floor(channels: Channels, W: ComplexArray, transmission: str) -> ComplexArray:
+    return error_terms(channels, W, transmission) + 2.5e-16 * np.eye(channels.Mu)
+
+
+def _changed_channels(part: Callable[..., Any], **changes: Any) -> Callable[..., Any]:
+    return lambda channels, *rest: part(channels.replace(**changes), *rest)
+
+
+def _u_for_u_bar(channels: Channels, theta: ComplexArray, aux: Auxiliaries, transmission: str) -> PrecoderProblem:
+    wrong = replace(aux, U_bar=aux.U_bar - np.eye(aux.U_bar.shape[-1]))
+    C = precoder_problem(channels, theta, wrong, transmission).C
+    return replace(precoder_problem(channels, theta, aux, transmission), C=C)
+
+
+def _total_power(problem: PrecoderProblem, W: ComplexArray) -> PrecoderSolution:
+    L, K, Mb, d = W.shape
+    A = problem.A
+    if problem.transmission == "noncoherent":
+        A = A * np.kron(np.eye(L), np.ones((Mb, Mb)))
+    one = bisect_multipliers(A[None], stack_by_user(problem.C)[None], problem.p_max.sum(keepdims=True))
+    return PrecoderSolution(one.W.reshape(K, L, Mb, d).swapaxes(0, 1), np.repeat(one.multipliers, L))
+
+
+def _loose_bisection(problem: PrecoderProblem, W: ComplexArray) -> PrecoderSolution:
+    if problem.transmission == "coherent":
+        return solve_precoders(problem, W)
+    return bisect_multipliers(diagonal_blocks(problem.A, len(W)), problem.C, problem.p_max, 1e-3)
+
+
+def _always_full_power(problem: PrecoderProblem, W: ComplexArray) -> PrecoderSolution:
+    W, multipliers = solve_precoders(problem, W)
+    return PrecoderSolution(W * per_ap(np.sqrt(problem.p_max / energy(W, (1, 2, 3)))), multipliers)
+
+
+def _untransposed(channels: Channels, W: ComplexArray, aux: Auxiliaries, transmission: str) -> PhaseProblem:
+    G, incident = stack_by_user(channels.G), stack_incident(channels.S) @ network_precoders(W, transmission)
+    Z = (G @ aux.weighted(channels)[1] @ herm(G)).sum(axis=0) * (incident @ herm(incident)).sum(axis=0)
+    return replace(phase_problem(channels, W, aux, transmission), Z=Z)
+
+
+def _conjugated_omega(*given: Any) -> PhaseProblem:
+    problem = phase_problem(*given)
+    return replace(problem, omega=problem.omega.conj())
+
+
+def _other_q(channels: Channels, W: ComplexArray, aux: Auxiliaries, transmission: str) -> PhaseProblem:
+    X = network_precoders(W, "coherent" if transmission == "noncoherent" else "noncoherent")
+    G, incident = stack_by_user(channels.G), stack_incident(channels.S) @ X
+    Z = (G @ aux.weighted(channels)[1] @ herm(G)).sum(axis=0) * (incident @ herm(incident)).sum(axis=0).T
+    return replace(phase_problem(channels, W, aux, transmission), Z=Z)
+
+
+def _unrounded(problem: PhaseProblem, theta: ComplexArray, bits: int | None, *limits: Any) -> ComplexArray:
+    return aso(problem, theta, None, *limits)
+
+
+def _single_sweep(Z: ComplexArray, omega: ComplexArray, alpha: float, start: ComplexArray) -> Any:
+    problem = PhaseProblem(Z, omega, alpha)
+    theta = aso(problem, start, sweeps=1)
+    return replace(refimpl.solve_phases(Z, omega, alpha=alpha, start=start), theta=theta, value=problem.value(theta))
+
+
+def _objective_as_bound(problem: PhaseProblem, theta: ComplexArray) -> float:
+    v = np.append(on_circle(theta, 1.0), 1)[:, None]
+    return float(certificates.dual_estimate(certificates.lifted_cost(problem), v).sum())
+
+
+def _stopped_early(problem: PhaseProblem, rng: np.random.Generator) -> certificates.Relaxation:
+    relaxed = lowrank.lowrank_relaxation(problem, rng, lambda C, factor, *limits: factor)
+    return relaxed._replace(upper_bound=relaxed.value)
+
+
+def _hasty(channels: Channels, **settings: Any) -> refimpl.Result:
+    return refimpl.solve(channels, "accelerated", **settings | {"max_iter": 1})
+
+
+def _wrong_sign(channels: Channels, W: ComplexArray, *rest: Any) -> PhaseProblem:
+    return phase_problem(channels.replace(D=-channels.D), W, *rest)  # D enters only ω's second term
+
+
+FAULTS: dict[str, Fault] = {
+    **{
+        f"term ({term}) dropped": _scaled_terms(lambda ch, index=index: np.arange(4) != index)  # type: ignore[misc]
+        for index, term in enumerate("abcd")
+    },
+    "α for α²": _scaled_terms(lambda ch: [1, *[1 / (ch.alpha or 1)] * 3]),
+    "RN for N": _scaled_terms(lambda ch: [1, 1, 1, ch.R]),
+    "CSI error left out of the rate": {"rate": _changed_channels(refimpl.rate, var_D=0, var_G=0, var_S=0)},
+    "fixed floor added to the noise": _through_auxiliaries(_noise_floor),
+    "real for complex noise": {"complex_normal": lambda rng, shape: rng.standard_normal(shape)},
+    "ln for log₂": {"rate": lambda *given: LN2 * refimpl.rate(*given)},
+    "weights ignored": {
+        "precoder_problem": _changed_channels(precoder_problem, weights=1),
+        "phase_problem": _changed_channels(phase_problem, weights=1),
+    },
+    "U for Ū": {"precoder_problem": _u_for_u_bar},
+    "error in G left out of A": {"precoder_problem": _changed_channels(precoder_problem, var_G=0)},
+    "total for per-AP power": {"solve_precoders": _total_power},
+    "loose bisection": {"solve_precoders": _loose_bisection},
+    "always full power": {"solve_precoders": _always_full_power},
+    "no transpose in Z": {"phase_problem": _untransposed},
+    "ω conjugated": {"phase_problem": _conjugated_omega},
+    "sign in ω": {"phase_problem": _wrong_sign},
+    "the other transmission's Q": {"phase_problem": _other_q},
+    "phases not rounded to the grid": {"aso": _unrounded},
+    "ASO stops after one sweep": {"solve_phases": _single_sweep},
+    "objective given as the bound": {"bound_at": _objective_as_bound},
+    "unconverged relaxation trusted": {"lowrank": _stopped_early},
+    "accelerated stops early": {"accelerated": _hasty},
+}

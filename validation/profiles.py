@@ -1,0 +1,65 @@
+"""How much work each profile does. Tolerances never differ between profiles."""
+
+from dataclasses import dataclass, replace
+
+
+@dataclass(frozen=True)
+class Profile:
+    """Counts of cases and draws."""
+
+    name: str
+    small_cases: int  # uneven small networks in each check
+    full_cases: int  # draws of the scenario, or of the user's file, in each check
+    conic_sizes: tuple[int, ...]  # RN of the instances that SCS relaxes
+    survey: tuple[tuple[int, int], ...]  # (N, instances) for ASO against the certified bound
+    sdr_iterations: int  # of rjd-sdr
+    instances: int  # for each claim that needs no sweep
+    draws: int  # at each sweep point
+    variant_draws: int  # at each point under another transmission, error scale or layout
+    solver_draws: int  # for --solver
+    thorough: bool  # slow comparisons that decide nothing
+
+
+QUICK = Profile(
+    name="quick",
+    small_cases=6,
+    full_cases=1,
+    conic_sizes=(6, 9, 12),
+    survey=((4, 6), (20, 12), (100, 2)),
+    sdr_iterations=4,
+    instances=8,
+    draws=2,
+    variant_draws=0,
+    solver_draws=4,
+    thorough=False,
+)
+STANDARD = Profile(
+    name="standard",
+    small_cases=12,
+    full_cases=3,
+    conic_sizes=(6, 9, 12, 12, 18, 18, 24, 24, 30, 60, 60),
+    survey=((4, 60), (10, 60), (20, 120), (50, 40), (100, 20)),
+    sdr_iterations=40,
+    instances=12,
+    draws=20,
+    variant_draws=8,
+    solver_draws=20,
+    thorough=True,
+)
+PAPER = Profile(
+    name="paper",
+    small_cases=24,
+    full_cases=6,
+    conic_sizes=(6, 9, 12, 12, 18, 18, 24, 24, 30, 30, 45, 45, 60, 60, 60, 60),
+    survey=((4, 150), (10, 150), (20, 300), (50, 100), (100, 100)),
+    sdr_iterations=100,
+    instances=40,
+    draws=500,
+    variant_draws=60,
+    solver_draws=500,
+    thorough=True,
+)
+PROFILES = {profile.name: profile for profile in (QUICK, STANDARD, PAPER)}
+
+# The first cases of QUICK, with the same seeds: what these catch, every profile catches.
+PROBE = replace(QUICK, small_cases=2, full_cases=0, conic_sizes=(6,), survey=((4, 3),), sdr_iterations=2)
