@@ -69,7 +69,9 @@ class Case(NamedTuple):
 
     def after(self, iterations: int) -> Design:
         """Return the design after some iterations of RJD."""
-        result = solve(self.channels, "rjd", self.transmission, start=self.start, tol=0, max_iter=iterations)
+        result = solve(
+            self.channels, "rjd", self.transmission, start=self.start, tol=0, max_iter=iterations
+        )
         return Design(result.W, result.theta)
 
     def iterates(self) -> Iterator[tuple[str, Design]]:
@@ -85,10 +87,16 @@ class Case(NamedTuple):
 
 
 def make_case(
-    name: str, channels: Channels, transmission: str, rng: np.random.Generator, streams: int | None = None
+    name: str,
+    channels: Channels,
+    transmission: str,
+    rng: np.random.Generator,
+    streams: int | None = None,
 ) -> Case:
     """Give a network its start."""
-    return Case(f"{name}, {transmission}", channels, transmission, random_start(channels, rng, streams), rng)
+    return Case(
+        f"{name}, {transmission}", channels, transmission, random_start(channels, rng, streams), rng
+    )
 
 
 @dataclass(frozen=True)
@@ -124,7 +132,9 @@ class Setting:
             yield from self.small_cases(purpose)
         yield from self.full_cases(purpose)
 
-    def phase_instance(self, purpose: str, index: int, **changes: int) -> tuple[Case, PhaseProblem, Design]:
+    def phase_instance(
+        self, purpose: str, index: int, **changes: int
+    ) -> tuple[Case, PhaseProblem, Design]:
         """Return a P5 of the scenario; instances cycle through transmissions and iterates."""
         rng = stream(self.seed, purpose, index, sorted(changes.items()))
         changed = Scenario().replace(**changes) if changes else self.scenario

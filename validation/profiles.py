@@ -62,4 +62,6 @@ PAPER = Profile(
 PROFILES = {profile.name: profile for profile in (QUICK, STANDARD, PAPER)}
 
 # The first cases of QUICK, with the same seeds: what these catch, every profile catches.
-PROBE = replace(QUICK, small_cases=2, full_cases=0, conic_sizes=(6,), survey=((4, 3),), sdr_iterations=2)
+PROBE = replace(
+    QUICK, small_cases=2, full_cases=0, conic_sizes=(6,), survey=((4, 3),), sdr_iterations=2
+)

@@ -1,7 +1,16 @@
 """Is our code right? A new check is one function, and a line in CHECKS."""
 
 from validation.cases import Setting
-from validation.checks import backends, expectation, extremes, loop, precoder, rate, relaxation, survey
+from validation.checks import (
+    backends,
+    expectation,
+    extremes,
+    loop,
+    precoder,
+    rate,
+    relaxation,
+    survey,
+)
 from validation.checks.base import Check
 
 CHECKS = (
@@ -24,7 +33,13 @@ CHECKS = (
     backends.COMPILED,
     backends.ACCELERATED,
 )
-_OWN_NETWORKS = (relaxation.CONIC, relaxation.LOWRANK, relaxation.EXHAUSTIVE, loop.SDR_LOOP, extremes.OPTIMA)
+_OWN_NETWORKS = (
+    relaxation.CONIC,
+    relaxation.LOWRANK,
+    relaxation.EXHAUSTIVE,
+    loop.SDR_LOOP,
+    extremes.OPTIMA,
+)
 LARGEST_SURVEY = 1000  # RN; the certificate costs (RN)³
 
 

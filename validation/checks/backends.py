@@ -37,19 +37,30 @@ def _twin_steps(case: Case, design: Design, subject: Subject) -> Iterator[tuple[
     yield "P3's objective", P3.value(W), P3.value(subject.solve_precoders(P3, design.W).W)
 
     nats, by_W, by_phase = rate_gradient(ch, design, transmission)
-    expected = np.append(network.pack_design(ch, net, Design(by_W * per_ap(ch.p_max), design.theta))[0].ravel().view(float), by_phase.ravel()[: len(u)])
+    expected = np.append(
+        network.pack_design(ch, net, Design(by_W * per_ap(ch.p_max), design.theta))[0]
+        .ravel()
+        .view(float),
+        by_phase.ravel()[: len(u)],
+    )
     found = gradients.rate_gradient(net, X, u, twin, np.ones(len(u)))
     yield "gradient, with the rate", np.append(found, nats), np.append(expected, nats)
 
     if case.has_phases:
         P5 = subject.phase_problem(ch, W, aux, transmission)
-        Z, omega = phases.phase_problem(net, network.pack_design(ch, net, Design(W, design.theta))[0], twin)
+        Z, omega = phases.phase_problem(
+            net, network.pack_design(ch, net, Design(W, design.theta))[0], twin
+        )
         yield "Z", Z[0] + 1j * Z[1], ch.alpha**2 * P5.Z
         yield "ω", omega, ch.alpha * P5.omega
         for bits in (None, 2):
             start = on_circle(u, 1.0, bits)
             found = phases.aso(Z, omega, start, bcd.phase_levels(bits), SWEEP_GAIN, SWEEPS)
-            yield "P5's objective after ASO", P5.value(ch.alpha * found), P5.value(subject.aso(P5, ch.alpha * start, bits))
+            yield (
+                "P5's objective after ASO",
+                P5.value(ch.alpha * found),
+                P5.value(subject.aso(P5, ch.alpha * start, bits)),
+            )
 
 
 def compiled(setting: Setting, subject: Subject, evidence: Evidence) -> None:
@@ -59,10 +70,19 @@ def compiled(setting: Setting, subject: Subject, evidence: Evidence) -> None:
             for step, found, expected in _twin_steps(case, design, subject):
                 evidence.measure(step, relative(found, expected), tol.ROUNDING, name)
         found, expected = (
-            solve(case.channels, "accelerated", case.transmission, start=case.start, max_iter=1, backend=backend).rate
+            solve(
+                case.channels,
+                "accelerated",
+                case.transmission,
+                start=case.start,
+                max_iter=1,
+                backend=backend,
+            ).rate
             for backend in ("compiled", "reference")
         )
-        evidence.measure("rate after ten quasi-Newton steps", relative(found, expected), tol.ROUNDING, case.name)
+        evidence.measure(
+            "rate after ten quasi-Newton steps", relative(found, expected), tol.ROUNDING, case.name
+        )
 
 
 def accelerated(setting: Setting, subject: Subject, evidence: Evidence) -> None:
@@ -72,23 +92,39 @@ def accelerated(setting: Setting, subject: Subject, evidence: Evidence) -> None:
         ch, transmission = case.channels, case.transmission
         for bits in (None, 2):
             start = Design(case.start.W, on_circle(case.start.theta, ch.alpha, bits))
-            result = subject.accelerated(ch, transmission=transmission, bits=bits, start=start, tol=1e-6, max_iter=5000)
+            result = subject.accelerated(
+                ch, transmission=transmission, bits=bits, start=start, tol=1e-6, max_iter=5000
+            )
             design = Design(result.W, result.theta)
             residual = stationarity(ch, *design, transmission, bits=bits)
             evidence.measure("relative projected gradient", residual, tol.STATIONARY, case.name)
             measure_feasibility(evidence, case.name, ch, design, bits)
             first, last = (subject.rate(ch, *at, transmission) for at in (start, design))
-            evidence.measure("fall from the start", largest_fall(np.append(first, result.history)), tol.ROUNDING, case.name)
-            evidence.measure("reported against recomputed rate", relative(result.rate, last), tol.ROUNDING, case.name)
+            evidence.measure(
+                "fall from the start",
+                largest_fall(np.append(first, result.history)),
+                tol.ROUNDING,
+                case.name,
+            )
+            evidence.measure(
+                "reported against recomputed rate",
+                relative(result.rate, last),
+                tol.ROUNDING,
+                case.name,
+            )
             evaluations += [result.evaluations] if bits is None else []
-    evidence.show(doc.text(f"With continuous phases it took from {min(evaluations):,} to {max(evaluations):,} evaluations of the rate."))
+    evidence.show(
+        doc.text(
+            f"With continuous phases it took from {min(evaluations):,} to {max(evaluations):,} evaluations of the rate."
+        )
+    )
 
 
 COMPILED = Check(
     "compiled",
     "Compiled kernels against the reference",
     "Does every compiled step give what its NumPy twin gives?",
-    'Y macron(U) = V^(-1) B, quad Y macron(U) Y^H = V^(-1) B B^H T^(-1)',
+    "Y macron(U) = V^(-1) B, quad Y macron(U) Y^H = V^(-1) B B^H T^(-1)",
     "Both get the same input at each step. The kernels use the identities above and never form Ū. "
     "P3 is compared by its objective, since its minimiser need not be unique.",
     compiled,

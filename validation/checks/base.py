@@ -99,7 +99,9 @@ class Check(Question):
 
 def relative(found: Any, expected: Any) -> float:
     """Return ‖found − expected‖ / ‖expected‖, or the plain difference where that is zero."""
-    return float(np.linalg.norm(np.ravel(found - expected)) / (np.linalg.norm(np.ravel(expected)) or 1))
+    return float(
+        np.linalg.norm(np.ravel(found - expected)) / (np.linalg.norm(np.ravel(expected)) or 1)
+    )
 
 
 def _excess(measurement: dict[str, Any]) -> float:
@@ -111,9 +113,13 @@ def conclude(check: Question, evidence: Evidence, error: str, seconds: float) ->
     """Return a check's entry in results.json. A check that measured nothing fails."""
     measurements = list(evidence.measurements.values())
     error = error or ("" if measurements else "It measured nothing.")
-    worst = max(measurements, key=_excess, default={"measured": None, "tolerance": None, "name": ""})
+    worst = max(
+        measurements, key=_excess, default={"measured": None, "tolerance": None, "name": ""}
+    )
     passed = not error and all(entry["status"] == "pass" for entry in measurements)
-    return {name: getattr(check, name) for name in ("id", "title", "question", "formula", "method")} | {
+    return {
+        name: getattr(check, name) for name in ("id", "title", "question", "formula", "method")
+    } | {
         "status": "pass" if passed else "fail",
         "measured": worst["measured"],
         "tolerance": worst["tolerance"],

@@ -32,7 +32,9 @@ def drawn_covariances(case: Case, design: Design, samples: int) -> Iterator[Comp
         yield np.einsum("tskaj,tskbj->stkab", leaked, leaked.conj())
 
 
-def _compare(case: Case, design: Design, subject: Subject, evidence: Evidence) -> tuple[Moments, ComplexArray, ComplexArray]:
+def _compare(
+    case: Case, design: Design, subject: Subject, evidence: Evidence
+) -> tuple[Moments, ComplexArray, ComplexArray]:
     terms = subject.error_terms(case.channels, design.W, case.transmission)
     expected = np.concatenate([terms, terms.sum(axis=0, keepdims=True)])
     pilot = trace(np.concatenate(list(drawn_covariances(case, design, 50)))).mean(axis=0)
@@ -51,11 +53,16 @@ def _compare(case: Case, design: Design, subject: Subject, evidence: Evidence) -
     for t, term in enumerate(TERMS):
         if pooled.error[t] > 0:
             varies = entries.error[t] > 1e-12 * pilot[t, :, None, None]
-            z = np.abs(entries.mean[t] - hermitian_parts(expected[t]))[varies] / entries.error[t][varies]
+            z = (
+                np.abs(entries.mean[t] - hermitian_parts(expected[t]))[varies]
+                / entries.error[t][varies]
+            )
             worst = max(np.max(z, initial=0), abs(pooled.mean[t] - target[t]) / pooled.error[t])
             evidence.measure(f"z-score, {term}", worst, tol.Z_LIMIT, case.name, z.size + 1)
         else:
-            evidence.measure("terms with no error that are not zero", float(np.any(expected[t])), 0, case.name)
+            evidence.measure(
+                "terms with no error that are not zero", float(np.any(expected[t])), 0, case.name
+            )
     evidence.data["detectable"] = max(evidence.data.get("detectable", 0), detectable.max())
     return pooled, np.concatenate(history), target
 
@@ -66,10 +73,14 @@ def expectation(setting: Setting, subject: Subject, evidence: Evidence) -> None:
     for index, case in enumerate(setting.cases("expectation")):
         design = case.after((EARLY, LATE, LATE, 0)[index % 4])
         _, history, target = _compare(case, design, subject, evidence)
-        running = np.cumsum(history[:LEAST_SAMPLES], axis=0) / np.arange(1, LEAST_SAMPLES + 1)[:, None]
+        running = (
+            np.cumsum(history[:LEAST_SAMPLES], axis=0) / np.arange(1, LEAST_SAMPLES + 1)[:, None]
+        )
         errors.append(running / np.where(target > 0, target, np.nan) - 1)
     detectable = evidence.data["detectable"]
-    evidence.measure("terms in which a 5% error could hide", float(detectable > tol.DETECTABLE), 0, "all")
+    evidence.measure(
+        "terms in which a 5% error could hide", float(detectable > tol.DETECTABLE), 0, "all"
+    )
     counts = np.unique(np.geomspace(4, LEAST_SAMPLES, 16).astype(int))
     curves = []
     for t, term in enumerate(TERMS):
@@ -78,13 +89,23 @@ def expectation(setting: Setting, subject: Subject, evidence: Evidence) -> None:
             curves.append(doc.series(term, counts, np.sqrt(np.mean(np.square(present), axis=0))))
     if curves:
         curves.append(doc.series("1/√n", counts, 1 / np.sqrt(counts), style="guide"))
-        axes = doc.panel("Drawn errors, n", "Relative error of the mean", curves, xscale="log", yscale="log")
+        axes = doc.panel(
+            "Drawn errors, n", "Relative error of the mean", curves, xscale="log", yscale="log"
+        )
         evidence.show(
-            doc.text(f"In every case, an error of {doc.percent(detectable)} in any one term would be caught."),
-            doc.figure("expectation", "Root mean square over the cases. It falls as 1/√n, with no floor.", [axes]),
+            doc.text(
+                f"In every case, an error of {doc.percent(detectable)} in any one term would be caught."
+            ),
+            doc.figure(
+                "expectation",
+                "Root mean square over the cases. It falls as 1/√n, with no floor.",
+                [axes],
+            ),
         )
     else:
-        evidence.show(doc.text("These channels have no CSI error, so every term must be exactly zero."))
+        evidence.show(
+            doc.text("These channels have no CSI error, so every term must be exactly zero.")
+        )
 
 
 ERROR_COVARIANCE = (

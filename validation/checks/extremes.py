@@ -18,7 +18,11 @@ def rescaled(channels: Channels, factor: float) -> Channels:
     """Scale D and G, with the noise and their variances to match: the same network in other units."""
     ch, power = channels, factor**2
     return ch.replace(
-        D=factor * ch.D, G=factor * ch.G, noise=power * ch.noise, var_D=power * ch.var_D, var_G=power * ch.var_G
+        D=factor * ch.D,
+        G=factor * ch.G,
+        noise=power * ch.noise,
+        var_D=power * ch.var_D,
+        var_G=power * ch.var_G,
     )
 
 
@@ -27,17 +31,34 @@ def optima(setting: Setting, subject: Subject, evidence: Evidence) -> None:
     short: dict[str, dict[float, float]] = {"rjd": {}, "accelerated": {}}
     for case in known_optima(setting.seed, setting.profile.small_cases // 2):
         ch, name, few = case.channels, case.name, Options(tol=0, max_iter=2)
-        evidence.measure("rate at the optimum", relative(subject.rate(ch, *case.design), case.rate), tol.ROUNDING, name)
+        evidence.measure(
+            "rate at the optimum",
+            relative(subject.rate(ch, *case.design), case.rate),
+            tol.ROUNDING,
+            name,
+        )
         drift = np.abs(rjd(ch, case.design, few, steps_of(subject)).history / case.rate - 1).max()
         evidence.measure("drift of RJD from the optimum", drift, tol.ROUNDING, name)
         if case.snr_db <= 0:
             result = solve(ch, seed=setting.seed, tol=1e-13, max_iter=20_000)
             reached = rjd(ch, Design(result.W, result.theta), few, steps_of(subject)).history[-1]
-            evidence.measure("RJD at low SNR (bit/s/Hz)", abs(case.rate - reached), tol.OPTIMUM_RJD, name)
-        rates = {"rjd": solve(ch, seed=setting.seed).rate, "accelerated": subject.accelerated(ch, seed=setting.seed).rate}
-        evidence.measure("accelerated (bit/s/Hz)", abs(case.rate - rates["accelerated"]), tol.OPTIMUM_ACCELERATED, name)
+            evidence.measure(
+                "RJD at low SNR (bit/s/Hz)", abs(case.rate - reached), tol.OPTIMUM_RJD, name
+            )
+        rates = {
+            "rjd": solve(ch, seed=setting.seed).rate,
+            "accelerated": subject.accelerated(ch, seed=setting.seed).rate,
+        }
+        evidence.measure(
+            "accelerated (bit/s/Hz)",
+            abs(case.rate - rates["accelerated"]),
+            tol.OPTIMUM_ACCELERATED,
+            name,
+        )
         for method, rate in rates.items():
-            short[method][case.snr_db] = max(short[method].get(case.snr_db, 1e-15), case.rate - rate)
+            short[method][case.snr_db] = max(
+                short[method].get(case.snr_db, 1e-15), case.rate - rate
+            )
     labels = {"rjd": "RJD", "accelerated": "Accelerated"}
     curves = [doc.series(labels[m], SNRS_DB, short[m].values(), key=m) for m in short]
     axes = doc.panel("Received SNR (dB)", "Worst shortfall (bit/s/Hz)", curves, yscale="log")
@@ -66,13 +87,19 @@ def edge_cases(setting: Setting, subject: Subject, evidence: Evidence) -> None:
             solved = solve(ch, "rjd", transmission, start=case.start).rate
             rates.append([solved, rjd(ch, case.start, few, steps_of(subject)).history[-1]])
             change = relative(np.array(rates[-1]), np.array(rates[0]))
-            evidence.measure("change of the rate with the units", change, tol.SCALE_INVARIANCE, case.name)
+            evidence.measure(
+                "change of the rate with the units", change, tol.SCALE_INVARIANCE, case.name
+            )
         for edge, ch in _edges(case.channels):
             name, start = f"{case.name}, {edge}", random_start(ch, stream(setting.seed, edge))
             run = rjd(ch, start, few, steps_of(subject))
-            results = [solve(ch, m, transmission, start=start, max_iter=50) for m in ("rjd", "accelerated")]
+            results = [
+                solve(ch, m, transmission, start=start, max_iter=50) for m in ("rjd", "accelerated")
+            ]
             for design, history in [run[:2], *((Design(r.W, r.theta), r.history) for r in results)]:
-                evidence.measure("fall of the rate over an iteration", largest_fall(history), tol.ROUNDING, name)
+                evidence.measure(
+                    "fall of the rate over an iteration", largest_fall(history), tol.ROUNDING, name
+                )
                 measure_feasibility(evidence, name, ch, design)
 
 
@@ -80,7 +107,7 @@ OPTIMA = Check(
     "known-optima",
     "Known optima",
     "Do the solvers find water-filling on a MIMO link, and phase alignment on a single-antenna link?",
-    'R^star = sum_i log_2 (1 + p_i s_i^2 / sigma^2), quad R^star = log_2 (1 + P / sigma^2 (abs(D) + alpha sum_n abs(G_n S_n))^2)',
+    "R^star = sum_i log_2 (1 + p_i s_i^2 / sigma^2), quad R^star = log_2 (1 + P / sigma^2 (abs(D) + alpha sum_n abs(G_n S_n))^2)",
     "RJD must reach them at −10 and 0 dB. At higher SNR it crawls, so there they must be its fixed "
     "points. The accelerated solver must reach them at every SNR.",
     optima,

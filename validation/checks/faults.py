@@ -52,7 +52,9 @@ def _changed_channels(part: Callable[..., Any], **changes: Any) -> Callable[...,
     return lambda channels, *rest: part(channels.replace(**changes), *rest)
 
 
-def _u_for_u_bar(channels: Channels, theta: ComplexArray, aux: Auxiliaries, transmission: str) -> PrecoderProblem:
+def _u_for_u_bar(
+    channels: Channels, theta: ComplexArray, aux: Auxiliaries, transmission: str
+) -> PrecoderProblem:
     wrong = replace(aux, U_bar=aux.U_bar - np.eye(aux.U_bar.shape[-1]))
     C = precoder_problem(channels, theta, wrong, transmission).C
     return replace(precoder_problem(channels, theta, aux, transmission), C=C)
@@ -63,8 +65,12 @@ def _total_power(problem: PrecoderProblem, W: ComplexArray) -> PrecoderSolution:
     A = problem.A
     if problem.transmission == "noncoherent":
         A = A * np.kron(np.eye(L), np.ones((Mb, Mb)))
-    one = bisect_multipliers(A[None], stack_by_user(problem.C)[None], problem.p_max.sum(keepdims=True))
-    return PrecoderSolution(one.W.reshape(K, L, Mb, d).swapaxes(0, 1), np.repeat(one.multipliers, L))
+    one = bisect_multipliers(
+        A[None], stack_by_user(problem.C)[None], problem.p_max.sum(keepdims=True)
+    )
+    return PrecoderSolution(
+        one.W.reshape(K, L, Mb, d).swapaxes(0, 1), np.repeat(one.multipliers, L)
+    )
 
 
 def _loose_bisection(problem: PrecoderProblem, W: ComplexArray) -> PrecoderSolution:
@@ -78,9 +84,16 @@ def _always_full_power(problem: PrecoderProblem, W: ComplexArray) -> PrecoderSol
     return PrecoderSolution(W * per_ap(np.sqrt(problem.p_max / energy(W, (1, 2, 3)))), multipliers)
 
 
-def _untransposed(channels: Channels, W: ComplexArray, aux: Auxiliaries, transmission: str) -> PhaseProblem:
-    G, incident = stack_by_user(channels.G), stack_incident(channels.S) @ network_precoders(W, transmission)
-    Z = (G @ aux.weighted(channels)[1] @ herm(G)).sum(axis=0) * (incident @ herm(incident)).sum(axis=0)
+def _untransposed(
+    channels: Channels, W: ComplexArray, aux: Auxiliaries, transmission: str
+) -> PhaseProblem:
+    G, incident = (
+        stack_by_user(channels.G),
+        stack_incident(channels.S) @ network_precoders(W, transmission),
+    )
+    Z = (G @ aux.weighted(channels)[1] @ herm(G)).sum(axis=0) * (incident @ herm(incident)).sum(
+        axis=0
+    )
     return replace(phase_problem(channels, W, aux, transmission), Z=Z)
 
 
@@ -89,21 +102,31 @@ def _conjugated_omega(*given: Any) -> PhaseProblem:
     return replace(problem, omega=problem.omega.conj())
 
 
-def _other_q(channels: Channels, W: ComplexArray, aux: Auxiliaries, transmission: str) -> PhaseProblem:
+def _other_q(
+    channels: Channels, W: ComplexArray, aux: Auxiliaries, transmission: str
+) -> PhaseProblem:
     X = network_precoders(W, "coherent" if transmission == "noncoherent" else "noncoherent")
     G, incident = stack_by_user(channels.G), stack_incident(channels.S) @ X
-    Z = (G @ aux.weighted(channels)[1] @ herm(G)).sum(axis=0) * (incident @ herm(incident)).sum(axis=0).T
+    Z = (G @ aux.weighted(channels)[1] @ herm(G)).sum(axis=0) * (incident @ herm(incident)).sum(
+        axis=0
+    ).T
     return replace(phase_problem(channels, W, aux, transmission), Z=Z)
 
 
-def _unrounded(problem: PhaseProblem, theta: ComplexArray, bits: int | None, *limits: Any) -> ComplexArray:
+def _unrounded(
+    problem: PhaseProblem, theta: ComplexArray, bits: int | None, *limits: Any
+) -> ComplexArray:
     return aso(problem, theta, None, *limits)
 
 
 def _single_sweep(Z: ComplexArray, omega: ComplexArray, alpha: float, start: ComplexArray) -> Any:
     problem = PhaseProblem(Z, omega, alpha)
     theta = aso(problem, start, sweeps=1)
-    return replace(refimpl.solve_phases(Z, omega, alpha=alpha, start=start), theta=theta, value=problem.value(theta))
+    return replace(
+        refimpl.solve_phases(Z, omega, alpha=alpha, start=start),
+        theta=theta,
+        value=problem.value(theta),
+    )
 
 
 def _objective_as_bound(problem: PhaseProblem, theta: ComplexArray) -> float:
@@ -131,7 +154,9 @@ FAULTS: dict[str, Fault] = {
     },
     "α for α²": _scaled_terms(lambda ch: [1, *[1 / (ch.alpha or 1)] * 3]),
     "RN for N": _scaled_terms(lambda ch: [1, 1, 1, ch.R]),
-    "CSI error left out of the rate": {"rate": _changed_channels(refimpl.rate, var_D=0, var_G=0, var_S=0)},
+    "CSI error left out of the rate": {
+        "rate": _changed_channels(refimpl.rate, var_D=0, var_G=0, var_S=0)
+    },
     "fixed floor added to the noise": _through_auxiliaries(_noise_floor),
     "real for complex noise": {"complex_normal": lambda rng, shape: rng.standard_normal(shape)},
     "ln for log₂": {"rate": lambda *given: LN2 * refimpl.rate(*given)},

@@ -26,13 +26,17 @@ def largest_fall(values: RealArray) -> float:
     return float(np.max(-np.diff(values), initial=0.0) / (np.abs(values).max() or 1.0))
 
 
-def measure_feasibility(evidence: Evidence, name: str, channels: Channels, design: Design, bits: int | None = None) -> None:
+def measure_feasibility(
+    evidence: Evidence, name: str, channels: Channels, design: Design, bits: int | None = None
+) -> None:
     """Record how far a design is from its constraints."""
     worst = np.max(list(violations(channels, design, bits).values()))
     evidence.measure("constraint violation", worst, tol.ROUNDING, name)
 
 
-def _follow(case: Case, design: Design, bits: int | None, subject: Subject, evidence: Evidence) -> None:
+def _follow(
+    case: Case, design: Design, bits: int | None, subject: Subject, evidence: Evidence
+) -> None:
     ch, transmission = case.channels, case.transmission
     design = Design(design.W, on_circle(design.theta, ch.alpha, bits))
     aux = subject.auxiliaries(ch, design, transmission)
@@ -41,14 +45,20 @@ def _follow(case: Case, design: Design, bits: int | None, subject: Subject, evid
         middle = final = Design(subject.solve_precoders(P3, design.W).W, design.theta)
         if case.has_phases:
             P5 = subject.phase_problem(ch, middle.W, aux, transmission)
-            final = Design(middle.W, subject.aso(P5, design.theta.ravel(), bits).reshape(design.theta.shape))
+            final = Design(
+                middle.W, subject.aso(P5, design.theta.ravel(), bits).reshape(design.theta.shape)
+            )
         fresh = subject.auxiliaries(ch, final, transmission)
         stages = ((design, aux), (middle, aux), (final, aux), (final, fresh))
         f1 = np.array([surrogate(ch, at, held, transmission) for at, held in stages])
         rates = np.array([subject.rate(ch, *at, transmission) for at in (design, middle, final)])
         evidence.measure("fall of f1 in a block", largest_fall(f1), tol.ROUNDING, case.name)
-        evidence.measure("fall of the rate over the W step", largest_fall(rates[:2]), tol.ROUNDING, case.name)
-        evidence.measure("fall of the rate over an iteration", largest_fall(rates[::2]), tol.ROUNDING, case.name)
+        evidence.measure(
+            "fall of the rate over the W step", largest_fall(rates[:2]), tol.ROUNDING, case.name
+        )
+        evidence.measure(
+            "fall of the rate over an iteration", largest_fall(rates[::2]), tol.ROUNDING, case.name
+        )
         measure_feasibility(evidence, case.name, ch, final, bits)
         design, aux = final, fresh
 
@@ -60,12 +70,23 @@ def ascent(setting: Setting, subject: Subject, evidence: Evidence) -> None:
             _follow(case, case.start, bits, subject, evidence)
             d = case.start.W.shape[-1]
             run = solve(case.channels, "rjd", case.transmission, d, bits, seed=case.rng)
-            evidence.measure("fall of the rate in a compiled run", largest_fall(run.history), tol.ROUNDING, case.name)
+            evidence.measure(
+                "fall of the rate in a compiled run",
+                largest_fall(run.history),
+                tol.ROUNDING,
+                case.name,
+            )
             measure_feasibility(evidence, case.name, case.channels, Design(run.W, run.theta), bits)
         _follow(case, case.after(200), None, subject, evidence)
 
 
-def _slope(case: Case, design: Design, subject: Subject, by_W: RealArray | float, by_phase: RealArray | float) -> float:
+def _slope(
+    case: Case,
+    design: Design,
+    subject: Subject,
+    by_W: RealArray | float,
+    by_phase: RealArray | float,
+) -> float:
     step = 1e-5
 
     def nats(t: float) -> float:
@@ -88,11 +109,19 @@ def gradients(setting: Setting, subject: Subject, evidence: Evidence) -> None:
             nats, *free = rate_gradient(ch, design, transmission)
             along_W = at_full_power(complex_normal(case.rng, W.shape), ch.p_max)
             along_phase = case.rng.standard_normal(theta.shape)
-            slopes = _slope(case, design, subject, along_W, 0.0), _slope(case, design, subject, 0.0, along_phase)
-            for by_W, by_phase in (free, (2 * (P3.C - P3.apply(W)), 2 * (theta.conj() * field).imag)):
+            slopes = (
+                _slope(case, design, subject, along_W, 0.0),
+                _slope(case, design, subject, 0.0, along_phase),
+            )
+            for by_W, by_phase in (
+                free,
+                (2 * (P3.C - P3.apply(W)), 2 * (theta.conj() * field).imag),
+            ):
                 found = np.vdot(by_W, along_W).real, np.sum(by_phase * along_phase)
                 sizes = np.sqrt(energy(by_W) * energy(along_W) / W.size), np.linalg.norm(by_phase)
-                for block, ours, slope, size in zip(("precoders", "phases"), found, slopes, sizes, strict=True):
+                for block, ours, slope, size in zip(
+                    ("precoders", "phases"), found, slopes, sizes, strict=True
+                ):
                     error = abs(ours - slope) / (max(size, 0.01 * nats) or 1.0)
                     evidence.measure(f"gradient by the {block}", error, tol.FINITE_DIFFERENCE, name)
 
@@ -133,9 +162,22 @@ def sdr_in_the_loop(setting: Setting, subject: Subject, evidence: Evidence) -> N
             rng = stream(setting.seed, "rjd-sdr", index, transmission)
             channels = Scenario(L=2, R=1, K=2, Mb=2, N=8, ap_x=(80, 120)).draw(rng)
             case = make_case(f"draw {index + 1}", channels, transmission, rng)
-            options, steps = Options(transmission, max_iter=setting.profile.sdr_iterations), steps_of(subject)
-            with_sdr = rjd(channels, case.start, options, replace(steps, update_phases=partial(sdr_phase_step, rng=rng)))
-            evidence.measure("fall of the rate over an iteration", largest_fall(with_sdr.history), tol.ROUNDING, case.name)
+            options, steps = (
+                Options(transmission, max_iter=setting.profile.sdr_iterations),
+                steps_of(subject),
+            )
+            with_sdr = rjd(
+                channels,
+                case.start,
+                options,
+                replace(steps, update_phases=partial(sdr_phase_step, rng=rng)),
+            )
+            evidence.measure(
+                "fall of the rate over an iteration",
+                largest_fall(with_sdr.history),
+                tol.ROUNDING,
+                case.name,
+            )
             measure_feasibility(evidence, case.name, channels, with_sdr.design)
             finals = rjd(channels, case.start, options, steps).history[-1], with_sdr.history[-1]
             rows.append((case.name, *(f"{rate:.4f}" for rate in finals), finals[0] - finals[1]))
@@ -147,7 +189,7 @@ ASCENT = Check(
     "ascent",
     "Ascent and feasibility",
     "Does f1 rise at every block, and the rate over the W step and over each iteration, within the constraints?",
-    'R(W^(t+1), theta^(t+1)) >= f_1 (W^(t+1), theta^(t+1)) >= f_1 (W^(t+1), theta^t) >= f_1 (W^t, theta^t) = R(W^t, theta^t)',
+    "R(W^(t+1), theta^(t+1)) >= f_1 (W^(t+1), theta^(t+1)) >= f_1 (W^(t+1), theta^t) >= f_1 (W^t, theta^t) = R(W^t, theta^t)",
     "The reference is followed block by block, from the start and from a late iterate, with continuous "
     "and 2-bit phases. The rate may fall over the θ step alone, so that is not required.",
     ascent,

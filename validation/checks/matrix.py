@@ -5,7 +5,15 @@ from dataclasses import replace
 from typing import Any, cast
 
 from validation.cases import Setting
-from validation.checks.base import Check, Evidence, Question, Subject, Violation, conclude, run_check
+from validation.checks.base import (
+    Check,
+    Evidence,
+    Question,
+    Subject,
+    Violation,
+    conclude,
+    run_check,
+)
 from validation.checks.faults import FAULTS
 from validation.profiles import PROBE
 from validation.report import document as doc
@@ -38,26 +46,43 @@ def probe(check: Check, seed: int) -> dict[str, Any]:
                 outcomes[name] = CAUGHT
             except Exception:  # a crash fails a check too, but is no proof that it measures well
                 outcomes[name] = CRASHED
-    return {"id": check.id, "clean": clean, "outcomes": outcomes, "seconds": time.perf_counter() - began}
+    return {
+        "id": check.id,
+        "clean": clean,
+        "outcomes": outcomes,
+        "seconds": time.perf_counter() - began,
+    }
 
 
 def fault_matrix(probes: list[dict[str, Any]]) -> dict[str, Any]:
     """Turn the probes of all checks into the result of the check `planted-faults`."""
     evidence = Evidence()
-    catchers = {f: [p["id"] for p in probes if p["clean"] and p["outcomes"][f] == CAUGHT] for f in FAULTS}
+    catchers = {
+        f: [p["id"] for p in probes if p["clean"] and p["outcomes"][f] == CAUGHT] for f in FAULTS
+    }
     survivors = [fault for fault, ids in catchers.items() if not ids]
     shortfalls = {
         "faults that survive": (survivors, len(FAULTS)),
-        "checks that catch nothing": ([p["id"] for p in probes if CAUGHT not in p["outcomes"].values()], len(probes)),
-        "checks that fail on correct code": ([p["id"] for p in probes if not p["clean"]], len(probes)),
+        "checks that catch nothing": (
+            [p["id"] for p in probes if CAUGHT not in p["outcomes"].values()],
+            len(probes),
+        ),
+        "checks that fail on correct code": (
+            [p["id"] for p in probes if not p["clean"]],
+            len(probes),
+        ),
     }
     for name, (culprits, count) in shortfalls.items():
         evidence.measure(name, len(culprits), 0, ", ".join(culprits) or "–", count)
     headline = f"The checks caught {len(FAULTS) - len(survivors)} of {len(FAULTS)} planted faults."
     evidence.data |= {"caught_by": catchers, "headline": headline}
     rows = [(fault, *(_MARKS[p["outcomes"][fault]] for p in probes)) for fault in FAULTS]
-    caption = "● the check failed on a measurement; × it crashed, which does not count; · it passed."
-    evidence.show(doc.table(("Fault", *(p["id"] for p in probes)), rows, caption) | {"matrix": True})
+    caption = (
+        "● the check failed on a measurement; × it crashed, which does not count; · it passed."
+    )
+    evidence.show(
+        doc.table(("Fault", *(p["id"] for p in probes)), rows, caption) | {"matrix": True}
+    )
     return conclude(PLANTED, evidence, "", sum(p["seconds"] for p in probes))
 
 

@@ -11,7 +11,12 @@ class Moments:
     """Running mean and standard error of real samples, which lie along the first axis."""
 
     def __init__(self) -> None:
-        self.count, self._origin, self._sum, self._squares = 0, np.zeros(()), np.zeros(()), np.zeros(())
+        self.count, self._origin, self._sum, self._squares = (
+            0,
+            np.zeros(()),
+            np.zeros(()),
+            np.zeros(()),
+        )
 
     def add(self, samples: RealArray) -> None:
         """Take in a batch."""

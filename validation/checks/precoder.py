@@ -23,7 +23,9 @@ P3 = (
 )
 
 
-def _both_routes(subject: Subject, case: Case, design: Design) -> tuple[PrecoderSolution, SumOfSquares]:
+def _both_routes(
+    subject: Subject, case: Case, design: Design
+) -> tuple[PrecoderSolution, SumOfSquares]:
     ch, transmission = case.channels, case.transmission
     aux = auxiliaries(ch, design, transmission)
     problem = subject.precoder_problem(ch, design.theta, aux, transmission)
@@ -49,13 +51,22 @@ def objective(setting: Setting, subject: Subject, evidence: Evidence) -> None:
                 excess[solver] = max(excess[solver], conic.power_excess)
     curves = [doc.series(solver, gains, y, style="points") for solver, y in differences.items()]
     curves.append(doc.series("Tolerance", [min(gains), max(gains)], [tol.CONIC] * 2, style="guide"))
-    axes = doc.panel("Relative gain of the step", "Relative difference", curves, xscale="log", yscale="log")
+    axes = doc.panel(
+        "Relative gain of the step", "Relative difference", curves, xscale="log", yscale="log"
+    )
     evidence.show(
         doc.table(
             ("Solver", "Its own status", "Solves", "Worst power excess before rescaling"),
-            [(solver, status, count, excess[solver]) for (solver, status), count in statuses.items()],
+            [
+                (solver, status, count, excess[solver])
+                for (solver, status), count in statuses.items()
+            ],
         ),
-        doc.figure("p3-objective", "Early iterates, on the right, are far from optimal, so they can expose an error.", [axes]),
+        doc.figure(
+            "p3-objective",
+            "Early iterates, on the right, are far from optimal, so they can expose an error.",
+            [axes],
+        ),
     )
 
 
@@ -84,7 +95,9 @@ def kkt(setting: Setting, subject: Subject, evidence: Evidence) -> None:
             evidence.measure(quantity, value, tol.KKT, name)
         slack = squares.powers(squares.scaled(solution.W)) < 1 - 1e-6
         singular = np.any(np.linalg.matrix_rank(squares.operator) < squares.operator.shape[-1])
-        seen.update(all=1, tight=int(not slack.all()), slack=int(slack.any()), singular=int(singular))
+        seen.update(
+            all=1, tight=int(not slack.all()), slack=int(slack.any()), singular=int(singular)
+        )
 
     for case in setting.cases("p3-kkt"):
         for name, design in case.iterates():

@@ -18,7 +18,9 @@ SYMBOLS = 6000
 AVERAGE_SAMPLES = 1000
 
 
-def transmit(case: Case, design: Design, subject: Subject, count: int) -> tuple[ComplexArray, ComplexArray]:
+def transmit(
+    case: Case, design: Design, subject: Subject, count: int
+) -> tuple[ComplexArray, ComplexArray]:
     """Send symbol vectors through eqs. (2), (5) and (6), each with fresh errors and noise.
 
     Return each user's symbols, (count, K, streams), and what it receives, (count, K, Mu).
@@ -27,7 +29,11 @@ def transmit(case: Case, design: Design, subject: Subject, count: int) -> tuple[
     L, K, _, d = design.W.shape
 
     def true(estimates: ComplexArray, variance: RealArray) -> ComplexArray:
-        errors = complex_normal(case.rng, (count, *estimates.shape)) if variance.any() else np.zeros((count, 1, 1, 1, 1))
+        errors = (
+            complex_normal(case.rng, (count, *estimates.shape))
+            if variance.any()
+            else np.zeros((count, 1, 1, 1, 1))
+        )
         return estimates + np.sqrt(variance)[..., None, None] * errors
 
     symbols = complex_normal(case.rng, (count, K, 1 if case.transmission == "coherent" else L, d))
@@ -47,7 +53,9 @@ def symbol_level(setting: Setting, subject: Subject, evidence: Evidence) -> None
         aux = subject.auxiliaries(ch, design, case.transmission)
         from_mse = ch.weights @ np.linalg.slogdet(aux.U_bar)[1] / np.log(2)
         found = subject.rate(ch, *design, case.transmission)
-        evidence.measure("rate against Σ w log₂ det Ū", relative(found, from_mse), tol.ROUNDING, case.name)
+        evidence.measure(
+            "rate against Σ w log₂ det Ū", relative(found, from_mse), tol.ROUNDING, case.name
+        )
         covariance, pseudo = Moments(), Moments()
         upper = np.triu_indices(aux.Y.shape[-1])
         for size in batch_sizes(ch, SYMBOLS):
@@ -56,7 +64,9 @@ def symbol_level(setting: Setting, subject: Subject, evidence: Evidence) -> None
             covariance.add(hermitian_parts(e[..., :, None] * e[..., None, :].conj()))
             pseudo.add(np.ascontiguousarray(e[..., upper[0]] * e[..., upper[1]]).view(np.float64))
         comparisons = {
-            "z-score, E[e e^H] against Ū⁻¹": covariance.z_scores(hermitian_parts(np.linalg.inv(aux.U_bar))),
+            "z-score, E[e e^H] against Ū⁻¹": covariance.z_scores(
+                hermitian_parts(np.linalg.inv(aux.U_bar))
+            ),
             "z-score, E[e e^T] against 0": pseudo.z_scores(0.0),
         }
         for name, z in comparisons.items():
@@ -68,11 +78,15 @@ def symbol_level(setting: Setting, subject: Subject, evidence: Evidence) -> None
 def _tail_figure(scores: RealArray) -> doc.Block:
     levels = np.linspace(0, scores.max(), 20, endpoint=False)
     curves = [
-        doc.series("Observed", levels, [np.mean(scores > level) for level in levels], style="points"),
+        doc.series(
+            "Observed", levels, [np.mean(scores > level) for level in levels], style="points"
+        ),
         doc.series("Standard normal", levels, erfc(levels / np.sqrt(2)), style="guide"),
     ]
     axes = doc.panel("z", "Share of |z-scores| above z", curves, yscale="log")
-    return doc.figure("symbols", f"All {scores.size:,} z-scores against what sampling alone gives.", [axes])
+    return doc.figure(
+        "symbols", f"All {scores.size:,} z-scores against what sampling alone gives.", [axes]
+    )
 
 
 def surrogate_identities(setting: Setting, subject: Subject, evidence: Evidence) -> None:
@@ -80,7 +94,10 @@ def surrogate_identities(setting: Setting, subject: Subject, evidence: Evidence)
     for case in setting.cases("surrogate"):
         ch, transmission = case.channels, case.transmission
         for name, design in case.iterates():
-            aux, rate = subject.auxiliaries(ch, design, transmission), subject.rate(ch, *design, transmission)
+            aux, rate = (
+                subject.auxiliaries(ch, design, transmission),
+                subject.rate(ch, *design, transmission),
+            )
             touch = relative(surrogate(ch, design, aux, transmission), rate)
             evidence.measure("f1 against the rate", touch, tol.ROUNDING, name)
             if case.has_phases:
@@ -88,7 +105,9 @@ def surrogate_identities(setting: Setting, subject: Subject, evidence: Evidence)
                 W = (design.W + other.W) / 2  # P5 is built after W has moved, with Y and Ū stale
                 P5 = subject.phase_problem(ch, W, aux, transmission)
                 phases = (design.theta, other.theta, -other.theta)
-                f1 = np.array([LN2 * surrogate(ch, Design(W, theta), aux, transmission) for theta in phases])
+                f1 = np.array(
+                    [LN2 * surrogate(ch, Design(W, theta), aux, transmission) for theta in phases]
+                )
                 offsets = f1 - P5.value(np.array([theta.ravel() for theta in phases]))
                 spread = np.ptp(offsets) / (np.abs(f1).max() or 1.0)
                 evidence.measure("change in f1 − P5 over the phases", spread, tol.ROUNDING, name)
@@ -100,9 +119,16 @@ def jensen(setting: Setting, subject: Subject, evidence: Evidence) -> None:
     for index, case in enumerate(setting.cases("jensen")):
         ch, design = case.channels, case.after((LATE, EARLY, EARLY, LATE)[index % 4])
         rate = subject.rate(ch, *design, case.transmission)
-        average = average_rate(ch, *design, case.transmission, samples=AVERAGE_SAMPLES, seed=case.rng)
+        average = average_rate(
+            ch, *design, case.transmission, samples=AVERAGE_SAMPLES, seed=case.rng
+        )
         error = average.standard_error + tol.ROUNDING * rate or 1.0
-        evidence.measure("z-score, rate above the average rate", (rate - average.mean) / error, tol.Z_LIMIT, case.name)
+        evidence.measure(
+            "z-score, rate above the average rate",
+            (rate - average.mean) / error,
+            tol.Z_LIMIT,
+            case.name,
+        )
         rates.append(rate)
         gaps.append(average.mean - rate)
     evidence.show(
@@ -134,7 +160,7 @@ JENSEN = Check(
     "jensen",
     "The rate is a lower bound",
     "Is the rate at most the average rate of eq. (9), as Jensen's inequality requires?",
-    'log_2 det(I + B B^H EE[V]^(-1)) <= EE[log_2 det(I + B B^H V^(-1))]',
+    "log_2 det(I + B B^H EE[V]^(-1)) <= EE[log_2 det(I + B B^H V^(-1))]",
     f"Eq. (9) is averaged over {AVERAGE_SAMPLES:,} drawn errors. The test is one-sided.",
     jensen,
 )

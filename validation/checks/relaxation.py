@@ -34,17 +34,30 @@ def against_cvxpy(setting: Setting, subject: Subject, evidence: Evidence) -> Non
         conic = conic_relaxation(P5)
         seconds, scale = time.perf_counter() - began, gap_scale(P5, conic.upper_bound)
         aso = subject.solve_phases(P5.Z, P5.omega, alpha=P5.alpha, start=start)
-        values = P5.value(randomised_phases(conic.factor, P5.alpha, None, RANDOMISATION_COUNTS[-1], case.rng))
+        values = P5.value(
+            randomised_phases(conic.factor, P5.alpha, None, RANDOMISATION_COUNTS[-1], case.rng)
+        )
         gaps = (conic.upper_bound - np.array([P5.value(aso.theta), values[:100].max()])) / scale
         evidence.measure("ASO above the bound", -gaps[0], tol.ROUNDING, case.name)
-        evidence.measure("SDR above the bound", (values.max() - conic.upper_bound) / scale, tol.ROUNDING, case.name)
+        evidence.measure(
+            "SDR above the bound",
+            (values.max() - conic.upper_bound) / scale,
+            tol.ROUNDING,
+            case.name,
+        )
         for theta in (start, aso.theta):
             shortfall = (conic.value - subject.bound_at(P5, theta)) / scale
-            evidence.measure("ASO's own bound below a feasible V", shortfall, tol.ROUNDING, case.name)
-        best_of.append((conic.upper_bound - np.maximum.accumulate(values)[RANDOMISATION_COUNTS - 1]) / scale)
+            evidence.measure(
+                "ASO's own bound below a feasible V", shortfall, tol.ROUNDING, case.name
+            )
+        best_of.append(
+            (conic.upper_bound - np.maximum.accumulate(values)[RANDOMISATION_COUNTS - 1]) / scale
+        )
         statuses[conic.status] += 1
         own_gap = (conic.upper_bound - conic.value) / scale
-        rows.append((size, case.transmission, aso.value, *np.maximum(gaps, 0), own_gap, conic.rank, seconds))
+        rows.append(
+            (size, case.transmission, aso.value, *np.maximum(gaps, 0), own_gap, conic.rank, seconds)
+        )
     curves = [
         doc.series(name, RANDOMISATION_COUNTS, np.maximum(summary(best_of, axis=0), 1e-16))
         for name, summary in (("Worst instance", np.max), ("Median instance", np.median))
@@ -53,11 +66,24 @@ def against_cvxpy(setting: Setting, subject: Subject, evidence: Evidence) -> Non
     reported = ", ".join(f"{status} {count} times" for status, count in statuses.items())
     evidence.show(
         doc.table(
-            ("RN", "Transmission", "ASO value", "ASO gap", "SDR gap", "Gap of SCS's V", "Rank", "SCS (s)"),
+            (
+                "RN",
+                "Transmission",
+                "ASO value",
+                "ASO gap",
+                "SDR gap",
+                "Gap of SCS's V",
+                "Rank",
+                "SCS (s)",
+            ),
             rows,
             f"SDR takes the best of 100 draws. SCS reported {reported}.",
         ),
-        doc.figure("randomisations", "Quality of SDR against the number of Gaussian randomisations.", [axes]),
+        doc.figure(
+            "randomisations",
+            "Quality of SDR against the number of Gaussian randomisations.",
+            [axes],
+        ),
     )
 
 
@@ -69,8 +95,12 @@ def lowrank_against_cvxpy(setting: Setting, subject: Subject, evidence: Evidence
         ours, theirs = subject.lowrank(P5, case.rng), conic_relaxation(P5, accuracy=1e-8)
         scale = gap_scale(P5, theirs.upper_bound)
         crossing = max(ours.value - theirs.upper_bound, theirs.value - ours.upper_bound)
-        evidence.measure("one's value above the other's bound", crossing / scale, tol.ROUNDING, case.name)
-        evidence.measure("low-rank gap", (ours.upper_bound - ours.value) / scale, tol.CERTIFIED, case.name)
+        evidence.measure(
+            "one's value above the other's bound", crossing / scale, tol.ROUNDING, case.name
+        )
+        evidence.measure(
+            "low-rank gap", (ours.upper_bound - ours.value) / scale, tol.CERTIFIED, case.name
+        )
         difference = abs(ours.upper_bound - theirs.upper_bound) / scale
         evidence.measure("difference of the bounds", difference, tol.RELAXATIONS_AGREE, case.name)
 
@@ -85,22 +115,31 @@ def exhaustive(setting: Setting, subject: Subject, evidence: Evidence) -> None:
         everything = np.array(list(itertools.product(grid, repeat=len(P5.omega))))
         quadratic = np.einsum("sm,mn,sn->s", everything.conj(), P5.Z, everything)
         optimum = np.max((2 * everything.conj() @ P5.omega - quadratic).real)
-        start, relaxed = on_circle(design.theta.ravel(), P5.alpha, bits), subject.lowrank(P5, case.rng)
+        start, relaxed = (
+            on_circle(design.theta.ravel(), P5.alpha, bits),
+            subject.lowrank(P5, case.rng),
+        )
         scale = gap_scale(P5, relaxed.upper_bound)
         for bound in (relaxed.upper_bound, subject.bound_at(P5, start)):
-            evidence.measure("optimum above a bound", (optimum - bound) / scale, tol.ROUNDING, case.name)
+            evidence.measure(
+                "optimum above a bound", (optimum - bound) / scale, tol.ROUNDING, case.name
+            )
         found = {
             "ASO": subject.aso(P5, start, bits, CONVERGED_GAIN, CONVERGED_SWEEPS),
             "SDR, low rank": round_relaxation(P5, relaxed, None, bits, case.rng),
         }
         if index < len(setting.profile.conic_sizes) * 2:
-            found["SDR, CVXPY"] = solve_phases(P5.Z, P5.omega, "sdr", P5.alpha, bits, seed=case.rng).theta
+            found["SDR, CVXPY"] = solve_phases(
+                P5.Z, P5.omega, "sdr", P5.alpha, bits, seed=case.rng
+            ).theta
         for method, theta in found.items():
             gap = (optimum - P5.value(theta)) / scale
             evidence.measure("value above the optimum", -gap, tol.ROUNDING, case.name)
             off_grid = np.abs(theta[:, None] - grid).min(axis=1).max()
             evidence.measure("distance from the grid", off_grid, tol.ROUNDING, case.name)
-            gaps.setdefault((bits, len(theta), method), []).append(gap if gap > tol.ROUNDING else 0.0)
+            gaps.setdefault((bits, len(theta), method), []).append(
+                gap if gap > tol.ROUNDING else 0.0
+            )
     rows = [
         (*key, f"{own.count(0.0)} of {len(own)}", estimate(own).mean, max(own))
         for key, own in sorted(gaps.items())

@@ -34,23 +34,40 @@ def element_gain(problem: PhaseProblem, theta: ComplexArray) -> float:
 
 
 def _instance(
-    case: Case, P5: PhaseProblem, design: Design, subject: Subject, evidence: Evidence, with_peers: bool
+    case: Case,
+    P5: PhaseProblem,
+    design: Design,
+    subject: Subject,
+    evidence: Evidence,
+    with_peers: bool,
 ) -> dict[str, Any]:
     start = design.theta.ravel()
-    aso, aso_time = timed(partial(subject.solve_phases, P5.Z, P5.omega, alpha=P5.alpha, start=start))
+    aso, aso_time = timed(
+        partial(subject.solve_phases, P5.Z, P5.omega, alpha=P5.alpha, start=start)
+    )
     relaxed, sdr_time = timed(partial(subject.lowrank, P5, case.rng))
     found = {"ASO": (aso.theta, aso_time)}
     found["SDR, low rank"] = (round_relaxation(P5, relaxed, None, None, case.rng), sdr_time)
     if with_peers:
-        found["Majorisation-minimisation"] = timed(partial(peers.majorisation_minimisation, P5, start))
+        found["Majorisation-minimisation"] = timed(
+            partial(peers.majorisation_minimisation, P5, start)
+        )
     if with_peers and peers.HAS_PYMANOPT:
         found["Riemannian CG"] = timed(partial(peers.riemannian_cg, P5, start))
     scale, own_bound = gap_scale(P5, relaxed.upper_bound), subject.bound_at(P5, aso.theta)
     bound = min(relaxed.upper_bound, own_bound)
-    gaps = {method: ((bound - P5.value(theta)) / scale, ms) for method, (theta, ms) in found.items()}
-    evidence.measure("a value above a bound", -min(gap for gap, _ in gaps.values()), tol.ROUNDING, case.name)
-    evidence.measure("low-rank gap", (relaxed.upper_bound - relaxed.value) / scale, tol.CERTIFIED, case.name)
-    evidence.measure("gain left in one element", element_gain(P5, aso.theta) / scale, tol.ELEMENT_GAIN, case.name)
+    gaps = {
+        method: ((bound - P5.value(theta)) / scale, ms) for method, (theta, ms) in found.items()
+    }
+    evidence.measure(
+        "a value above a bound", -min(gap for gap, _ in gaps.values()), tol.ROUNDING, case.name
+    )
+    evidence.measure(
+        "low-rank gap", (relaxed.upper_bound - relaxed.value) / scale, tol.CERTIFIED, case.name
+    )
+    evidence.measure(
+        "gain left in one element", element_gain(P5, aso.theta) / scale, tol.ELEMENT_GAIN, case.name
+    )
     return {"gaps": gaps, "rank": relaxed.rank, "peers": with_peers}
 
 
@@ -77,9 +94,21 @@ def _present(by_size: dict[int, list[dict[str, Any]]], evidence: Evidence) -> No
         ranks, optimal = [outcome["rank"] for outcome in outcomes], aso <= tol.CERTIFIED
         proved += int(optimal.sum())
         worst = np.maximum([aso.max(), sdr.max()], 0)
-        rows.append((size, len(aso), doc.percent(optimal.mean()), *worst, max(ranks), np.median(ms), np.median(sdr_ms)))
+        rows.append(
+            (
+                size,
+                len(aso),
+                doc.percent(optimal.mean()),
+                *worst,
+                max(ranks),
+                np.median(ms),
+                np.median(sdr_ms),
+            )
+        )
         shares = np.arange(1, len(aso) + 1) / len(aso)
-        curves.append(doc.series(f"RN = {size}", np.sort(np.maximum(aso, 1e-12)), shares, style="line"))
+        curves.append(
+            doc.series(f"RN = {size}", np.sort(np.maximum(aso, 1e-12)), shares, style="line")
+        )
         shared = [outcome["gaps"] for outcome in outcomes if outcome["peers"]]
         for method in shared[0] if size in (max(by_size), 60) else ():
             gaps, times = np.array([outcome[method] for outcome in shared]).T
@@ -89,10 +118,32 @@ def _present(by_size: dict[int, list[dict[str, Any]]], evidence: Evidence) -> No
     missing = "" if peers.HAS_PYMANOPT else " Riemannian CG is left out: it needs the manopt extra."
     axes = doc.panel("ASO's gap to the bound", "Share of instances below", curves, xscale="log")
     evidence.show(
-        doc.text(f"ASO is proved globally optimal in {proved} of {total} instances ({doc.percent(proved / total)})."),
-        doc.table(("RN", "Instances", "ASO proved optimal", "Worst ASO gap", "Worst SDR gap", "Top rank", "ASO (ms)", "SDR (ms)"), rows),
-        doc.table(("RN", "Method", "Instances", "Mean gap", "Time (ms)"), compared, f"Peers on shared instances and starts.{missing}"),
-        doc.figure("aso-survey", "Distribution of ASO's gap; gaps below 10⁻¹² are drawn at that value.", [axes]),
+        doc.text(
+            f"ASO is proved globally optimal in {proved} of {total} instances ({doc.percent(proved / total)})."
+        ),
+        doc.table(
+            (
+                "RN",
+                "Instances",
+                "ASO proved optimal",
+                "Worst ASO gap",
+                "Worst SDR gap",
+                "Top rank",
+                "ASO (ms)",
+                "SDR (ms)",
+            ),
+            rows,
+        ),
+        doc.table(
+            ("RN", "Method", "Instances", "Mean gap", "Time (ms)"),
+            compared,
+            f"Peers on shared instances and starts.{missing}",
+        ),
+        doc.figure(
+            "aso-survey",
+            "Distribution of ASO's gap; gaps below 10⁻¹² are drawn at that value.",
+            [axes],
+        ),
     )
 
 
@@ -100,7 +151,7 @@ SURVEY = Check(
     "aso-survey",
     "How often ASO is globally optimal",
     "Does ASO end at a coordinate-wise optimum, and how often does a certificate prove it global?",
-    'theta_n = alpha exp(j arg(omega_n - sum_(m != n) Z_(n m) theta_m))',
+    "theta_n = alpha exp(j arg(omega_n - sum_(m != n) Z_(n m) theta_m))",
     "Instances are P5 as Algorithm 3 meets it, at early and later iterates. ASO is proved optimal "
     f"when its gap to a certified bound is at most 10⁻⁶. {GAP_SCALE}",
     survey,

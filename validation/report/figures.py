@@ -99,7 +99,9 @@ def _draw(panel: Block) -> Figure:
             axes.set(**{name: "log"})
             low, high = axis.get_view_interval()
             axis.set_major_formatter(FuncFormatter(_log_tick))
-            axis.set_minor_formatter(FuncFormatter(_sparse_tick) if high < 30 * low else NullFormatter())
+            axis.set_minor_formatter(
+                FuncFormatter(_sparse_tick) if high < 30 * low else NullFormatter()
+            )
     if panel.get("equal"):
         axes.set_aspect("equal", adjustable="datalim")
     if rows:
@@ -107,7 +109,9 @@ def _draw(panel: Block) -> Figure:
         axes.set_ylim(len(rows) - 0.5, -0.5)
     elif handles:
         blank = ["-"] * len(handles)  # set afterwards: some versions skip labels that begin with _
-        legend = figure.legend(handles, blank, loc="outside lower center", ncols=columns, frameon=False)
+        legend = figure.legend(
+            handles, blank, loc="outside lower center", ncols=columns, frameon=False
+        )
         for entry, label in zip(legend.get_texts(), labels, strict=True):
             entry.set_text(label)
     return figure

@@ -22,9 +22,12 @@ def compose(results: Results) -> list[Block]:
     if warnings := results.get("warnings"):
         blocks.append(doc.bullets(("Warning.", warning) for warning in warnings))
     if results["kind"] == "validation":
-        blocks += _overview(checks, claims)
+        blocks += overview(checks, claims)
         if checks:
-            blocks += [doc.heading("Is the implementation right?", 1, "checks")]
+            blocks += [
+                doc.heading("Is the implementation right?", 1, "checks"),
+                *results.get("notes", []),
+            ]
             blocks += [block for check in checks for block in _check(check)]
     blocks += _sections(results.get("exhibits", []), 1)
     if claims:
@@ -57,14 +60,17 @@ def _summary(results: Results) -> list[Block]:
     checks, claims = results["checks"], results["claims"]
     blocks = [doc.text(results["scope"])]
     if checks:
-        blocks += [doc.heading("Summary", 1, "summary"), _checks_sentence(checks)]
+        blocks += [doc.heading("Summary", 1, "summary"), checks_sentence(checks)]
     if not claims:
         return blocks
     blocks += [] if checks else [doc.heading("Summary", 1, "summary")]
     grouped = {v: [claim["id"] for claim in claims if claim["verdict"] == v] for v in VERDICTS}
     rows = [(doc.badge(v), len(ids), ", ".join(ids)) for v, ids in grouped.items() if ids]
     blocks += [
-        doc.text("The verdicts are for the manuscript's own signal model and error scale.", "Which claims hold?"),
+        doc.text(
+            "The verdicts are for the manuscript's own signal model and error scale.",
+            "Which claims hold?",
+        ),
         doc.table(("Verdict", "Count", "Claims"), rows),
     ]
     if varying := [f"{c['id']} ({', '.join(c['depends_on'])})" for c in claims if c["depends_on"]]:
@@ -75,7 +81,8 @@ def _summary(results: Results) -> list[Block]:
     return [*blocks, doc.page_break()]
 
 
-def _checks_sentence(checks: list[Results]) -> Block:
+def checks_sentence(checks: list[Results]) -> Block:
+    """Say whether the checks passed, and by what margin."""
     failed = [check["id"] for check in checks if check["status"] == "fail"]
     if failed:
         body = f"{len(failed)} of {len(checks)} checks failed: {', '.join(failed)}."
@@ -92,14 +99,23 @@ def _checks_sentence(checks: list[Results]) -> Block:
     return doc.text(body, "Is the implementation right?")
 
 
-def _overview(checks: list[Results], claims: list[Results]) -> list[Block]:
+def overview(checks: list[Results], claims: list[Results]) -> list[Block]:
+    """List every claim and check with its outcome."""
     blocks = []
     if claims:
-        rows = [(doc.link(c["id"], c["id"]), c["paraphrase"], doc.badge(c["verdict"])) for c in claims]
+        rows = [
+            (doc.link(c["id"], c["id"]), c["paraphrase"], doc.badge(c["verdict"])) for c in claims
+        ]
         blocks.append(doc.table(("Claim", "The manuscript says", "Verdict"), rows))
     if checks:
         measured = [
-            (doc.link(c["id"], c["id"]), c["title"], c["measured"], c["tolerance"], doc.badge(c["status"]))
+            (
+                doc.link(c["id"], c["id"]),
+                c["title"],
+                c["measured"],
+                c["tolerance"],
+                doc.badge(c["status"]),
+            )
             for c in checks
         ]
         blocks.append(doc.table(("Check", "Subject", "Measured", "Tolerance", "Status"), measured))
@@ -118,7 +134,9 @@ def _check(check: Results) -> list[Block]:
         for m in check["measurements"]
     ]
     if rows:
-        blocks.append(doc.table(("Quantity", "Worst", "Tolerance", "Trials", "Worst case", "Status"), rows))
+        blocks.append(
+            doc.table(("Quantity", "Worst", "Tolerance", "Trials", "Worst case", "Status"), rows)
+        )
     return [*blocks, *check["blocks"], doc.code(check["command"])]
 
 

@@ -45,7 +45,9 @@ def assumptions(scenario: Scenario) -> list[str]:
     ]
 
 
-def provenance(seed: int, settings: dict[str, Any], scenario: Scenario | None = None) -> dict[str, Any]:
+def provenance(
+    seed: int, settings: dict[str, Any], scenario: Scenario | None = None
+) -> dict[str, Any]:
     """Record the seed, settings, assumptions, versions and hardware. No path is recorded."""
     return {
         "date": datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC"),

@@ -25,7 +25,9 @@ REPORT_FILES = ("report.html", "report.pdf", "results.json")
 
 
 @contextmanager
-def claim_folder(folder: Path, inputs: Iterable[Path | None], extra: Sequence[str] = ()) -> Iterator[None]:
+def claim_folder(
+    folder: Path, inputs: Iterable[Path | None], extra: Sequence[str] = ()
+) -> Iterator[None]:
     """Check that the outputs can be written and are not inputs, and keep other runs out."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"--out: {folder} is a file; expected a folder")

@@ -42,9 +42,9 @@ def _typeset(sources: Sequence[str]) -> dict[str, dict[str, Any]]:
 
 def render_html(title: str, blocks: Sequence[Block], images: Mapping[str, bytes]) -> bytes:
     """Return the report as HTML. Every piece of text is escaped."""
-    template = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True).from_string(
-        (_TEMPLATES / "report.html").read_text(encoding="utf-8")
-    )
+    template = jinja2.Environment(
+        autoescape=True, trim_blocks=True, lstrip_blocks=True
+    ).from_string((_TEMPLATES / "report.html").read_text(encoding="utf-8"))
     return template.render(
         title=title,
         blocks=blocks,

@@ -40,7 +40,9 @@ def _value(value: Any) -> str:
 
 def describe_point(point: Point) -> str:
     """Write settings as a panel's title."""
-    names = {key: _SYMBOLS.get(key, key) + (" " if key.startswith("error") else " = ") for key in point}
+    names = {
+        key: _SYMBOLS.get(key, key) + (" " if key.startswith("error") else " = ") for key in point
+    }
     return ", ".join(names[key] + _value(value) for key, value in point.items())
 
 
@@ -61,7 +63,9 @@ def _sweep_panels(study: Study, rows: list[Row], quantity: str, label: str) -> I
     """Plot a quantity against the first swept setting, with a panel for each of the others."""
     if not study.sweep:
         curves = [
-            doc.series("", [i], [Estimate(**row[quantity])], key=_key(study, row["scheme"]), style="points")
+            doc.series(
+                "", [i], [Estimate(**row[quantity])], key=_key(study, row["scheme"]), style="points"
+            )
             for i, row in enumerate(rows)
         ]
         yield doc.panel(label, "", curves, rows=[study.labels[row["scheme"]] for row in rows])
@@ -71,7 +75,9 @@ def _sweep_panels(study: Study, rows: list[Row], quantity: str, label: str) -> I
     logarithmic = numeric and min(values) > 0 and max(values) >= 50 * min(values)
 
     def rest(row: Row) -> str:
-        return describe_point({k: v for k, v in row["point"].items() if k not in (x_key, study.lines)})
+        return describe_point(
+            {k: v for k, v in row["point"].items() if k not in (x_key, study.lines)}
+        )
 
     def line(row: Row) -> str:
         name = study.labels[row["scheme"]]
@@ -86,7 +92,9 @@ def _sweep_panels(study: Study, rows: list[Row], quantity: str, label: str) -> I
             points = sorted(points, key=lambda row: row["point"][x_key]) if numeric else points
             x = [row["point"][x_key] if numeric else _value(row["point"][x_key]) for row in points]
             key = "" if study.lines else _key(study, points[0]["scheme"])
-            name += " (some draws failed)" if any(r["errors"] + r["infeasible"] for r in points) else ""
+            name += (
+                " (some draws failed)" if any(r["errors"] + r["infeasible"] for r in points) else ""
+            )
             curves.append(doc.series(name, x, [Estimate(**r[quantity]) for r in points], key=key))
         scale = "log" if logarithmic else "linear"
         yield doc.panel(_AXES.get(x_key, x_key), label, curves, title, xscale=scale)
@@ -100,7 +108,9 @@ def _point_panels(study: Study, rows: list[Row], kind: str) -> Iterator[Block]:
         for row in at_point:
             name, key = study.labels[row["scheme"]], _key(study, row["scheme"])
             if kind == "cdf" and len(row["user_rate_quantiles"]):
-                curves.append(doc.series(name, row["user_rate_quantiles"], QUANTILES, key=key, style="line"))
+                curves.append(
+                    doc.series(name, row["user_rate_quantiles"], QUANTILES, key=key, style="line")
+                )
             elif kind == "convergence" and row["iterations"]["samples"]:
                 history = [Estimate(**entry) for entry in row["history"][1:]]
                 curves.append(doc.series(name, HISTORY_MARKS[1:], history, key=key, style="line"))
@@ -114,7 +124,11 @@ def _layout_panel(study: Study) -> Block:
     scenario = study.cells[0].source
     assert isinstance(scenario, Scenario)
     aps, surfaces, users = scenario.positions(draw_seed(study.seed, 0))
-    edge = scenario.chi + 1j * scenario.user_y + scenario.user_radius * np.exp(1j * np.linspace(0, 2 * np.pi, 49))
+    edge = (
+        scenario.chi
+        + 1j * scenario.user_y
+        + scenario.user_radius * np.exp(1j * np.linspace(0, 2 * np.pi, 49))
+    )
     nodes = {"APs": aps, "IRSs": surfaces, "Users, one draw": users}
     curves = [doc.series(name, at[:, 0], at[:, 1], style="points") for name, at in nodes.items()]
     curves.append(doc.series("Users' disc", edge.real, edge.imag, style="guide"))
@@ -126,8 +140,12 @@ def study_figures(study: Study, rows: list[Row], prefix: str = "") -> list[Block
     first = next(iter(study.schemes))
     basis = f"{study.draws} draws, {study.solver.transmission}"
     means = f"Means with 95% intervals; {basis}."
-    below = "the design's own rate" if study.outage_rate is None else f"{study.outage_rate:g} bit/s/Hz"
+    below = (
+        "the design's own rate" if study.outage_rate is None else f"{study.outage_rate:g} bit/s/Hz"
+    )
     local = " Upper Bound is RJD with perfect CSI: a local optimum, and no true bound."
+    quasi_newton = any(name.startswith("accelerated") for name in study.schemes)
+    steps = "An accelerated iteration is ten quasi-Newton steps. " if quasi_newton else ""
     others = [row for row in rows if row["scheme"] != first]
     makers: dict[str, tuple[str, Callable[[], Any]]] = {
         "layout": ("The layout seen from above.", lambda: [_layout_panel(study)]),
@@ -137,16 +155,23 @@ def study_figures(study: Study, rows: list[Row], prefix: str = "") -> list[Block
         ),
         "difference": (
             f"Rate less that of {study.labels[first]}, paired on shared draws. {means}",
-            lambda: _sweep_panels(study, others, "difference", "Rate difference (bit/s/Hz)") if others else [],
+            lambda: (
+                _sweep_panels(study, others, "difference", "Rate difference (bit/s/Hz)")
+                if others
+                else []
+            ),
         ),
-        "cdf": (f"Distribution of the users' rates; {basis}.", lambda: _point_panels(study, rows, "cdf")),
+        "cdf": (
+            f"Distribution of the users' rates; {basis}.",
+            lambda: _point_panels(study, rows, "cdf"),
+        ),
         "outage": (
             f"How often the realised sum rate is below {below}, over {study.error_samples} true "
             f"channels for each draw. {means}",
             lambda: _sweep_panels(study, rows, "outage", "Outage probability"),
         ),
         "convergence": (
-            f"Rate against iterations; a run that has stopped keeps its last rate. {means}",
+            f"Rate against iterations; a run that has stopped keeps its last rate. {steps}{means}",
             lambda: _point_panels(study, rows, "convergence"),
         ),
     }
@@ -162,7 +187,9 @@ def failure_blocks(study: Study, rows: list[Row]) -> list[Block]:
         if infeasible + errors:
             causes = list(dict.fromkeys(message for row in own for message in row["messages"]))
             total = len(own) * study.draws
-            failures.append((study.labels[scheme], total, infeasible, errors, "; ".join(causes[:2])))
+            failures.append(
+                (study.labels[scheme], total, infeasible, errors, "; ".join(causes[:2]))
+            )
     if not failures:
         return []
     note = "They are left out of the means below, which may flatter their scheme."
@@ -187,5 +214,7 @@ def study_table(study: Study, rows: list[Row]) -> Block:
         ]
         for row in rows
     ]
-    caption = f"Rates in bit/s/Hz with 95% intervals. Differences are paired with {study.labels[first]}."
+    caption = (
+        f"Rates in bit/s/Hz with 95% intervals. Differences are paired with {study.labels[first]}."
+    )
     return doc.table([*(_SYMBOLS.get(key, key) for key in study.sweep), *columns], lines, caption)
