@@ -1,6 +1,8 @@
-"""Means with confidence intervals."""
+"""Means with confidence intervals, and timing."""
 
 import math
+import time
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,3 +39,13 @@ def estimate(samples: Any) -> Estimate:
         return Estimate(mean, math.nan, math.nan, n)
     half = float(stdtrit(n - 1, (1 + CONFIDENCE) / 2) * values.std(ddof=1) / math.sqrt(n))
     return Estimate(mean, mean - half, mean + half, n)
+
+
+def timed(call: Callable[[], Any], repeats: int = 1) -> tuple[Any, float]:
+    """Return a call's result and its least time in seconds."""
+    times = []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        result = call()
+        times.append(time.perf_counter() - began)
+    return result, min(times)

@@ -1,7 +1,5 @@
 """ASO on many instances of P5, beside the low-rank relaxation and two peers."""
 
-import time
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -17,14 +15,9 @@ from validation.checks import tolerances as tol
 from validation.checks.base import Check, Evidence, Subject
 from validation.checks.relaxation import GAP_SCALE
 from validation.report import document as doc
+from validation.statistics import timed
 
 PEER_INSTANCES = 6  # of each size; the peers are slow
-
-
-def timed(function: Callable[[], Any]) -> tuple[Any, float]:
-    """Return a call's result and its milliseconds."""
-    began = time.perf_counter()
-    return function(), 1e3 * (time.perf_counter() - began)
 
 
 def element_gain(problem: PhaseProblem, theta: ComplexArray) -> float:
@@ -57,7 +50,7 @@ def _instance(
     scale, own_bound = gap_scale(P5, relaxed.upper_bound), subject.bound_at(P5, aso.theta)
     bound = min(relaxed.upper_bound, own_bound)
     gaps = {
-        method: ((bound - P5.value(theta)) / scale, ms) for method, (theta, ms) in found.items()
+        method: ((bound - P5.value(theta)) / scale, 1e3 * s) for method, (theta, s) in found.items()
     }
     evidence.measure(
         "a value above a bound", -min(gap for gap, _ in gaps.values()), tol.ROUNDING, case.name

@@ -1,6 +1,5 @@
 """Claims about Algorithms 2 and 3: ascent, quality and cost."""
 
-import time
 from collections.abc import Callable, Sequence
 from functools import partial
 
@@ -24,6 +23,7 @@ from validation.claims.base import Claim
 from validation.claims.derivation import instances
 from validation.claims.rules import LEAST_SAMPLES, Finding, above, below, exact, within
 from validation.report import document as doc
+from validation.statistics import timed
 
 
 def aso_converges(setting: Setting) -> Finding:
@@ -70,12 +70,7 @@ def aso_quality(setting: Setting) -> Finding:
 
 
 def _seconds(call: Callable[[], object], repeats: int) -> float:
-    times = []
-    for _ in range(repeats):
-        began = time.perf_counter()
-        call()
-        times.append(time.perf_counter() - began)
-    return min(times)
+    return timed(call, repeats)[1]
 
 
 def _sweep_time(P5: PhaseProblem) -> float:

@@ -126,7 +126,7 @@ def error_hurts_irs_more(lab: Lab) -> Finding:
 def ap_irs_error_dominates(lab: Lab) -> Finding:
     """Put the error in one link type at a time."""
     rates = {
-        (link, N): lab.rate(kappa2=0.01, error_links=link, N=N) for link in "DGS" for N in (20, 60)
+        (link, N): lab.rate(kappa2=0.01, error_links=link, N=N) for link in "DGS" for N in (20, 40)
     }
     return Finding(
         [

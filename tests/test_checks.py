@@ -1,0 +1,61 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from refimpl.model.uncertainty import error_terms
+from validation.cases import Setting
+from validation.checks import CHECKS, expectation
+from validation.checks.base import Subject, run_check
+from validation.checks.faults import FAULTS
+from validation.checks.matrix import CAUGHT, MISSED, fault_matrix, probe
+from validation.profiles import PROBE, QUICK
+
+
+@pytest.fixture(scope="module")
+def probes():
+    return [probe(check, seed=0) for check in CHECKS]
+
+
+@pytest.mark.parametrize("check", CHECKS, ids=lambda check: check.id)
+def test_each_check_passes_correct_code_and_fails_a_fault(probes, check):
+    result = run_check(check, Setting(QUICK))
+    assert (result["status"], result["error"]) == ("pass", "")
+    outcomes = next(p["outcomes"] for p in probes if p["id"] == check.id)
+    fault = next(name for name, outcome in outcomes.items() if outcome == CAUGHT)
+    # The probe's cases are the first of the quick profile, so the quick profile fails too.
+    fewer = replace(QUICK, full_cases=0)
+    wrong = run_check(check, Setting(fewer), replace(Subject(), **FAULTS[fault]))
+    assert any(m["status"] == "fail" for m in wrong["measurements"])
+    assert wrong["status"] == "fail"
+
+
+def test_no_fault_survives(probes):
+    result = fault_matrix(probes)
+    assert result["status"] == "pass"
+    assert len(result["data"]["caught_by"]) >= 15
+    assert all(result["data"]["caught_by"].values())
+
+
+def test_a_survivor_fails_the_matrix(probes):
+    blind = [p | {"outcomes": p["outcomes"] | {"ln for log₂": MISSED}} for p in probes]
+    result = fault_matrix(blind)
+    assert (result["status"], result["measurements"][0]["case"]) == ("fail", "ln for log₂")
+
+
+@pytest.mark.parametrize("term", range(4))
+def test_five_percent_in_any_term_is_caught(term):
+    factors = np.where(np.arange(4) == term, 1.05, 1)[:, None, None, None]
+    subject = Subject(error_terms=lambda *given: factors * error_terms(*given))
+    result = run_check(expectation.EXPECTATION, Setting(PROBE), subject)
+    assert (result["status"], result["worst"]) == ("fail", f"z-score, {expectation.TERMS[term]}")
+
+
+@pytest.mark.parametrize("run", [lambda *given: None, lambda s, subject, evidence: evidence.measure("x", np.nan, 1, "")])
+def test_silence_and_nan_fail(run):
+    assert run_check(replace(CHECKS[0], run=run), Setting(PROBE))["status"] == "fail"
+
+
+def test_kkt_cases_cover_slack_tight_and_singular():
+    coverage = run_check(CHECKS[1], Setting(PROBE))["data"]["coverage"]
+    assert min(coverage[kind] for kind in ("slack", "tight", "singular")) > 0
