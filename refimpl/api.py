@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from refimpl import arguments
-from refimpl.arguments import InputError
+from refimpl.arguments import BEYOND_PRECISION, InputError
 from refimpl.arrays import ComplexArray, RealArray
 from refimpl.model.channels import TRANSMISSIONS, Channels
 from refimpl.model.design import Design, as_design, infeasibility, on_circle, within_power
@@ -97,13 +97,16 @@ def solve(
             first, streams = given, given.W.shape[-1]
         else:
             first = bcd.random_start(channels, rng, streams, options.bits)
-        run = solver(channels, first, options)
+        try:
+            run = solver(channels, first, options)
+        except np.linalg.LinAlgError:
+            raise InputError(BEYOND_PRECISION) from None
+        if not np.isfinite(run.history).all():
+            raise InputError(BEYOND_PRECISION)
         evaluations += run.evaluations
         if best is None or run.history[-1] > best.history[-1]:
             best = run
     assert best is not None
-    if not np.isfinite(best.history).all():
-        raise InputError("channels: the rate overflows; check the units of p_max, noise and D")
     rate, converged = float(best.history[-1]), bool(best.converged)
     return Result(*best.design, rate, best.history, converged, evaluations, channels, options)
 

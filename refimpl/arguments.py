@@ -10,6 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 WATTS = ("p_max", "noise")
+BEYOND_PRECISION = (
+    "channels: the SNR is beyond double precision; check the units of p_max, noise and the channels"
+)
 MAX_BITS = 16
 MAX_ENTRIES = 2**27  # per array: 2 GiB of complex numbers
 

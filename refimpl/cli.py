@@ -7,7 +7,9 @@ import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from refimpl.arguments import InputError, InputWarning
+from numpy.linalg import LinAlgError
+
+from refimpl.arguments import BEYOND_PRECISION, InputError, InputWarning
 
 CHECK_FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -38,7 +40,10 @@ def run_command(
             warnings.showwarning = show
             return command(options)
     except (InputError, OSError, MemoryError) as error:
-        print(f"error: {error or 'out of memory'}", file=sys.stderr)
+        print(f"error: {str(error) or 'out of memory'}", file=sys.stderr)
+        return BAD_INPUT
+    except LinAlgError:
+        print(f"error: {BEYOND_PRECISION}", file=sys.stderr)
         return BAD_INPUT
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)

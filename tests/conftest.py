@@ -20,7 +20,10 @@ def data():
 @pytest.fixture(scope="session")
 def worked():
     """A case in which every variance, power, noise level and weight differs."""
-    with np.load(DATA / "worked_channels.npz") as channels, np.load(DATA / "worked_design.npz") as design:
+    with (
+        np.load(DATA / "worked_channels.npz") as channels,
+        np.load(DATA / "worked_design.npz") as design,
+    ):
         return refimpl.Channels(**channels), refimpl.Design(**design)
 
 

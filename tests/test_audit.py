@@ -14,9 +14,15 @@ def audit(tmp_path, worked):
     def run(design, *words, channels=worked[0]):
         refimpl.save_channels(tmp_path / "c.mat", channels)
         refimpl.save_designs(tmp_path / "d.npz", design)
-        status = main([str(tmp_path / "c.mat"), str(tmp_path / "d.npz"), "--out", str(tmp_path), *words])
+        status = main(
+            [str(tmp_path / "c.mat"), str(tmp_path / "d.npz"), "--out", str(tmp_path), *words]
+        )
         results = json.loads((tmp_path / "results.json").read_text())
-        return status, [check["id"] for check in results["checks"] if check["status"] == "fail"], results["audit"]
+        return (
+            status,
+            [check["id"] for check in results["checks"] if check["status"] == "fail"],
+            results["audit"],
+        )
 
     return run
 
@@ -36,12 +42,19 @@ def test_a_converged_design_leaves_nothing_to_either_block(audit, worked):
     result = refimpl.solve(worked[0], "accelerated", "coherent", tol=1e-7)
     (draw,) = audit(result, "--transmission", "coherent")[2]["draws"]
     assert draw["stationarity"] < 1e-5
-    assert (draw["precoders_alone"], draw["phases_alone"]) == pytest.approx((result.rate,) * 2, abs=1e-5)
+    assert (draw["precoders_alone"], draw["phases_alone"]) == pytest.approx(
+        (result.rate,) * 2, abs=1e-5
+    )
 
 
 @pytest.mark.parametrize(
     ("W", "theta", "words", "broken"),
-    [(1.1, 1, [], "power"), (1, 0.99, [], "modulus"), (1, 1, ["--bits", "2"], "phase-grid"), (1, 1, ["--claimed-rate", "9"], "claimed-rate")],
+    [
+        (1.1, 1, [], "power"),
+        (1, 0.99, [], "modulus"),
+        (1, 1, ["--bits", "2"], "phase-grid"),
+        (1, 1, ["--claimed-rate", "9"], "claimed-rate"),
+    ],
 )
 def test_each_fault_gives_status_1(audit, worked, W, theta, words, broken):
     design = Design(W * worked[1].W, theta * worked[1].theta)
@@ -51,7 +64,9 @@ def test_each_fault_gives_status_1(audit, worked, W, theta, words, broken):
 def test_many_draws_without_an_irs(audit):
     draws = [refimpl.Scenario(R=0, L=2).draw(seed) for seed in range(2)]
     results = [refimpl.solve(channels) for channels in draws]
-    assert audit(results, "--claimed-rate", str(np.mean([r.rate for r in results])), channels=draws)[:2] == (0, [])
+    assert audit(
+        results, "--claimed-rate", str(np.mean([r.rate for r in results])), channels=draws
+    )[:2] == (0, [])
 
 
 def test_the_usual_causes_are_named(worked):
@@ -61,18 +76,35 @@ def test_the_usual_causes_are_named(worked):
         ("the other transmission",): refimpl.rate(channels, W, theta, "coherent"),
         ("CSI error ignored",): refimpl.rate(channels.without_error(), W, theta),
         ("θ conjugated",): refimpl.rate(channels, W, theta.conj()),
-        ("θ in the other order, flattened by columns",): refimpl.rate(channels, W, theta.reshape(5, 2).T),
+        ("θ in the other order, flattened by columns",): refimpl.rate(
+            channels, W, theta.reshape(5, 2).T
+        ),
         ("θ in the other order, reshaped by columns",): refimpl.rate(channels, W, theta.T.ravel()),
         ("weights ignored",): refimpl.user_rates(channels, W, theta).sum(),
         ("nats for bits", "θ conjugated"): np.log(2) * refimpl.rate(channels, W, theta.conj()),
     }
     for causes, claimed in slips.items():
-        assert explain([channels], [worked[1]], "noncoherent", claimed, 1e-6)["explanations"] == [list(causes)]
+        assert explain([channels], [worked[1]], "noncoherent", claimed, 1e-6)["explanations"] == [
+            list(causes)
+        ]
     assert explain([channels], [worked[1]], "noncoherent", 50, 1e-3)["explanations"] == []
 
 
 def test_bad_input_gives_status_2(tmp_path, data, capsys):
     np.savez(tmp_path / "d.npz", W=np.ones((3, 2, 3, 2)), theta=np.ones(10))
-    assert main([str(data / "worked_channels.npz"), str(tmp_path / "d.npz"), "--out", str(tmp_path / "out")]) == 2
-    assert "W: expected shape (L, K, Mb, d) = (2, 3, 3, d), got shape (3, 2, 3, 2)" in capsys.readouterr().err
+    assert (
+        main(
+            [
+                str(data / "worked_channels.npz"),
+                str(tmp_path / "d.npz"),
+                "--out",
+                str(tmp_path / "out"),
+            ]
+        )
+        == 2
+    )
+    assert (
+        "W: expected shape (L, K, Mb, d) = (2, 3, 3, d), got shape (3, 2, 3, 2)"
+        in capsys.readouterr().err
+    )
     assert not (tmp_path / "out").exists()

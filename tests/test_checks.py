@@ -51,7 +51,9 @@ def test_five_percent_in_any_term_is_caught(term):
     assert (result["status"], result["worst"]) == ("fail", f"z-score, {expectation.TERMS[term]}")
 
 
-@pytest.mark.parametrize("run", [lambda *given: None, lambda s, subject, evidence: evidence.measure("x", np.nan, 1, "")])
+@pytest.mark.parametrize(
+    "run", [lambda *given: None, lambda s, subject, evidence: evidence.measure("x", np.nan, 1, "")]
+)
 def test_silence_and_nan_fail(run):
     assert run_check(replace(CHECKS[0], run=run), Setting(PROBE))["status"] == "fail"
 

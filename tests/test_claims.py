@@ -62,7 +62,11 @@ def test_a_crashed_experiment_is_inconclusive():
     ("name", "verdict", "printed"),
     [
         ("p2-equivalent", "fails", "P2: 0.585, P1: 0.6"),
-        ("surrogate-tight", "fails", "rate: 1.10 nats; f1 at 1 + U = 3, 30, 300: 3.10 14.40 106.70"),
+        (
+            "surrogate-tight",
+            "fails",
+            "rate: 1.10 nats; f1 at 1 + U = 3, 30, 300: 3.10 14.40 106.70",
+        ),
         ("merge-identity", "fails", "left: 2 right: 4"),
         ("phase-independence", "holds-with-correction", "4 0"),
         ("precoder-closed-form", "holds-with-correction", "-1.5 -2.0"),

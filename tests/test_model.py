@@ -35,8 +35,12 @@ def test_the_three_rates_agree_only_without_error(worked, transmission):
     channels, design = worked
     exact = channels.without_error()
     for sampled in (refimpl.average_rate, refimpl.realised_rate):
-        assert sampled(exact, *design, transmission, samples=3).mean == pytest.approx(refimpl.rate(exact, *design, transmission))
-        assert sampled(channels, *design, transmission).mean > refimpl.rate(channels, *design, transmission)
+        assert sampled(exact, *design, transmission, samples=3).mean == pytest.approx(
+            refimpl.rate(exact, *design, transmission)
+        )
+        assert sampled(channels, *design, transmission).mean > refimpl.rate(
+            channels, *design, transmission
+        )
 
 
 def test_realised_rate_of_a_scalar_link_has_the_known_outage():
@@ -49,7 +53,9 @@ def test_realised_rate_of_a_scalar_link_has_the_known_outage():
 def test_theta_as_one_vector_lists_irs_after_irs(worked):
     channels, (W, theta) = worked
     assert refimpl.rate(channels, W, theta.ravel()) == refimpl.rate(channels, W, theta)
-    assert refimpl.user_rates(channels, W, theta) @ channels.weights == refimpl.rate(channels, W, theta)
+    assert refimpl.user_rates(channels, W, theta) @ channels.weights == refimpl.rate(
+        channels, W, theta
+    )
 
 
 def test_path_loss_and_error_scales():
@@ -65,7 +71,9 @@ def test_path_loss_and_error_scales():
         assert energy(estimates) / estimates.size / expected == pytest.approx(1, abs=0.1)
     np.testing.assert_allclose(channels.var_S, 0.1 * energy(channels.S, (2, 3)))
     np.testing.assert_allclose(channels.var_D, 1e-3 * energy(channels.D, (2, 3)))
-    np.testing.assert_allclose(scenario.replace(error_scale="nmse").draw(3).var_S, channels.var_S / (400 * 50))
+    np.testing.assert_allclose(
+        scenario.replace(error_scale="nmse").draw(3).var_S, channels.var_S / (400 * 50)
+    )
     assert not scenario.replace(error_links="DS").draw(3).var_G.any()
 
 
@@ -103,7 +111,10 @@ def test_bad_channels_name_the_argument(worked, change):
         worked[0].replace(**change)
 
 
-@pytest.mark.parametrize("change", [{"N": 2.5}, {"L": 0}, {"kappa2": -1}, {"ap_x": [1, 2]}, {"error_scale": "x"}, {"chi": None}])
+@pytest.mark.parametrize(
+    "change",
+    [{"N": 2.5}, {"L": 0}, {"kappa2": -1}, {"ap_x": [1, 2]}, {"error_scale": "x"}, {"chi": None}],
+)
 def test_bad_scenarios_name_the_setting(change):
     with pytest.raises(ValueError, match=f"^{next(iter(change))}:"):
         Scenario(**change)

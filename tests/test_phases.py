@@ -35,7 +35,9 @@ def test_value_is_feasible_and_below_the_bound(method, bits):
     theta = result.theta
     np.testing.assert_allclose(np.abs(theta), 0.6)
     assert bits is None or np.allclose((theta / 0.6) ** 4, 1)
-    assert result.value == pytest.approx((2 * np.vdot(theta, omega) - np.vdot(theta, Z @ theta)).real)
+    assert result.value == pytest.approx(
+        (2 * np.vdot(theta, omega) - np.vdot(theta, Z @ theta)).real
+    )
     assert result.value <= result.upper_bound + 1e-9
 
 
@@ -43,7 +45,9 @@ def test_value_is_feasible_and_below_the_bound(method, bits):
 @pytest.mark.parametrize("scale", [1e-12, 1, 1e12])
 def test_low_rank_agrees_with_cvxpy_at_any_scale(backend, scale):
     Z, omega = instance(12, pull=0.1)
-    ours, theirs = (solve_phases(scale * Z, scale * omega, m, backend=backend) for m in ("sdr-lowrank", "sdr"))
+    ours, theirs = (
+        solve_phases(scale * Z, scale * omega, m, backend=backend) for m in ("sdr-lowrank", "sdr")
+    )
     assert ours.upper_bound / scale == pytest.approx(theirs.upper_bound / scale, abs=1e-4)
     assert ours.rank == theirs.rank > 1
 
@@ -65,7 +69,10 @@ def test_constant_problems(method, n, alpha, size):
 def test_a_good_start_is_kept():
     Z, omega = instance(20, pull=0.05)
     good = max((solve_phases(Z, omega, seed=seed) for seed in range(10)), key=lambda r: r.value)
-    assert solve_phases(Z, omega, "sdr-lowrank", start=good.theta, randomisations=1).value >= good.value - 1e-12
+    assert (
+        solve_phases(Z, omega, "sdr-lowrank", start=good.theta, randomisations=1).value
+        >= good.value - 1e-12
+    )
 
 
 @pytest.mark.parametrize("peer", [peers.majorisation_minimisation, peers.riemannian_cg])
@@ -77,7 +84,12 @@ def test_peers_reach_a_certified_optimum(peer):
 
 @pytest.mark.parametrize(
     ("argument", "named"),
-    [({"Z": np.triu(np.ones((3, 3)))}, "Z"), ({"omega": np.ones(2)}, "Z"), ({"start": [2, 1, 1]}, "start"), ({"alpha": 2}, "alpha")],
+    [
+        ({"Z": np.triu(np.ones((3, 3)))}, "Z"),
+        ({"omega": np.ones(2)}, "Z"),
+        ({"start": [2, 1, 1]}, "start"),
+        ({"alpha": 2}, "alpha"),
+    ],
 )
 def test_bad_arguments_are_named(argument, named):
     with pytest.raises(ValueError, match=f"^{named}:"):

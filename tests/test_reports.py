@@ -15,7 +15,14 @@ from validation.report.figures import draw_panel
 from validation.report.provenance import provenance
 from validation.run_all import main
 
-AWKWARD = ["<script>alert(1)</script>", "#import x", r"$\frac{a$ and $b$", "_lead_ *bold*", r"back\slash", "=SUM(A1)"]
+AWKWARD = [
+    "<script>alert(1)</script>",
+    "#import x",
+    r"$\frac{a$ and $b$",
+    "_lead_ *bold*",
+    r"back\slash",
+    "=SUM(A1)",
+]
 
 
 def run(folder, *words):
@@ -36,7 +43,9 @@ def test_the_quick_profile_end_to_end(tmp_path):
     assert "All 19 checks passed" in first_page
     assert "monotone-ascent" in first_page
     html = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert all(target.startswith(("data:", "#")) for target in re.findall(r'(?:src|href)="([^"]*)', html))
+    assert all(
+        target.startswith(("data:", "#")) for target in re.findall(r'(?:src|href)="([^"]*)', html)
+    )
 
     # The same seed gives the same numbers, whatever else runs and on however many workers.
     _, alone = run(tmp_path / "alone", "--only", "symbols", "p2-equivalent", "convergence")
@@ -46,7 +55,9 @@ def test_the_quick_profile_end_to_end(tmp_path):
 
 
 def test_a_crashed_check_fails_and_the_others_run(tmp_path, monkeypatch):
-    monkeypatch.setattr(pipeline, "CHECKS", (replace(CHECKS[0], run=lambda *given: 1 / 0), *CHECKS[1:]))
+    monkeypatch.setattr(
+        pipeline, "CHECKS", (replace(CHECKS[0], run=lambda *given: 1 / 0), *CHECKS[1:])
+    )
     status, results = run(tmp_path, "--only", "p3-objective", "surrogate")
     assert (status, [check["status"] for check in results["checks"]]) == (1, ["fail", "pass"])
     assert "ZeroDivisionError" in (tmp_path / "report.html").read_text(encoding="utf-8")
@@ -69,7 +80,9 @@ def test_checks_on_a_users_channels(tmp_path, data):
 )
 def test_a_users_solver(tmp_path, monkeypatch, body, statuses):
     monkeypatch.chdir(tmp_path)
-    (tmp_path / f"{tmp_path.name}.py").write_text(f"from refimpl import solve\ndef design(c, t): return {body}\n")
+    (tmp_path / f"{tmp_path.name}.py").write_text(
+        f"from refimpl import solve\ndef design(c, t): return {body}\n"
+    )
     status, results = run(tmp_path / "out", "--solver", f"{tmp_path.name}:design", "--draws", 2)
     assert [check["status"] for check in results["checks"]] == statuses
     assert status == ("fail" in statuses)
@@ -77,18 +90,30 @@ def test_a_users_solver(tmp_path, monkeypatch, body, statuses):
 
 @pytest.mark.parametrize(
     ("words", "message"),
-    [(["--only", "symbol"], "Did you mean 'symbols'"), (["--seed", "-1"], "--seed"), (["--channels", "absent.npz"], "absent.npz"), (["--jobs", "0"], "--jobs")],
+    [
+        (["--only", "symbol"], "Did you mean 'symbols'"),
+        (["--seed", "-1"], "--seed"),
+        (["--channels", "absent.npz"], "absent.npz"),
+        (["--jobs", "0"], "--jobs"),
+    ],
 )
 def test_bad_input_leaves_the_earlier_report(tmp_path, capsys, words, message):
     (tmp_path / "report.html").write_text("earlier")
     assert main(["--out", str(tmp_path), *words]) == 2
     assert message in capsys.readouterr().err
-    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("report.html", "earlier")]
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [
+        ("report.html", "earlier")
+    ]
 
 
 def results_with(text):
     axes = doc.panel(text, text, [doc.series(text, [1, 2], [1, 2])], text)
-    blocks = [doc.heading(text, 1), doc.text(text, text), doc.table([text], [[text]], text), doc.figure("f", text, [axes])]
+    blocks = [
+        doc.heading(text, 1),
+        doc.text(text, text),
+        doc.table([text], [[text]], text),
+        doc.figure("f", text, [axes]),
+    ]
     return {"kind": "study", "title": text, "summary": blocks, "provenance": provenance(0, {})}
 
 
@@ -99,8 +124,10 @@ def test_text_stays_text(tmp_path, text):
     assert "<script" not in html
     assert html.count(text.replace("<", "&lt;").replace(">", "&gt;")) >= 8
     assert PdfReader(tmp_path / "report.pdf").pages[0].extract_text().count(text) >= 7
-    assert b"<script" not in base64.b64decode(re.search("base64,([^\"]*)", html)[1])
-    (tmp_path / "f.pdf").write_bytes(draw_panel(("f", results["summary"][-1]["panels"][0], ["pdf"]))[1]["pdf"])
+    assert b"<script" not in base64.b64decode(re.search('base64,([^"]*)', html)[1])
+    (tmp_path / "f.pdf").write_bytes(
+        draw_panel(("f", results["summary"][-1]["panels"][0], ["pdf"]))[1]["pdf"]
+    )
     page = PdfReader(tmp_path / "f.pdf").pages[0]
     assert page.extract_text().replace(" ", "").count(text.replace(" ", "")) == 4
     assert page.mediabox.width == 3.5 * 72

@@ -34,11 +34,28 @@ def test_any_size_gives_a_feasible_ascending_run(sizes, method, transmission, bi
     result = solve(channels, method, transmission, bits=bits, max_iter=4, backend=backend)
     assert not infeasibility(channels, Design(result.W, result.theta), bits)
     assert np.all(np.diff(result.history) >= -1e-9 * result.rate)
-    assert result.rate == pytest.approx(refimpl.rate(channels, result.W, result.theta, transmission), rel=1e-8)
+    assert result.rate == pytest.approx(
+        refimpl.rate(channels, result.W, result.theta, transmission), rel=1e-8
+    )
+
+
+@pytest.mark.parametrize("backend", ["compiled", "reference"])
+def test_high_power_with_perfect_csi_ascends(transmission, backend):
+    channels = Scenario(p_max=1e3, kappa2=0).draw(0)
+    result = solve(channels, transmission=transmission, max_iter=60, backend=backend)
+    assert np.all(np.diff(result.history) > 0)
+    assert not infeasibility(channels, Design(result.W, result.theta))
+
+
+def test_an_snr_beyond_double_precision_is_named():
+    with pytest.raises(ValueError, match="units of p_max"):
+        solve(Scenario(noise=1e-40, kappa2=0).draw(0))
 
 
 def test_back_ends_take_the_same_path(worked, transmission):
-    runs = [solve(worked[0], transmission=transmission, backend=b) for b in ("compiled", "reference")]
+    runs = [
+        solve(worked[0], transmission=transmission, backend=b) for b in ("compiled", "reference")
+    ]
     np.testing.assert_allclose(runs[0].history, runs[1].history, rtol=1e-9)
 
 
@@ -46,7 +63,10 @@ def test_back_ends_take_the_same_path(worked, transmission):
 def test_units_do_not_matter(transmission, factor):
     channels = Scenario().draw(0)
     for settings in ({}, {"method": "accelerated", "tol": 1e-6}):
-        rates = [solve(ch, transmission=transmission, **settings).rate for ch in (channels, rescaled(channels, factor))]
+        rates = [
+            solve(ch, transmission=transmission, **settings).rate
+            for ch in (channels, rescaled(channels, factor))
+        ]
         assert rates[1] == pytest.approx(rates[0], rel=1e-6)
 
 
@@ -55,7 +75,9 @@ def test_history_begins_at_the_start(worked, method, transmission):
     channels, design = worked
     result = solve(channels, method, transmission, start=design, max_iter=2, tol=0)
     assert result.history[0] == pytest.approx(refimpl.rate(channels, *design, transmission))
-    assert result.rate == pytest.approx(refimpl.rate(channels, result.W, result.theta, transmission))
+    assert result.rate == pytest.approx(
+        refimpl.rate(channels, result.W, result.theta, transmission)
+    )
     assert (result.iterations, result.converged) == (2, False)
     assert "max_iter" in result.stop_reason
 
@@ -78,7 +100,9 @@ def test_more_starts_never_lose_and_quantising_gradually_wins():
 def test_discrete_accelerated_never_ends_below_a_good_start():
     channels = Scenario(N=5).draw(2)
     good = solve(channels, "accelerated", bits=1, starts=20)
-    assert solve(channels, "accelerated", bits=1, start=(good.W, good.theta)).rate >= good.rate - 1e-9
+    assert (
+        solve(channels, "accelerated", bits=1, start=(good.W, good.theta)).rate >= good.rate - 1e-9
+    )
 
 
 def test_accelerated_reports_its_stationarity(worked, transmission):
@@ -109,7 +133,9 @@ def test_bad_arguments_are_named(worked, argument):
 
 
 def run_python(program, **settings):
-    return subprocess.run([sys.executable, "-c", program], check=True, capture_output=True, text=True, **settings).stdout
+    return subprocess.run(
+        [sys.executable, "-c", program], check=True, capture_output=True, text=True, **settings
+    ).stdout
 
 
 def test_import_is_light():
@@ -119,7 +145,11 @@ def test_import_is_light():
 
 @pytest.mark.parametrize("home_is_writable", [True, False])
 def test_compiles_where_the_install_folder_cannot_be_written(tmp_path, home_is_writable):
-    package = shutil.copytree(Path(refimpl.__file__).parent, tmp_path / "refimpl", ignore=shutil.ignore_patterns("__pycache__"))
+    package = shutil.copytree(
+        Path(refimpl.__file__).parent,
+        tmp_path / "refimpl",
+        ignore=shutil.ignore_patterns("__pycache__"),
+    )
     (package / "kernels" / "__pycache__").touch()  # a file in its place stops even root
     home = tmp_path / "home"
     home.mkdir() if home_is_writable else home.touch()

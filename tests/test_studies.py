@@ -34,13 +34,17 @@ DRAWS = 40
 def study_file(folder, schemes='"rjd", "accelerated", "slow:design"', draws=DRAWS, more=""):
     (folder / "slow.py").write_text(SLOW_SOLVER)
     path = folder / "study.toml"
-    path.write_text(f'schemes = [{schemes}]\ndraws = {draws}\nfigures = ["rate"]\n{more}\n{SMALL}[sweep]\nalpha = [0.5, 1]\n')
+    path.write_text(
+        f'schemes = [{schemes}]\ndraws = {draws}\nfigures = ["rate"]\n{more}\n{SMALL}[sweep]\nalpha = [0.5, 1]\n'
+    )
     return path
 
 
 def start(path, *words, **settings):
     command = [sys.executable, "-m", "validation.study", path, "--out", path.parent / "out", *words]
-    return subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, **settings)
+    return subprocess.Popen(
+        command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, **settings
+    )
 
 
 def finish(process, status=0):
@@ -65,7 +69,9 @@ def summary(folder):
 def wait_for_saved(folder, count):
     for _ in range(3000):
         try:
-            with closing(sqlite3.connect(f"file:{folder}/out/checkpoint.sqlite?mode=ro", uri=True)) as db:
+            with closing(
+                sqlite3.connect(f"file:{folder}/out/checkpoint.sqlite?mode=ro", uri=True)
+            ) as db:
                 if db.execute("SELECT count(*) FROM draws").fetchone()[0] >= count:
                     return
         except sqlite3.OperationalError:
@@ -99,7 +105,9 @@ def test_two_jobs_give_the_same_rates_and_keep_a_second_run_out(tmp_path, expect
 @pytest.mark.parametrize(("stop", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
 def test_a_stopped_run_resumes(tmp_path, expected, stop, status):
     path = study_file(tmp_path)
-    process = start(path, "--jobs", "2", preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
+    process = start(
+        path, "--jobs", "2", preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+    )
     wait_for_saved(tmp_path, 20)
     process.send_signal(stop)
     assert "Traceback" not in finish(process, status)
@@ -110,7 +118,12 @@ def test_a_stopped_run_resumes(tmp_path, expected, stop, status):
 
 def test_a_full_disk_loses_nothing(tmp_path, expected):
     path = study_file(tmp_path)
-    limited = start(path, "--jobs", "1", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000)))
+    limited = start(
+        path,
+        "--jobs",
+        "1",
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000)),
+    )
     assert "Finished work is kept" in finish(limited, 2)
     finish(start(path, "--jobs", "1"))
     assert 0 < summary(tmp_path)["computed"] < len(expected)
@@ -120,7 +133,9 @@ def test_a_full_disk_loses_nothing(tmp_path, expected):
 @contextmanager
 def dask(*words):
     common = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    process = subprocess.Popen([sys.executable, "-m", "dask", *words, *common], stderr=subprocess.DEVNULL)
+    process = subprocess.Popen(
+        [sys.executable, "-m", "dask", *words, *common], stderr=subprocess.DEVNULL
+    )
     try:
         yield process
     finally:
@@ -130,7 +145,15 @@ def dask(*words):
 
 def test_a_dask_cluster_that_loses_a_worker_gives_the_same_rates(tmp_path, expected):
     contact = ["--scheduler-file", str(tmp_path / "scheduler.json")]
-    worker = ["worker", *contact, "--nthreads", "1", "--no-nanny", "--local-directory", str(tmp_path)]
+    worker = [
+        "worker",
+        *contact,
+        "--nthreads",
+        "1",
+        "--no-nanny",
+        "--local-directory",
+        str(tmp_path),
+    ]
     with (
         dask("scheduler", "--port", "0", *contact),
         dask(*worker) as doomed,
@@ -178,14 +201,27 @@ def test_failures_are_counted_and_text_stays_text(tmp_path):
     path = study_file(tmp_path, '"rjd", "mrt", "faulty:loud", "faulty:broken"', 3)
     path.write_text(path.read_text() + '[labels]\nmrt = "=1+1"\n')
     rows = run_here(path)["rows"][:4]
-    assert [(row["rate"]["samples"], row["infeasible"], row["errors"]) for row in rows] == [(3, 0, 0), (3, 0, 0), (0, 3, 0), (0, 0, 3)]
+    assert [(row["rate"]["samples"], row["infeasible"], row["errors"]) for row in rows] == [
+        (3, 0, 0),
+        (3, 0, 0),
+        (0, 3, 0),
+        (0, 0, 3),
+    ]
     written = lines(tmp_path)
     assert [line["status"] for line in written[:12:3]] == ["ok", "ok", "infeasible", "error"]
     assert written[3]["label"] == "'=1+1"
-    paired = [float(b["rate"]) - float(a["rate"]) for a, b in zip(written[:3], written[3:6], strict=True)]
-    assert rows[1]["difference"]["high"] == pytest.approx(np.mean(paired) + 4.302653 * np.std(paired, ddof=1) / 3**0.5, abs=1e-5)
+    paired = [
+        float(b["rate"]) - float(a["rate"]) for a, b in zip(written[:3], written[3:6], strict=True)
+    ]
+    assert rows[1]["difference"]["high"] == pytest.approx(
+        np.mean(paired) + 4.302653 * np.std(paired, ddof=1) / 3**0.5, abs=1e-5
+    )
     assert "gave up" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
-    assert {p.name for p in (tmp_path / "out" / "figures").iterdir()} == {"rate.pdf", "rate.svg", "rate.png"}
+    assert {p.name for p in (tmp_path / "out" / "figures").iterdir()} == {
+        "rate.pdf",
+        "rate.svg",
+        "rate.png",
+    }
 
 
 def test_a_channel_file_can_be_swept(tmp_path, data):
@@ -202,7 +238,9 @@ def test_every_scheme_gives_a_feasible_design(transmission):
     records = {name: evaluate(Task(Cell(scenario, name, solver), 0)) for name in SCHEMES}
     assert {record["status"] for record in records.values()} == {"ok"}
     assert records["rjd"]["history"][0] == pytest.approx(records["mrt"]["rate"], abs=1e-6)
-    assert records["mrt"]["rate"] < records["random-phases"]["rate"] < records["upper-bound"]["rate"]
+    assert (
+        records["mrt"]["rate"] < records["random-phases"]["rate"] < records["upper-bound"]["rate"]
+    )
     assert records["non-robust"]["rate"] < records["upper-bound"]["rate"]
     assert records["non-robust"]["history"] == records["upper-bound"]["history"]
 

@@ -80,7 +80,17 @@ def printed_algorithm(setting: Setting) -> dict[str, Any]:
         ),
         doc.table(("Scored as", "Algorithm", "Final rate", "Largest fall in one iteration"), rows),
     ]
-    return {"id": PRINTED, "title": "The algorithm as printed", "blocks": blocks}
+    consistent, printed = (row[2].mean for row in rows[:2])
+    headline = (
+        f"After {iterations} iterations on {count} draws, Algorithm 3 as printed has a mean rate of "
+        f"{printed:.1f} bit/s/Hz. With one signal model throughout, it has {consistent:.1f}."
+    )
+    return {
+        "id": PRINTED,
+        "title": "The algorithm as printed",
+        "headline": headline,
+        "blocks": blocks,
+    }
 
 
 def false_alarms(checks: Sequence[dict[str, Any]]) -> list[doc.Block]:

@@ -24,7 +24,7 @@ class Optimum(NamedTuple):
     @property
     def name(self) -> str:
         """The case, for a table."""
-        return f"{self.kind}, {self.snr_db:g} dB"
+        return f"{self.kind}, {self.snr_db:g} dB".replace(" -", " −")
 
 
 def water_filling(snr_db: float, rng: np.random.Generator) -> Optimum:

@@ -5,7 +5,7 @@ import struct
 import zlib
 from collections.abc import Iterator
 from functools import partial
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 import scipy.io
@@ -21,22 +21,32 @@ _OPAQUE = (16, 17)  # function handles, and objects such as strings and tables
 _PEEK = 4096  # holds a variable's class, shape and name
 
 
+class _Element(NamedTuple):
+    """A variable's place in the file, and what its first bytes declare."""
+
+    start: int
+    length: int
+    unpacked: int
+    name: str
+    shape: tuple[int, ...]
+    kind: str
+
+
 def mat5_variables(stream: BinaryIO) -> Variables:
     """List the variables in an open file."""
     variables: Variables = {}
     header = stream.read(HEADER)
-    for start, length, opening in _elements(stream, "<" if header[-2:] == b"IM" else ">"):
-        name, shape, kind = scipy.io.whosmat(io.BytesIO(header + opening[1]))[0]
-        load = partial(_load, stream, header, start, length, opening[0], name, shape, kind)
-        if kind == "struct" and shape == (1, 1):
-            _add_fields(variables, name, load(), 1)
+    for element in _elements(stream, header):
+        load = partial(_load, stream, header, element)
+        if element.kind == "struct" and element.shape == (1, 1):
+            _add_fields(variables, element.name, load(), 1)
         else:
-            variables[name] = load
+            variables[element.name] = load
     return variables
 
 
-def _elements(stream: BinaryIO, order: str) -> Iterator[tuple[int, int, tuple[int, bytes]]]:
-    """Yield each variable's place in the file, with its unpacked size and first bytes."""
+def _elements(stream: BinaryIO, header: bytes) -> Iterator[_Element]:
+    order = "<" if header[-2:] == b"IM" else ">"
     end, start = stream.seek(0, io.SEEK_END), HEADER
     while start < end:
         stream.seek(start)
@@ -48,20 +58,13 @@ def _elements(stream: BinaryIO, order: str) -> Iterator[tuple[int, int, tuple[in
             opening = zlib.decompressobj().decompress(opening[8:], _PEEK)
         _, unpacked, _, _, flags = struct.unpack(f"{order}5I", opening[:20])
         if flags & 0xFF not in _OPAQUE:
-            yield start, 8 + length, (unpacked, opening)
+            (declared,) = scipy.io.whosmat(io.BytesIO(header + opening[: 8 + unpacked]))
+            yield _Element(start, 8 + length, unpacked, *declared)
         start += 8 + length
 
 
-def _load(
-    stream: BinaryIO,
-    header: bytes,
-    start: int,
-    length: int,
-    unpacked: int,
-    name: str,
-    shape: tuple[int, ...],
-    kind: str,
-) -> NDArray[Any]:
+def _load(stream: BinaryIO, header: bytes, element: _Element) -> NDArray[Any]:
+    start, length, unpacked, name, shape, kind = element
     if unpacked > MAX_BYTES:
         raise InputError(f"{name}: {unpacked:,} bytes is past the size limit of {MAX_BYTES:,}")
     if kind in ("cell", "struct"):

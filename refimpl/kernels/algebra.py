@@ -15,6 +15,8 @@ def reals(array: ComplexArray) -> RealArray:
 @kernel
 def dot(a: RealArray, b: RealArray) -> float:
     """Return a·b."""
+    if len(a) > 24:
+        return np.dot(a, b)
     total = 0.0
     for i in range(len(a)):
         total += a[i] * b[i]
@@ -46,77 +48,67 @@ def conjugate(array: ComplexArray) -> ComplexArray:
 
 
 @kernel
-def invert_hermitian(A: ComplexArray) -> tuple[float, float]:
-    """Invert a positive definite matrix in place, by Gauss-Jordan elimination.
-
-    Return its log-determinant, which is NaN if it is not positive definite, and its least pivot.
-    """
-    n = len(A)
-    log_det, least = 0.0, np.inf
+def invert_hermitian(A: ComplexArray) -> float:
+    """Invert a tiny positive definite matrix in place, and return its log-determinant."""
+    n, log_det = len(A), 0.0
     for k in range(n):
         pivot = A[k, k].real
         log_det += np.log(pivot)
-        least = min(least, pivot)
         A[k, k] = 1.0
         for j in range(n):
-            A[k, j] = complex(A[k, j].real / pivot, A[k, j].imag / pivot)
+            A[k, j] *= 1 / pivot
         for i in range(n):
             if i != k:
                 factor = A[i, k]
                 A[i, k] = 0.0
                 for j in range(n):
                     A[i, j] -= factor * A[k, j]
-    return log_det, least
+    return log_det
 
 
 @kernel
-def cholesky(A: ComplexArray) -> float:
-    """Overwrite A's lower triangle with its Cholesky factor.
+def inverse_factor(A: ComplexArray) -> tuple[ComplexArray, float]:
+    """Return the upper triangular U with A^-1 = conj(U) U^T, overwriting A.
 
-    Return the least pivot relative to its diagonal entry, or 0 if A is not positive definite.
+    Also return the least pivot relative to its diagonal entry, or 0 if A is not positive definite.
+    Elimination on whole rows vectorises, and leaves the inverse of A's unit lower factor behind.
     """
+    n, rows = len(A), A.view(np.float64)
+    U, pivot_row, turned = np.zeros((n, n), np.complex128), np.empty(2 * n), np.empty(2 * n)
+    for k in range(n):
+        U[k, k] = A[k, k].real
     least = 1.0
-    for i in range(len(A)):
-        for j in range(i + 1):
-            total = A[i, j]
-            for k in range(j):
-                total -= A[i, k] * A[j, k].conjugate()
-            if j < i:
-                A[i, j] = total * (1 / A[j, j].real)
-            elif total.real > 0:
-                least = min(least, total.real / A[i, i].real)
-                A[i, i] = np.sqrt(total.real)
-            else:
-                return 0.0
-    return least
+    for k in range(n):
+        pivot = A[k, k].real
+        if not pivot > 0:
+            return U, 0.0
+        least, scale, A[k, k] = min(least, pivot / U[k, k].real), 1 / np.sqrt(pivot), 1.0
+        for j in range(k + 1):
+            U[j, k] = A[k, j] * scale
+        for j in range(n):
+            pivot_row[2 * j], pivot_row[2 * j + 1] = A[k, j].real, A[k, j].imag
+            turned[2 * j], turned[2 * j + 1] = -A[k, j].imag, A[k, j].real
+        reciprocal = 1 / pivot
+        for i in range(k + 1, n):
+            real, imag = A[i, k].real * reciprocal, A[i, k].imag * reciprocal
+            for j in range(2 * n):
+                rows[i, j] -= real * pivot_row[j] + imag * turned[j]
+            A[i, k] = complex(-real, -imag)
+    return U, least
 
 
 @kernel
-def transposed_inverse(factor: ComplexArray) -> ComplexArray:
-    """Return the transposed inverse of a lower triangular matrix with a real diagonal."""
-    result = np.zeros(factor.shape, np.complex128)
-    for i in range(len(factor)):
-        scale = 1 / factor[i, i].real
-        for j in range(i):
-            total = 0j
-            for k in range(j, i):
-                total -= factor[i, np.uint64(k)] * result[j, np.uint64(k)]  # no wrap-around test
-            result[j, i] = total * scale
-        result[i, i] = scale
-    return result
-
-
-@kernel
-def real_form(B: ComplexArray) -> RealArray:
-    """Return the real matrix that multiplies A's interleaved parts into those of A @ B.
+def tall_product(A: ComplexArray, B: ComplexArray) -> ComplexArray:
+    """Return A @ B for a small B, as one real product on A's interleaved parts.
 
     BLAS has fast paths for thin real products that it lacks for complex ones.
     """
-    result = np.empty((len(B), 2, B.shape[1]), np.complex128)
+    expanded = np.empty((2 * len(B), B.shape[1]), np.complex128)
     for i in range(len(B)):
         for j in range(B.shape[1]):
-            result[i, 0, j], result[i, 1, j] = B[i, j], complex(-B[i, j].imag, B[i, j].real)
-    return reals(result).reshape(2 * len(B), 2 * B.shape[1])
+            expanded[2 * i, j] = B[i, j]
+            expanded[2 * i + 1, j] = complex(-B[i, j].imag, B[i, j].real)
+    return np.dot(A.view(np.float64), expanded.view(np.float64)).view(np.complex128)
 
 
 @kernel

@@ -114,7 +114,7 @@ def auxiliaries(net: Network, X: ComplexArray, u: ComplexArray) -> Auxiliaries:
         for a in range(Mu):
             for b in range(Mu):
                 T[k, a, b] += signal[k, a, b]
-        nats += net.weights[k] * (invert_hermitian(T[k])[0] - invert_hermitian(V[k])[0])
+        nats += net.weights[k] * (invert_hermitian(T[k]) - invert_hermitian(V[k]))
         for a in range(Mu):
             for c in range(Mu):
                 left = 0j

@@ -5,13 +5,9 @@ from typing import Any
 
 import numba
 
-# Sums may be reordered so that they vectorise. NaN and infinity keep their meaning.
-_OPTIONS: dict[str, Any] = {
-    "fastmath": {"reassoc", "contract", "arcp", "nsz"},
-    "error_model": "numpy",
-    "nogil": True,
-    "no_cfunc_wrapper": True,
-}
+# No fastmath: with it, rounding depends on which inlined copy of a kernel a process happens to load,
+# and workers disagree. So hot loops are element-wise, which vectorises, and long sums go to BLAS.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:

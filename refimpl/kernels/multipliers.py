@@ -6,15 +6,15 @@ from refimpl.arrays import ComplexArray, RealArray
 from refimpl.kernels.algebra import (
     add_scaled,
     bounded_step,
-    cholesky,
     conjugate,
     dot,
+    inverse_factor,
     reals,
-    transposed_inverse,
 )
 from refimpl.kernels.jit import kernel
 from refimpl.solvers.tolerances import (
     HALVINGS,
+    LAST_STEP,
     LEAST_PIVOT,
     NEWTON_STEPS,
     POWER_RESIDUAL,
@@ -48,41 +48,50 @@ def dual_point(
     A: ComplexArray, C: ComplexArray, multipliers: RealArray
 ) -> tuple[ComplexArray, float, ComplexArray, float]:
     """Return X, the dual value (−∞ if A + Λ is all but singular), factor^-T and the rounding."""
-    factor, X = shift(A, multipliers), C.copy()
-    pivot = cholesky(factor)
+    inverse, pivot = inverse_factor(shift(A, multipliers))
     if not pivot >= LEAST_PIVOT:
-        return X, -np.inf, factor, 0.0
-    inverse = transposed_inverse(factor)
+        return C, -np.inf, inverse, 0.0
     half = np.dot(inverse.T, C)
     value = -dot(reals(half), reals(half))
-    np.dot(conjugate(inverse), half, X)
+    X = np.dot(conjugate(inverse), half)
     for multiplier in multipliers:
         value -= multiplier
     return X, value, inverse, ROUNDING / pivot
 
 
 @kernel
-def dual_curvature(inverse: ComplexArray, X: ComplexArray, L: int) -> RealArray:
-    """Return −∂p_l/∂λ_m."""
+def dual_curvature(
+    inverse: ComplexArray, X: ComplexArray, L: int
+) -> tuple[RealArray, ComplexArray]:
+    """Return −∂p_l/∂λ_m, and each AP's rows of X after the forward half of the solve."""
     Mb = len(X) // L
     separate, curvature = np.empty((L, len(X), X.shape[1]), np.complex128), np.empty((L, L))
+    rows = reals(separate).reshape(L, 2 * X.size)
     for l in range(L):
         np.dot(inverse[l * Mb : (l + 1) * Mb].T, X[l * Mb : (l + 1) * Mb], separate[l])
         for m in range(l + 1):
-            curvature[l, m] = curvature[m, l] = 2 * dot(reals(separate[l]), reals(separate[m]))
-    return curvature
+            curvature[l, m] = curvature[m, l] = 2 * dot(rows[l], rows[m])
+    return curvature, separate
+
+
+@kernel
+def follow_step(
+    X: ComplexArray, inverse: ComplexArray, separate: ComplexArray, step: RealArray
+) -> None:
+    """Move X, in place and to first order, with a step in the multipliers."""
+    half = np.zeros(X.shape, np.complex128)
+    for l in range(len(step)):
+        add_scaled(reals(half), step[l], reals(separate[l]))
+    add_scaled(reals(X), -1.0, reals(np.dot(conjugate(inverse), half)))
 
 
 @kernel
 def newton_multipliers(
-    A: ComplexArray, C: ComplexArray, X: ComplexArray, L: int
+    A: ComplexArray, C: ComplexArray, multipliers: RealArray
 ) -> tuple[ComplexArray, bool]:
-    """Maximise the dual; return the Lagrangian's minimiser and whether the search succeeded."""
-    pull = np.dot(A, X)
-    add_scaled(reals(pull), -1.0, reals(C))
-    multipliers, excess, residual = ap_powers(pull, L), np.empty(L), np.empty(L)
-    for l in range(L):
-        multipliers[l] = np.sqrt(multipliers[l])
+    """Maximise the dual from `multipliers`, in place; return X and whether the search succeeded."""
+    L = len(multipliers)
+    excess, residual = np.empty(L), np.empty(L)
     X, value, inverse, rounding = dual_point(A, C, multipliers)
     for _ in range(NEWTON_STEPS if value > -np.inf else 0):
         power, worst = ap_powers(X, L), 0.0
@@ -91,10 +100,16 @@ def newton_multipliers(
             worst = max(worst, abs(excess[l]) if multipliers[l] > 0 else excess[l])
         if worst <= max(POWER_RESIDUAL, rounding):
             return X, True
-        curvature = dual_curvature(inverse, X, L)
+        curvature, separate = dual_curvature(inverse, X, L)
         step = bounded_step(curvature, residual, multipliers)
         if dot(step, excess) <= 0:
             step = bounded_step(curvature, excess, multipliers)
+        is_last = True
+        for l in range(L):
+            is_last = is_last and abs(step[l]) <= LAST_STEP * multipliers[l]
+        if is_last:
+            follow_step(X, inverse, separate, step)
+            return X, True
         floor, length = value - (POWER_RESIDUAL + rounding) * abs(value), 1.0
         for _ in range(HALVINGS):
             trial = multipliers.copy()
@@ -105,20 +120,34 @@ def newton_multipliers(
             length /= 2
         if not value >= floor:
             break
-        multipliers = trial
+        add_scaled(multipliers, length, step)
     return X, False
 
 
-def coupled_minimiser(A: ComplexArray, C: ComplexArray, X: ComplexArray, L: int) -> ComplexArray:
-    """Return a minimiser, by proximal rounds where it is not unique."""
-    solution, found = newton_multipliers(A, C, X, L)
+def suggested_multipliers(A: ComplexArray, C: ComplexArray, X: ComplexArray, L: int) -> RealArray:
+    """Return the multipliers at which X would be optimal, if it were."""
+    return np.sqrt(ap_powers(C - A @ X, L))
+
+
+def coupled_minimiser(
+    A: ComplexArray, C: ComplexArray, X: ComplexArray, multipliers: RealArray
+) -> ComplexArray:
+    """Solve P3 afresh, by proximal rounds where the minimiser is not unique.
+
+    `multipliers` receives the optimal ones, or NaN if they do not identify the minimiser.
+    """
+    L = len(multipliers)
+    multipliers[:] = suggested_multipliers(A, C, X, L)
+    solution, found = newton_multipliers(A, C, multipliers)
     if found:
         return solution
+    multipliers[:] = np.nan
     diagonal = A.diagonal().real.reshape(L, -1).mean(axis=1)
     weight = np.where(diagonal > 0, PROXIMAL_WEIGHT * diagonal, 1.0)
     shifted, row_weight = shift(A, weight), np.repeat(weight, len(A) // L)[:, None]
     for _ in range(PROXIMAL_ROUNDS):
-        solution, found = newton_multipliers(shifted, C + row_weight * X, X, L)
+        first = suggested_multipliers(A, C, X, L)
+        solution, found = newton_multipliers(shifted, C + row_weight * X, first)
         if not found:
             break
         change, X = np.linalg.norm(solution - X), solution

@@ -3,13 +3,13 @@
 import numpy as np
 
 from refimpl.arrays import ComplexArray, RealArray
-from refimpl.kernels.algebra import conjugate, real_form, reals
+from refimpl.kernels.algebra import conjugate, reals, tall_product
 from refimpl.kernels.auxiliaries import Auxiliaries, transmit_covariance, weight_users
 from refimpl.kernels.jit import kernel
 from refimpl.kernels.network import Network
 from refimpl.kernels.precoder import weighted_receivers
 
-TILE = 32  # rows of Z formed at once, so that its two factors stay in the cache
+TILE = 16  # columns of Z formed at once, so that its two factors stay in the cache
 
 
 @kernel
@@ -23,8 +23,7 @@ def phase_field(net: Network, pull: ComplexArray, X: ComplexArray) -> ComplexArr
     by_antenna, pull = np.empty((groups, m, rows), np.complex128), conjugate(pull)
     for g in range(groups):
         np.dot(X[g], pull[g].T, by_antenna[g])
-    expanded = real_form(by_antenna.reshape(groups * m, rows))
-    by_element = np.dot(net.S.view(np.float64), expanded).view(np.complex128)
+    by_element = tall_product(net.S, by_antenna.reshape(groups * m, rows))
     for n in range(len(field)):
         total = 0j
         for i in range(rows):
@@ -55,7 +54,26 @@ def incident_covariance(net: Network, X: ComplexArray) -> ComplexArray:
         for i in range(m):
             for j in range(m):
                 dense[g * m + i, g * m + j] = Q[g, i, j]
-    return np.dot(net.S, dense)
+    return tall_product(net.S, dense)
+
+
+@kernel
+def transmit_factors(net: Network, X: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
+    """Return thin factors with S Q S^H = left right^H."""
+    if len(X) > 1 or X.shape[2] >= X.shape[1]:
+        return incident_covariance(net, X), net.S
+    incident = tall_product(net.S, X[0])
+    return incident, incident
+
+
+@kernel
+def times_adjoint(left: ComplexArray, right: ComplexArray) -> ComplexArray:
+    """Return left right^H."""
+    adjoint = np.empty((right.shape[1], len(right)), np.complex128)
+    for i in range(len(right)):
+        for j in range(right.shape[1]):
+            adjoint[j, i] = right[i, j].conjugate()
+    return tall_product(left, adjoint)
 
 
 @kernel
@@ -64,34 +82,36 @@ def phase_problem(
 ) -> tuple[RealArray, ComplexArray]:
     """Return Z of eq. (30), as planes of real and imaginary parts (2, RN, RN), and ω.
 
-    Z is Hermitian, so only the tiles on and below the diagonal are multiplied out.
+    Z is Hermitian, so only the tiles on and above the diagonal are multiplied out.
     """
     size = len(net.S)
-    GM, SQ = conjugate(weight_users(aux.M, net.G)), conjugate(incident_covariance(net, X))
+    GM, (left, right) = weight_users(aux.M, net.G), transmit_factors(net, X)
     Z = np.empty((2, size, size))
     for first in range(0, size, TILE):
         last = min(first + TILE, size)
-        receive = np.dot(GM[first:last], net.G[:last].T)
-        transmit = np.dot(SQ[first:last], net.S[:last].T)
-        for i in range(last - first):
-            real, imag, left, right = Z[0, first + i], Z[1, first + i], receive[i], transmit[i]
-            for j in range(last):
-                entry = left[j] * right[j]
-                real[j], imag[j] = entry.real, entry.imag
-        for j in range(first):
-            for i in range(first, last):
+        receive = times_adjoint(GM[:last], net.G[first:last])
+        transmit = times_adjoint(left[:last], right[first:last])
+        for i in range(last):
+            for j in range(last - first):
+                entry, column = receive[i, j] * transmit[i, j], np.uint64(first + j)
+                Z[0, i, column], Z[1, i, column] = entry.real, -entry.imag
+        for j in range(first, last):
+            for i in range(first):
                 Z[0, j, i], Z[1, j, i] = Z[0, i, j], -Z[1, i, j]
     return Z, linear_term(net, X, aux)
 
 
 @kernel
-def row_product(Z: RealArray, n: int, v: RealArray, column: int) -> complex:
-    """Return Σ_m Z[n, m] v[column, m], for Z and v stored as real and imaginary planes."""
-    real, imag = 0.0, 0.0
+def add_column(field: RealArray, index: int, Z: RealArray, n: int, factor: complex) -> None:
+    """Add factor · Z[:, n] to field[:, index]. Both are planes of real and imaginary parts.
+
+    Z is Hermitian, so the column is read as the conjugate of a row.
+    """
+    a, b = factor.real, factor.imag
     for m in range(Z.shape[2]):
-        real += Z[0, n, m] * v[0, column, m] - Z[1, n, m] * v[1, column, m]
-        imag += Z[0, n, m] * v[1, column, m] + Z[1, n, m] * v[0, column, m]
-    return complex(real, imag)
+        field[0, index, m] += a * Z[0, n, m] + b * Z[1, n, m]
+    for m in range(Z.shape[2]):
+        field[1, index, m] += b * Z[0, n, m] - a * Z[1, n, m]
 
 
 @kernel
@@ -105,7 +125,8 @@ def best_phase(mu: complex, levels: int) -> complex:
     if not 1e-290 < squared < 1e290:
         angle = np.arctan2(mu.imag, mu.real)
         return complex(np.cos(angle), np.sin(angle))
-    return mu * (1 / np.sqrt(squared))
+    modulus = np.sqrt(squared)
+    return complex(mu.real / modulus, mu.imag / modulus)
 
 
 @kernel
@@ -113,19 +134,22 @@ def aso(
     Z: RealArray, omega: ComplexArray, u: ComplexArray, levels: int, tolerance: float, sweeps: int
 ) -> ComplexArray:
     """Run Algorithm 2 until a sweep gains less than `tolerance` times the objective."""
-    u, v, value, only = u.copy(), np.empty((2, 1, len(u))), 0.0, np.int64(0)
+    u, product, value, only = u.copy(), np.zeros((2, 1, len(u))), 0.0, np.int64(0)  # Z u
     for n in range(len(u)):
-        v[0, 0, n], v[1, 0, n] = u[n].real, u[n].imag
+        add_column(product, only, Z, n, u[n])
     for n in range(len(u)):
-        value += (u[n].conjugate() * (2 * omega[n] - row_product(Z, n, v, only))).real
+        value += (
+            u[n].conjugate() * (2 * omega[n] - complex(product[0, 0, n], product[1, 0, n]))
+        ).real
     for _ in range(sweeps):
         gain = 0.0
         for n in range(len(u)):
-            mu = omega[n] - row_product(Z, n, v, only) + Z[0, n, n] * u[n]
-            if mu != 0:
-                new = best_phase(mu, levels)
+            mu = omega[n] - complex(product[0, 0, n], product[1, 0, n]) + Z[0, n, n] * u[n]
+            new = best_phase(mu, levels) if mu != 0 else u[n]
+            if new != u[n]:
                 gain += 2 * ((new - u[n]).conjugate() * mu).real
-                u[n], v[0, 0, n], v[1, 0, n] = new, new.real, new.imag
+                add_column(product, only, Z, n, new - u[n])
+                u[n] = new
         value += gain
         if gain <= tolerance * abs(value):
             break

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from refimpl.arrays import ComplexArray
+from refimpl.arrays import ComplexArray, RealArray
 from refimpl.kernels.algebra import add_scaled, conjugate, dot, reals, rescale
 from refimpl.kernels.auxiliaries import Auxiliaries, filter_streams, weight_users
 from refimpl.kernels.jit import kernel
-from refimpl.kernels.multipliers import coupled_minimiser
+from refimpl.kernels.multipliers import newton_multipliers
 from refimpl.kernels.network import Network
 from refimpl.solvers.tolerances import BISECTION, NEWTON_STEPS, NULL_EIGENVALUE
 
@@ -102,19 +102,17 @@ def within_power(X: ComplexArray, L: int) -> None:
 
 
 @kernel
-def separate_minimiser(A: ComplexArray, C: ComplexArray, X: ComplexArray, L: int) -> ComplexArray:
-    """Solve P3 where each group is one AP."""
-    X = np.empty(X.shape, np.complex128)
-    for l in range(L):
-        search_multiplier(A[l], C[l], X[l])
-    return X
-
-
-def solve_precoders(A: ComplexArray, C: ComplexArray, X: ComplexArray, L: int) -> ComplexArray:
-    """Solve P3. The choice is made in Python, so a transmission compiles only what it uses."""
+def solve_precoders(
+    A: ComplexArray, C: ComplexArray, multipliers: RealArray
+) -> tuple[ComplexArray, bool]:
+    """Solve P3, and say whether that succeeded. Coupled APs start from the last `multipliers`."""
+    L, X, found = len(multipliers), np.empty(C.shape, np.complex128), True
     if len(A) == L:
-        X = separate_minimiser(A, C, X, L)
+        for l in range(L):
+            search_multiplier(A[l], C[l], X[l])
     else:
-        X = coupled_minimiser(A[0], C[0], X[0], L)[None]
-    within_power(X, L)
-    return X
+        solution, found = newton_multipliers(A[0], C[0], multipliers)
+        X = solution.reshape(C.shape)
+    if found:
+        within_power(X, L)
+    return X, found

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from refimpl.arrays import ComplexArray, RealArray
-from refimpl.kernels.algebra import add_scaled, dot, invert_hermitian, reals, rescale
+from refimpl.kernels.algebra import add_scaled, conjugate, dot, inverse_factor, reals, rescale
 from refimpl.kernels.auxiliaries import Auxiliaries, filter_streams, weight_users
 from refimpl.kernels.jit import kernel
 from refimpl.kernels.network import Network
@@ -87,7 +87,8 @@ def precoder_metric(net: Network, aux: Auxiliaries, gradient: RealArray, d: int)
         for i in range(first, first + Mb):
             A[g, i, i] += shift if shift > 0 else 1.0
     for g in range(groups):
-        invert_hermitian(A[g])
+        factor, _ = inverse_factor(A[g])
+        np.dot(conjugate(factor), factor.T, A[g])
     return A
 
 

@@ -6,7 +6,7 @@ from refimpl.arrays import ComplexArray, RealArray
 from refimpl.kernels import phases
 from refimpl.kernels.bcd import phase_levels
 from refimpl.kernels.jit import kernel
-from refimpl.kernels.phases import row_product
+from refimpl.kernels.phases import add_column
 from refimpl.solvers.phases import PhaseProblem
 from refimpl.solvers.tolerances import OVER_RELAXATION
 
@@ -28,29 +28,30 @@ def aso(
 
 
 @kernel
-def sweep_rows(C: RealArray, P: RealArray, least_gain: float, sweeps: int) -> None:
-    """Update P, stored as planes of its transpose, in place."""
-    _, rank, size = P.shape
-    pull = np.empty((2, rank))
+def sweep_rows(C: RealArray, P: ComplexArray, least_gain: float, sweeps: int) -> None:
+    """Update the rows of P in place, keeping C P up to date."""
+    size, rank = P.shape
+    pull, row = np.zeros((2, rank, size)), np.empty(rank, np.complex128)
+    for n in range(size):
+        for j in range(rank):
+            add_column(pull, j, C, n, P[n, j])
     for _ in range(sweeps):
         gain = 0.0
         for n in range(size):
-            norm = 0.0
+            norm, length = 0.0, 0.0
             for j in range(rank):
-                entry = row_product(C, n, P, j)
-                pull[0, j], pull[1, j] = entry.real, entry.imag
-                norm += entry.real**2 + entry.imag**2
+                norm += pull[0, j, n] ** 2 + pull[1, j, n] ** 2
             if norm > 0:
-                norm, length = np.sqrt(norm), 0.0
+                norm = np.sqrt(norm)
                 for j in range(rank):
-                    for part in range(2):
-                        move = pull[part, j] / norm - P[part, j, n]
-                        gain += norm * move * move
-                        pull[part, j] = P[part, j, n] + OVER_RELAXATION * move
-                        length += pull[part, j] ** 2
-                scale = 1 / np.sqrt(length)
+                    move = complex(pull[0, j, n], pull[1, j, n]) * (1 / norm) - P[n, j]
+                    gain += norm * (move.real**2 + move.imag**2)
+                    row[j] = P[n, j] + OVER_RELAXATION * move
+                    length += row[j].real ** 2 + row[j].imag ** 2
                 for j in range(rank):
-                    P[0, j, n], P[1, j, n] = pull[0, j] * scale, pull[1, j] * scale
+                    new = row[j] * (1 / np.sqrt(length))
+                    add_column(pull, j, C, n, new - P[n, j])
+                    P[n, j] = new
         if gain <= least_gain:
             break
 
@@ -59,6 +60,6 @@ def row_sweeps(
     C: ComplexArray, factor: ComplexArray, least_gain: float, sweeps: int
 ) -> ComplexArray:
     """Update the rows in turn until a sweep could gain less than `least_gain`; diag C is zero."""
-    P = planes(factor.T)
-    sweep_rows(planes(C), P, least_gain, sweeps)
-    return (P[0] + 1j * P[1]).T
+    factor = np.array(factor, order="C")
+    sweep_rows(planes(C), factor, least_gain, sweeps)
+    return factor

@@ -153,7 +153,7 @@ def stack_incident(S: ComplexArray) -> ComplexArray:
 
 def cascade(G: ComplexArray, theta: ComplexArray, S: ComplexArray) -> ComplexArray:
     """Return G_k^H Θ S, shape (..., K, Mu, L·Mb)."""
-    return (herm(stack_by_user(G)) * theta.ravel()) @ stack_incident(S)[..., None, :, :]
+    return (herm(stack_by_user(G)) * np.ravel(theta)) @ stack_incident(S)[..., None, :, :]
 
 
 def effective_channels(channels: Channels, theta: ComplexArray) -> ComplexArray:

@@ -8,6 +8,7 @@ BISECTION = 1e-14  # bracket width; leaves the power within rounding of its limi
 POWER_RESIDUAL = 1e-13  # Newton's aim; raised to ROUNDING / (least pivot) when that is larger
 ROUNDING = 2e-15  # about ten units in the last place
 LEAST_PIVOT = 1e-9  # below it, rounding in the powers would exceed 1e-6
+LAST_STEP = 1e-6  # the kernel follows a step this small to first order, with an error of 1e-12
 NEWTON_STEPS = 60  # ordinary problems need under 10
 HALVINGS = 30  # of a step, before a line search gives up
 PROXIMAL_WEIGHT = 1e-6  # of the mean diagonal of A: conditions the solve, barely slows it

@@ -10,10 +10,10 @@ from refimpl.convex.sdr import conic_relaxation
 from refimpl.model.channels import TRANSMISSIONS
 from validation import peers
 from validation.benchmarks.base import Bench
-from validation.statistics import timed
 from validation.cases import Setting
 from validation.profiles import QUICK
 from validation.report import document as doc
+from validation.statistics import timed
 
 
 def phase_solvers(bench: Bench) -> None:

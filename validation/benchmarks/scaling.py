@@ -14,10 +14,10 @@ from refimpl.kernels import auxiliaries, gradients, network, phases, quasi_newto
 from refimpl.model.channels import TRANSMISSIONS
 from refimpl.solvers.tolerances import MEMORY, STEPS_PER_ITERATION
 from validation.benchmarks.base import Bench
-from validation.statistics import timed
 from validation.benchmarks.processes import in_fresh_process
 from validation.benchmarks.solvers import ACCELERATED
 from validation.report import document as doc
+from validation.statistics import timed
 
 SIZES = {"N": (20, 100, 300, 1000), "K": (2, 4, 8, 16), "L": (3, 6, 12, 24)}
 
@@ -34,7 +34,8 @@ def peak_megabytes(call: Callable[[], Any]) -> float:
 
 def sizes(bench: Bench) -> None:
     """Vary N, K and L one at a time."""
-    panels, solvers = [], {"rjd": {"max_iter": 5}, "accelerated": ACCELERATED | {"max_iter": 5}}
+    solvers: dict[str, Any] = {m: {"method": m, "max_iter": 5} for m in ("rjd", "accelerated")}
+    panels = []
     for name, values in SIZES.items():
         times, memory = [], []
         for method, settings in solvers.items():

@@ -1,6 +1,7 @@
 """The compiled kernels against the reference, and the accelerated solver's promises."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,13 @@ from refimpl import Design, solve, stationarity
 from refimpl.arrays import LN2
 from refimpl.kernels import auxiliaries, bcd, gradients, network, phases, precoder
 from refimpl.model.design import on_circle, per_ap
+from refimpl.solvers.bcd import Options, rjd
 from refimpl.solvers.gradients import rate_gradient
 from refimpl.solvers.precoder import diagonal_blocks
 from refimpl.solvers.tolerances import SWEEP_GAIN, SWEEPS
 from validation.cases import Case, Setting
 from validation.checks import tolerances as tol
-from validation.checks.base import Check, Evidence, Subject, relative
+from validation.checks.base import Check, Evidence, Subject, relative, steps_of
 from validation.checks.loop import largest_fall, measure_feasibility
 from validation.report import document as doc
 
@@ -26,15 +28,25 @@ def _twin_steps(case: Case, design: Design, subject: Subject) -> Iterator[tuple[
     X, u = network.pack_design(ch, net, design)
     twin, aux = auxiliaries.auxiliaries(net, X, u), subject.auxiliaries(ch, design, transmission)
     yield "rate", twin.nats / LN2, subject.rate(ch, *design, transmission)
-    yield "M = w Y Ū Y^H", twin.M, aux.weighted(ch)[1] * ch.noise[:, None, None]
+    yield "M = w Y Ū Yᴴ", twin.M, aux.weighted(ch)[1] * ch.noise[:, None, None]
 
     P3 = subject.precoder_problem(ch, design.theta, aux, transmission)
     A, C = precoder.precoder_problem(net, twin)
     root = np.sqrt(ch.p_max)
     yield "A", A, diagonal_blocks(P3.A * np.outer(*[np.repeat(root, ch.Mb)] * 2), len(A))
     yield "C", network.unpack_design(ch, C, u).W, P3.C * per_ap(ch.p_max)
-    W = network.unpack_design(ch, bcd.precoder_step(net, X, twin), u).W
+    two = Options(
+        transmission, tol=0, max_iter=2
+    )  # the second P3 starts from the first's multipliers
+    W = bcd.rjd(ch, design, replace(two, max_iter=1), hold_phases=True).design.W
     yield "P3's objective", P3.value(W), P3.value(subject.solve_precoders(P3, design.W).W)
+
+    if np.all(ch.var_D > 0):  # P3 is then strictly convex, so both must take one path
+        yield (
+            "rate after two iterations",
+            bcd.rjd(ch, design, two).history[-1],
+            rjd(ch, design, two, steps_of(subject)).history[-1],
+        )
 
     nats, by_W, by_phase = rate_gradient(ch, design, transmission)
     expected = np.append(

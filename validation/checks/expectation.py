@@ -24,7 +24,7 @@ def drawn_covariances(case: Case, design: Design, samples: int) -> Iterator[Comp
     The shape is (samples, 5, K, Mu, Mu). The last includes the cross terms, whose mean is zero.
     """
     X = network_precoders(design.W, case.transmission)
-    root = herm(np.linalg.qr(herm(np.hstack(list(X))), mode="r"))  # Q = root root^H
+    root = herm(np.linalg.qr(herm(np.hstack(list(X)))).R)  # Q = root root^H
     for size in batch_sizes(case.channels, samples):
         parts = draw_channel_errors(case.channels, design.theta, size, case.rng)
         leaked = (parts.reshape(-1, len(root)) @ root).reshape(*parts.shape[:-1], -1)
@@ -98,7 +98,7 @@ def expectation(setting: Setting, subject: Subject, evidence: Evidence) -> None:
             ),
             doc.figure(
                 "expectation",
-                "Root mean square over the cases. It falls as 1/√n, with no floor.",
+                "Root mean square over the cases. A wrong term would level off instead of following 1/√n.",
                 [axes],
             ),
         )

@@ -83,7 +83,7 @@ def solver_checks(
         evidence.show(*(doc.text(cause, "The solver raised") for cause in causes[:3]))
 
     def optima(setting: Setting, subject: Subject, evidence: Evidence) -> None:
-        rows = []
+        rows: list[tuple[Any, ...]] = []
         for case in known_optima(setting.seed, 1):
             design = _attempt(solver, case.channels, transmission)
             if isinstance(design, str):

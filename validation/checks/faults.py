@@ -140,7 +140,8 @@ def _stopped_early(problem: PhaseProblem, rng: np.random.Generator) -> certifica
 
 
 def _hasty(channels: Channels, **settings: Any) -> refimpl.Result:
-    return refimpl.solve(channels, "accelerated", **settings | {"max_iter": 1})
+    settings["max_iter"] = 1
+    return refimpl.solve(channels, "accelerated", **settings)
 
 
 def _wrong_sign(channels: Channels, W: ComplexArray, *rest: Any) -> PhaseProblem:

@@ -64,10 +64,10 @@ def symbol_level(setting: Setting, subject: Subject, evidence: Evidence) -> None
             covariance.add(hermitian_parts(e[..., :, None] * e[..., None, :].conj()))
             pseudo.add(np.ascontiguousarray(e[..., upper[0]] * e[..., upper[1]]).view(np.float64))
         comparisons = {
-            "z-score, E[e e^H] against Ū⁻¹": covariance.z_scores(
+            "z-score, E[e eᴴ] against Ū⁻¹": covariance.z_scores(
                 hermitian_parts(np.linalg.inv(aux.U_bar))
             ),
-            "z-score, E[e e^T] against 0": pseudo.z_scores(0.0),
+            "z-score, E[e eᵀ] against 0": pseudo.z_scores(0.0),
         }
         for name, z in comparisons.items():
             evidence.measure(name, z.max(), tol.Z_LIMIT, case.name, z.size)

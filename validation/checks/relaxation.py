@@ -1,8 +1,8 @@
 """P5 against independent optima: CVXPY's relaxation and exhaustive search."""
 
 import itertools
-import time
 from collections import Counter
+from functools import partial
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from validation.cases import Setting
 from validation.checks import tolerances as tol
 from validation.checks.base import Check, Evidence, Subject
 from validation.report import document as doc
-from validation.statistics import estimate
+from validation.statistics import estimate, timed
 
 P5 = '-theta^H Z theta + 2 "Re" theta^H omega <= sum_i y_i + n lambda_max (C - "diag" y) quad "for every real" y'
 GAP_SCALE = (
@@ -30,10 +30,11 @@ def against_cvxpy(setting: Setting, subject: Subject, evidence: Evidence) -> Non
     rows, best_of, statuses = [], [], Counter[str]()
     for index, size in enumerate(setting.profile.conic_sizes):
         case, P5, design = setting.phase_instance("aso-sdr", index, N=size // 3)
-        start, began = design.theta.ravel(), time.perf_counter()
-        conic = conic_relaxation(P5)
-        seconds, scale = time.perf_counter() - began, gap_scale(P5, conic.upper_bound)
-        aso = subject.solve_phases(P5.Z, P5.omega, alpha=P5.alpha, start=start)
+        conic, seconds = timed(partial(conic_relaxation, P5))
+        start, scale = design.theta.ravel(), gap_scale(P5, conic.upper_bound)
+        aso, aso_seconds = timed(
+            partial(subject.solve_phases, P5.Z, P5.omega, alpha=P5.alpha, start=start), 2
+        )
         values = P5.value(
             randomised_phases(conic.factor, P5.alpha, None, RANDOMISATION_COUNTS[-1], case.rng)
         )
@@ -56,7 +57,16 @@ def against_cvxpy(setting: Setting, subject: Subject, evidence: Evidence) -> Non
         statuses[conic.status] += 1
         own_gap = (conic.upper_bound - conic.value) / scale
         rows.append(
-            (size, case.transmission, aso.value, *np.maximum(gaps, 0), own_gap, conic.rank, seconds)
+            (
+                size,
+                case.transmission,
+                aso.value,
+                *np.maximum(gaps, 0),
+                own_gap,
+                conic.rank,
+                1e3 * aso_seconds,
+                1e3 * seconds,
+            )
         )
     curves = [
         doc.series(name, RANDOMISATION_COUNTS, np.maximum(summary(best_of, axis=0), 1e-16))
@@ -74,7 +84,8 @@ def against_cvxpy(setting: Setting, subject: Subject, evidence: Evidence) -> Non
                 "SDR gap",
                 "Gap of SCS's V",
                 "Rank",
-                "SCS (s)",
+                "ASO (ms)",
+                "SCS (ms)",
             ),
             rows,
             f"SDR takes the best of 100 draws. SCS reported {reported}.",

@@ -13,7 +13,7 @@ OPTIMUM_ACCELERATED = 1e-4  # bit/s/Hz, with default settings, at every SNR
 SCALE_INVARIANCE = 1e-6
 
 # Sampling. One z-score passes 6 by chance with probability 2e-9, so the largest profile's
-# 100,000 or so stay well inside the false-alarm rate that a whole run is allowed.
+# 15,000 or so stay well inside the false-alarm rate that a whole run is allowed.
 Z_LIMIT = 6.0
 FALSE_ALARM = 1e-3
 DETECTABLE = 0.05  # an error of this share in a term must be caught ...

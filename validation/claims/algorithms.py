@@ -159,6 +159,8 @@ def monotone_ascent(setting: Setting) -> Finding:
         for case in setting.small_cases("monotone", 2 * setting.profile.instances)
         if case.has_phases
     ]
+    quiet = [(c, c.channels.without_error().replace(noise=c.channels.noise / 100)) for c in small]
+    small += [case._replace(channels=channels) for case, channels in quiet]
     stale, fresh = (
         np.array([_theta_step_falls(case, refresh) for case in small]) for refresh in (False, True)
     )
@@ -181,7 +183,7 @@ def monotone_ascent(setting: Setting) -> Finding:
         ],
         blocks=[
             doc.text(
-                f"With one signal model, the rate still fell over a θ step in {share} small networks."
+                f"With one signal model, the rate fell over a θ step in {share} small networks. Half of them have perfect CSI and 20 dB less noise."
             )
         ],
     )

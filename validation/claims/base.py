@@ -60,7 +60,7 @@ def _counterexample(claim: Claim, finding: Finding, command: str) -> dict[str, s
 
 
 def _dependence(claim: Claim, lab: Lab, setting: Setting, verdict: str) -> dict[str, Any]:
-    variants = []
+    variants: list[dict[str, Any]] = []
     for change, how, other in lab.variants(setting):
         found = claim.experiment(other).verdict()
         variants.append({"change": change, "setting": how, "verdict": found, "draws": other.draws})
@@ -72,7 +72,7 @@ def _dependence(claim: Claim, lab: Lab, setting: Setting, verdict: str) -> dict[
     text = "This rests on the assumed layout. This profile tries no other layout, transmission or error scale."
     if variants:
         listed = "; ".join(f"{v['setting']}: {v['verdict']}" for v in variants)
-        text = f"On {variants[0]['draws']} draws each, with {listed}."
+        text = f"This rests on the assumed layout. On {variants[0]['draws']} draws each, with {listed}."
         text += f" So the verdict depends on the {' and the '.join(depends)}." if depends else ""
     return {"variants": variants, "depends_on": depends, "dependence": text}
 

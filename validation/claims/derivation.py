@@ -94,7 +94,7 @@ def surrogate_tight(setting: Setting) -> Finding:
             mended.append(max(relative(*pair) for pair in own))
         tests[bool(changes)] = (
             exact(f"printed f1 against the rate, L = {ch.L}", gaps, tol.ROUNDING),
-            exact(f"−λ_min(I − B^H T⁻¹ B), L = {ch.L}", negative, 0),
+            exact(f"least eigenvalue of I − Bᴴ T⁻¹ B, negated, L = {ch.L}", negative, 0),
             exact(f"both consistent f1 against the rate, L = {ch.L}", mended, tol.ROUNDING),
         )
     return Finding(tests[False][:2], context=[tests[False][2], *tests[True][:2]])
@@ -169,7 +169,7 @@ SURROGATE_TIGHT = Claim(
     place="eqs. (12), (14) and (16)",
     paraphrase="Maximising f1 over Y and U gives the rate.",
     formula='max_Y f_1 = sum_k ln det macron(U)_k + d - "tr"(macron(U)_k (I - B_k^H T_k^(-1) B_k)), quad B_k = sum_l H_(l k)^H W_(l k)',
-    rule="At eqs. (14) and (16) the printed f1 must equal the rate. Also, I − B^H T⁻¹ B must have no "
+    rule="At eqs. (14) and (16) the printed f1 must equal the rate. Also, I − Bᴴ T⁻¹ B must have no "
     "negative eigenvalue, or f1 grows without bound in U.",
     experiment=surrogate_tight,
     correction="Keep to one signal model. Eq. (12) adds the APs' amplitudes in its linear terms, but "

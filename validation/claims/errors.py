@@ -33,7 +33,7 @@ def _small_cases(setting: Setting, purpose: str) -> list[Case]:
 
 def expectation_formula(setting: Setting) -> Finding:
     """Compare eq. (13), with one variance per user and per AP and with one per IRS, with samples."""
-    single, summed = [], []
+    single, summed = list[float](), list[float]()
     for case in _small_cases(setting, "expectation-formula"):
         ch, design, sampled = case.channels, case.after(EARLY), Moments()
         for batch in drawn_covariances(case, design, SAMPLES):
@@ -93,7 +93,7 @@ def phase_independence(setting: Setting) -> Finding:
     ]
     axes = doc.panel(
         "Normalised CSI error κ²",
-        "Mean change of a phase (degrees)",
+        "Mean phase change (°)",
         [doc.series("RJD, continuous", KAPPAS, moved, key="rjd")],
         xscale="log",
     )
@@ -119,7 +119,7 @@ EXPECTATION_FORMULA = Claim(
 )
 PHASE_INDEPENDENCE = Claim(
     id="phase-independence",
-    place="abstract, and below Proposition 2",
+    place="the abstract and Section III-A",
     paraphrase="The expectation does not depend on the phases.",
     rule="The sampled error power must not change, beyond six standard errors, when every other phase "
     "is turned by 180°. The abstract names no error model, so correlated errors are tried as well as "

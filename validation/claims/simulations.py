@@ -246,7 +246,7 @@ CLAIMS = (
     ),
     simulated(
         id="robustness",
-        place="abstract, and Section IV-B-1",
+        place="the abstract and Section IV-B-1",
         paraphrase="The design is resilient to CSI error.",
         rule="Under the error, RJD must beat a design that trusts the estimates by more than 1%, at κ² = 0.001, "
         "0.01 and 0.1. The weaker version leaves out κ² = 0.001, the manuscript's own level.",

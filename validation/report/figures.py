@@ -58,17 +58,18 @@ def _style(curve: Block, index: int) -> dict[str, Any]:
     fallback = (_COLOURS[own % len(_COLOURS)], _MARKERS[own % len(_MARKERS)])
     colour, marker = SCHEME_STYLES.get(curve["key"], fallback)
     dashed = "--" if curve["key"] in ("upper-bound", "no-irs") else "-"
-    return {
+    styles: dict[str, dict[str, Any]] = {
         "marked": {"color": colour, "marker": marker, "linestyle": dashed},
         "line": {"color": colour, "marker": marker, "linestyle": dashed, "markevery": 0.2},
         "points": {"color": colour, "marker": marker, "linestyle": "none"},
         "guide": {"color": "#777777", "linestyle": ":"},
-    }[curve["style"]]
+    }
+    return styles[curve["style"]]
 
 
 def _log_tick(value: float, position: int) -> str:
     exponent = math.log10(value) if value > 0 else 0
-    return power_of_ten(round(exponent)) if abs(exponent) > 3.5 else f"{value:g}"
+    return power_of_ten(round(exponent)) if abs(exponent) > 2.5 else f"{value:g}"
 
 
 def _draw_curve(axes: Any, curve: Block, index: int, sideways: bool) -> Any:

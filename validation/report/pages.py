@@ -61,6 +61,9 @@ def _summary(results: Results) -> list[Block]:
     blocks = [doc.text(results["scope"])]
     if checks:
         blocks += [doc.heading("Summary", 1, "summary"), checks_sentence(checks)]
+    for exhibit in results["exhibits"]:
+        if "headline" in exhibit:
+            blocks.append(doc.text(exhibit["headline"], "Does the printed algorithm work?"))
     if not claims:
         return blocks
     blocks += [] if checks else [doc.heading("Summary", 1, "summary")]
@@ -142,7 +145,7 @@ def _check(check: Results) -> list[Block]:
 
 def _claim(claim: Results) -> list[Block]:
     blocks = [doc.heading(claim["id"], 2, claim["id"], claim["verdict"])]
-    blocks.append(doc.text(claim["paraphrase"], f"Claim ({claim['place']})."))
+    blocks.append(doc.text(claim["paraphrase"], f"Claim, from {claim['place']}."))
     blocks += [doc.formula(claim["formula"])] if claim["formula"] else []
     blocks.append(doc.text(claim["rule"], "Rule."))
     if claim["error"]:

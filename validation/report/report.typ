@@ -25,7 +25,7 @@
   let widest = lengths.position(n => n == calc.max(..lengths))
   if item.caption != "" { block(sticky: true, below: 0.5em, emph(item.caption)) }
   block(breakable: item.rows.len() > 12 and "matrix" not in item, table(
-    columns: range(lengths.len()).map(i => if i == widest and lengths.at(i) > 45 { 1fr } else { auto }),
+    columns: range(lengths.len()).map(i => if i == widest and (lengths.at(i) > 45 or (lengths.at(i) > 9 and lengths.len() < 8 and lengths.sum() < 105)) { 1fr } else { auto }),
     inset: (left: 0pt, right: 9pt, y: 3pt),
     stroke: (x, y) => (bottom: if y == 0 { 0.6pt } else { 0.3pt + luma(205) }),
     table.header(..item.columns.enumerate().map(((i, name)) => table.cell(align: bottom, {
@@ -48,7 +48,7 @@
 
 #block(below: 1em, par(justify: false, text(size: 18pt, weight: "bold", doc.title)))
 
-#for item in doc.blocks {
+#for (item, next) in doc.blocks.zip(doc.blocks.slice(1) + ((type: none),)) {
   if item.type == "heading" {
     let title = heading(level: item.level, {
       item.text
@@ -56,20 +56,21 @@
     })
     if item.anchor != "" [#title#label(item.anchor)] else { title }
   } else if item.type == "text" {
-    par(lead(item))
+    let opens = item.text == "" or item.lead.starts-with(regex("Question|Claim"))
+    block(sticky: opens or next.type in ("formula", "code", "table"), width: 100%, par(lead(item)))
   } else if item.type == "list" {
     list(spacing: 0.7em, ..item.entries.map(lead))
   } else if item.type == "formula" {
-    math.equation(block: true, eval(item.source, mode: "math"))
+    block(sticky: true, width: 100%, math.equation(block: true, eval(item.source, mode: "math")))
   } else if item.type == "code" {
     block(fill: luma(244), inset: 5pt, radius: 2pt, width: 100%, breakable: false, {
       set par(justify: false)
       text(size: 9.3pt, raw(item.text, block: true))
     })
   } else if item.type == "table" {
-    show-table(item)
+    block(sticky: next.type == "code", width: 100%, show-table(item))
   } else if item.type == "figure" {
-    show-figure(item)
+    block(sticky: next.type == "code" and item.panels.len() < 7, width: 100%, show-figure(item))
   } else if item.type == "break" {
     pagebreak(weak: true)
   }

@@ -10,9 +10,9 @@ import numpy as np
 from refimpl import Channels, Design, Result, effective_channels, solve
 from refimpl.arguments import generator
 from refimpl.arrays import ComplexArray, herm
-from refimpl.kernels import bcd as compiled
+from refimpl.kernels.bcd import rjd
 from refimpl.model.design import ap_blocks, at_full_power, per_ap
-from refimpl.solvers.bcd import random_start
+from refimpl.solvers.bcd import Options, random_start
 
 
 @dataclass(frozen=True)
@@ -55,16 +55,8 @@ def mrt(channels: Channels, settings: SolverSettings, seed: Seed) -> Design:
 
 def random_phases(channels: Channels, settings: SolverSettings, seed: Seed) -> Design:
     """Random phases, with RJD's precoder steps run to convergence for them."""
-    start = mrt(channels, settings, seed)
-    net = compiled.pack(channels, settings.transmission)
-    X, u = compiled.pack_design(channels, net, start)
-    aux = compiled.auxiliaries(net, X, u)
-    for _ in range(settings.max_iter):
-        X = compiled.precoder_step(net, X, aux)
-        before, aux = aux.nats, compiled.auxiliaries(net, X, u)
-        if aux.nats - before < settings.tol * np.log(2):
-            break
-    return compiled.unpack_design(channels, X, u)
+    options = Options(settings.transmission, None, settings.tol, settings.max_iter)
+    return rjd(channels, mrt(channels, settings, seed), options, hold_phases=True).design
 
 
 def rzf(channels: Channels, settings: SolverSettings, seed: Seed) -> Design:
