@@ -35,7 +35,8 @@ def study_file(folder, schemes='"rjd", "accelerated", "slow:design"', draws=DRAW
     (folder / "slow.py").write_text(SLOW_SOLVER)
     path = folder / "study.toml"
     path.write_text(
-        f'schemes = [{schemes}]\ndraws = {draws}\nfigures = ["rate"]\n{more}\n{SMALL}[sweep]\nalpha = [0.5, 1]\n'
+        f"schemes = [{schemes}]\ndraws = {draws}\nfigures = "
+        f'["rate"]\n{more}\n{SMALL}[sweep]\nalpha = [0.5, 1]\n'
     )
     return path
 

@@ -55,7 +55,10 @@ def _run(options: argparse.Namespace) -> int:
         compile_kernels(engine)
         for name in engine.track(names, len(names), "Benchmarks"):
             PARTS[name](bench)
-        scope = f"One thread, {bench.draws} draws of the manuscript's scenario. Ratios are of total times."
+        scope = (
+            f"One thread, {bench.draws} draws of the manuscript's scenario. Ratios are of total "
+            "times."
+        )
         blocks = [
             doc.text(scope),
             doc.table(("What", "Measured", "Target", "Outcome"), map(_target_row, bench.targets)),

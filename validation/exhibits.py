@@ -37,11 +37,12 @@ _LABELS = {
     "rjd-literal": "As printed, with U",
 }
 _WHY = (
-    "Eqs. (5) to (9) and P3 give each AP its own symbols, so the APs' powers add at a user. The linear "
-    "terms of eq. (12), eq. (14) and eqs. (24) to (32) add their amplitudes, which needs common symbols. "
-    "Eq. (25b) equates the two. With more than one AP the printed f1 is therefore no lower bound on "
-    "either rate, and raising it can lower them. Either reading alone is consistent: noncoherent, with "
-    "separate symbols as in eq. (5), or coherent, with common ones."
+    "Eqs. (5) to (9) and P3 give each AP its own symbols, so the APs' powers add at a user. The "
+    "linear terms of eq. (12), eq. (14) and eqs. (24) to (32) add their amplitudes, which needs "
+    "common symbols. Eq. (25b) equates the two. With more than one AP the printed f1 is "
+    "therefore no lower bound on either rate, and raising it can lower them. Either reading "
+    "alone is consistent: noncoherent, with separate symbols as in eq. (5), or coherent, with "
+    "common ones."
 )
 
 
@@ -75,15 +76,16 @@ def printed_algorithm(setting: Setting) -> dict[str, Any]:
         doc.text(_WHY),
         doc.figure(
             PRINTED,
-            f"Means over {count} draws, from shared starts. Eq. (21) is printed with U; Ū is the kinder reading.",
+            f"Means over {count} draws, from shared starts. Eq. (21) is printed with U; Ū is the "
+            "kinder reading.",
             panels,
         ),
         doc.table(("Scored as", "Algorithm", "Final rate", "Largest fall in one iteration"), rows),
     ]
     consistent, printed = (row[2].mean for row in rows[:2])
     headline = (
-        f"After {iterations} iterations on {count} draws, Algorithm 3 as printed has a mean rate of "
-        f"{printed:.1f} bit/s/Hz. With one signal model throughout, it has {consistent:.1f}."
+        f"After {iterations} iterations on {count} draws, Algorithm 3 as printed has a mean rate "
+        f"of {printed:.1f} bit/s/Hz. With one signal model throughout, it has {consistent:.1f}."
     )
     return {
         "id": PRINTED,
@@ -100,8 +102,9 @@ def false_alarms(checks: Sequence[dict[str, Any]]) -> list[doc.Block]:
     )
     chance = count * float(erfc(tol.Z_LIMIT / np.sqrt(2)))
     body = (
-        f"The checks hold {count:,} z-scores to a limit of {tol.Z_LIMIT:g}. By the union bound and the normal "
-        f"approximation, correct code fails one with probability {doc.number(chance)} at most; a run is allowed {tol.FALSE_ALARM:g}."
+        f"The checks hold {count:,} z-scores to a limit of {tol.Z_LIMIT:g}. By the union bound "
+        "and the normal approximation, correct code fails one with probability "
+        f"{doc.number(chance)} at most; a run is allowed {tol.FALSE_ALARM:g}."
     )
     return [doc.text(body, "False alarms.")] if count else []
 

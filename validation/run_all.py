@@ -87,8 +87,11 @@ def _heading(options: argparse.Namespace, setting: Setting) -> dict[str, str]:
         return {"title": f"Checks on the channels in {source}", "scope": scope}
     return {
         "title": "Robust beamforming for IRS-assisted cell-free networks: an audit",
-        "scope": f"This report checks an implementation of {MANUSCRIPT}, and tests the manuscript's claims; a "
-        f"published version may differ. {run}, with {setting.profile.draws} draws at each sweep point.",
+        "scope": (
+            f"This report checks an implementation of {MANUSCRIPT}, and tests the manuscript's "
+            f"claims; a published version may differ. {run}, with {setting.profile.draws} draws "
+            "at each sweep point."
+        ),
     }
 
 

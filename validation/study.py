@@ -59,7 +59,10 @@ def _run(options: argparse.Namespace) -> int:
             ("pdf", "svg", "png"),
             lambda staging: write_draws(study, runner, staging / "draws.csv"),
         )
-    done = f"Computed {computed} new designs. Wrote {out / 'report.html'}, with the PDF, JSON, CSV and figures."
+    done = (
+        f"Computed {computed} new designs. Wrote {out / 'report.html'}, with the PDF, JSON, CSV "
+        "and figures."
+    )
     show([table, *failures, doc.text(done)])
     return 0
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from refimpl.arrays import ComplexArray, RealArray
-from refimpl.kernels.jit import kernel
+from refimpl.kernels.jit import generic, kernel
 
 
-@kernel
+@generic
 def reals(array: ComplexArray) -> RealArray:
     """View a contiguous complex array as one real vector."""
     return array.reshape(array.size).view(np.float64)
@@ -37,7 +37,7 @@ def rescale(target: RealArray, factor: float) -> None:
         target[i] *= factor
 
 
-@kernel
+@generic
 def conjugate(array: ComplexArray) -> ComplexArray:
     """Return the conjugate of a contiguous array."""
     result = array.copy()

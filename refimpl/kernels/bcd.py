@@ -36,7 +36,7 @@ def iterate(
     """Run iterations of Algorithm 3, filling `rates` from the start's on; return how many ran.
 
     It stops early below `tol`, or at a P3 that the last multipliers do not solve. The caller then
-    passes that P3's solution as `solved`, which is otherwise empty. Negative `levels` hold the phases.
+    passes that P3's solution as `solved`, otherwise empty. Negative `levels` hold the phases.
     """
     count = 0
     while True:

@@ -61,7 +61,10 @@ def verdict_blocks(checks: list[dict[str, Any]], draws: Draws, request: Request)
     """Say whether the design is feasible, and what rate it has."""
     feasible = all(check["status"] == "pass" for check in checks if check["id"] != "claimed-rate")
     mean = f", as a mean over {len(draws)} draws" if len(draws) > 1 else ""
-    body = f"Its rate is {_mean(draws, 'rate'):.6f} bit/s/Hz with {request.transmission} transmission{mean}."
+    body = (
+        f"Its rate is {_mean(draws, 'rate'):.6f} bit/s/Hz with {request.transmission} "
+        f"transmission{mean}."
+    )
     rows = [
         (_TITLES[c["id"]], c["measured"], c["tolerance"], doc.badge(c["status"])) for c in checks
     ]
@@ -169,9 +172,10 @@ def rate_blocks(channels: Channels, draws: Draws, request: Request) -> list[Bloc
     error = np.linalg.norm(_column(draws, "average_rate_error")) / len(draws)
     below = "its rate" if request.outage_rate is None else f"{request.outage_rate:g} bit/s/Hz"
     note = (
-        "The rate takes the CSI error at its mean covariance. The average rate is eq. (9), here with a standard error of "
-        f"{doc.number(round(error, 9))}. The realised rate is on true channels that the receivers know. Outage is how often a user's "
-        f"realised rate is below its rate, and the sum below {below}. Each uses {request.samples:,} drawn errors a draw."
+        "The rate takes the CSI error at its mean covariance. The average rate is eq. (9), here "
+        f"with a standard error of {doc.number(round(error, 9))}. The realised rate is on true "
+        "channels that the receivers know. Outage is how often a user's realised rate is below "
+        f"its rate, and the sum below {below}. Each uses {request.samples:,} drawn errors a draw."
     )
     columns = ("User", "Weight", "Rate", "Average rate", "Realised rate", "Outage")
     blocks = [
@@ -214,27 +218,31 @@ def headroom_blocks(draws: Draws) -> list[Block]:
     blocks = [
         doc.heading("What is left to gain", 1, "headroom"),
         doc.text(
-            f"The relative projected gradient is {residual}; it is below 10⁻⁴ at a converged design.",
+            f"The relative projected gradient is {residual}; it is below 10⁻⁴ at a converged "
+            "design.",
             "Stationarity.",
         ),
         doc.table(
             ("Changing", "Rate", "Gain", "Relative"),
             rows,
-            f"From the nearest feasible design, whose rate is {base:.4f} bit/s/Hz. All are local optima.",
+            f"From the nearest feasible design, whose rate is {base:.4f} bit/s/Hz. All are local "
+            "optima.",
         ),
     ]
     if "p5_bound" not in draws[0]:
         return [
             *blocks,
             doc.text(
-                f"The phases were not examined alone: that needs α > 0 and from 1 to {LARGEST_P5:,} elements."
+                "The phases were not examined alone: that needs α > 0 and from 1 to "
+                f"{LARGEST_P5:,} elements."
             ),
         ]
     found, bound = (
         doc.number(max(round(_mean(draws, name), 9), 0.0)) for name in ("p5_gain", "p5_bound")
     )
     certificate = (
-        f"With W, Y and Ū held, other phases raise P5's objective by {found} bit/s/Hz, and none can raise it by more than "
-        f"{bound}. This bounds that subproblem only. It is no bound on the rate, which can gain more once Y and Ū follow."
+        f"With W, Y and Ū held, other phases raise P5's objective by {found} bit/s/Hz, and none "
+        f"can raise it by more than {bound}. This bounds that subproblem only. It is no bound on "
+        "the rate, which can gain more once Y and Ū follow."
     )
     return [*blocks, doc.text(certificate, "P5's certificate.")]

@@ -62,7 +62,10 @@ def sizes(bench: Bench) -> None:
         bench.target(
             f"time per gradient, N = 1,000 against 100, {transmission}", growth, "×", most=12
         )
-        program = f"import refimpl; refimpl.solve(refimpl.Scenario(N=1000).draw(), 'accelerated', '{transmission}')"
+        program = (
+            "import refimpl; refimpl.solve(refimpl.Scenario(N=1000).draw(), 'accelerated', "
+            f"'{transmission}')"
+        )
         bench.target(
             f"peak memory of the process at N = 1,000, {transmission}",
             in_fresh_process(program).megabytes,

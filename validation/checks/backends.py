@@ -127,7 +127,8 @@ def accelerated(setting: Setting, subject: Subject, evidence: Evidence) -> None:
             evaluations += [result.evaluations] if bits is None else []
     evidence.show(
         doc.text(
-            f"With continuous phases it took from {min(evaluations):,} to {max(evaluations):,} evaluations of the rate."
+            f"With continuous phases it took from {min(evaluations):,} to {max(evaluations):,} "
+            "evaluations of the rate."
         )
     )
 
@@ -146,7 +147,7 @@ ACCELERATED = Check(
     "The accelerated solver is stationary",
     "Does the accelerated solver end feasible, stationary and no lower than its start?",
     "",
-    "It runs with tol = 10⁻⁶, with continuous and 2-bit phases. The reference recomputes the rate and "
-    "the projected gradient, which for discrete phases covers the precoders alone.",
+    "It runs with tol = 10⁻⁶, with continuous and 2-bit phases. The reference recomputes the "
+    "rate and the projected gradient, which for discrete phases covers the precoders alone.",
     accelerated,
 )

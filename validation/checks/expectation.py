@@ -94,11 +94,13 @@ def expectation(setting: Setting, subject: Subject, evidence: Evidence) -> None:
         )
         evidence.show(
             doc.text(
-                f"In every case, an error of {doc.percent(detectable)} in any one term would be caught."
+                f"In every case, an error of {doc.percent(detectable)} in any one term would be "
+                "caught."
             ),
             doc.figure(
                 "expectation",
-                "Root mean square over the cases. A wrong term would level off instead of following 1/√n.",
+                "Root mean square over the cases. A wrong term would level off instead of "
+                "following 1/√n.",
                 [axes],
             ),
         )
@@ -109,9 +111,9 @@ def expectation(setting: Setting, subject: Subject, evidence: Evidence) -> None:
 
 
 ERROR_COVARIANCE = (
-    'E_k = & underbrace(sum_l v^D_(l k) p_l I, "(a)") + underbrace(alpha^2 sum_r v^G_(r k) "tr"(S_r Q S_r^H) I, "(b)") '
-    '+ underbrace(alpha^2 sum_r s_r G_(r k)^H G_(r k), "(c)") + underbrace(alpha^2 N sum_r v^G_(r k) s_r I, "(d)"), '
-    "quad s_r = sum_l v^S_(l r) p_l"
+    'E_k = & underbrace(sum_l v^D_(l k) p_l I, "(a)") + underbrace(alpha^2 sum_r v^G_(r k) '
+    '"tr"(S_r Q S_r^H) I, "(b)") + underbrace(alpha^2 sum_r s_r G_(r k)^H G_(r k), "(c)") + '
+    'underbrace(alpha^2 N sum_r v^G_(r k) s_r I, "(d)"), quad s_r = sum_l v^S_(l r) p_l'
 )
 EXPECTATION = Check(
     "expectation",

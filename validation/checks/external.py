@@ -99,7 +99,8 @@ def solver_checks(
     yield Check(
         FEASIBLE,
         "Your solver's designs are feasible",
-        f"Does {solver.name} return a design within the power limits and the modulus on every draw?",
+        f"Does {solver.name} return a design within the power limits and the modulus on every "
+        "draw?",
         'sum_k norm(W_(l k))_F^2 <= P_l^"max", quad abs(theta_n) = alpha',
         "Violations are relative. The tolerance admits single precision.",
         feasible,
@@ -107,9 +108,11 @@ def solver_checks(
     yield Check(
         NOT_ABOVE,
         "Your solver never beats a known optimum",
-        "Does it stay at or below water-filling and phase alignment? Only an infeasible design can exceed them.",
+        "Does it stay at or below water-filling and phase alignment? Only an infeasible design "
+        "can exceed them.",
         "",
-        "The networks have one AP, one user and perfect CSI. Falling short is reported, not judged.",
+        "The networks have one AP, one user and perfect CSI. Falling short is reported, not "
+        "judged.",
         optima,
     )
 
@@ -149,8 +152,9 @@ def solver_comparison(solver: UserSolver, records: list[dict[str, Any]]) -> dict
     scale = "It could not be measured: no design was feasible."
     if changes:
         scale = (
-            "With D and G scaled by 10⁻⁶ and 10⁶, and the noise and variances to match, your rate changed by at most "
-            f"{doc.number(max(changes))} (relative; ∞ means that the solver raised). A large change points to a fixed tolerance or step."
+            "With D and G scaled by 10⁻⁶ and 10⁶, and the noise and variances to match, your "
+            f"rate changed by at most {doc.number(max(changes))} (relative; ∞ means that the "
+            "solver raised). A large change points to a fixed tolerance or step."
         )
     columns_shown = (
         "Transmission",
@@ -164,7 +168,8 @@ def solver_comparison(solver: UserSolver, records: list[dict[str, Any]]) -> dict
         doc.table(
             columns_shown,
             rows,
-            "Rates in bit/s/Hz with 95% intervals, on shared draws; the median stationarity residual.",
+            "Rates in bit/s/Hz with 95% intervals, on shared draws; the median stationarity "
+            "residual.",
         ),
         doc.text(scale, "Scale invariance."),
     ]

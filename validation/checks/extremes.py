@@ -15,7 +15,7 @@ from validation.report import document as doc
 
 
 def rescaled(channels: Channels, factor: float) -> Channels:
-    """Scale D and G, with the noise and their variances to match: the same network in other units."""
+    """Scale D and G, with the noise and their variances: the same network in other units."""
     ch, power = channels, factor**2
     return ch.replace(
         D=factor * ch.D,
@@ -106,8 +106,10 @@ def edge_cases(setting: Setting, subject: Subject, evidence: Evidence) -> None:
 OPTIMA = Check(
     "known-optima",
     "Known optima",
-    "Do the solvers find water-filling on a MIMO link, and phase alignment on a single-antenna link?",
-    "R^star = sum_i log_2 (1 + p_i s_i^2 / sigma^2), quad R^star = log_2 (1 + P / sigma^2 (abs(D) + alpha sum_n abs(G_n S_n))^2)",
+    "Do the solvers find water-filling on a MIMO link, and phase alignment on a single-antenna "
+    "link?",
+    "R^star = sum_i log_2 (1 + p_i s_i^2 / sigma^2), quad R^star = log_2 (1 + P / sigma^2 "
+    "(abs(D) + alpha sum_n abs(G_n S_n))^2)",
     "RJD must reach them at −10 and 0 dB. At higher SNR it crawls, so there they must be its fixed "
     "points. The accelerated solver must reach them at every SNR.",
     optima,
@@ -115,9 +117,11 @@ OPTIMA = Check(
 EDGES = Check(
     "edge-cases",
     "Units and degenerate networks",
-    "Is the result free of the units, and do degenerate networks give finite, feasible, ascending runs?",
+    "Is the result free of the units, and do degenerate networks give finite, feasible, "
+    "ascending runs?",
     "",
-    "D and G are scaled by 10⁻⁶ and 10⁶, with the noise and their variances to match. Then come powers "
-    "of 10⁻⁶ and 10³ W, no CSI error, a user with all-zero channels, and two identical users.",
+    "D and G are scaled by 10⁻⁶ and 10⁶, with the noise and their variances to match. Then come "
+    "powers of 10⁻⁶ and 10³ W, no CSI error, a user with all-zero channels, and two identical "
+    "users.",
     edge_cases,
 )

@@ -150,7 +150,10 @@ def stationary(setting: Setting, subject: Subject, evidence: Evidence) -> None:
         helped += crawled
     note = f"The runs took from {min(counts):,} to {max(counts):,} iterations."
     if helped:
-        note += f" In {helped}, RJD was still crawling after {MOST_ITERATIONS:,}, and resumed from the accelerated solver's design."
+        note += (
+            f" In {helped}, RJD was still crawling after {MOST_ITERATIONS:,}, and resumed from "
+            "the accelerated solver's design."
+        )
     evidence.show(doc.text(note))
 
 
@@ -188,17 +191,21 @@ def sdr_in_the_loop(setting: Setting, subject: Subject, evidence: Evidence) -> N
 ASCENT = Check(
     "ascent",
     "Ascent and feasibility",
-    "Does f1 rise at every block, and the rate over the W step and over each iteration, within the constraints?",
-    "R(W^(t+1), theta^(t+1)) >= f_1 (W^(t+1), theta^(t+1)) >= f_1 (W^(t+1), theta^t) >= f_1 (W^t, theta^t) = R(W^t, theta^t)",
-    "The reference is followed block by block, from the start and from a late iterate, with continuous "
-    "and 2-bit phases. The rate may fall over the θ step alone, so that is not required.",
+    "Does f1 rise at every block, and the rate over the W step and over each iteration, within "
+    "the constraints?",
+    "R(W^(t+1), theta^(t+1)) >= f_1 (W^(t+1), theta^(t+1)) >= f_1 (W^(t+1), theta^t) >= f_1 "
+    "(W^t, theta^t) = R(W^t, theta^t)",
+    "The reference is followed block by block, from the start and from a late iterate, with "
+    "continuous and 2-bit phases. The rate may fall over the θ step alone, so that is not "
+    "required.",
     ascent,
 )
 GRADIENTS = Check(
     "gradients",
     "Gradients against finite differences",
     "Are the gradients that P3 and P5 imply those of the rate?",
-    '(partial R) / (partial X_k^*) = C_k - A X_k, quad (partial R) / (partial phi_n) = 2 "Im"(theta_n^* (omega - Z theta)_n)',
+    "(partial R) / (partial X_k^*) = C_k - A X_k, quad (partial R) / (partial phi_n) = 2 "
+    '"Im"(theta_n^* (omega - Z theta)_n)',
     "Fourth-order central differences along random directions. Errors are relative to a typical "
     "directional derivative, or to 1% of the rate where the gradient is smaller.",
     gradients,
@@ -208,8 +215,8 @@ STATIONARITY = Check(
     "RJD ends at a stationary point",
     "Is the rate's projected gradient near zero after a run to convergence?",
     'norm(Pi(x + nabla ln R) - x), quad x = (W_l \\/ sqrt(P_l^"max"), phi)',
-    "The compiled RJD runs until an iteration gains under 10⁻¹¹ of the rate. The reference then takes "
-    "five more iterations, and must not leave the point.",
+    "The compiled RJD runs until an iteration gains under 10⁻¹¹ of the rate. The reference then "
+    "takes five more iterations, and must not leave the point.",
     stationary,
 )
 SDR_LOOP = Check(

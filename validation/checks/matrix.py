@@ -91,6 +91,7 @@ PLANTED = Question(
     "The checks catch planted faults",
     "Would the checks notice a realistic mistake, and does each of them earn its place?",
     "",
-    "Each fault wraps one of the functions under test. Every check then runs on the first small cases "
-    "of the quick profile, with its usual seeds and tolerances, so every profile catches at least this.",
+    "Each fault wraps one of the functions under test. Every check then runs on the first small "
+    "cases of the quick profile, with its usual seeds and tolerances, so every profile catches "
+    "at least this.",
 )

@@ -107,8 +107,8 @@ def kkt(setting: Setting, subject: Subject, evidence: Evidence) -> None:
     evidence.data["coverage"] = dict(seen)
     evidence.show(
         doc.text(
-            f"Of {seen['all']} problems, {seen['tight']} had a tight power limit, {seen['slack']} a "
-            f"slack one, and {seen['singular']} a singular A."
+            f"Of {seen['all']} problems, {seen['tight']} had a tight power limit, {seen['slack']} "
+            f"a slack one, and {seen['singular']} a singular A."
         )
     )
 
@@ -118,15 +118,16 @@ OBJECTIVE = Check(
     "Precoders against two conic solvers",
     "Does the closed form of eq. (21) reach the optimum of P3?",
     P3,
-    "P3 is rebuilt from the channels, Y and Ū as a sum of squares, without the solver's A, and solved "
-    "by SCS and Clarabel. All answers are made feasible and scored by that sum of squares.",
+    "P3 is rebuilt from the channels, Y and Ū as a sum of squares, without the solver's A, and "
+    "solved by SCS and Clarabel. All answers are made feasible and scored by that sum of squares.",
     objective,
 )
 KKT = Check(
     "p3-kkt",
     "KKT conditions of the precoders",
     "Do the precoders and their multipliers satisfy eq. (19), with no duality gap?",
-    '(A + Lambda) X_k = C_k, quad p_l <= P_l^"max", quad lambda_l >= 0, quad lambda_l (p_l - P_l^"max") = 0',
+    '(A + Lambda) X_k = C_k, quad p_l <= P_l^"max", quad lambda_l >= 0, quad lambda_l (p_l - '
+    'P_l^"max") = 0',
     "Residuals come from the sum-of-squares form. The Lagrangian's minimum at the solver's "
     "multipliers, found by least squares, bounds P3 from below.",
     kkt,

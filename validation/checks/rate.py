@@ -134,7 +134,8 @@ def jensen(setting: Setting, subject: Subject, evidence: Evidence) -> None:
     evidence.show(
         doc.text(
             f"The average rate less the rate ranged from {doc.number(round(min(gaps), 6))} to "
-            f"{doc.number(round(max(gaps), 6))} bit/s/Hz, at rates from {doc.number(min(rates))} to {doc.number(max(rates))}."
+            f"{doc.number(round(max(gaps), 6))} bit/s/Hz, at rates from {doc.number(min(rates))} "
+            f"to {doc.number(max(rates))}."
         )
     )
 
@@ -143,7 +144,8 @@ SYMBOL_LEVEL = Check(
     "symbols",
     "The rate from transmitted symbols",
     "Is Ū⁻¹ the error covariance that a receiver really sees, and is that error circular?",
-    'e_k = Y_k^H y_k - s_k, quad EE[e_k e_k^H] = macron(U)_k^(-1), quad EE[e_k e_k^T] = 0, quad "rate" = sum_k w_k log_2 det macron(U)_k',
+    "e_k = Y_k^H y_k - s_k, quad EE[e_k e_k^H] = macron(U)_k^(-1), quad EE[e_k e_k^T] = 0, quad "
+    '"rate" = sum_k w_k log_2 det macron(U)_k',
     f"{SYMBOLS:,} Gaussian symbol vectors pass through each network link by link, each with fresh "
     "channel errors and noise. No covariance formula is used. Standard errors are empirical.",
     symbol_level,
@@ -152,8 +154,10 @@ SURROGATE = Check(
     "surrogate",
     "The surrogate and P5",
     "Does f1 equal the rate after the Y and U steps, and is P5's objective f1 up to a constant?",
-    'f_1 = sum_k w_k (ln det macron(U)_k + "tr" (I - macron(U)_k EE[e_k e_k^H])) = -theta^H Z theta + 2 "Re" theta^H omega + "constant"',
-    "f1 is evaluated from the received covariances, without Z or ω, at three settings of the phases.",
+    'f_1 = sum_k w_k (ln det macron(U)_k + "tr" (I - macron(U)_k EE[e_k e_k^H])) = -theta^H Z '
+    'theta + 2 "Re" theta^H omega + "constant"',
+    "f1 is evaluated from the received covariances, without Z or ω, at three settings of the "
+    "phases.",
     surrogate_identities,
 )
 JENSEN = Check(

@@ -17,7 +17,10 @@ from validation.checks.base import Check, Evidence, Subject
 from validation.report import document as doc
 from validation.statistics import estimate, timed
 
-P5 = '-theta^H Z theta + 2 "Re" theta^H omega <= sum_i y_i + n lambda_max (C - "diag" y) quad "for every real" y'
+P5 = (
+    '-theta^H Z theta + 2 "Re" theta^H omega <= sum_i y_i + n lambda_max (C - "diag" y) quad '
+    '"for every real" y'
+)
 GAP_SCALE = (
     "A gap is a share of the bound less the mean value of random phases, so it stays meaningful "
     "when the value is near zero."
@@ -163,8 +166,8 @@ CONIC = Check(
     "ASO and SDR against the certified bound",
     "Do ASO and randomised SDR stay below a bound that is certified, and how far below?",
     P5,
-    "CVXPY with SCS solves the relaxation. Its bound is recomputed from an eigenvalue, and its V is "
-    f"made exactly feasible, so neither rests on the solver's word. {GAP_SCALE}",
+    "CVXPY with SCS solves the relaxation. Its bound is recomputed from an eigenvalue, and its V "
+    f"is made exactly feasible, so neither rests on the solver's word. {GAP_SCALE}",
     against_cvxpy,
 )
 LOWRANK = Check(

@@ -112,7 +112,8 @@ def _present(by_size: dict[int, list[dict[str, Any]]], evidence: Evidence) -> No
     axes = doc.panel("ASO's gap to the bound", "Share of instances below", curves, xscale="log")
     evidence.show(
         doc.text(
-            f"ASO is proved globally optimal in {proved} of {total} instances ({doc.percent(proved / total)})."
+            f"ASO is proved globally optimal in {proved} of {total} instances "
+            f"({doc.percent(proved / total)})."
         ),
         doc.table(
             (

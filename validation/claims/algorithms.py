@@ -59,7 +59,10 @@ def aso_quality(setting: Setting) -> Finding:
             / gap_scale(P5, sdr.upper_bound)
         )
     by_aso, by_sdr = np.maximum(gaps, 0).T
-    proved = f"ASO is proved globally optimal in {np.sum(by_aso <= 100 * tol.CERTIFIED)} of {len(by_aso)} instances"
+    proved = (
+        f"ASO is proved globally optimal in {np.sum(by_aso <= 100 * tol.CERTIFIED)} of "
+        f"{len(by_aso)} instances"
+    )
     return Finding(
         [
             below("ASO's gap to the bound (%)", by_aso, 1),
@@ -183,7 +186,8 @@ def monotone_ascent(setting: Setting) -> Finding:
         ],
         blocks=[
             doc.text(
-                f"With one signal model, the rate fell over a θ step in {share} small networks. Half of them have perfect CSI and 20 dB less noise."
+                f"With one signal model, the rate fell over a θ step in {share} small networks. "
+                "Half of them have perfect CSI and 20 dB less noise."
             )
         ],
     )
@@ -193,8 +197,10 @@ ASO_CONVERGES = Claim(
     id="aso-converges",
     place="Lemma 1",
     paraphrase="Algorithm 2 converges.",
-    rule="P5's objective, which is bounded, must not fall at any element update of ten sweeps, and the "
-    "limit must be optimal in each element.",
+    rule=(
+        "P5's objective, which is bounded, must not fall at any element update of ten sweeps, "
+        "and the limit must be optimal in each element."
+    ),
     experiment=aso_converges,
     correction="Do not rely on Algorithm 2 reaching a coordinate-wise optimum.",
 )
@@ -202,8 +208,11 @@ ASO_QUALITY = Claim(
     id="aso-quality",
     place="Section III-D",
     paraphrase="ASO can stand in for semidefinite relaxation.",
-    rule="ASO's mean gap to the certified bound must be under 1%, and under one point more than that of "
-    "SDR with 100 randomisations. Gaps are shares of the bound less the mean value of random phases.",
+    rule=(
+        "ASO's mean gap to the certified bound must be under 1%, and under one point more than "
+        "that of SDR with 100 randomisations. Gaps are shares of the bound less the mean value "
+        "of random phases."
+    ),
     experiment=aso_quality,
     correction="Check ASO's result against the certified bound before relying on it.",
 )
@@ -211,19 +220,26 @@ COMPLEXITY = Claim(
     id="complexity",
     place="Sections III-D and III-E",
     paraphrase="An ASO sweep costs O((RN)²), and a relaxation more than O((RN)⁶).",
-    rule="The fitted exponent of a sweep must be within 0.75 of 2, a margin for overheads and caches, and "
-    "that of each relaxation above 6. Fits describe these sizes, and are no asymptotic proof.",
+    rule=(
+        "The fitted exponent of a sweep must be within 0.75 of 2, a margin for overheads and "
+        "caches, and that of each relaxation above 6. Fits describe these sizes, and are no "
+        "asymptotic proof."
+    ),
     experiment=complexity,
-    correction="The sixth power is a worst case for generic interior-point solvers. First-order and "
-    "low-rank methods solve the relaxation far faster.",
+    correction=(
+        "The sixth power is a worst case for generic interior-point solvers. First-order and "
+        "low-rank methods solve the relaxation far faster."
+    ),
 )
 MONOTONE_ASCENT = Claim(
     id="monotone-ascent",
     place="eq. (41)",
     paraphrase="Algorithm 3 never lowers the rate.",
     formula="R(W^(t+1), theta^(t+1)) limits(>=)^? R(W^(t+1), theta^t) limits(>=)^? R(W^t, theta^t)",
-    rule="In 20 iterations of the algorithm as printed (with Ū in eq. (21)), the rate must never fall "
-    "by more than rounding. Falls are in bit/s/Hz.",
+    rule=(
+        "In 20 iterations of the algorithm as printed (with Ū in eq. (21)), the rate must never "
+        "fall by more than rounding. Falls are in bit/s/Hz."
+    ),
     experiment=monotone_ascent,
     correction="Do not type in Algorithm 3 as printed. With one signal model it ascends over each "
     "iteration; the first inequality of eq. (41) also needs Y and Ū refreshed before P5.",

@@ -51,7 +51,10 @@ def _counterexample(claim: Claim, finding: Finding, command: str) -> dict[str, s
     count = finding.fewest_samples()
     test = next(test for test in finding.stated if test.outcome(count) == MISSED)
     seen = replace(test, samples=test.samples[:count]).summary()
-    text = f"The first {count} draws suffice. “{test.name}” is {seen['found']} on them; the claim needs {seen['needed']}."
+    text = (
+        f"The first {count} draws suffice. “{test.name}” is {seen['found']} on them; the claim "
+        f"needs {seen['needed']}."
+    )
     return {
         "text": text,
         "code": f"{command} --draws {count}" if claim.simulated else command,
@@ -69,10 +72,16 @@ def _dependence(claim: Claim, lab: Lab, setting: Setting, verdict: str) -> dict[
         for v in variants
         if INCONCLUSIVE not in (verdict, v["verdict"]) and v["verdict"] != verdict
     ]
-    text = "This rests on the assumed layout. This profile tries no other layout, transmission or error scale."
+    text = (
+        "This rests on the assumed layout. This profile tries no other layout, transmission or "
+        "error scale."
+    )
     if variants:
         listed = "; ".join(f"{v['setting']}: {v['verdict']}" for v in variants)
-        text = f"This rests on the assumed layout. On {variants[0]['draws']} draws each, with {listed}."
+        text = (
+            f"This rests on the assumed layout. On {variants[0]['draws']} draws each, with "
+            f"{listed}."
+        )
         text += f" So the verdict depends on the {' and the '.join(depends)}." if depends else ""
     return {"variants": variants, "depends_on": depends, "dependence": text}
 

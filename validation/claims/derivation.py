@@ -148,11 +148,18 @@ P2_EQUIVALENT = Claim(
     id="p2-equivalent",
     place="Proposition 1",
     paraphrase="Problem P2 is equivalent to P1.",
-    formula="max_(Y, U) f_1 = sum_k log det(I + B_k B_k^H EE[V_k]^(-1)) limits(=)^? EE[sum_k log det(I + B_k B_k^H V_k^(-1))]",
-    rule="Equivalent problems have equal objectives. At optimised designs, the sampled eq. (9) must be "
-    "within 0.02 bit/s/Hz of P2's value for κ² from 0.001 to 0.1.",
+    formula=(
+        "max_(Y, U) f_1 = sum_k log det(I + B_k B_k^H EE[V_k]^(-1)) limits(=)^? EE[sum_k log "
+        "det(I + B_k B_k^H V_k^(-1))]"
+    ),
+    rule=(
+        "Equivalent problems have equal objectives. At optimised designs, the sampled eq. (9) "
+        "must be within 0.02 bit/s/Hz of P2's value for κ² from 0.001 to 0.1."
+    ),
     experiment=p2_equivalent,
-    correction="Read P2 as a lower bound on P1: Y and U are chosen before the expectation is taken.",
+    correction=(
+        "Read P2 as a lower bound on P1: Y and U are chosen before the expectation is taken."
+    ),
     example=(
         "One antenna at each end, no IRS, and every quantity 1.",
         """
@@ -168,12 +175,19 @@ SURROGATE_TIGHT = Claim(
     id="surrogate-tight",
     place="eqs. (12), (14) and (16)",
     paraphrase="Maximising f1 over Y and U gives the rate.",
-    formula='max_Y f_1 = sum_k ln det macron(U)_k + d - "tr"(macron(U)_k (I - B_k^H T_k^(-1) B_k)), quad B_k = sum_l H_(l k)^H W_(l k)',
-    rule="At eqs. (14) and (16) the printed f1 must equal the rate. Also, I − Bᴴ T⁻¹ B must have no "
-    "negative eigenvalue, or f1 grows without bound in U.",
+    formula=(
+        'max_Y f_1 = sum_k ln det macron(U)_k + d - "tr"(macron(U)_k (I - B_k^H T_k^(-1) B_k)), '
+        "quad B_k = sum_l H_(l k)^H W_(l k)"
+    ),
+    rule=(
+        "At eqs. (14) and (16) the printed f1 must equal the rate. Also, I − Bᴴ T⁻¹ B must have "
+        "no negative eigenvalue, or f1 grows without bound in U."
+    ),
     experiment=surrogate_tight,
-    correction="Keep to one signal model. Eq. (12) adds the APs' amplitudes in its linear terms, but "
-    "their powers in its quadratic ones.",
+    correction=(
+        "Keep to one signal model. Eq. (12) adds the APs' amplitudes in its linear terms, but "
+        "their powers in its quadratic ones."
+    ),
     example=(
         "Two single-antenna APs and one user, with every quantity 1.",
         """
@@ -188,7 +202,10 @@ MERGE_IDENTITY = Claim(
     id="merge-identity",
     place="eq. (25b)",
     paraphrase="The per-AP sum of covariances equals the covariance of the stacked precoders.",
-    formula="sum_l sum_i H_(l k)^H W_(l i) W_(l i)^H H_(l k) limits(=)^? sum_i (sum_l H_(l k)^H W_(l i)) (sum_l H_(l k)^H W_(l i))^H",
+    formula=(
+        "sum_l sum_i H_(l k)^H W_(l i) W_(l i)^H H_(l k) limits(=)^? sum_i (sum_l H_(l k)^H W_(l "
+        "i)) (sum_l H_(l k)^H W_(l i))^H"
+    ),
     rule="The two sides must agree to rounding on every draw.",
     experiment=merge_identity,
     correction="With more than one AP, build Z and ω from the block-diagonal part of the stacked "
@@ -206,8 +223,14 @@ PRECODER_CLOSED_FORM = Claim(
     id="precoder-closed-form",
     place="eq. (21)",
     paraphrase="The closed form solves P3.",
-    formula='W_(l k) = (A_l + lambda_l I)^(-1) H_(l k) Y_k U_k quad "against" quad (A_l + lambda_l I)^(-1) H_(l k) Y_k macron(U)_k',
-    rule="On every draw, P3's objective at the closed form must be within 10⁻⁶ of a conic solver's optimum.",
+    formula=(
+        'W_(l k) = (A_l + lambda_l I)^(-1) H_(l k) Y_k U_k quad "against" quad (A_l + lambda_l '
+        "I)^(-1) H_(l k) Y_k macron(U)_k"
+    ),
+    rule=(
+        "On every draw, P3's objective at the closed form must be within 10⁻⁶ of a conic "
+        "solver's optimum."
+    ),
     experiment=precoder_closed_form,
     correction="Write Ū = I + U for U in eq. (21).",
     example=(

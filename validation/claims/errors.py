@@ -32,7 +32,7 @@ def _small_cases(setting: Setting, purpose: str) -> list[Case]:
 
 
 def expectation_formula(setting: Setting) -> Finding:
-    """Compare eq. (13), with one variance per user and per AP and with one per IRS, with samples."""
+    """Compare samples with eq. (13): as printed, and with each IRS's own variances."""
     single, summed = list[float](), list[float]()
     for case in _small_cases(setting, "expectation-formula"):
         ch, design, sampled = case.channels, case.after(EARLY), Moments()
@@ -111,9 +111,11 @@ EXPECTATION_FORMULA = Claim(
     place="Proposition 2",
     paraphrase="Eq. (13) gives the expectation over the CSI errors.",
     formula=ERROR_COVARIANCE,
-    rule="Eq. (3) gives each IRS its own variances, but eq. (13) has one for all; it is given their mean. "
-    "Each term's trace at each user must be within six standard errors of its sample mean, on a small "
-    "scenario with two IRSs.",
+    rule=(
+        "Eq. (3) gives each IRS its own variances, but eq. (13) has one for all; it is given "
+        "their mean. Each term's trace at each user must be within six standard errors of its "
+        "sample mean, on a small scenario with two IRSs."
+    ),
     experiment=expectation_formula,
     correction="Sum terms (b) to (d) of eq. (13) over the IRSs, each with its own variances.",
 )
@@ -121,16 +123,21 @@ PHASE_INDEPENDENCE = Claim(
     id="phase-independence",
     place="the abstract and Section III-A",
     paraphrase="The expectation does not depend on the phases.",
-    rule="The sampled error power must not change, beyond six standard errors, when every other phase "
-    "is turned by 180°. The abstract names no error model, so correlated errors are tried as well as "
-    "the white ones of eq. (3).",
+    rule=(
+        "The sampled error power must not change, beyond six standard errors, when every other "
+        "phase is turned by 180°. The abstract names no error model, so correlated errors are "
+        "tried as well as the white ones of eq. (3)."
+    ),
     experiment=phase_independence,
-    correction="It is right for the white errors of eq. (3) only, and even those move the optimised "
-    "phases, through Y and Ū.",
+    correction=(
+        "It is right for the white errors of eq. (3) only, and even those move the optimised "
+        "phases, through Y and Ū."
+    ),
     example=(
         "Two elements with S = (1, 1), and one error of unit variance common to both entries of G.",
         """
-        print("error power at phases (1, 1), (1, -1):", *(abs(a + b) ** 2 for a, b in [(1, 1), (1, -1)]))
+        powers = [abs(first + second) ** 2 for first, second in [(1, 1), (1, -1)]]
+        print("error power at phases (1, 1) and (1, -1):", *powers)
         """,
     ),
 )

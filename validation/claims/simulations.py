@@ -224,17 +224,27 @@ CLAIMS = (
         id="few-iterations",
         place="Section IV-A",
         paraphrase="RJD reaches a stationary point in a few iterations, more for larger N.",
-        rule="“A few” is read generously: under 15 iterations to 99% of the final rate. N = 50 must need more than N = 20.",
+        rule=(
+            "“A few” is read generously: under 15 iterations to 99% of the final rate. N = 50 "
+            "must need more than N = 20."
+        ),
         experiment=few_iterations,
-        correction="Allow tens to hundreds of iterations, and check the projected gradient at the stop.",
+        correction=(
+            "Allow tens to hundreds of iterations, and check the projected gradient at the stop."
+        ),
     ),
     simulated(
         id="bits-convergence",
         place="Section IV-A",
         paraphrase="The phase resolution barely affects the speed of convergence.",
-        rule="With 1 and 2 bits, the iterations to the stop must be within a factor of √2 of those with continuous phases.",
+        rule=(
+            "With 1 and 2 bits, the iterations to the stop must be within a factor of √2 of "
+            "those with continuous phases."
+        ),
         experiment=bits_convergence,
-        correction="Expect the iteration count to change with the resolution: coarse phases freeze early.",
+        correction=(
+            "Expect the iteration count to change with the resolution: coarse phases freeze early."
+        ),
     ),
     simulated(
         id="irs-gain",
@@ -248,16 +258,25 @@ CLAIMS = (
         id="robustness",
         place="the abstract and Section IV-B-1",
         paraphrase="The design is resilient to CSI error.",
-        rule="Under the error, RJD must beat a design that trusts the estimates by more than 1%, at κ² = 0.001, "
-        "0.01 and 0.1. The weaker version leaves out κ² = 0.001, the manuscript's own level.",
+        rule=(
+            "Under the error, RJD must beat a design that trusts the estimates by more than 1%, "
+            "at κ² = 0.001, 0.01 and 0.1. The weaker version leaves out κ² = 0.001, the "
+            "manuscript's own level."
+        ),
         experiment=robustness,
-        correction="At the manuscript's κ² = 0.001, the robust design gains little over one that trusts the estimates.",
+        correction=(
+            "At the manuscript's κ² = 0.001, the robust design gains little over one that trusts "
+            "the estimates."
+        ),
     ),
     simulated(
         id="upper-bound-gap",
         place="Sections IV-B-1 and IV-B-2",
         paraphrase="The gap to perfect CSI grows with κ² and with N.",
-        rule="The gap must grow at each step below. Upper Bound is RJD with perfect CSI: a local optimum, and no true bound.",
+        rule=(
+            "The gap must grow at each step below. Upper Bound is RJD with perfect CSI: a local "
+            "optimum, and no true bound."
+        ),
         experiment=upper_bound_gap,
         correction="The gap to perfect CSI does not grow throughout.",
     ),
@@ -265,7 +284,10 @@ CLAIMS = (
         id="error-hurts-irs-more",
         place="Section IV-B-1",
         paraphrase="Schemes with IRSs lose more to CSI error than the plain network.",
-        rule="From κ² = 0.0001 to 0.01, each RJD scheme must lose more than Conventional CF. The weaker version covers continuous phases alone.",
+        rule=(
+            "From κ² = 0.0001 to 0.01, each RJD scheme must lose more than Conventional CF. The "
+            "weaker version covers continuous phases alone."
+        ),
         experiment=error_hurts_irs_more,
         correction="Not every scheme with IRSs loses more than the plain network.",
     ),
@@ -273,8 +295,11 @@ CLAIMS = (
         id="ap-irs-error-dominates",
         place="Section IV-B-1",
         paraphrase="Error in the AP–IRS channel matters most.",
-        rule="With κ² = 0.01 in one link type at a time, S must cost more than D and more than G. The manuscript's "
-        "error scale gives larger matrices a larger relative error, and S is the largest.",
+        rule=(
+            "With κ² = 0.01 in one link type at a time, S must cost more than D and more than G. "
+            "The manuscript's error scale gives larger matrices a larger relative error, and S "
+            "is the largest."
+        ),
         experiment=ap_irs_error_dominates,
         correction="Error in the AP–IRS channel is not the most harmful in this setting.",
     ),
@@ -282,7 +307,10 @@ CLAIMS = (
         id="gain-saturates",
         place="Section IV-B-2",
         paraphrase="CSI error makes the gain flatten as N grows.",
-        rule="RJD's slope, in bit/s/Hz for ten elements, must fall, and end below half of the slope with perfect CSI.",
+        rule=(
+            "RJD's slope, in bit/s/Hz for ten elements, must fall, and end below half of the "
+            "slope with perfect CSI."
+        ),
         experiment=gain_saturates,
         correction="The rate keeps growing with N in this setting.",
     ),
@@ -290,17 +318,24 @@ CLAIMS = (
         id="quantisation-gap",
         place="Section IV-B-2",
         paraphrase="The gap between 1 and 2 bits grows with N, and finer phases recover the loss.",
-        rule="The gap must be larger at N = 100 than at 20, and 5 bits must come within 2% of continuous phases. "
-        "The weaker version quantises the continuous design gradually.",
+        rule=(
+            "The gap must be larger at N = 100 than at 20, and 5 bits must come within 2% of "
+            "continuous phases. The weaker version quantises the continuous design gradually."
+        ),
         experiment=quantisation_gap,
-        correction="RJD stalls on a phase grid, even a fine one. Quantise the continuous design instead.",
+        correction=(
+            "RJD stalls on a phase grid, even a fine one. Quantise the continuous design instead."
+        ),
     ),
     simulated(
         id="location-peaks",
         place="Section IV-B-3",
         paraphrase="The rate peaks beside each IRS, symmetrically about χ = 100 m.",
-        rule="At χ = 50, 100 and 150 m the rate must exceed that 25 m to either side, and mirrored positions must agree "
-        "within 5%. The assumed layout is itself symmetric, with IRSs at these places.",
+        rule=(
+            "At χ = 50, 100 and 150 m the rate must exceed that 25 m to either side, and "
+            "mirrored positions must agree within 5%. The assumed layout is itself symmetric, "
+            "with IRSs at these places."
+        ),
         experiment=location_peaks,
         correction="The rate does not peak symmetrically beside each IRS on this layout.",
     ),
@@ -316,7 +351,10 @@ CLAIMS = (
         id="efficiency",
         place="Section IV-B-5",
         paraphrase="The rate rises with the reflecting efficiency.",
-        rule="The rate must rise at each step below. The weaker version covers continuous phases alone.",
+        rule=(
+            "The rate must rise at each step below. The weaker version covers continuous phases "
+            "alone."
+        ),
         experiment=efficiency,
         correction="A higher reflecting efficiency does not help every scheme.",
     ),

@@ -40,15 +40,17 @@ def compose(results: Results) -> list[Block]:
 
 
 _VERDICT_RULES = (
-    "Each claim is a list of tests fixed beforehand. It holds when all are met. When one is missed "
-    "the claim fails, unless a stated, weaker version meets all of its own tests: it then holds with "
-    "that correction. A statistical test is met or missed only when the whole 95% interval lies on "
-    "one side of its threshold; otherwise the verdict is inconclusive. Intervals are per test, with "
-    "no allowance for their number. Rates are in bit/s/Hz, and differences are paired on shared draws."
+    "Each claim is a list of tests fixed beforehand. It holds when all are met. When one is "
+    "missed the claim fails, unless a stated, weaker version meets all of its own tests: it then "
+    "holds with that correction. A statistical test is met or missed only when the whole 95% "
+    "interval lies on one side of its threshold; otherwise the verdict is inconclusive. "
+    "Intervals are per test, with no allowance for their number. Rates are in bit/s/Hz, and "
+    "differences are paired on shared draws."
 )
 _FIGURE_NOTE = (
-    "The manuscript's figures are missing from its source, so these follow its text. They rest on "
-    "the assumed layout, and can match the originals in trend only. RJD is the consistent algorithm."
+    "The manuscript's figures are missing from its source, so these follow its text. They rest "
+    "on the assumed layout, and can match the originals in trend only. RJD is the consistent "
+    "algorithm."
 )
 
 
@@ -94,8 +96,8 @@ def checks_sentence(checks: list[Results]) -> Block:
         body = "The one check passed." if len(checks) == 1 else f"All {len(checks)} checks passed."
         if _margin(worst):
             body += (
-                f" The narrowest margin is in {worst['id']}: {doc.number(worst['measured'])} against "
-                f"a tolerance of {doc.number(worst['tolerance'])} ({worst['worst']})."
+                f" The narrowest margin is in {worst['id']}: {doc.number(worst['measured'])} "
+                f"against a tolerance of {doc.number(worst['tolerance'])} ({worst['worst']})."
             )
     for check in checks:
         body += f" {check['data']['headline']}" if "headline" in check["data"] else ""

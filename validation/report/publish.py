@@ -53,7 +53,7 @@ def publish(
 ) -> dict[str, Any]:
     """Render everything aside, then move it into place. Return the results as stored.
 
-    `formats` also exports each panel into figures/. `add_files` writes more into the staging folder.
+    `formats` also exports each panel into figures/. `add_files` adds to the staging folder.
     """
     results = plain({"schema": SCHEMA, "checks": [], "claims": [], **results})
     blocks = compose(copy.deepcopy(results))
@@ -93,7 +93,7 @@ def _move_into_place(staging: Path, folder: Path, current: Iterable[str]) -> Non
 
 
 def _exported_figures(folder: Path) -> set[Path]:
-    """Return the figure files of the folder's earlier study; users' own files are not among them."""
+    """Return the figure files that the folder's earlier study wrote, and no others."""
     try:
         earlier = json.loads((folder / "results.json").read_bytes())
         names = name_panels(compose(earlier)) if earlier["kind"] == "study" else {}
