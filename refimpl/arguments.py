@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import unicodedata
 from collections.abc import Iterable
 from numbers import Integral, Real
 from typing import Any
@@ -28,7 +29,8 @@ class InputWarning(UserWarning):
 def suggestion(name: object, valid: Iterable[str]) -> str:
     """Return a sentence with the valid name nearest to `name`, and the others."""
     names = {option.lower(): option for option in valid}
-    nearest = difflib.get_close_matches(str(name).lower(), names, n=1, cutoff=0.0)
+    typed = unicodedata.normalize("NFKC", str(name)).lower()
+    nearest = difflib.get_close_matches(typed, names, n=1, cutoff=0.0)
     return f"Did you mean '{names[nearest[0]]}'? Valid: {', '.join(names.values())}."
 
 

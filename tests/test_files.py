@@ -195,6 +195,10 @@ def test_no_irs_round_trips_through_the_command(tmp_path, suffix, count):
     )
 
 
+def test_an_unrelated_empty_struct_is_ignored(tmp_path, worked):
+    assert_same(load_channels(write(tmp_path / "c.mat", vars(worked[0]) | {"s": {}}))[0], worked[0])
+
+
 def test_many_draws_need_no_count(tmp_path, worked):
     stacked = {link: np.stack([getattr(worked[0], link)] * 4) for link in "DGS"}
     np.savez(tmp_path / "c.npz", **vars(worked[0]) | stacked)

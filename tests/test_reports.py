@@ -133,6 +133,11 @@ def test_text_stays_text(tmp_path, text):
     assert page.mediabox.width == 3.5 * 72
 
 
+def test_a_logarithmic_axis_with_nothing_to_show():
+    axes = doc.panel("x", "y", [doc.series("", [1, 2], [None, 0])], xscale="log", yscale="log")
+    assert draw_panel(("f", axes, ["png"]))[1]["png"].startswith(b"\x89PNG")
+
+
 def test_a_failed_write_leaves_the_earlier_report_whole(tmp_path):
     publish.publish(results_with("first"), tmp_path, Engine(1))
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}

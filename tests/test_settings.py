@@ -49,6 +49,8 @@ def test_saved_forms_read_like_the_clean_file(tmp_path, save):
         (b"N = 1000000\nR = 1000", "limit"),
         (b"format_version = 2", "newer release"),
         (b"", "empty"),
+        ('error_scale = "表"'.encode("cp932"), "legacy code page"),
+        ("N =\xa030".encode(), "no-break space"),
     ],
 )
 def test_bad_scenario_files_name_the_cause(tmp_path, content, message):

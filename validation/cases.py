@@ -135,10 +135,13 @@ class Setting:
     def phase_instance(
         self, purpose: str, index: int, **changes: int
     ) -> tuple[Case, PhaseProblem, Design]:
-        """Return a P5 of the scenario; instances cycle through transmissions and iterates."""
+        """Return a P5; instances cycle through transmissions and iterates.
+
+        With `changes`, or where the run's scenario reflects nothing, it is the manuscript's.
+        """
         rng = stream(self.seed, purpose, index, sorted(changes.items()))
-        changed = Scenario().replace(**changes) if changes else self.scenario
-        channels = changed.draw(rng)
+        own = not changes and self.scenario.R * self.scenario.N * self.scenario.alpha > 0
+        channels = (self.scenario if own else Scenario().replace(**changes)).draw(rng)
         name = f"RN = {channels.R * channels.N}, no. {index + 1}"
         case = make_case(name, channels, TRANSMISSIONS[index % 2], rng)
         design = case.after((0, EARLY, 30)[index % 3])

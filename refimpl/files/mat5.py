@@ -77,6 +77,8 @@ def _load(stream: BinaryIO, header: bytes, element: _Element) -> NDArray[Any]:
 
 
 def _plain(name: str, value: Any) -> NDArray[Any]:
+    if value is None:  # SciPy's form of a struct with no fields
+        return np.zeros((0, 0))
     if scipy.sparse.issparse(value):
         return dense(name, value)
     if value.dtype == object:

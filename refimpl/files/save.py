@@ -74,8 +74,9 @@ def _write(path: PathLike, variables: dict[str, Any]) -> None:
             else:
                 from scipy.io import savemat
 
-                # Doubles throughout: MATLAB's integer arithmetic rounds.
-                savemat(stream, {name: np.asarray(v) * 1.0 for name, v in variables.items()})
+                # Doubles, since MATLAB's integer arithmetic rounds. Compression adds a checksum.
+                doubles = {name: np.asarray(value) * 1.0 for name, value in variables.items()}
+                savemat(stream, doubles, do_compression=True)
         temporary.replace(target)
     finally:
         temporary.unlink(missing_ok=True)

@@ -51,14 +51,23 @@ def read_toml(path: PathLike) -> dict[str, Any]:
     except (ValueError, RecursionError) as error:
         place = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
-        raise InputError(
-            f"not valid TOML: {error}, in {ascii(line[:80])}. Text and quantities need straight "
-            'quotes, as in p_max = "20 dBm"; numbers take a decimal point; paths take /'
-        ) from None
+        shown = ascii(_UNDECODED.sub("?", line[:80]))
+        raise InputError(f"not valid TOML: {error}, in {shown}. {_advice(line)}") from None
     _refuse_undecoded(table, "")
     if not table:
         raise InputError("the file is empty")
     return table
+
+
+def _advice(line: str) -> str:
+    if _UNDECODED.search(line):
+        return "The line is in a legacy code page; save the file as UTF-8"
+    if "\xa0" in line:
+        return "The line has a no-break space; type a plain one"
+    return (
+        'Text and quantities need straight quotes, as in p_max = "20 dBm"; '
+        "numbers take a decimal point; paths take /"
+    )
 
 
 def _decode(raw: bytes) -> str:

@@ -33,6 +33,7 @@ class Claim:
     formula: str = ""
     example: tuple[str, str] | None = None  # what it shows, and the program
     simulated: bool = False
+    figure: str = ""  # the id of the manuscript's figure that shows it
 
 
 def _run_example(text: str, program: str) -> dict[str, str]:
@@ -65,25 +66,32 @@ def _counterexample(claim: Claim, finding: Finding, command: str) -> dict[str, s
 def _dependence(claim: Claim, lab: Lab, setting: Setting, verdict: str) -> dict[str, Any]:
     variants: list[dict[str, Any]] = []
     for change, how, other in lab.variants(setting):
-        found = claim.experiment(other).verdict()
-        variants.append({"change": change, "setting": how, "verdict": found, "draws": other.draws})
-    depends = [
-        v["change"]
-        for v in variants
-        if INCONCLUSIVE not in (verdict, v["verdict"]) and v["verdict"] != verdict
-    ]
-    text = (
-        "This rests on the assumed layout. This profile tries no other layout, transmission or "
-        "error scale."
-    )
-    if variants:
-        listed = "; ".join(f"{v['setting']}: {v['verdict']}" for v in variants)
-        text = (
-            f"This rests on the assumed layout. On {variants[0]['draws']} draws each, with "
-            f"{listed}."
-        )
-        text += f" So the verdict depends on the {' and the '.join(depends)}." if depends else ""
-    return {"variants": variants, "depends_on": depends, "dependence": text}
+        finding = claim.experiment(other)
+        missed = [test.name for test in finding.stated if test.outcome() == MISSED]
+        variant = {"change": change, "setting": how, "draws": other.draws, "missed": missed}
+        variants.append(variant | {"verdict": finding.verdict()})
+    settled = [v for v in variants if INCONCLUSIVE not in (verdict, v["verdict"])]
+    depends = [v["change"] for v in settled if v["verdict"] != verdict]
+    text = "This profile tries no other layout, transmission or error scale."
+    if depends:
+        text = f"The verdict depends on the {' and the '.join(depends)}."
+    elif variants:
+        text = "No change below was shown to alter the verdict."
+    return {
+        "variants": variants,
+        "depends_on": depends,
+        "dependence": f"The test rests on the assumed layout. {text}",
+    }
+
+
+def _test_rows(finding: Finding) -> list[dict[str, Any]]:
+    """List each test once, with the version of the claim that it belongs to."""
+    rows: dict[str, dict[str, Any]] = {}
+    for role in ("stated", "corrected", "context"):
+        for test in getattr(finding, role):
+            key = f"{test.name} {test.kind}"
+            rows[key] = test.summary() | {"role": "both" if key in rows else role}
+    return list(rows.values())
 
 
 def run_claim(
@@ -92,23 +100,17 @@ def run_claim(
     """Return a claim's entry in results.json. An experiment that crashes decides nothing."""
     began = time.perf_counter()
     result = {
-        name: getattr(claim, name) for name in ("id", "place", "paraphrase", "formula", "rule")
+        name: getattr(claim, name)
+        for name in ("id", "place", "paraphrase", "formula", "rule", "figure")
     }
     result |= {"verdict": INCONCLUSIVE, "tests": [], "blocks": [], "correction": "", "error": ""}
     result |= {"counterexample": None, "variants": [], "depends_on": [], "dependence": ""}
     try:
         finding = claim.experiment(lab or setting)
         verdict = finding.verdict()
-        roles = {
-            "stated": finding.stated,
-            "corrected": finding.corrected,
-            "context": finding.context,
-        }
         result |= {
             "verdict": verdict,
-            "tests": [
-                test.summary() | {"role": role} for role, own in roles.items() for test in own
-            ],
+            "tests": _test_rows(finding),
             "blocks": list(finding.blocks),
             "correction": claim.correction if verdict in (FAILS, CORRECTED) else "",
             "counterexample": _counterexample(claim, finding, command),

@@ -97,7 +97,12 @@ def surrogate_tight(setting: Setting) -> Finding:
             exact(f"least eigenvalue of I − Bᴴ T⁻¹ B, negated, L = {ch.L}", negative, 0),
             exact(f"both consistent f1 against the rate, L = {ch.L}", mended, tol.ROUNDING),
         )
-    return Finding(tests[False][:2], context=[tests[False][2], *tests[True][:2]])
+    least = -tests[False][1].samples
+    seen = (
+        f"That least eigenvalue ranged from {doc.number(least.min())} to {doc.number(least.max())}."
+    )
+    context = [tests[False][2], *tests[True][:2]]
+    return Finding(tests[False][:2], context=context, blocks=[doc.text(seen)])
 
 
 def merge_identity(setting: Setting) -> Finding:

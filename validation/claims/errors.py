@@ -82,6 +82,9 @@ def phase_independence(setting: Setting) -> Finding:
         f"the same, correlation {CORRELATION:g} along the IRS", scores[CORRELATION], tol.Z_LIMIT
     )
 
+    if setting.scenario.R * setting.scenario.N == 0:
+        return Finding([white, correlated], [white])
+
     def optimised(kappa2: float) -> ComplexArray:
         cases = instances(setting, "phase-shift", kappa2=kappa2)
         return np.array([solve(case.channels, start=case.start).theta.ravel() for case in cases])

@@ -7,7 +7,7 @@ import numpy as np
 from refimpl.arrays import RealArray
 from validation.claims.base import Claim
 from validation.claims.lab import Lab
-from validation.claims.rules import Finding, above, below, within
+from validation.claims.rules import Finding, Test, above, below, within
 from validation.report import document as doc
 from validation.statistics import estimate
 from validation.studies.schemes import SCHEMES
@@ -71,12 +71,14 @@ def bits_convergence(lab: Lab) -> Finding:
 
 def irs_gain(lab: Lab) -> Finding:
     """Compare with no IRS and with random phases."""
-    rivals = {"no-irs": "no IRS", "random-phases": "random phases"}
+
+    def over(scheme: str, name: str, **settings: float) -> Test:
+        gains = gain(lab.rate("rjd", **settings), lab.rate(scheme, **settings))
+        return above(f"gain (%) over {name}", gains, 5)
+
     return Finding(
-        [
-            above(f"gain over {name} (%)", gain(lab.rate(), lab.rate(s)), 5)
-            for s, name in rivals.items()
-        ]
+        [over("no-irs", "no IRS"), over("random-phases", "random phases")],
+        context=[over("no-irs", f"no IRS, κ² = {k:g}", kappa2=k) for k in (0.01, 0.1)],
     )
 
 
@@ -196,7 +198,8 @@ def location_peaks(lab: Lab) -> Finding:
         within(f"χ = {chi} m against {200 - chi} m (%)", gain(rate[chi], rate[200 - chi]), 5)
         for chi in (50, 75)
     ]
-    return Finding(peaks + mirrored)
+    coarse = lab.rate("rjd-2bit", chi=100) - lab.rate("rjd-2bit", chi=112.5)
+    return Finding(peaks + mirrored, context=[above("χ = 100 m over 112.5 m, with 2 bits", coarse)])
 
 
 def path_loss_limit(lab: Lab) -> Finding:
@@ -222,6 +225,7 @@ def efficiency(lab: Lab) -> Finding:
 CLAIMS = (
     simulated(
         id="few-iterations",
+        figure="convergence",
         place="Section IV-A",
         paraphrase="RJD reaches a stationary point in a few iterations, more for larger N.",
         rule=(
@@ -235,6 +239,7 @@ CLAIMS = (
     ),
     simulated(
         id="bits-convergence",
+        figure="convergence",
         place="Section IV-A",
         paraphrase="The phase resolution barely affects the speed of convergence.",
         rule=(
@@ -248,6 +253,7 @@ CLAIMS = (
     ),
     simulated(
         id="irs-gain",
+        figure="layout",
         place="Section IV-B-2",
         paraphrase="IRSs raise the rate considerably.",
         rule="RJD must gain more than 5% over the network without IRSs, and over random phases.",
@@ -256,6 +262,7 @@ CLAIMS = (
     ),
     simulated(
         id="robustness",
+        figure="csi-error",
         place="the abstract and Section IV-B-1",
         paraphrase="The design is resilient to CSI error.",
         rule=(
@@ -271,6 +278,7 @@ CLAIMS = (
     ),
     simulated(
         id="upper-bound-gap",
+        figure="elements",
         place="Sections IV-B-1 and IV-B-2",
         paraphrase="The gap to perfect CSI grows with κ² and with N.",
         rule=(
@@ -282,6 +290,7 @@ CLAIMS = (
     ),
     simulated(
         id="error-hurts-irs-more",
+        figure="csi-error",
         place="Section IV-B-1",
         paraphrase="Schemes with IRSs lose more to CSI error than the plain network.",
         rule=(
@@ -293,6 +302,7 @@ CLAIMS = (
     ),
     simulated(
         id="ap-irs-error-dominates",
+        figure="error-type",
         place="Section IV-B-1",
         paraphrase="Error in the AP–IRS channel matters most.",
         rule=(
@@ -305,6 +315,7 @@ CLAIMS = (
     ),
     simulated(
         id="gain-saturates",
+        figure="elements",
         place="Section IV-B-2",
         paraphrase="CSI error makes the gain flatten as N grows.",
         rule=(
@@ -316,6 +327,7 @@ CLAIMS = (
     ),
     simulated(
         id="quantisation-gap",
+        figure="elements",
         place="Section IV-B-2",
         paraphrase="The gap between 1 and 2 bits grows with N, and finer phases recover the loss.",
         rule=(
@@ -329,18 +341,20 @@ CLAIMS = (
     ),
     simulated(
         id="location-peaks",
+        figure="location",
         place="Section IV-B-3",
         paraphrase="The rate peaks beside each IRS, symmetrically about χ = 100 m.",
         rule=(
-            "At χ = 50, 100 and 150 m the rate must exceed that 25 m to either side, and "
-            "mirrored positions must agree within 5%. The assumed layout is itself symmetric, "
-            "with IRSs at these places."
+            "At χ = 50, 100 and 150 m the rate with continuous phases must exceed that 25 m to "
+            "either side, and mirrored positions must agree within 5%. The assumed layout is "
+            "itself symmetric, with IRSs at these places."
         ),
         experiment=location_peaks,
         correction="The rate does not peak symmetrically beside each IRS on this layout.",
     ),
     simulated(
         id="path-loss-limit",
+        figure="path-loss",
         place="Section IV-B-4",
         paraphrase="The IRSs' gain is gone from a path-loss exponent of 3.6.",
         rule="At exponents 3.6 and 4, RJD must be within 1% of Conventional CF.",
@@ -349,6 +363,7 @@ CLAIMS = (
     ),
     simulated(
         id="efficiency",
+        figure="reflection",
         place="Section IV-B-5",
         paraphrase="The rate rises with the reflecting efficiency.",
         rule=(

@@ -85,6 +85,12 @@ def _draw_curve(axes: Any, curve: Block, index: int, sideways: bool) -> Any:
     return handle
 
 
+def _has_positive(curves: Sequence[Block], axis: str) -> bool:
+    """Say whether a logarithmic axis would have a point to show."""
+    points = (zip(curve["x"], curve["y"], strict=True) for curve in curves)
+    return any(None not in p and p[axis == "y"] > 0 for p in itertools.chain(*points))
+
+
 def _draw(panel: Block) -> Figure:
     curves, rows = panel["series"], panel.get("rows")
     labels = [] if rows else [textwrap.fill(curve["label"], 48) for curve in curves]
@@ -96,7 +102,7 @@ def _draw(panel: Block) -> Figure:
     axes.set(xlabel=panel["xlabel"], ylabel=panel["ylabel"], axisbelow=True)
     axes.set_title(textwrap.fill(panel["title"], 48))
     for name, axis in (("xscale", axes.xaxis), ("yscale", axes.yaxis)):
-        if panel.get(name) == "log":
+        if panel.get(name) == "log" and _has_positive(curves, name[0]):
             axes.set(**{name: "log"})
             low, high = axis.get_view_interval()
             axis.set_major_formatter(FuncFormatter(_log_tick))

@@ -32,9 +32,12 @@ def compose(results: Results) -> list[Block]:
     blocks += _sections(results.get("exhibits", []), 1)
     if claims:
         blocks += [doc.heading("Is the manuscript right?", 1, "claims"), doc.text(_VERDICT_RULES)]
-        blocks += [block for claim in claims for block in _claim(claim)]
+        blocks += [block for claim in claims for block in _claim(claim, results["figures"])]
     if figures := results.get("figures"):
-        blocks += [doc.heading("The manuscript's figures", 1, "figures"), doc.text(_FIGURE_NOTE)]
+        blocks += [
+            doc.heading("The manuscript's figures", 1, "figures"),
+            doc.text(_FIGURE_NOTE) | {"opens": True},
+        ]
         blocks += _sections(figures, 2)
     return blocks + _provenance(results["provenance"])
 
@@ -73,7 +76,7 @@ def _summary(results: Results) -> list[Block]:
     rows = [(doc.badge(v), len(ids), ", ".join(ids)) for v, ids in grouped.items() if ids]
     blocks += [
         doc.text(
-            "The verdicts are for the manuscript's own signal model and error scale.",
+            "Claims about the simulations are judged with the consistent, noncoherent algorithm.",
             "Which claims hold?",
         ),
         doc.table(("Verdict", "Count", "Claims"), rows),
@@ -145,7 +148,7 @@ def _check(check: Results) -> list[Block]:
     return [*blocks, *check["blocks"], doc.code(check["command"])]
 
 
-def _claim(claim: Results) -> list[Block]:
+def _claim(claim: Results, figures: list[Results]) -> list[Block]:
     blocks = [doc.heading(claim["id"], 2, claim["id"], claim["verdict"])]
     blocks.append(doc.text(claim["paraphrase"], f"Claim, from {claim['place']}."))
     blocks += [doc.formula(claim["formula"])] if claim["formula"] else []
@@ -159,10 +162,18 @@ def _claim(claim: Results) -> list[Block]:
     if rows:
         blocks.append(doc.table(("Version", "Test", "Found", "Needed", "n", "Outcome"), rows))
     blocks += claim["blocks"]
+    if shown := next((figure for figure in figures if figure["id"] == claim["figure"]), None):
+        blocks.append(doc.text(shown["title"], "Figure:") | {"link": shown["id"]})
     if claim["correction"]:
         blocks.append(doc.text(claim["correction"], "Correction."))
     if claim["dependence"]:
         blocks.append(doc.text(claim["dependence"], "Other settings."))
+    if claim["variants"]:
+        varied = [
+            (v["setting"], v["draws"], doc.badge(v["verdict"]), "; ".join(v["missed"][:2]) or "–")
+            for v in claim["variants"]
+        ]
+        blocks.append(doc.table(("With", "Draws", "Verdict", "First tests missed"), varied))
     if example := claim["counterexample"]:
         blocks += [doc.text(example["text"], "Smallest counterexample."), doc.code(example["code"])]
         blocks += [doc.text(example["output"], "Output:")] if example["output"] else []

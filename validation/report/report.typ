@@ -10,10 +10,11 @@
 #show link: set text(fill: rgb("#0b5c94"))
 
 #let badge(status) = box(text(fill: rgb(doc.colours.at(status)), weight: "bold", status))
-#let lead(item) = if item.lead != "" { strong(item.lead) + " " + item.text } else { item.text }
+#let linked(item) = if "link" in item { link(label(item.link), item.text) } else { item.text }
+#let lead(item) = if item.lead != "" { strong(item.lead) + " " + linked(item) } else { item.text }
 #let cell(item) = {
   if "badge" in item { badge(item.badge) }
-  else if "link" in item { link(label(item.link), item.text) }
+  else if "link" in item { linked(item) }
   else if item.text.clusters().len() < 17 { item.text.replace(" ", "\u{a0}") }
   else { item.text }
 }
@@ -56,7 +57,7 @@
     })
     if item.anchor != "" [#title#label(item.anchor)] else { title }
   } else if item.type == "text" {
-    let opens = item.text == "" or item.lead.starts-with(regex("Question|Claim"))
+    let opens = "opens" in item or item.text == "" or item.lead.starts-with(regex("Question|Claim"))
     block(sticky: opens or next.type in ("formula", "code", "table"), width: 100%, par(lead(item)))
   } else if item.type == "list" {
     list(spacing: 0.7em, ..item.entries.map(lead))
