@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from refimpl import Scenario
 from refimpl.model.uncertainty import error_terms
 from validation.cases import Setting
 from validation.checks import CHECKS, expectation
@@ -56,6 +57,12 @@ def test_five_percent_in_any_term_is_caught(term):
 )
 def test_silence_and_nan_fail(run):
     assert run_check(replace(CHECKS[0], run=run), Setting(PROBE))["status"] == "fail"
+
+
+@pytest.mark.parametrize("p_max", [1e-6, 1e3])
+def test_conic_solvers_are_scaled_for_any_power(p_max):
+    channels = Scenario(p_max=p_max).draw(0)
+    assert run_check(CHECKS[0], Setting(QUICK, draws=(channels,)))["status"] == "pass"
 
 
 def test_kkt_cases_cover_slack_tight_and_singular():

@@ -68,6 +68,7 @@ def test_bad_scenario_files_name_the_cause(tmp_path, content, message):
         ("[sweep]", "[swep]", ["'swep'", "Did you mean 'sweep'"]),
         ("N = 30", "seed = 1", ["'seed' belongs at the top"]),
         ("chi = [50, 100]", "alpha = [0.5, 2]", ["alpha", "got 2"]),
+        ("draws = 3", r'title = "\beta"', ["title", "single quotes"]),
         ("draws = 3", "streams = 3", ["streams"]),
         ("no-irs", "absent_module:solve", ["absent_module", "cannot be imported"]),
     ],

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -147,6 +148,9 @@ def _connect(address: str) -> Any:
             '--scheduler needs Dask: in the clone, run pip install ".[dask]"'
         ) from None
     try:
-        return Client(address, timeout=10, set_as_default=False)
+        client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"--scheduler: no Dask scheduler at {address} ({error})") from None
+    if not client.nthreads():
+        print(f"{address} has no workers yet; waiting for one", file=sys.stderr)
+    return client

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import cvxpy as cp
 import numpy as np
 
-from refimpl.arrays import ComplexArray, energy
+from refimpl.arrays import ComplexArray, energy, herm
 from refimpl.convex.squares import SumOfSquares
 
 SETTINGS: dict[str, dict[str, Any]] = {
@@ -35,17 +35,22 @@ def solve_conic(problem: Any, solver: str, **settings: Any) -> str:
 
 
 def solve_precoders_conic(squares: SumOfSquares, solver: str) -> ConicSolution:
-    """Solve P3 with SCS or Clarabel, on real data scaled so that the target has norm 1."""
+    """Solve P3 with SCS or Clarabel, on real data scaled so that the optimum is of order 1.
+
+    The constant ‖target‖² stays out: at low SNR it would swamp the solver's relative tolerance.
+    """
     groups, m, columns = squares.target.shape
-    L, scale = len(squares.p_max), np.sqrt(energy(squares.target)) or 1.0
+    pull = np.linalg.norm(herm(squares.operator) @ squares.target)
+    L, scale = len(squares.p_max), np.sqrt(np.minimum(energy(squares.target), pull)) or 1.0
     parts = cp.Variable((2 * groups * m, columns))  # rows: each antenna's real, then imaginary part
-    residuals = []
+    terms = []
     for g, (operator, target) in enumerate(zip(squares.operator, squares.target, strict=True)):
         matrix = np.kron(operator.real, np.eye(2)) + np.kron(operator.imag, [[0, -1], [1, 0]])
         wanted = np.stack([target.real, target.imag], axis=1).reshape(2 * m, columns)
-        residuals.append(matrix / scale @ parts[2 * g * m : 2 * (g + 1) * m] - wanted / scale)
+        image = matrix / scale @ parts[2 * g * m : 2 * (g + 1) * m]
+        terms.append(cp.sum_squares(image) - 2 * cp.sum(cp.multiply(wanted / scale, image)))
     limits = cp.norm(cp.reshape(parts, (L, parts.size // L), order="C"), 2, axis=1) <= 1
-    problem = cp.Problem(cp.Minimize(cp.sum_squares(cp.vstack(residuals))), [limits])
+    problem = cp.Problem(cp.Minimize(sum(terms)), [limits])
     status = solve_conic(problem, solver, **SETTINGS[solver])
     X = parts.value[0::2] + 1j * parts.value[1::2]
     power = squares.powers(X)

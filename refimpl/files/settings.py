@@ -66,7 +66,7 @@ def _advice(line: str) -> str:
         return "The line has a no-break space; type a plain one"
     return (
         'Text and quantities need straight quotes, as in p_max = "20 dBm"; '
-        "numbers take a decimal point; paths take /"
+        "numbers take a decimal point; text with a backslash takes single quotes"
     )
 
 

@@ -1,7 +1,6 @@
 """The compiled kernels against the reference, and the accelerated solver's promises."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -35,10 +34,8 @@ def _twin_steps(case: Case, design: Design, subject: Subject) -> Iterator[tuple[
     root = np.sqrt(ch.p_max)
     yield "A", A, diagonal_blocks(P3.A * np.outer(*[np.repeat(root, ch.Mb)] * 2), len(A))
     yield "C", network.unpack_design(ch, C, u).W, P3.C * per_ap(ch.p_max)
-    two = Options(
-        transmission, tol=0, max_iter=2
-    )  # the second P3 starts from the first's multipliers
-    W = bcd.rjd(ch, design, replace(two, max_iter=1), hold_phases=True).design.W
+    one, two = (Options(transmission, tol=0, max_iter=count) for count in (1, 2))
+    W = bcd.rjd(ch, design, one, hold_phases=True).design.W
     yield "P3's objective", P3.value(W), P3.value(subject.solve_precoders(P3, design.W).W)
 
     if np.all(ch.var_D > 0):  # P3 is then strictly convex, so both must take one path
@@ -49,12 +46,8 @@ def _twin_steps(case: Case, design: Design, subject: Subject) -> Iterator[tuple[
         )
 
     nats, by_W, by_phase = rate_gradient(ch, design, transmission)
-    expected = np.append(
-        network.pack_design(ch, net, Design(by_W * per_ap(ch.p_max), design.theta))[0]
-        .ravel()
-        .view(float),
-        by_phase.ravel()[: len(u)],
-    )
+    by_X, _ = network.pack_design(ch, net, Design(by_W * per_ap(ch.p_max), design.theta))
+    expected = np.append(by_X.ravel().view(float), by_phase.ravel()[: len(u)])
     found = gradients.rate_gradient(net, X, u, twin, np.ones(len(u)))
     yield "gradient, with the rate", np.append(found, nats), np.append(expected, nats)
 

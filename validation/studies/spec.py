@@ -152,6 +152,9 @@ def _refuse_misplaced(table: Any, keys: tuple[str, ...], place: str) -> None:
 def _text(name: str, value: Any) -> str:
     if not isinstance(value, str):
         raise InputError(f"{name}: expected text in quotes, got {value!r}")
+    if any(ord(character) < 32 for character in value):
+        advice = "in double quotes a backslash starts an escape, so use single quotes"
+        raise InputError(f"{name}: {value!r} has a control character; {advice}")
     return value
 
 
