@@ -3,7 +3,6 @@
 import argparse
 import shlex
 import sys
-import time
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -96,7 +95,7 @@ def _heading(options: argparse.Namespace, setting: Setting) -> dict[str, str]:
 
 
 def _run(options: argparse.Namespace) -> int:
-    began, setting = time.perf_counter(), _setting(options)
+    setting = _setting(options)
     ids = _ids(options, setting)
     solver = UserSolver(options.solver, (str(Path.cwd()),)) if options.solver else None
     if solver:
@@ -122,7 +121,6 @@ def _run(options: argparse.Namespace) -> int:
             "draws": setting.profile.draws,
             "engine": engine.description,
         }
-        settings["seconds"] = round(time.perf_counter() - began)
         results |= {
             "kind": "validation",
             **_heading(options, setting),

@@ -122,12 +122,10 @@ def rate_against_time(bench: Bench) -> None:
         curves = []
         for (label, key), (settings, limits) in solvers.items():
             runs = {str(limit): settings | {"max_iter": limit} for limit in limits}
-            raced = bench.race(
-                bench.networks(min(bench.draws, 10)), runs, transmission=transmission, tol=0
-            ).values()
-            curves.append(
-                doc.series(label, [t.milliseconds for t in raced], [t.rate for t in raced], key=key)
-            )
+            networks = bench.networks(min(bench.draws, 10))
+            races = [bench.race(networks, runs, transmission=transmission, tol=0) for _ in range(2)]
+            times = [min(race[run].milliseconds for race in races) for run in runs]
+            curves.append(doc.series(label, times, [t.rate for t in races[0].values()], key=key))
         panels.append(
             doc.panel(
                 "Time (ms)", "Mean rate (bit/s/Hz)", curves, transmission.capitalize(), xscale="log"

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from refimpl import solve_phases
+from refimpl.arrays import RealArray
 from refimpl.convex.certificates import gap_scale, randomised_phases, round_relaxation
 from refimpl.convex.sdr import conic_relaxation
 from refimpl.model.design import on_circle
@@ -26,6 +27,20 @@ GAP_SCALE = (
     "when the value is near zero."
 )
 RANDOMISATION_COUNTS = np.array([1, 3, 10, 30, 100, 300, 1000])
+
+
+def best_draw_gaps(values: RealArray, bound: float, scale: float) -> RealArray:
+    """Return the gap of the best of the first draws, for each count of them."""
+    return (bound - np.maximum.accumulate(values)[RANDOMISATION_COUNTS - 1]) / scale
+
+
+def randomisation_panel(gaps: list[RealArray]) -> doc.Block:
+    """Plot `best_draw_gaps` over instances."""
+    curves = [
+        doc.series(name, RANDOMISATION_COUNTS, np.maximum(summary(gaps, axis=0), 1e-16))
+        for name, summary in (("Worst instance", np.max), ("Median instance", np.median))
+    ]
+    return doc.panel("Randomisations", "Gap of the best draw", curves, xscale="log", yscale="log")
 
 
 def against_cvxpy(setting: Setting, subject: Subject, evidence: Evidence) -> None:
@@ -54,9 +69,7 @@ def against_cvxpy(setting: Setting, subject: Subject, evidence: Evidence) -> Non
             evidence.measure(
                 "ASO's own bound below a feasible V", shortfall, tol.ROUNDING, case.name
             )
-        best_of.append(
-            (conic.upper_bound - np.maximum.accumulate(values)[RANDOMISATION_COUNTS - 1]) / scale
-        )
+        best_of.append(best_draw_gaps(values, conic.upper_bound, scale))
         statuses[conic.status] += 1
         own_gap = (conic.upper_bound - conic.value) / scale
         rows.append(
@@ -71,11 +84,6 @@ def against_cvxpy(setting: Setting, subject: Subject, evidence: Evidence) -> Non
                 1e3 * seconds,
             )
         )
-    curves = [
-        doc.series(name, RANDOMISATION_COUNTS, np.maximum(summary(best_of, axis=0), 1e-16))
-        for name, summary in (("Worst instance", np.max), ("Median instance", np.median))
-    ]
-    axes = doc.panel("Randomisations", "Gap of the best draw", curves, xscale="log", yscale="log")
     reported = ", ".join(f"{status} {count} times" for status, count in statuses.items())
     evidence.show(
         doc.table(
@@ -96,7 +104,7 @@ def against_cvxpy(setting: Setting, subject: Subject, evidence: Evidence) -> Non
         doc.figure(
             "randomisations",
             "Quality of SDR against the number of Gaussian randomisations.",
-            [axes],
+            [randomisation_panel(best_of)],
         ),
     )
 

@@ -7,13 +7,18 @@ import numpy as np
 
 from refimpl import Design
 from refimpl.arrays import ComplexArray
-from refimpl.convex.certificates import gap_scale, round_relaxation
+from refimpl.convex.certificates import gap_scale, randomised_phases, round_relaxation
 from refimpl.solvers.phases import PhaseProblem
 from validation import peers
 from validation.cases import Case, Setting
 from validation.checks import tolerances as tol
 from validation.checks.base import Check, Evidence, Subject
-from validation.checks.relaxation import GAP_SCALE
+from validation.checks.relaxation import (
+    GAP_SCALE,
+    RANDOMISATION_COUNTS,
+    best_draw_gaps,
+    randomisation_panel,
+)
 from validation.report import document as doc
 from validation.statistics import timed
 
@@ -61,7 +66,13 @@ def _instance(
     evidence.measure(
         "gain left in one element", element_gain(P5, aso.theta) / scale, tol.ELEMENT_GAIN, case.name
     )
-    return {"gaps": gaps, "rank": relaxed.rank, "peers": with_peers}
+    outcome = {"gaps": gaps, "rank": relaxed.rank, "peers": with_peers}
+    if relaxed.rank > 1:  # with rank 1, every draw is the optimum
+        draws = randomised_phases(
+            relaxed.factor, P5.alpha, None, RANDOMISATION_COUNTS[-1], case.rng
+        )
+        outcome["best_of"] = best_draw_gaps(P5.value(draws), bound, scale)
+    return outcome
 
 
 def survey(setting: Setting, subject: Subject, evidence: Evidence) -> None:
@@ -109,7 +120,11 @@ def _present(by_size: dict[int, list[dict[str, Any]]], evidence: Evidence) -> No
     total = sum(map(len, by_size.values()))
     evidence.data |= {"instances": total, "proved_optimal": proved / total}
     missing = "" if peers.HAS_PYMANOPT else " Riemannian CG is left out: it needs the manopt extra."
-    axes = doc.panel("ASO's gap to the bound", "Share of instances below", curves, xscale="log")
+    panels = [doc.panel("ASO's gap to the bound", "Share of instances below", curves, xscale="log")]
+    caption = "Distribution of ASO's gap; gaps below 10⁻¹² are drawn at that value."
+    if loose := [one["best_of"] for own in by_size.values() for one in own if "best_of" in one]:
+        panels.append(randomisation_panel(loose))
+        caption += f" Beside it, SDR on the {len(loose)} instances whose V has a rank above 1."
     evidence.show(
         doc.text(
             f"ASO is proved globally optimal in {proved} of {total} instances "
@@ -133,11 +148,7 @@ def _present(by_size: dict[int, list[dict[str, Any]]], evidence: Evidence) -> No
             compared,
             f"Peers on shared instances and starts.{missing}",
         ),
-        doc.figure(
-            "aso-survey",
-            "Distribution of ASO's gap; gaps below 10⁻¹² are drawn at that value.",
-            [axes],
-        ),
+        doc.figure("aso-survey", caption, panels),
     )
 
 

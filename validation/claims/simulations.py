@@ -127,16 +127,13 @@ def error_hurts_irs_more(lab: Lab) -> Finding:
 
 def ap_irs_error_dominates(lab: Lab) -> Finding:
     """Put the error in one link type at a time."""
-    rates = {
-        (link, N): lab.rate(kappa2=0.01, error_links=link, N=N) for link in "DGS" for N in (20, 40)
-    }
-    return Finding(
-        [
-            above(f"loss from S less loss from {link}, N = {N}", own - rates["S", N])
-            for (link, N), own in rates.items()
-            if link != "S"
-        ]
-    )
+
+    def worse_than(link: str, N: int) -> Test:
+        other, own = (lab.rate(kappa2=0.01, error_links=links, N=N) for links in (link, "S"))
+        return above(f"loss from S less loss from {link}, N = {N}", other - own)
+
+    stated = [worse_than(link, N) for link in "DG" for N in (20, 40)]
+    return Finding(stated, context=[worse_than("D", 10)])
 
 
 def gain_saturates(lab: Lab) -> Finding:
@@ -212,14 +209,14 @@ def path_loss_limit(lab: Lab) -> Finding:
 def efficiency(lab: Lab) -> Finding:
     """Follow the rate along α."""
     steps = [("rjd", 0.2, 0.6), ("rjd", 0.6, 1.0), ("rjd-2bit", 0.2, 1.0), ("rjd-1bit", 0.2, 1.0)]
-    tests = [
+    *tests, last_step = [
         above(
             f"rise for α from {a:g} to {b:g}, {SCHEMES[s].label}",
             lab.rate(s, alpha=b) - lab.rate(s, alpha=a),
         )
-        for s, a, b in steps
+        for s, a, b in [*steps, ("rjd-1bit", 0.6, 1.0)]
     ]
-    return Finding(tests, tests[:2])
+    return Finding(tests, tests[:2], context=[last_step])
 
 
 CLAIMS = (

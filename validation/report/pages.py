@@ -39,6 +39,7 @@ def compose(results: Results) -> list[Block]:
             doc.text(_FIGURE_NOTE) | {"opens": True},
         ]
         blocks += _sections(figures, 2)
+        blocks += [doc.page_break()] if len(figures) > 1 else []
     return blocks + _provenance(results["provenance"])
 
 
@@ -49,6 +50,8 @@ _VERDICT_RULES = (
     "interval lies on one side of its threshold; otherwise the verdict is inconclusive. "
     "Intervals are per test, with no allowance for their number. Rates are in bit/s/Hz, and "
     "differences are paired on shared draws."
+    " In the tables, a test belongs to the claim as stated, to the corrected version or to both; "
+    "a test for context decides nothing."
 )
 _FIGURE_NOTE = (
     "The manuscript's figures are missing from its source, so these follow its text. They rest "

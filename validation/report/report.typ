@@ -7,6 +7,7 @@
 #show heading.where(level: 1): set text(size: 14pt)
 #show heading.where(level: 2): set text(size: 11.5pt)
 #show heading: set block(above: 1.5em, below: 0.7em)
+#show "bit/s/Hz": box
 #show link: set text(fill: rgb("#0b5c94"))
 
 #let badge(status) = box(text(fill: rgb(doc.colours.at(status)), weight: "bold", status))
@@ -22,11 +23,17 @@
 #let show-table(item) = {
   set text(size: 8.7pt)
   set par(justify: false)
-  let lengths = range(item.columns.len()).map(i => calc.max(0, ..item.rows.map(r => r.at(i).text.len())))
-  let widest = lengths.position(n => n == calc.max(..lengths))
+  let lengths = range(item.columns.len()).map(i => calc.max(
+    item.columns.at(i).clusters().len(), ..item.rows.map(row => row.at(i).text.clusters().len()),
+  ) + 3)
+  // Columns share the page's width by their lengths; if that is too tight, the longest one wraps.
+  let longest = calc.max(..lengths)
+  let columns = lengths.map(n => {
+    if "matrix" in item { auto } else if lengths.sum() < 122 { n * 1fr } else if n == longest and n > 40 { 1fr } else { auto }
+  })
   if item.caption != "" { block(sticky: true, below: 0.5em, emph(item.caption)) }
   block(breakable: item.rows.len() > 12 and "matrix" not in item, table(
-    columns: range(lengths.len()).map(i => if i == widest and (lengths.at(i) > 45 or (lengths.at(i) > 9 and lengths.len() < 8 and lengths.sum() < 105)) { 1fr } else { auto }),
+    columns: columns,
     inset: (left: 0pt, right: 9pt, y: 3pt),
     stroke: (x, y) => (bottom: if y == 0 { 0.6pt } else { 0.3pt + luma(205) }),
     table.header(..item.columns.enumerate().map(((i, name)) => table.cell(align: bottom, {
