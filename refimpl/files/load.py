@@ -79,12 +79,12 @@ def _check_surfaces(source: Source, values: dict[str, Array]) -> None:
 def _fields(source: Source, values: dict[str, Array]) -> dict[str, Any]:
     """Decide whether the file has a draw axis, and lay it out. Per-draw fields get that axis."""
     draws = source.whole("draws")
-    if draws is None:
+    if draws is not None and draws > 1:
+        readings = [True]
+    elif draws == 1 and source.locate("format_version"):
+        readings = [False]  # our own files hold a single draw without the axis
+    else:
         readings = [False, True]
-    else:  # our own files hold a single draw without the axis
-        readings = (
-            [True] if draws > 1 else [False, True][: 1 if source.locate("format_version") else 2]
-        )
     fits, errors = [], []
     for many in readings:
         try:

@@ -1,8 +1,8 @@
 """What the benchmarks share: races, and targets."""
 
-import time
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 from refimpl import Channels, Result, Scenario, solve
 from validation.cases import stream
 from validation.report.document import Block
+from validation.statistics import timed
 
 
 @dataclass
@@ -60,11 +61,10 @@ class Bench:
         tallies = {name: Tally() for name in solvers}
         for index, channels in enumerate(networks):
             for name, settings in solvers.items():
-                began = time.perf_counter()
-                tallies[name].results.append(
-                    solve(channels, seed=(self.seed, index), **common, **settings)
-                )
-                tallies[name].seconds += time.perf_counter() - began
+                run = partial(solve, channels, seed=(self.seed, index), **common, **settings)
+                result, seconds = timed(run)
+                tallies[name].results.append(result)
+                tallies[name].seconds += seconds
         return tallies
 
     def target(

@@ -9,10 +9,10 @@ import numpy as np
 
 import refimpl
 from refimpl import Channels
-from refimpl.arrays import LN2, ComplexArray, energy, herm
+from refimpl.arrays import LN2, ComplexArray, herm
 from refimpl.convex import certificates, lowrank
 from refimpl.model.channels import stack_by_user, stack_incident
-from refimpl.model.design import as_design, network_precoders, on_circle, per_ap
+from refimpl.model.design import as_design, at_full_power, network_precoders, on_circle
 from refimpl.model.uncertainty import error_terms
 from refimpl.solvers.auxiliaries import Auxiliaries, ErrorTerms, auxiliaries
 from refimpl.solvers.phases import PhaseProblem, aso, phase_problem
@@ -81,20 +81,22 @@ def _loose_bisection(problem: PrecoderProblem, W: ComplexArray) -> PrecoderSolut
 
 def _always_full_power(problem: PrecoderProblem, W: ComplexArray) -> PrecoderSolution:
     W, multipliers = solve_precoders(problem, W)
-    return PrecoderSolution(W * per_ap(np.sqrt(problem.p_max / energy(W, (1, 2, 3)))), multipliers)
+    return PrecoderSolution(at_full_power(W, problem.p_max), multipliers)
 
 
-def _untransposed(
+def _hadamard_factors(
     channels: Channels, W: ComplexArray, aux: Auxiliaries, transmission: str
-) -> PhaseProblem:
-    G, incident = (
-        stack_by_user(channels.G),
-        stack_incident(channels.S) @ network_precoders(W, transmission),
-    )
-    Z = (G @ aux.weighted(channels)[1] @ herm(G)).sum(axis=0) * (incident @ herm(incident)).sum(
-        axis=0
-    )
-    return replace(phase_problem(channels, W, aux, transmission), Z=Z)
+) -> tuple[ComplexArray, ComplexArray]:
+    """Return Σ_k G_k M_k G_k^H and S Q S^H, of which Z is made."""
+    G = stack_by_user(channels.G)
+    incident = stack_incident(channels.S) @ network_precoders(W, transmission)
+    receive = (G @ aux.weighted(channels)[1] @ herm(G)).sum(axis=0)
+    return receive, (incident @ herm(incident)).sum(axis=0)
+
+
+def _untransposed(*given: Any) -> PhaseProblem:
+    receive, transmit = _hadamard_factors(*given)
+    return replace(phase_problem(*given), Z=receive * transmit)
 
 
 def _conjugated_omega(*given: Any) -> PhaseProblem:
@@ -105,12 +107,9 @@ def _conjugated_omega(*given: Any) -> PhaseProblem:
 def _other_q(
     channels: Channels, W: ComplexArray, aux: Auxiliaries, transmission: str
 ) -> PhaseProblem:
-    X = network_precoders(W, "coherent" if transmission == "noncoherent" else "noncoherent")
-    G, incident = stack_by_user(channels.G), stack_incident(channels.S) @ X
-    Z = (G @ aux.weighted(channels)[1] @ herm(G)).sum(axis=0) * (incident @ herm(incident)).sum(
-        axis=0
-    ).T
-    return replace(phase_problem(channels, W, aux, transmission), Z=Z)
+    other = "coherent" if transmission == "noncoherent" else "noncoherent"
+    receive, transmit = _hadamard_factors(channels, W, aux, other)
+    return replace(phase_problem(channels, W, aux, transmission), Z=receive * transmit.T)
 
 
 def _unrounded(
