@@ -6,7 +6,7 @@ import pytest
 import refimpl
 from refimpl import Design
 from validation.audit import main
-from validation.auditing.causes import explain
+from validation.audit.causes import explain
 
 
 @pytest.fixture

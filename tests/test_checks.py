@@ -5,12 +5,13 @@ import pytest
 
 from refimpl import Scenario
 from refimpl.model.uncertainty import error_terms
-from validation.cases import Setting
+from validation.cases.networks import Setting
+from validation.cases.profiles import PROBE, QUICK
 from validation.checks import CHECKS, expectation
-from validation.checks.base import Subject, run_check
+from validation.checks.evidence import run_check
+from validation.checks.fault_detection import CAUGHT, MISSED, fault_matrix, probe
 from validation.checks.faults import FAULTS
-from validation.checks.matrix import CAUGHT, MISSED, fault_matrix, probe
-from validation.profiles import PROBE, QUICK
+from validation.checks.subject import Subject
 
 
 @pytest.fixture(scope="module")

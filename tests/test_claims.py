@@ -3,11 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from validation.cases import Setting
+from validation.cases.networks import Setting
+from validation.cases.profiles import QUICK
 from validation.claims import CLAIMS
-from validation.claims.base import run_claim
 from validation.claims.rules import Finding, above, below, exact, within
-from validation.profiles import QUICK
+from validation.claims.verdicts import run_claim
 
 NOISE = np.tile([-0.1, 0.1], 10)
 # For each kind of rule: made-up evidence that meets it, misses it, and leaves it open.

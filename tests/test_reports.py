@@ -6,14 +6,14 @@ from dataclasses import replace
 import pytest
 from pypdf import PdfReader
 
-from validation import benchmark, pipeline
+from validation import benchmark
 from validation.checks import CHECKS
-from validation.execution import Engine
+from validation.harness.workers import Engine
 from validation.report import document as doc
 from validation.report import publish
 from validation.report.figures import draw_panel
 from validation.report.provenance import provenance
-from validation.run_all import main
+from validation.run_all import main, pipeline
 
 AWKWARD = [
     "<script>alert(1)</script>",

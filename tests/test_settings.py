@@ -3,8 +3,8 @@ import codecs
 import pytest
 
 from refimpl import InputError, Scenario, load_scenario
-from validation.studies.spec import load_study
 from validation.study import main
+from validation.study.study_file import load_study
 
 SCENARIO = '# Größe\nN = 30\np_max = 0.1\nnoise = 1e-12\nerror_scale = "nmse"\n'
 STUDY = f'schemes = ["rjd", "no-irs"]\ndraws = 3\n[sweep]\nchi = [50, 100]\n[scenario]\n{SCENARIO}'

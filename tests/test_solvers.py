@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import refimpl
 from refimpl import Design, Scenario, solve
 from refimpl.model.design import infeasibility
-from validation.checks.extremes import rescaled
+from validation.cases.networks import rescaled
 
 sizes = st.fixed_dictionaries(
     {name: st.integers(1, 3) for name in ("L", "K", "Mb", "Mu")}

@@ -14,10 +14,9 @@ import pytest
 from distributed import Client
 
 import refimpl
-from validation.studies import identity
-from validation.studies.schemes import SCHEMES, SolverSettings
-from validation.studies.tasks import Cell, Task, evaluate
-from validation.study import main
+from validation.study import keys, main
+from validation.study.schemes import SCHEMES, SolverSettings
+from validation.study.tasks import Cell, Task, evaluate
 
 SMALL = "[scenario]\nL = 2\nR = 1\nK = 2\nN = 4\n"
 SLOW_SOLVER = """
@@ -180,13 +179,13 @@ def test_only_matching_results_are_reused(tmp_path, monkeypatch):
     assert run_here(study_file(tmp_path, '"rjd"', 3))["computed"] == 6
     assert run_here(study_file(tmp_path, '"rjd"', 5))["computed"] == 4
     assert run_here(study_file(tmp_path, '"rjd"', 5, "tol = 0.1"))["computed"] == 10
-    monkeypatch.setattr(identity, "scheme_fingerprint", lambda scheme: "other solver code")
+    monkeypatch.setattr(keys, "scheme_fingerprint", lambda scheme: "other solver code")
     assert run_here(study_file(tmp_path, '"rjd"', 5))["computed"] == 10
 
 
 def test_editing_a_solver_or_its_helper_changes_its_key(tmp_path):
     (tmp_path / "edited.py").write_text("def design(c, t):\n    from edited_helper import x\n")
-    solver, seen = identity.UserSolver("edited:design", (str(tmp_path),)), set()
+    solver, seen = keys.UserSolver("edited:design", (str(tmp_path),)), set()
     for value in (1, 2):
         (tmp_path / "edited_helper.py").write_text(f"x = {value}")
         seen.add(solver.fingerprint())

@@ -8,8 +8,8 @@ import numpy as np
 
 from refimpl import arguments
 from refimpl.arguments import InputError, InputWarning
-from refimpl.files import layout
-from refimpl.files.layout import Array, LayoutError
+from refimpl.files import shapes
+from refimpl.files.shapes import Array, ShapeError
 from refimpl.files.source import PathLike, Source, open_source
 from refimpl.files.units import from_decibels, warn_if_implausible
 from refimpl.model.channels import ERROR_SCALES, Channels, error_variance
@@ -37,7 +37,7 @@ def load_channels(path: PathLike, names: Mapping[str, str] | None = None) -> lis
                 raise InputError(f"{name} (or {name}_dbm) is missing. {source.contents}")
             if given != name:
                 shape = values[given].shape if values[given].dtype == object else None
-                dbm = layout.parameter(given, values[given], shape) if shape else values[given]
+                dbm = shapes.parameter(given, values[given], shape) if shape else values[given]
                 values[name] = from_decibels(dbm, -30)
         fields = _fields(source, values)
         _add_variances(source, values, fields)
@@ -48,7 +48,7 @@ def load_channels(path: PathLike, names: Mapping[str, str] | None = None) -> lis
 
 def _numeric(source: Source, names: Sequence[str]) -> dict[str, Array]:
     found = {name: source.get(name) for name in names}
-    return {name: layout.checked(name, value) for name, value in found.items() if value is not None}
+    return {name: shapes.checked(name, value) for name, value in found.items() if value is not None}
 
 
 def _one_of(values: Mapping[str, Array], *names: str) -> str | None:
@@ -89,9 +89,9 @@ def _fields(source: Source, values: dict[str, Array]) -> dict[str, Any]:
     for many in readings:
         try:
             fits.append(_laid_out(values, many, draws, source.matlab))
-        except LayoutError as error:
+        except ShapeError as error:
             errors.append(f"as {'many draws' if many else 'one draw'}, {error}")
-    found = ", ".join(f"{n} has {layout.describe(values[n])}" for n in _AXES if n in values)
+    found = ", ".join(f"{n} has {shapes.describe(values[n])}" for n in _AXES if n in values)
     if not fits:
         raise InputError(f"the shapes do not fit ({found}): {'; and '.join(errors)}")
     if draws and any(f[n].shape != fits[0][n].shape for f in fits for n in _AXES if n in values):
@@ -110,12 +110,12 @@ def _laid_out(
     sizes = {"draws": draws} if draws else {}
     for name in (name for name in _AXES if name in values):
         axes = ["draws"] * many + _AXES[name].split(", ")
-        array = layout.matrices(values[name], len(axes), matlab)
+        array = shapes.matrices(values[name], len(axes), matlab)
         wanted = [sizes.get(axis, axis) for axis in axes]
         if array is None or any(
             isinstance(size, int) and size != n for size, n in zip(wanted, array.shape, strict=True)
         ):
-            raise LayoutError(
+            raise ShapeError(
                 f"{name} should be ({', '.join(axes)}) = ({', '.join(map(str, wanted))}); "
                 "reorder or reshape its axes to that"
             )
@@ -123,11 +123,11 @@ def _laid_out(
         fields[name] = array if many else array[None]
     count, L, K, R = len(fields["D"]), sizes["L"], sizes["K"], sizes.get("R", 0)
     arguments.whole("draws", count, 1, MAX_DRAWS)
-    shapes = {"p_max": (L,), "noise": (K,), "weights": (K,), "alpha": ()}
-    for name, shape in (shapes | {"var_D": (L, K), "var_G": (R, K), "var_S": (L, R)}).items():
+    common = {"p_max": (L,), "noise": (K,), "weights": (K,), "alpha": ()}
+    for name, shape in (common | {"var_D": (L, K), "var_G": (R, K), "var_S": (L, R)}).items():
         if name in values:
-            by_draw = count if many and name not in shapes else None
-            array = layout.parameter(name, values[name], shape, by_draw)
+            by_draw = count if many and name not in common else None
+            array = shapes.parameter(name, values[name], shape, by_draw)
             fields[name] = np.broadcast_to(array, (count, *shape))
     return fields
 
@@ -140,7 +140,7 @@ def _add_variances(source: Source, values: Mapping[str, Array], fields: dict[str
     for link in (link for link in _AXES if link in fields):
         name = f"kappa2_{link}" if f"kappa2_{link}" in values else "kappa2"
         if _one_of(values, f"var_{link}", name) == name:
-            kappa2 = arguments.real(name, layout.parameter(name, values[name], ()), 0, 1)
+            kappa2 = arguments.real(name, shapes.parameter(name, values[name], ()), 0, 1)
             fields[f"var_{link}"] = error_variance(fields[link], kappa2, scale)
 
 
@@ -163,14 +163,14 @@ def load_designs(
             raise InputError(f"draws: expected {count}, as in the channels, got {stated}")
         shape, lead = (count, ch.L, ch.K, ch.Mb), None
         for lead in (None, 1) if count == 1 else (count,):
-            W = layout.matrices(values["W"], 5 if lead else 4, source.matlab)
+            W = shapes.matrices(values["W"], 5 if lead else 4, source.matlab)
             if W is not None and W.shape[:-1] == shape[0 if lead else 1 :]:
                 break
         else:
             axes, sizes = ("draws, ", shape) if count > 1 else ("", shape[1:])
             raise InputError(
                 f"W: expected shape ({axes}L, K, Mb, d) = ({', '.join(map(str, sizes))}, d), "
-                f"got {layout.describe(values['W'])}; reorder or reshape its axes to that"
+                f"got {shapes.describe(values['W'])}; reorder or reshape its axes to that"
             )
         theta = _theta(source, values.get("theta"), ch, count)
         designs = zip(draws, W.reshape(*shape, W.shape[-1]), theta, strict=True)
@@ -180,9 +180,9 @@ def load_designs(
 def _theta(source: Source, value: Array | None, ch: Channels, count: int) -> Array:
     if ch.R * ch.N == 0:
         if value is not None and value.size:
-            raise InputError(f"theta: the channels have no IRS, but got {layout.describe(value)}")
+            raise InputError(f"theta: the channels have no IRS, but got {shapes.describe(value)}")
         return np.zeros((count, ch.R, ch.N))
     if value is None:
         raise InputError(f"theta is missing. {source.contents} Name it with --map theta=NAME")
     has_axis = count > 1 or (value.ndim == 3 and len(value) == 1 and value.dtype != object)
-    return layout.phases(value, ch.R, ch.N, count if has_axis else None)
+    return shapes.phases(value, ch.R, ch.N, count if has_axis else None)

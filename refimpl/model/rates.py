@@ -12,6 +12,11 @@ from refimpl.model.design import as_design, network_precoders
 from refimpl.model.uncertainty import batch_sizes, draw_channel_errors, error_terms
 
 
+def share_below(samples: Any, threshold: Any) -> Any:
+    """Return the outage: the share of samples, along the first axis, below `threshold`."""
+    return np.mean(np.asarray(samples) < threshold * (1 - 1e-9), axis=0)  # beyond rounding
+
+
 class RateSamples(NamedTuple):
     """Monte Carlo rates: each user's, shape (samples, K), and `samples`, their weighted sum."""
 
@@ -35,7 +40,7 @@ class RateSamples(NamedTuple):
 
     def outage(self, threshold: float) -> float:
         """Return the share of samples whose weighted sum is below `threshold` beyond rounding."""
-        return float(np.mean(self.samples < threshold * (1 - 1e-9)))
+        return float(share_below(self.samples, threshold))
 
 
 def signal_and_interference(F: ComplexArray, X: ComplexArray) -> tuple[ComplexArray, ComplexArray]:

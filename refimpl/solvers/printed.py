@@ -40,13 +40,20 @@ def printed_precoder_problem(
     return replace(precoder_problem(channels, theta, aux, "coherent"), transmission="noncoherent")
 
 
+def problem_with_U(
+    channels: Channels, theta: ComplexArray, aux: Auxiliaries, transmission: str
+) -> PrecoderProblem:
+    """Return P3 with U in place of Ū on the right-hand side, as eq. (21) has it."""
+    U = replace(aux, U_bar=aux.U_bar - np.eye(aux.U_bar.shape[-1]))
+    C = precoder_problem(channels, theta, U, transmission).C
+    return replace(precoder_problem(channels, theta, aux, transmission), C=C)
+
+
 def literal_precoder_problem(
     channels: Channels, theta: ComplexArray, aux: Auxiliaries, transmission: str
 ) -> PrecoderProblem:
-    """Return the problem that eq. (21) solves, with U in place of Ū on the right."""
-    U = replace(aux, U_bar=aux.U_bar - np.eye(aux.U_bar.shape[-1]))
-    problem = printed_precoder_problem(channels, theta, aux, transmission)
-    return replace(problem, C=precoder_problem(channels, theta, U, "coherent").C)
+    """Return the printed P3, with U too."""
+    return replace(problem_with_U(channels, theta, aux, "coherent"), transmission="noncoherent")
 
 
 def printed_phase_problem(

@@ -1,17 +1,18 @@
 """Is our code right? A new check is one function, and a line in CHECKS."""
 
-from validation.cases import Setting
+from validation.cases.networks import Setting
 from validation.checks import (
+    aso_optimality,
     backends,
+    convergence,
+    edge_cases,
     expectation,
-    extremes,
-    loop,
+    known_optima,
     precoder,
     rate,
     relaxation,
-    survey,
 )
-from validation.checks.base import Check
+from validation.checks.evidence import Check
 
 CHECKS = (
     precoder.OBJECTIVE,
@@ -23,13 +24,13 @@ CHECKS = (
     relaxation.CONIC,
     relaxation.LOWRANK,
     relaxation.EXHAUSTIVE,
-    survey.SURVEY,
-    loop.SDR_LOOP,
-    loop.ASCENT,
-    loop.GRADIENTS,
-    loop.STATIONARITY,
-    extremes.OPTIMA,
-    extremes.EDGES,
+    aso_optimality.SURVEY,
+    convergence.SDR_LOOP,
+    convergence.ASCENT,
+    convergence.GRADIENTS,
+    convergence.STATIONARITY,
+    known_optima.OPTIMA,
+    edge_cases.EDGES,
     backends.COMPILED,
     backends.ACCELERATED,
 )
@@ -37,8 +38,8 @@ _OWN_NETWORKS = (
     relaxation.CONIC,
     relaxation.LOWRANK,
     relaxation.EXHAUSTIVE,
-    loop.SDR_LOOP,
-    extremes.OPTIMA,
+    convergence.SDR_LOOP,
+    known_optima.OPTIMA,
 )
 LARGEST_SURVEY = 1000  # RN; the certificate costs (RN)³
 
@@ -49,4 +50,8 @@ def applicable(setting: Setting) -> list[Check]:
         return list(CHECKS)
     ch = setting.draws[0]
     has_phases = 0 < ch.R * ch.N <= LARGEST_SURVEY and ch.alpha > 0
-    return [c for c in CHECKS if c not in _OWN_NETWORKS and (has_phases or c is not survey.SURVEY)]
+    return [
+        c
+        for c in CHECKS
+        if c not in _OWN_NETWORKS and (has_phases or c is not aso_optimality.SURVEY)
+    ]

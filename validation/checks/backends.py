@@ -13,10 +13,12 @@ from refimpl.solvers.bcd import Options, rjd
 from refimpl.solvers.gradients import rate_gradient
 from refimpl.solvers.precoder import diagonal_blocks
 from refimpl.solvers.tolerances import SWEEP_GAIN, SWEEPS
-from validation.cases import Case, Setting
-from validation.checks import tolerances as tol
-from validation.checks.base import Check, Evidence, Subject, relative, steps_of
-from validation.checks.loop import largest_fall, measure_feasibility
+from validation.cases import tolerances as tol
+from validation.cases.networks import Case, Setting
+from validation.cases.residuals import largest_fall, relative
+from validation.checks.convergence import measure_feasibility
+from validation.checks.evidence import Check, Evidence
+from validation.checks.subject import Subject, steps_of
 from validation.report import document as doc
 
 

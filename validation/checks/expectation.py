@@ -1,35 +1,19 @@
 """Proposition 2 against drawn error matrices."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from refimpl import Design
-from refimpl.arrays import ComplexArray, herm, trace
-from refimpl.model.design import network_precoders
-from refimpl.model.uncertainty import batch_sizes, draw_channel_errors
-from validation.cases import EARLY, LATE, Case, Setting
-from validation.checks import tolerances as tol
-from validation.checks.base import Check, Evidence, Subject
-from validation.checks.moments import Moments, hermitian_parts
+from refimpl.arrays import ComplexArray, trace
+from validation.cases import tolerances as tol
+from validation.cases.drawn_errors import ERROR_COVARIANCE, drawn_covariances
+from validation.cases.networks import EARLY, LATE, Case, Setting
+from validation.checks.evidence import Check, Evidence
+from validation.checks.subject import Subject
+from validation.harness.moments import Moments, hermitian_parts
 from validation.report import document as doc
 
 TERMS = ("term (a)", "term (b)", "term (c)", "term (d)", "their sum")
 LEAST_SAMPLES, MOST_SAMPLES = 4000, 500_000
-
-
-def drawn_covariances(case: Case, design: Design, samples: int) -> Iterator[ComplexArray]:
-    """Yield batches of the covariance that each part of a drawn error causes, and that all do.
-
-    The shape is (samples, 5, K, Mu, Mu). The last includes the cross terms, whose mean is zero.
-    """
-    X = network_precoders(design.W, case.transmission)
-    root = herm(np.linalg.qr(herm(np.hstack(list(X)))).R)  # Q = root root^H
-    for size in batch_sizes(case.channels, samples):
-        parts = draw_channel_errors(case.channels, design.theta, size, case.rng)
-        leaked = (parts.reshape(-1, len(root)) @ root).reshape(*parts.shape[:-1], -1)
-        leaked = np.concatenate([leaked, leaked.sum(axis=0, keepdims=True)])
-        yield np.einsum("tskaj,tskbj->stkab", leaked, leaked.conj())
 
 
 def _compare(
@@ -110,11 +94,6 @@ def expectation(setting: Setting, subject: Subject, evidence: Evidence) -> None:
         )
 
 
-ERROR_COVARIANCE = (
-    'E_k = & underbrace(sum_l v^D_(l k) p_l I, "(a)") + underbrace(alpha^2 sum_r v^G_(r k) '
-    '"tr"(S_r Q S_r^H) I, "(b)") + underbrace(alpha^2 sum_r s_r G_(r k)^H G_(r k), "(c)") + '
-    'underbrace(alpha^2 N sum_r v^G_(r k) s_r I, "(d)"), quad s_r = sum_l v^S_(l r) p_l'
-)
 EXPECTATION = Check(
     "expectation",
     "The error covariance against Monte Carlo",

@@ -24,6 +24,7 @@ from refimpl.solvers.precoder import (
     precoder_problem,
     solve_precoders,
 )
+from refimpl.solvers.printed import problem_with_U
 
 Fault = dict[str, Callable[..., Any]]  # parts of a Subject
 
@@ -50,14 +51,6 @@ def _noise_floor(channels: Channels, W: ComplexArray, transmission: str) -> Comp
 
 def _changed_channels(part: Callable[..., Any], **changes: Any) -> Callable[..., Any]:
     return lambda channels, *rest: part(channels.replace(**changes), *rest)
-
-
-def _u_for_u_bar(
-    channels: Channels, theta: ComplexArray, aux: Auxiliaries, transmission: str
-) -> PrecoderProblem:
-    wrong = replace(aux, U_bar=aux.U_bar - np.eye(aux.U_bar.shape[-1]))
-    C = precoder_problem(channels, theta, wrong, transmission).C
-    return replace(precoder_problem(channels, theta, aux, transmission), C=C)
 
 
 def _total_power(problem: PrecoderProblem, W: ComplexArray) -> PrecoderSolution:
@@ -164,7 +157,7 @@ FAULTS: dict[str, Fault] = {
         "precoder_problem": _changed_channels(precoder_problem, weights=1),
         "phase_problem": _changed_channels(phase_problem, weights=1),
     },
-    "U for Ū": {"precoder_problem": _u_for_u_bar},
+    "U for Ū": {"precoder_problem": problem_with_U},
     "error in G left out of A": {"precoder_problem": _changed_channels(precoder_problem, var_G=0)},
     "total for per-AP power": {"solve_precoders": _total_power},
     "loose bisection": {"solve_precoders": _loose_bisection},

@@ -12,9 +12,11 @@ from refimpl.convex.squares import SumOfSquares, sum_of_squares
 from refimpl.model.channels import TRANSMISSIONS
 from refimpl.solvers.auxiliaries import auxiliaries
 from refimpl.solvers.precoder import PrecoderSolution
-from validation.cases import Case, Setting, make_case, stream
-from validation.checks import tolerances as tol
-from validation.checks.base import Check, Evidence, Subject, relative
+from validation.cases import tolerances as tol
+from validation.cases.networks import Case, Setting, make_case, stream
+from validation.cases.residuals import relative
+from validation.checks.evidence import Check, Evidence
+from validation.checks.subject import Subject
 from validation.report import document as doc
 
 P3 = (

@@ -8,10 +8,12 @@ from refimpl.arrays import LN2, ComplexArray, RealArray, complex_normal
 from refimpl.model.uncertainty import batch_sizes
 from refimpl.solvers.auxiliaries import surrogate
 from refimpl.solvers.bcd import random_start
-from validation.cases import EARLY, LATE, Case, Setting
-from validation.checks import tolerances as tol
-from validation.checks.base import Check, Evidence, Subject, relative
-from validation.checks.moments import Moments, hermitian_parts
+from validation.cases import tolerances as tol
+from validation.cases.networks import EARLY, LATE, Case, Setting
+from validation.cases.residuals import relative
+from validation.checks.evidence import Check, Evidence
+from validation.checks.subject import Subject
+from validation.harness.moments import Moments, hermitian_parts
 from validation.report import document as doc
 
 SYMBOLS = 6000

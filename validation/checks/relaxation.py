@@ -12,11 +12,12 @@ from refimpl.convex.certificates import gap_scale, randomised_phases, round_rela
 from refimpl.convex.sdr import conic_relaxation
 from refimpl.model.design import on_circle
 from refimpl.solvers.tolerances import CONVERGED_GAIN, CONVERGED_SWEEPS
-from validation.cases import Setting
-from validation.checks import tolerances as tol
-from validation.checks.base import Check, Evidence, Subject
+from validation.cases import tolerances as tol
+from validation.cases.networks import Setting
+from validation.checks.evidence import Check, Evidence
+from validation.checks.subject import Subject
+from validation.harness.statistics import estimate, timed
 from validation.report import document as doc
-from validation.statistics import estimate, timed
 
 P5 = (
     '-theta^H Z theta + 2 "Re" theta^H omega <= sum_i y_i + n lambda_max (C - "diag" y) quad '

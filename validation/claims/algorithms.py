@@ -15,15 +15,14 @@ from refimpl.model.channels import TRANSMISSIONS
 from refimpl.solvers.auxiliaries import auxiliaries
 from refimpl.solvers.phases import PhaseProblem, aso, phase_problem, update_element
 from refimpl.solvers.precoder import precoder_problem, solve_precoders
-from validation.cases import Case, Setting
-from validation.checks import tolerances as tol
-from validation.checks.loop import largest_fall
-from validation.checks.survey import element_gain
-from validation.claims.base import Claim
+from validation.cases import tolerances as tol
+from validation.cases.networks import Case, Setting
+from validation.cases.residuals import element_gain, largest_fall
 from validation.claims.derivation import instances
 from validation.claims.rules import LEAST_SAMPLES, Finding, above, below, exact, within
+from validation.claims.verdicts import Claim
+from validation.harness.statistics import timed
 from validation.report import document as doc
-from validation.statistics import timed
 
 
 def aso_converges(setting: Setting) -> Finding:

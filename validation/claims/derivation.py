@@ -1,7 +1,6 @@
 """Claims about the manuscript's reformulation and its precoders."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -13,14 +12,14 @@ from refimpl.model.channels import TRANSMISSIONS
 from refimpl.model.design import network_precoders
 from refimpl.solvers.auxiliaries import auxiliaries, surrogate, surrogate_value
 from refimpl.solvers.precoder import precoder_problem, solve_precoders
-from refimpl.solvers.printed import printed_auxiliaries, printed_covariances
-from validation.cases import EARLY, Case, Setting, make_case, stream
-from validation.checks import tolerances as tol
-from validation.checks.base import relative
-from validation.claims.base import Claim
+from refimpl.solvers.printed import printed_auxiliaries, printed_covariances, problem_with_U
+from validation.cases import tolerances as tol
+from validation.cases.networks import EARLY, Case, Setting, make_case, stream
+from validation.cases.residuals import relative
 from validation.claims.rules import Finding, above, exact, within
+from validation.claims.verdicts import Claim
+from validation.harness.statistics import estimate
 from validation.report import document as doc
-from validation.statistics import estimate
 
 KAPPAS = (1e-4, 1e-3, 1e-2, 1e-1)
 ONE_AP = {"L": 1, "ap_x": None, "ap_y": 0.0, "p_max": 0.1}
@@ -131,16 +130,9 @@ def precoder_closed_form(setting: Setting) -> Finding:
         ch, design = case.channels, case.start
         aux = auxiliaries(ch, design, "noncoherent")
         squares = sum_of_squares(ch, design.theta, aux.Y, aux.U_bar, "noncoherent")
-        optimum, P3 = (
-            solve_precoders_conic(squares, "CLARABEL").value,
-            precoder_problem(ch, design.theta, aux, "noncoherent"),
-        )
-        with_U = replace(aux, U_bar=aux.U_bar - np.eye(aux.U_bar.shape[-1]))
-        for name, C in (
-            ("U", precoder_problem(ch, design.theta, with_U, "noncoherent").C),
-            ("Ū", P3.C),
-        ):
-            W = solve_precoders(replace(P3, C=C), design.W).W
+        optimum = solve_precoders_conic(squares, "CLARABEL").value
+        for name, pose in (("U", problem_with_U), ("Ū", precoder_problem)):
+            W = solve_precoders(pose(ch, design.theta, aux, "noncoherent"), design.W).W
             residuals[name].append(relative(squares.value(squares.scaled(W)), optimum))
     stated, corrected = (
         exact(f"objective with {name} against Clarabel's", own, tol.CONIC)

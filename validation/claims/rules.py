@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from refimpl.arrays import RealArray
+from validation.harness.statistics import estimate
 from validation.report import document as doc
 from validation.report.document import Block
-from validation.statistics import estimate
 
 MET, MISSED, UNDECIDED = "met", "missed", "inconclusive"
 HOLDS, CORRECTED, FAILS, INCONCLUSIVE = "holds", "holds-with-correction", "fails", "inconclusive"

@@ -5,13 +5,11 @@ from functools import partial
 import numpy as np
 
 from refimpl.arrays import RealArray
-from validation.claims.base import Claim
-from validation.claims.lab import Lab
 from validation.claims.rules import Finding, Test, above, below, within
+from validation.claims.simulated_network import Lab
+from validation.claims.verdicts import Claim
+from validation.harness.statistics import estimate
 from validation.report import document as doc
-from validation.statistics import estimate
-from validation.studies.schemes import SCHEMES
-from validation.studies.tasks import LEVELS
 
 simulated = partial(Claim, simulated=True)
 RESOLUTIONS = ("rjd", "rjd-2bit", "rjd-1bit")
@@ -36,7 +34,7 @@ def few_iterations(lab: Lab) -> Finding:
     ]
     columns = (
         "N",
-        *(f"To {100 * level:g}%" for level in LEVELS),
+        *(f"To {100 * level:g}%" for level in lab.simulator.levels),
         "To the stop",
         "Projected gradient",
     )
@@ -59,7 +57,9 @@ def bits_convergence(lab: Lab) -> Finding:
     """Compare iteration counts across resolutions."""
     counts = {scheme: lab.column("iterations", scheme) for scheme in RESOLUTIONS}
     ratios = {scheme: np.log2(counts[scheme] / counts["rjd"]) for scheme in RESOLUTIONS[1:]}
-    rows = [(SCHEMES[s].label, estimate(own), estimate(lab.rate(s))) for s, own in counts.items()]
+    rows = [
+        (lab.simulator.label(s), estimate(own), estimate(lab.rate(s))) for s, own in counts.items()
+    ]
     return Finding(
         [
             within(f"log₂ of iterations, {s[4]}-bit over continuous", own, 0.5)
@@ -120,7 +120,8 @@ def error_hurts_irs_more(lab: Lab) -> Finding:
         return lab.rate(scheme, kappa2=1e-4) - lab.rate(scheme, kappa2=0.01)
 
     tests = [
-        above(f"extra loss, {SCHEMES[s].label}", loss(s) - loss("no-irs")) for s in RESOLUTIONS
+        above(f"extra loss, {lab.simulator.label(s)}", loss(s) - loss("no-irs"))
+        for s in RESOLUTIONS
     ]
     return Finding(tests, tests[:1])
 
@@ -211,7 +212,7 @@ def efficiency(lab: Lab) -> Finding:
     steps = [("rjd", 0.2, 0.6), ("rjd", 0.6, 1.0), ("rjd-2bit", 0.2, 1.0), ("rjd-1bit", 0.2, 1.0)]
     *tests, last_step = [
         above(
-            f"rise for α from {a:g} to {b:g}, {SCHEMES[s].label}",
+            f"rise for α from {a:g} to {b:g}, {lab.simulator.label(s)}",
             lab.rate(s, alpha=b) - lab.rate(s, alpha=a),
         )
         for s, a, b in [*steps, ("rjd-1bit", 0.6, 1.0)]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from validation.statistics import Estimate
+from validation.harness.statistics import Estimate
 
 Block = dict[str, Any]
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from refimpl import Scenario
-from validation.studies.identity import code_fingerprint
+from validation.harness.fingerprint import code_fingerprint
 
 _PACKAGES = ("irs-cellfree", "numpy", "scipy", "numba", "cvxpy", "scs", "clarabel", "pymanopt")
 _PACKAGES += ("matplotlib", "typst", "joblib")  # type: ignore[assignment]

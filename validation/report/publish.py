@@ -14,7 +14,7 @@ from filelock import FileLock, Timeout
 
 from refimpl import InputError
 from refimpl.files.save import protect_inputs
-from validation.execution import Engine
+from validation.harness.workers import Engine
 from validation.report.document import plain
 from validation.report.figures import draw_panel, name_panels
 from validation.report.pages import compose

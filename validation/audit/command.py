@@ -1,0 +1,108 @@
+"""`python -m validation.audit CHANNELS DESIGN`: audit a design that was made elsewhere."""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from refimpl import Channels, Design, InputError, arguments, cli, load_channels, load_designs, rate
+from refimpl.files.load import CHANNEL_VARIABLES, DESIGN_VARIABLES
+from refimpl.model.channels import TRANSMISSIONS
+from validation.audit import presentation
+from validation.audit.causes import explain
+from validation.audit.measurements import Request, measure_draw
+from validation.harness.workers import open_engine
+from validation.report import document as doc
+from validation.report.provenance import provenance
+from validation.report.publish import claim_folder, publish
+from validation.report.terminal import show
+
+SAMPLES, LEAST_SAMPLES = 4000, 200  # drawn errors: in all, and at least for each draw
+
+
+def _load(options: argparse.Namespace) -> tuple[list[Channels], list[Design]]:
+    names = cli.variable_names(options)
+    for name in names:
+        arguments.choice("--map", name, (*CHANNEL_VARIABLES, *DESIGN_VARIABLES))
+    draws = load_channels(
+        options.channels, {k: v for k, v in names.items() if k in CHANNEL_VARIABLES}
+    )
+    designs = load_designs(
+        options.design, draws, {k: v for k, v in names.items() if k in ("W", "theta")}
+    )
+    try:
+        with np.errstate(over="raise", invalid="raise"):
+            for channels, design in zip(draws, designs, strict=True):
+                rate(channels, *design, options.transmission)
+    except (FloatingPointError, np.linalg.LinAlgError):
+        raise InputError("W: the received power is too large to score; check the units") from None
+    return draws, designs
+
+
+def _run(options: argparse.Namespace) -> int:
+    claimed, outage = options.claimed_rate, options.outage_rate
+    claimed = None if claimed is None else arguments.real("--claimed-rate", claimed, 0)
+    tolerance = arguments.real("--rate-tolerance", options.rate_tolerance, 0)
+    draws, designs = _load(options)
+    request = Request(
+        options.transmission,
+        arguments.phase_bits(options.bits),
+        None if outage is None else arguments.real("--outage-rate", outage, 0),
+        max(SAMPLES // len(draws), LEAST_SAMPLES),
+        arguments.whole("--seed", options.seed),
+    )
+    with (
+        open_engine(None if len(draws) > 8 else 1) as engine,
+        claim_folder(options.out, [options.channels, options.design]),
+    ):
+        jobs = [(i, *pair, request) for i, pair in enumerate(zip(draws, designs, strict=True))]
+        measured = engine.track(engine.map(measure_draw, jobs, batched=True), len(jobs), "Draws")
+        records = sorted(measured, key=lambda record: record["draw"])
+        checks = presentation.audit_checks(records, request, claimed, tolerance)
+        blocks, explanation = presentation.verdict_blocks(checks, records, request), None
+        if claimed is not None:
+            if checks[-1]["status"] == "fail":
+                explanation = explain(draws, designs, request.transmission, claimed, tolerance)
+            blocks += presentation.claim_blocks(claimed, explanation, tolerance)
+        blocks += presentation.constraint_blocks(draws[0], records, request)
+        blocks += presentation.rate_blocks(draws[0], records, request)
+        blocks += presentation.headroom_blocks(records)
+        files = {"channels": options.channels.name, "design": options.design.name}
+        mean = float(np.mean([record["rate"] for record in records]))
+        results = {
+            "kind": "audit",
+            "title": f"Audit of {files['design']} on {files['channels']}",
+            "provenance": provenance(
+                request.seed, files | vars(request) | {"claimed_rate": claimed}
+            ),
+            "warnings": options.warnings,
+            "checks": checks,
+            "audit": {"rate": mean, "causes": explanation, "draws": records},
+            "summary": blocks,
+        }
+        publish(results, options.out, engine)
+    show(
+        [*blocks, doc.text(f"\nWrote {options.out / 'report.html'}, report.pdf and results.json.")]
+    )
+    return cli.CHECK_FAILED if any(check["status"] == "fail" for check in checks) else 0
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line and return its exit status."""
+    parser = argparse.ArgumentParser(
+        prog="python -m validation.audit",
+        description="Audit a design: its constraints, its rates and what is left to gain.",
+    )
+    add = parser.add_argument
+    add("channels", type=Path, metavar="CHANNELS", help="a .npz or .mat file")
+    add("design", type=Path, metavar="DESIGN", help="a .npz or .mat file with W and theta")
+    add("--transmission", choices=TRANSMISSIONS, default="noncoherent")
+    add("--bits", type=int, metavar="B", help="also check the phases against this grid")
+    add("--claimed-rate", type=float, metavar="X", help="in bit/s/Hz; for many draws, the mean")
+    add("--rate-tolerance", type=float, default=1e-3, metavar="REL")
+    add("--outage-rate", type=float, metavar="X", help="default: the design's own rate")
+    add("--seed", type=int, default=0, metavar="N")
+    add("--out", type=Path, default=Path("reports/audit"), metavar="DIR")
+    cli.add_map_option(parser)
+    return cli.run_command(parser, _run, argv)

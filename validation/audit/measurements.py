@@ -1,0 +1,113 @@
+"""Everything that the audit measures on one draw."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+import refimpl
+from refimpl import Channels, Design
+from refimpl.kernels.ascent import ascend
+from refimpl.model.design import ap_powers, nearest_phase, on_circle, violations, within_power
+from refimpl.model.rates import share_below
+from refimpl.solvers.auxiliaries import auxiliaries
+from refimpl.solvers.bcd import Options
+from refimpl.solvers.phases import phase_problem
+
+STARTS = 8
+PHASE_STEPS = 200
+LARGEST_P5 = 1500  # RN; Z has (RN)² entries, and the certificate costs (RN)³
+
+
+@dataclass(frozen=True)
+class Request:
+    """How the design is to be judged."""
+
+    transmission: str
+    bits: int | None
+    outage_rate: float | None
+    samples: int
+    seed: int
+
+
+def _precoders_alone(channels: Channels, design: Design, request: Request) -> float:
+    options = Options(request.transmission, tol=1e-6)
+    return float(
+        ascend(channels, design, options, np.zeros(design.theta.size, dtype=bool)).history[-1]
+    )
+
+
+def _phases_alone(channels: Channels, design: Design, request: Request) -> dict[str, Any]:
+    """Certify the design's own P5, then repeat the Y, Ū and phase steps with W held."""
+    if not 0 < design.theta.size <= LARGEST_P5 or channels.alpha == 0:
+        return {}
+    (W, theta), rate = design, -np.inf
+    found: dict[str, Any] = {}
+    for _ in range(PHASE_STEPS):
+        aux = auxiliaries(channels, Design(W, theta), request.transmission)
+        if aux.rate - rate < 1e-6:
+            break
+        P5, rate = phase_problem(channels, W, aux, request.transmission), aux.rate
+        given: dict[str, Any] = {"alpha": channels.alpha, "bits": request.bits, "start": theta}
+        step = refimpl.solve_phases(P5.Z, P5.omega, **given)
+        if not found:
+            value = P5.value(theta.ravel())
+            best = (
+                step
+                if step.gap <= 1e-6
+                else refimpl.solve_phases(P5.Z, P5.omega, "sdr-lowrank", **given)
+            )
+            found["p5_gain"] = (max(step.value, best.value) - value) / np.log(2)
+            found["p5_bound"] = (best.upper_bound - value) / np.log(2)
+        theta = step.theta.reshape(theta.shape)
+    return found | {"phases_alone": refimpl.rate(channels, W, theta, request.transmission)}
+
+
+def _best(channels: Channels, design: Design, request: Request, seed: tuple[int, ...]) -> float:
+    """Run from the design and from fresh starts, with its number of streams."""
+    given: dict[str, Any] = {
+        "transmission": request.transmission,
+        "bits": request.bits,
+        "start": design,
+    }
+    starts = STARTS if design.W.shape[-1] <= channels.Mu else 1
+    return refimpl.solve(channels, "accelerated", starts=starts, seed=seed, tol=1e-4, **given).rate
+
+
+def measure_draw(job: tuple[int, Channels, Design, Request]) -> dict[str, Any]:
+    """Score the design as given. What is left to gain starts from its nearest feasible design."""
+    index, channels, design, request = job
+    scored = (channels, design.W, design.theta, request.transmission)
+    seed = (request.seed, index)
+    users, rate = refimpl.user_rates(*scored), refimpl.rate(*scored)
+    average = refimpl.average_rate(*scored, samples=request.samples, seed=seed)
+    realised = refimpl.realised_rate(*scored, samples=request.samples, seed=seed)
+    feasible = Design(
+        within_power(design.W, channels.p_max),
+        on_circle(design.theta, channels.alpha, request.bits),
+    )
+    angle = np.angle(design.theta)
+    return {
+        "draw": index,
+        "violations": violations(channels, design, request.bits),
+        "powers": ap_powers(design.W),
+        "moduli": np.abs(design.theta),
+        "off_grid": np.abs(angle - nearest_phase(angle, request.bits)) * (channels.alpha > 0),
+        "rate": rate,
+        "user_rates": users,
+        "average_rate": average.mean,
+        "average_rate_error": average.standard_error,
+        "user_average_rates": average.per_user,
+        "realised_rate": realised.mean,
+        "user_realised_rates": realised.per_user,
+        "outage": realised.outage(rate if request.outage_rate is None else request.outage_rate),
+        "user_outages": share_below(realised.user_samples, users),
+        "realised_quantiles": np.quantile(realised.samples, np.linspace(0, 1, 21)),
+        "stationarity": refimpl.stationarity(
+            channels, *feasible, request.transmission, bits=request.bits
+        ),
+        "feasible_rate": refimpl.rate(channels, *feasible, request.transmission),
+        "precoders_alone": _precoders_alone(channels, feasible, request),
+        **_phases_alone(channels, feasible, request),
+        "best": _best(channels, feasible, request, seed),
+    }

@@ -1,0 +1,248 @@
+"""The audit's checks and sections. With many draws, figures are means or worst cases over them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from refimpl import Channels
+from refimpl.arrays import RealArray
+from refimpl.model.design import FEASIBILITY
+from validation.audit.causes import mismatch
+from validation.audit.measurements import LARGEST_P5, STARTS, Request
+from validation.report import document as doc
+from validation.report.document import Block
+
+Draws = Sequence[dict[str, Any]]
+_TITLES = {
+    "power": "Power above an AP's limit (relative)",
+    "modulus": "Modulus away from α (relative)",
+    "phase-grid": "Phase off the grid (radians)",
+    "claimed-rate": "Claimed against computed rate (relative)",
+}
+MOST_LISTED = 10
+
+
+def _column(draws: Draws, name: str) -> RealArray:
+    return np.array([draw[name] for draw in draws])
+
+
+def _mean(draws: Draws, name: str) -> Any:
+    return _column(draws, name).mean(axis=0)
+
+
+def _status(passed: Any) -> dict[str, str]:
+    return doc.badge("pass" if passed else "fail")
+
+
+def audit_checks(
+    draws: Draws, request: Request, claimed: float | None, tolerance: float
+) -> list[dict[str, Any]]:
+    """Return what decides the exit status."""
+    limits = ("power", "modulus") if request.bits is None else ("power", "modulus", "phase grid")
+    measured = {
+        name.replace(" ", "-"): (max(d["violations"][name] for d in draws), FEASIBILITY)
+        for name in limits
+    }
+    if claimed is not None:
+        measured["claimed-rate"] = (mismatch(_mean(draws, "rate"), claimed), tolerance)
+    return [
+        {
+            "id": name,
+            "status": "pass" if value <= limit else "fail",
+            "measured": value,
+            "tolerance": limit,
+        }
+        for name, (value, limit) in measured.items()
+    ]
+
+
+def verdict_blocks(checks: list[dict[str, Any]], draws: Draws, request: Request) -> list[Block]:
+    """Say whether the design is feasible, and what rate it has."""
+    feasible = all(check["status"] == "pass" for check in checks if check["id"] != "claimed-rate")
+    mean = f", as a mean over {len(draws)} draws" if len(draws) > 1 else ""
+    body = (
+        f"Its rate is {_mean(draws, 'rate'):.6f} bit/s/Hz with {request.transmission} "
+        f"transmission{mean}."
+    )
+    rows = [
+        (_TITLES[c["id"]], c["measured"], c["tolerance"], doc.badge(c["status"])) for c in checks
+    ]
+    return [
+        doc.text(body, "The design is feasible." if feasible else "The design is infeasible."),
+        doc.table(("Check", "Measured", "Tolerance", "Status"), rows),
+    ]
+
+
+def claim_blocks(
+    claimed: float, explanation: dict[str, Any] | None, tolerance: float
+) -> list[Block]:
+    """Say whether the claimed rate is reproduced, and what explains it if not."""
+    if explanation is None:
+        return [doc.text("", f"The claimed rate, {claimed:g}, is reproduced.")]
+    named = "; or by: ".join(
+        " together with ".join(causes) for causes in explanation["explanations"]
+    )
+    body = (
+        f"It is explained by: {named}."
+        if named
+        else "None of the usual causes explains it, alone or up to three together."
+    )
+    rows = [
+        (cause, f"{rate:.6f}", "yes" if mismatch(rate, claimed) <= tolerance else "no")
+        for cause, rate in explanation["alone"].items()
+    ]
+    return [
+        doc.text(body, f"The claimed rate, {claimed:g}, is not reproduced."),
+        doc.table(("Cause tried alone", "Rate under it", "Matches"), rows),
+    ]
+
+
+def constraint_blocks(channels: Channels, draws: Draws, request: Request) -> list[Block]:
+    """Put each AP and each element against its limit."""
+    powers, moduli, off_grid = (_column(draws, name) for name in ("powers", "moduli", "off_grid"))
+    rows = [
+        (
+            l + 1,
+            doc.number(power, 7),
+            doc.number(limit, 7),
+            f"{100 * power / limit:.4f}%",
+            _status(power / limit - 1 <= FEASIBILITY),
+        )
+        for l, (power, limit) in enumerate(zip(powers.max(axis=0), channels.p_max, strict=True))
+    ]
+    worst = "The worst of all draws. " if len(draws) > 1 else ""
+    blocks = [
+        doc.heading("Constraints", 1, "constraints"),
+        doc.table(("AP", "Power (W)", "Limit (W)", "Used", "Status"), rows, worst),
+    ]
+    if not moduli.size:
+        return blocks
+    error = np.abs(moduli - channels.alpha).max(axis=0) / (channels.alpha or 1.0)
+    off_grid = off_grid.max(axis=0)
+    broken = np.maximum(error, off_grid) > FEASIBILITY
+    surfaces = [
+        (
+            r + 1,
+            f"{moduli[:, r].min():.7f}",
+            f"{moduli[:, r].max():.7f}",
+            "–" if request.bits is None else off_grid[r].max(),
+            f"{broken[r].sum()} of {channels.N}",
+            _status(not broken[r].any()),
+        )
+        for r in range(channels.R)
+    ]
+    columns = (
+        "IRS",
+        "Least modulus",
+        "Largest modulus",
+        "Off the grid (rad)",
+        "Elements at fault",
+        "Status",
+    )
+    blocks.append(
+        doc.table(
+            columns, surfaces, f"{worst}α = {channels.alpha:g}; results.json lists every element."
+        )
+    )
+    if broken.any():
+        places = ", ".join(f"({r + 1}, {n + 1})" for r, n in np.argwhere(broken)[:MOST_LISTED])
+        blocks.append(
+            doc.text(
+                places + (", …" if broken.sum() > MOST_LISTED else "."),
+                "At fault, as (IRS, element):",
+            )
+        )
+    return blocks
+
+
+def rate_blocks(channels: Channels, draws: Draws, request: Request) -> list[Block]:
+    """Give the three rates and the outage, in total and per user."""
+    names = ("rate", "average_rate", "realised_rate", "outage")
+    users = np.array([_mean(draws, f"user_{name}s") for name in names]).T
+    totals = [_mean(draws, name) for name in names]
+    labels = [
+        *((str(k + 1), weight) for k, weight in enumerate(channels.weights)),
+        ("Weighted sum", ""),
+    ]
+    rows = [
+        (*label, *(f"{rate:.4f}" for rate in row[:3]), doc.percent(row[3]))
+        for label, row in zip(labels, [*users, totals], strict=True)
+    ]
+    error = np.linalg.norm(_column(draws, "average_rate_error")) / len(draws)
+    below = "its rate" if request.outage_rate is None else f"{request.outage_rate:g} bit/s/Hz"
+    note = (
+        "The rate takes the CSI error at its mean covariance. The average rate is eq. (9), here "
+        f"with a standard error of {doc.number(round(error, 9))}. The realised rate is on true "
+        "channels that the receivers know. Outage is how often a user's realised rate is below "
+        f"its rate, and the sum below {below}. Each uses {request.samples:,} drawn errors a draw."
+    )
+    columns = ("User", "Weight", "Rate", "Average rate", "Realised rate", "Outage")
+    blocks = [
+        doc.heading("Rates", 1, "rates"),
+        doc.table(columns, rows, "In bit/s/Hz."),
+        doc.text(note),
+    ]
+    quantiles = draws[0]["realised_quantiles"]
+    if np.ptp(quantiles) > 1e-9:
+        curves = [
+            doc.series("Realised rate", quantiles, np.linspace(0, 1, len(quantiles)), style="line"),
+            doc.series("Rate", [draws[0]["rate"]] * 2, [0, 1], style="guide"),
+        ]
+        axes = doc.panel("Sum rate (bit/s/Hz)", "Share of true channels below", curves)
+        blocks.append(
+            doc.figure(
+                "realised",
+                f"Distribution of the realised rate{', on the first draw' * (len(draws) > 1)}.",
+                [axes],
+            )
+        )
+    return blocks
+
+
+def headroom_blocks(draws: Draws) -> list[Block]:
+    """Say what is left to gain."""
+    base = _mean(draws, "feasible_rate")
+    routes = {
+        "precoders_alone": "Precoders alone",
+        "phases_alone": "Phases alone",
+        "best": f"Our best solver, from this design and up to {STARTS - 1} other starts",
+    }
+    rates = {label: _mean(draws, name) for name, label in routes.items() if name in draws[0]}
+    gains = {label: max(round(rate - base, 9), 0.0) for label, rate in rates.items()}
+    rows = [
+        (label, f"{rates[label]:.4f}", gain, doc.percent(gain / base if base else None))
+        for label, gain in gains.items()
+    ]
+    residual = doc.number(_column(draws, "stationarity").max())
+    blocks = [
+        doc.heading("What is left to gain", 1, "headroom"),
+        doc.text(
+            f"The relative projected gradient is {residual}; it is below 10⁻⁴ at a converged "
+            "design.",
+            "Stationarity.",
+        ),
+        doc.table(
+            ("Changing", "Rate", "Gain", "Relative"),
+            rows,
+            f"From the nearest feasible design, whose rate is {base:.4f} bit/s/Hz. All are local "
+            "optima.",
+        ),
+    ]
+    if "p5_bound" not in draws[0]:
+        return [
+            *blocks,
+            doc.text(
+                "The phases were not examined alone: that needs α > 0 and from 1 to "
+                f"{LARGEST_P5:,} elements."
+            ),
+        ]
+    found, bound = (
+        doc.number(max(round(_mean(draws, name), 9), 0.0)) for name in ("p5_gain", "p5_bound")
+    )
+    certificate = (
+        f"With W, Y and Ū held, other phases raise P5's objective by {found} bit/s/Hz, and none "
+        f"can raise it by more than {bound}. This bounds that subproblem only. It is no bound on "
+        "the rate, which can gain more once Y and Ū follow."
+    )
+    return [*blocks, doc.text(certificate, "P5's certificate.")]

@@ -1,1 +1,0 @@
-"""The audit of a design that was made elsewhere."""

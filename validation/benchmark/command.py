@@ -1,0 +1,92 @@
+"""`python -m validation.benchmark`: speed and memory, as ratios within one run."""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from refimpl import arguments, cli, load_channels
+from validation.benchmark import phases, processes, scaling, solvers
+from validation.benchmark.races import Bench
+from validation.harness.compilation import compile_kernels
+from validation.harness.workers import open_engine
+from validation.report import document as doc
+from validation.report.provenance import provenance
+from validation.report.publish import claim_folder, publish
+from validation.report.terminal import show
+
+PARTS = {
+    "speed": solvers.speed,
+    "quality": solvers.quality,
+    "time": solvers.rate_against_time,
+    "phases": phases.phase_solvers,
+    "size": scaling.sizes,
+    "profile": scaling.kernels,
+    "compile": processes.compile_time,
+    "studies": processes.studies,
+}
+
+
+def _target_row(target: dict[str, Any]) -> tuple[Any, ...]:
+    sign, limit = ("≥", target["least"]) if target["most"] is None else ("≤", target["most"])
+    measured, wanted = (
+        doc.number(float(value), 4 if value is limit else 3) + target["unit"]
+        for value in (target["measured"], limit)
+    )
+    return (
+        target["name"],
+        measured,
+        f"{sign} {wanted}",
+        doc.badge("met" if target["met"] else "missed"),
+    )
+
+
+def _run(options: argparse.Namespace) -> int:
+    bench = Bench(
+        arguments.whole("--seed", options.seed),
+        arguments.whole("--draws", options.draws, 1),
+        options.channels,
+    )
+    if options.channels:
+        load_channels(options.channels)
+    names = options.only or list(PARTS)
+    with open_engine(1) as engine, claim_folder(options.out, [options.channels]):
+        compile_kernels(engine)
+        for name in engine.track(names, len(names), "Benchmarks"):
+            PARTS[name](bench)
+        scope = (
+            f"One thread, {bench.draws} draws of the manuscript's scenario. Ratios are of total "
+            "times."
+        )
+        blocks = [
+            doc.text(scope),
+            doc.table(("What", "Measured", "Target", "Outcome"), map(_target_row, bench.targets)),
+        ]
+        results = {
+            "kind": "benchmark",
+            "title": "Speed and memory",
+            "provenance": provenance(bench.seed, {"draws": bench.draws, "only": options.only}),
+            "targets": bench.targets,
+            "summary": blocks + bench.blocks,
+        }
+        publish(results, options.out, engine)
+    show(
+        [
+            *bench.blocks,
+            *blocks,
+            doc.text(f"Wrote {options.out / 'report.html'}, report.pdf and results.json."),
+        ]
+    )
+    return 0
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line and return its exit status, which a missed target does not change."""
+    parser = argparse.ArgumentParser(prog="python -m validation.benchmark", description=__doc__)
+    add = parser.add_argument
+    add("--draws", type=int, default=20, metavar="N")
+    add("--seed", type=int, default=0, metavar="N")
+    add("--only", nargs="+", choices=PARTS, help="these parts")
+    add("--channels", type=Path, metavar="FILE", help="also give the mean rates on these channels")
+    add("--out", type=Path, default=Path("reports/benchmark"), metavar="DIR")
+    return cli.run_command(parser, _run, argv)

@@ -1,0 +1,111 @@
+"""What only whole processes show: compile time, parallel speed-up and growth with the draws."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+import refimpl
+from validation.benchmark.races import Bench
+from validation.report import document as doc
+
+_STUDY = 'schemes = ["rjd", "accelerated", "rjd-2bit", "no-irs"]\ndraws = {}\nfigures = ["rate"]\n'
+_DRAWS_ONLY = """
+import pathlib, sys, time
+from validation.harness.workers import open_engine
+from validation.study import checkpoint, runner, study_file, summary
+folder = pathlib.Path(sys.argv[1])
+study = study_file.load_study(folder / "study.toml")
+with open_engine(int(sys.argv[2]), quiet=True) as engine, checkpoint.open_store(folder) as saved:
+    work = runner.Runner(engine, saved)
+    work.complete(study.cells, 20)  # starts the workers and loads their kernels
+    began = time.perf_counter()
+    work.complete(study.cells, study.draws)
+    summary.summarise(study, work)
+    summary.write_draws(study, work, folder / "draws.csv")
+    print(time.perf_counter() - began)
+"""
+# Linux's ru_maxrss starts at the parent's size, so its own high-water mark is read there.
+_PEAK = """
+import pathlib, re
+status = pathlib.Path("/proc/self/status")
+if status.exists():
+    print(int(re.search(r"VmHWM:\\s*(\\d+)", status.read_text())[1]) / 1e3)
+else:
+    import resource
+    print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6)
+"""
+
+
+class Finished(NamedTuple):
+    """A process's wall time, its peak resident memory and what it printed."""
+
+    seconds: float
+    megabytes: float
+    output: str
+
+
+def in_fresh_process(program: str, *words: str, **environment: str) -> Finished:
+    """Run Python code on one BLAS thread, against this copy of the packages."""
+    root = str(Path(refimpl.__file__).parents[1])
+    environment = {
+        **os.environ,
+        "OMP_NUM_THREADS": "1",
+        "OPENBLAS_NUM_THREADS": "1",
+        "PYTHONPATH": root,
+        **environment,
+    }
+    began = time.perf_counter()
+    command = [sys.executable, "-c", f"{program}\n{_PEAK}", *words]
+    lines = subprocess.run(
+        command, env=environment, check=True, capture_output=True, text=True
+    ).stdout.splitlines()
+    return Finished(time.perf_counter() - began, float(lines[-1]), "\n".join(lines[:-1]))
+
+
+def compile_time(bench: Bench) -> None:
+    """Time a first solve with an empty cache, and with the cache that it leaves."""
+    rows = []
+    for method in ("rjd", "accelerated"):
+        program = f"import refimpl; refimpl.solve(refimpl.Scenario().draw(), '{method}')"
+        with tempfile.TemporaryDirectory() as cache:
+            rows.append(
+                (
+                    method,
+                    *(in_fresh_process(program, NUMBA_CACHE_DIR=cache).seconds for _ in range(2)),
+                )
+            )
+    columns = ("Method", "First process (s)", "Later processes (s)")
+    bench.blocks += [
+        doc.heading("Compile time", 1, "compile"),
+        doc.table(
+            columns, rows, "From start to exit, with one solve. No other figure includes it."
+        ),
+    ]
+
+
+def studies(bench: Bench) -> None:
+    """Run one study with one job and two, and with ten times the draws."""
+
+    def run(draws: int, jobs: int) -> tuple[float, float]:
+        with tempfile.TemporaryDirectory() as folder:
+            (Path(folder) / "study.toml").write_text(_STUDY.format(draws + 20))
+            finished = in_fresh_process(_DRAWS_ONLY, folder, str(jobs))
+        return float(finished.output), finished.megabytes
+
+    few, many = 5 * bench.draws, 50 * bench.draws
+    runs = {(draws, jobs): run(draws, jobs) for draws, jobs in ((few, 1), (many, 1), (many, 2))}
+    bench.target("two jobs against one", runs[many, 1][0] / runs[many, 2][0], "×", least=1.7)
+    bench.target("time for ten times the draws", runs[many, 1][0] / runs[few, 1][0], "×", most=12)
+    bench.target(
+        "memory for ten times the draws", runs[many, 1][1] / runs[few, 1][1], "×", most=1.2
+    )
+    caption = "Four schemes, with statistics and draws.csv; start-up and rendering are left out."
+    rows = [(*key, *figures) for key, figures in runs.items()]
+    bench.blocks += [
+        doc.heading("Studies", 1, "studies"),
+        doc.table(("Draws", "Jobs", "Time (s)", "Main process (MB)"), rows, caption),
+    ]

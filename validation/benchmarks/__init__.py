@@ -1,1 +1,0 @@
-"""Speed and memory, always as ratios within one run."""

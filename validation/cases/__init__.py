@@ -1,0 +1,1 @@
+"""The networks, known optima, peer methods, profiles and tolerances that checks and claims use."""

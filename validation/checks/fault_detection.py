@@ -1,0 +1,90 @@
+"""The check on the checks: which of them catches each planted fault."""
+
+import time
+from dataclasses import replace
+from typing import Any, cast
+
+from validation.cases.networks import Setting
+from validation.cases.profiles import PROBE
+from validation.checks.evidence import Check, Evidence, Question, Violation, conclude, run_check
+from validation.checks.faults import FAULTS
+from validation.checks.subject import Subject
+from validation.report import document as doc
+
+CAUGHT, MISSED, CRASHED = "caught", "missed", "crashed"
+_MARKS = {CAUGHT: "●", MISSED: "·", CRASHED: "×"}
+
+
+class _Watched:
+    """A correct subject that notes which of its parts a check uses."""
+
+    def __init__(self) -> None:
+        self.used: set[str] = set()
+
+    def __getattr__(self, part: str) -> Any:
+        self.used.add(part)
+        return getattr(Subject(), part)
+
+
+def probe(check: Check, seed: int) -> dict[str, Any]:
+    """Run one check on the correct code, then on every fault in a part that it uses."""
+    setting, watched, began = Setting(PROBE, seed), _Watched(), time.perf_counter()
+    clean = run_check(check, setting, cast(Subject, watched))["status"] == "pass"
+    outcomes = dict.fromkeys(FAULTS, MISSED)
+    for name, parts in FAULTS.items():
+        if watched.used & set(parts):
+            try:
+                check.run(setting, replace(Subject(), **parts), Evidence(stop_early=True))
+            except Violation:
+                outcomes[name] = CAUGHT
+            except Exception:  # a crash fails a check too, but is no proof that it measures well
+                outcomes[name] = CRASHED
+    return {
+        "id": check.id,
+        "clean": clean,
+        "outcomes": outcomes,
+        "seconds": time.perf_counter() - began,
+    }
+
+
+def fault_matrix(probes: list[dict[str, Any]]) -> dict[str, Any]:
+    """Turn the probes of all checks into the result of the check `planted-faults`."""
+    evidence = Evidence()
+    catchers = {
+        f: [p["id"] for p in probes if p["clean"] and p["outcomes"][f] == CAUGHT] for f in FAULTS
+    }
+    survivors = [fault for fault, ids in catchers.items() if not ids]
+    shortfalls = {
+        "faults that survive": (survivors, len(FAULTS)),
+        "checks that catch nothing": (
+            [p["id"] for p in probes if CAUGHT not in p["outcomes"].values()],
+            len(probes),
+        ),
+        "checks that fail on correct code": (
+            [p["id"] for p in probes if not p["clean"]],
+            len(probes),
+        ),
+    }
+    for name, (culprits, count) in shortfalls.items():
+        evidence.measure(name, len(culprits), 0, ", ".join(culprits) or "–", count)
+    headline = f"The checks caught {len(FAULTS) - len(survivors)} of {len(FAULTS)} planted faults."
+    evidence.data |= {"caught_by": catchers, "headline": headline}
+    rows = [(fault, *(_MARKS[p["outcomes"][fault]] for p in probes)) for fault in FAULTS]
+    caption = (
+        "● the check failed on a measurement; × it crashed, which does not count; · it passed."
+    )
+    evidence.show(
+        doc.table(("Fault", *(p["id"] for p in probes)), rows, caption) | {"matrix": True}
+    )
+    return conclude(PLANTED, evidence, "", sum(p["seconds"] for p in probes))
+
+
+PLANTED = Question(
+    "planted-faults",
+    "The checks catch planted faults",
+    "Would the checks notice a realistic mistake, and does each of them earn its place?",
+    "",
+    "Each fault wraps one of the functions under test. Every check then runs on the first small "
+    "cases of the quick profile, with its usual seeds and tolerances, so every profile catches "
+    "at least this.",
+)

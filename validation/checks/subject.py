@@ -1,0 +1,43 @@
+"""The code under test, in parts that a planted fault can replace."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import refimpl
+from refimpl import arrays
+from refimpl.convex import certificates, lowrank
+from refimpl.kernels import relaxation
+from refimpl.model import uncertainty
+from refimpl.solvers import auxiliaries, phases, precoder
+from refimpl.solvers.bcd import Steps
+
+
+@dataclass(frozen=True)
+class Subject:
+    """The code under test. A planted fault replaces a part; checks reach it only through here."""
+
+    error_terms: Callable[..., Any] = uncertainty.error_terms
+    rate: Callable[..., Any] = refimpl.rate
+    auxiliaries: Callable[..., Any] = auxiliaries.auxiliaries
+    precoder_problem: Callable[..., Any] = precoder.precoder_problem
+    solve_precoders: Callable[..., Any] = precoder.solve_precoders
+    phase_problem: Callable[..., Any] = phases.phase_problem
+    aso: Callable[..., Any] = phases.aso
+    solve_phases: Callable[..., Any] = refimpl.solve_phases
+    bound_at: Callable[..., Any] = certificates.bound_at
+    lowrank: Callable[..., Any] = partial(lowrank.lowrank_relaxation, sweeps=relaxation.row_sweeps)
+    accelerated: Callable[..., Any] = partial(refimpl.solve, method="accelerated")
+    complex_normal: Callable[..., Any] = arrays.complex_normal
+
+
+def steps_of(subject: Subject) -> Steps:
+    """Return the subject's parts as the steps of Algorithm 3."""
+    return Steps(
+        subject.auxiliaries,
+        subject.precoder_problem,
+        subject.solve_precoders,
+        subject.phase_problem,
+        subject.aso,
+    )

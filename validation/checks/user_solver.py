@@ -1,0 +1,183 @@
+"""What can be asked of any solver: two checks, and measurements beside ours."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from refimpl import Channels, Design, rate, solve, stationarity
+from refimpl.model.design import FEASIBILITY, infeasibility, violations
+from validation.cases.networks import Case, Setting, rescaled
+from validation.cases.optima import known_optima
+from validation.cases.residuals import relative
+from validation.checks.evidence import Check, Evidence
+from validation.checks.subject import Subject
+from validation.harness.statistics import estimate
+from validation.harness.user_solver import UserSolver, describe
+from validation.harness.workers import Engine
+from validation.report import document as doc
+
+FEASIBLE, NOT_ABOVE, COMPARISON = "solver-feasibility", "solver-known-optima", "solver-comparison"
+SCALED_DRAWS = 4
+
+
+def _attempt(solver: UserSolver, channels: Channels, transmission: str) -> Design | str:
+    try:
+        return solver(channels, transmission)
+    except (Exception, SystemExit) as error:
+        return describe(error)
+
+
+def _examine(job: tuple[int, Case, UserSolver]) -> dict[str, Any]:
+    """Run the user's solver and ours on one draw."""
+    index, case, solver = job
+    ch, transmission = case.channels, case.transmission
+    record: dict[str, Any] = {"index": index, "name": case.name, "transmission": transmission}
+    for method in ("rjd", "accelerated"):
+        result = solve(ch, method, transmission, start=case.start)
+        record[method] = (result.rate, result.stationarity)
+    design = _attempt(solver, ch, transmission)
+    if isinstance(design, str):
+        return record | {"error": design}
+    record["violations"] = violations(ch, design)
+    if not infeasibility(ch, design):
+        record["yours"] = (rate(ch, *design, transmission), stationarity(ch, *design, transmission))
+        for factor in (1e-6, 1e6) if index < SCALED_DRAWS else ():
+            other = _attempt(solver, rescaled(ch, factor), transmission)
+            change = (
+                np.inf
+                if isinstance(other, str)
+                else relative(rate(ch, *other, transmission), record["yours"][0])
+            )
+            record.setdefault("scale", []).append(change)
+    return record
+
+
+def examine_solver(
+    solver: UserSolver, setting: Setting, transmissions: Sequence[str], engine: Engine
+) -> list[dict[str, Any]]:
+    """Return a record for each draw and transmission."""
+    cases = [
+        c
+        for c in setting.full_cases("solver", setting.profile.solver_draws)
+        if c.transmission in transmissions
+    ]
+    jobs = [(index, case, solver) for index, case in enumerate(cases)]
+    return sorted(
+        engine.track(engine.map(_examine, jobs), len(jobs), "Your solver"), key=lambda r: r["index"]
+    )
+
+
+def solver_checks(
+    solver: UserSolver, records: list[dict[str, Any]], transmission: str
+) -> Iterator[Check]:
+    """Yield the two checks that a user's solver can fail."""
+
+    def feasible(setting: Setting, subject: Subject, evidence: Evidence) -> None:
+        for record in records:
+            evidence.measure("draws with no design", float("error" in record), 0, record["name"])
+            for name in ("power", "modulus") if "violations" in record else ():
+                evidence.measure(
+                    f"{name} violation", record["violations"][name], FEASIBILITY, record["name"]
+                )
+        causes = list(dict.fromkeys(record["error"] for record in records if "error" in record))
+        evidence.show(*(doc.text(cause, "The solver raised") for cause in causes[:3]))
+
+    def optima(setting: Setting, subject: Subject, evidence: Evidence) -> None:
+        rows: list[tuple[Any, ...]] = []
+        for case in known_optima(setting.seed, 1):
+            design = _attempt(solver, case.channels, transmission)
+            if isinstance(design, str):
+                rows.append((case.name, case.rate, "–", f"no design: {design}"))
+                continue
+            found = rate(case.channels, *design, transmission)
+            evidence.measure(
+                "rate above the optimum", found / case.rate - 1, 4 * FEASIBILITY, case.name
+            )
+            rows.append((case.name, case.rate, found, doc.number(round(case.rate - found, 9))))
+        evidence.show(doc.table(("Case", "Optimum", "Yours", "Shortfall"), rows, "In bit/s/Hz."))
+
+    yield Check(
+        FEASIBLE,
+        "Your solver's designs are feasible",
+        f"Does {solver.name} return a design within the power limits and the modulus on every "
+        "draw?",
+        'sum_k norm(W_(l k))_F^2 <= P_l^"max", quad abs(theta_n) = alpha',
+        "Violations are relative. The tolerance admits single precision.",
+        feasible,
+    )
+    yield Check(
+        NOT_ABOVE,
+        "Your solver never beats a known optimum",
+        "Does it stay at or below water-filling and phase alignment? Only an infeasible design "
+        "can exceed them.",
+        "",
+        "The networks have one AP, one user and perfect CSI. Falling short is reported, not "
+        "judged.",
+        optima,
+    )
+
+
+def solver_comparison(solver: UserSolver, records: list[dict[str, Any]]) -> dict[str, Any]:
+    """Present rate, stationarity and scale invariance. None of them passes or fails."""
+    rows, data = [], []
+    for transmission in dict.fromkeys(record["transmission"] for record in records):
+        own = [record for record in records if record["transmission"] == transmission]
+        columns = {
+            name: np.array([r.get(name, (np.nan, np.nan)) for r in own]).T
+            for name in ("yours", "rjd", "accelerated")
+        }
+        for name, (rates, residuals) in columns.items():
+            label, mean = solver.name if name == "yours" else name, estimate(rates)
+            residual = np.nanmedian(residuals) if mean.samples else None
+            difference = estimate(rates - columns["rjd"][0])
+            rows.append(
+                (
+                    transmission,
+                    label,
+                    f"{mean.samples}/{len(own)}",
+                    mean,
+                    "–" if name == "rjd" else difference,
+                    residual,
+                )
+            )
+            data.append(
+                {
+                    "transmission": transmission,
+                    "solver": label,
+                    "rate": mean._asdict(),
+                    "stationarity": residual,
+                }
+            )
+    changes = [change for record in records for change in record.get("scale", [])]
+    scale = "It could not be measured: no design was feasible."
+    if changes:
+        scale = (
+            "With D and G scaled by 10⁻⁶ and 10⁶, and the noise and variances to match, your "
+            f"rate changed by at most {doc.number(max(changes))} (relative; ∞ means that the "
+            "solver raised). A large change points to a fixed tolerance or step."
+        )
+    columns_shown = (
+        "Transmission",
+        "Solver",
+        "Feasible",
+        "Rate",
+        "Less rjd's",
+        "Projected gradient",
+    )
+    blocks = [
+        doc.table(
+            columns_shown,
+            rows,
+            "Rates in bit/s/Hz with 95% intervals, on shared draws; the median stationarity "
+            "residual.",
+        ),
+        doc.text(scale, "Scale invariance."),
+    ]
+    measured = {"solvers": data, "scale_change": max(changes, default=None)}
+    return {
+        "id": COMPARISON,
+        "title": "Your solver beside ours",
+        "blocks": blocks,
+        "data": measured,
+    }

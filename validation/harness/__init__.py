@@ -1,0 +1,1 @@
+"""Workers, users' solvers, the code's fingerprint and statistics."""

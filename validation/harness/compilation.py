@@ -1,0 +1,18 @@
+"""Compiling the kernels before any work is timed or shared out."""
+
+from refimpl import Scenario, solve, solve_phases
+from validation.harness.workers import Engine
+
+
+def _compile(method: str) -> None:
+    channels = Scenario(L=2, R=1, K=1, Mb=1, Mu=1, N=2).draw()
+    solve(channels, method, "noncoherent", max_iter=1)
+    solve(channels, method, "coherent", max_iter=1)
+    if method == "accelerated":
+        solve_phases([[1]], [1], "sdr-lowrank")
+
+
+def compile_kernels(engine: Engine) -> None:
+    """Fill the kernels' disk cache on two workers at once. Later runs only read it."""
+    methods = ("accelerated", "rjd")
+    list(engine.track(engine.map(_compile, methods), len(methods), "Compiling"))

@@ -1,0 +1,164 @@
+"""`python -m validation.run_all`: the checks, the claims and the figures, as one report."""
+
+import argparse
+import shlex
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from refimpl import InputError, Scenario, arguments, cli, load_channels, load_scenario
+from refimpl.model.channels import TRANSMISSIONS
+from validation.cases.networks import Setting
+from validation.cases.profiles import PROFILES
+from validation.harness.compilation import compile_kernels
+from validation.harness.user_solver import UserSolver
+from validation.harness.workers import add_engine_options, open_engine
+from validation.report import document as doc
+from validation.report.pages import MANUSCRIPT, checks_sentence, overview
+from validation.report.provenance import provenance
+from validation.report.publish import claim_folder, publish
+from validation.report.terminal import show
+from validation.run_all import pipeline
+from validation.study.checkpoint import CHECKPOINT, open_store
+from validation.study.runner import Runner
+from validation.study.study_file import MAX_DRAWS
+
+
+def _setting(options: argparse.Namespace) -> Setting:
+    if options.scenario and options.channels:
+        raise InputError("--scenario and --channels both say where channels come from; give one")
+    if options.only and options.solver:
+        raise InputError("--only does not apply with --solver, which has its own two checks")
+    if options.transmission and not options.solver:
+        raise InputError("--transmission applies with --solver only; our checks cover both")
+    profile = PROFILES[options.profile]
+    if options.draws is not None:
+        draws = arguments.whole("--draws", options.draws, 1, MAX_DRAWS)
+        profile = replace(
+            profile,
+            draws=draws,
+            solver_draws=draws,
+            variant_draws=min(draws, profile.variant_draws),
+        )
+    scenario = load_scenario(options.scenario) if options.scenario else Scenario()
+    scenario.draw()  # an impossible geometry shows now
+    given = load_channels(options.channels, cli.variable_names(options)) if options.channels else ()
+    return Setting(profile, arguments.whole("--seed", options.seed), scenario, tuple(given))
+
+
+def _ids(options: argparse.Namespace, setting: Setting) -> list[str]:
+    valid = pipeline.available(setting)
+    return (
+        [arguments.choice("--only", name, valid) for name in options.only]
+        if options.only
+        else valid
+    )
+
+
+def _command(options: argparse.Namespace, only: str | None = None) -> str:
+    """Return the command that repeats this run, or one part of it. Files appear by name alone."""
+    words = [
+        "python",
+        "-m",
+        "validation.run_all",
+        "--profile",
+        options.profile,
+        "--seed",
+        str(options.seed),
+    ]
+    for flag in ("draws", "scenario", "channels", "solver", "transmission"):
+        if (value := getattr(options, flag)) is not None:
+            words += [f"--{flag}", value.name if isinstance(value, Path) else str(value)]
+    words += [word for pair in options.map for word in ("--map", pair)]
+    return shlex.join(words + (["--only", only] if only else []))
+
+
+def _heading(options: argparse.Namespace, setting: Setting) -> dict[str, str]:
+    source = "the manuscript's scenario"
+    if options.channels or options.scenario:
+        source = (options.channels or options.scenario).name
+    run = f"Profile {options.profile}, seed {setting.seed}, on {source}"
+    if options.solver:
+        return {"title": f"Checks on the solver {options.solver}", "scope": f"{run}."}
+    if options.channels:
+        scope = f"{run}: {len(setting.draws)} draws of {setting.draws[0]!r}."
+        return {"title": f"Checks on the channels in {source}", "scope": scope}
+    return {
+        "title": "Robust beamforming for IRS-assisted cell-free networks: an audit",
+        "scope": (
+            f"This report checks an implementation of {MANUSCRIPT}, and tests the manuscript's "
+            f"claims; a published version may differ. {run}, with {setting.profile.draws} draws "
+            "at each sweep point."
+        ),
+    }
+
+
+def _run(options: argparse.Namespace) -> int:
+    setting = _setting(options)
+    ids = _ids(options, setting)
+    solver = UserSolver(options.solver, (str(Path.cwd()),)) if options.solver else None
+    if solver:
+        solver.load()
+    with (
+        open_engine(options.jobs, options.scheduler) as engine,
+        claim_folder(options.out, [options.scenario, options.channels], (CHECKPOINT,)),
+        open_store(options.out) as store,
+    ):
+        compile_kernels(engine)
+        if solver:
+            transmissions = [options.transmission] if options.transmission else TRANSMISSIONS
+            results = pipeline.validate_solver(
+                setting, solver, transmissions, engine, _command(options)
+            )
+        else:
+            results = pipeline.validate(
+                setting, ids, Runner(engine, store), lambda only: _command(options, only)
+            )
+        settings: dict[str, Any] = {"profile": options.profile, "command": _command(options)}
+        settings |= {
+            "only": options.only,
+            "draws": setting.profile.draws,
+            "engine": engine.description,
+        }
+        results |= {
+            "kind": "validation",
+            **_heading(options, setting),
+            "warnings": options.warnings,
+        }
+        results["provenance"] = provenance(
+            setting.seed, settings, None if setting.draws else setting.scenario
+        )
+        results = publish(results, options.out, engine)
+    show(overview(results["checks"], results["claims"]))
+    if options.channels or solver:
+        show(results["exhibits"][-1]["blocks"])
+    show([checks_sentence(results["checks"])] if results["checks"] else [])
+    show([doc.text(f"Wrote {options.out / 'report.html'}, report.pdf and results.json.")])
+    return cli.CHECK_FAILED if any(check["status"] == "fail" for check in results["checks"]) else 0
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line and return its exit status."""
+    parser = argparse.ArgumentParser(
+        prog="python -m validation.run_all",
+        description="Check the implementation, audit the manuscript's claims and draw its figures.",
+    )
+    add = parser.add_argument
+    add("--profile", choices=PROFILES, default="standard")
+    add("--out", type=Path, default=Path("reports/latest"), metavar="DIR")
+    add("--seed", type=int, default=0, metavar="N")
+    add("--only", nargs="+", action="extend", metavar="ID", help="these checks, claims or figures")
+    add(
+        "--draws",
+        type=int,
+        metavar="N",
+        help="draws at each sweep point, in place of the profile's",
+    )
+    add("--scenario", type=Path, metavar="FILE.toml", help="in place of the manuscript's")
+    add("--channels", type=Path, metavar="FILE", help="run the checks on these channels")
+    add("--solver", metavar="MODULE:FUNCTION", help="check this solver, and compare it with ours")
+    add("--transmission", choices=TRANSMISSIONS, help="with --solver: try only this one")
+    cli.add_map_option(parser)
+    add_engine_options(parser)
+    return cli.run_command(parser, _run, argv)

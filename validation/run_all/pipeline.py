@@ -1,0 +1,104 @@
+"""The work of `run_all`: checks, claims and figures, in that order."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+from validation.cases.networks import Setting
+from validation.checks import CHECKS, applicable
+from validation.checks.evidence import run_check
+from validation.checks.fault_detection import PLANTED, fault_matrix, probe
+from validation.checks.user_solver import examine_solver, solver_checks, solver_comparison
+from validation.claims import CLAIMS
+from validation.claims.simulated_network import Lab
+from validation.claims.verdicts import run_claim
+from validation.harness.user_solver import UserSolver
+from validation.harness.workers import Engine
+from validation.run_all import exhibits
+from validation.run_all.simulator import StudySimulator
+from validation.study.runner import Runner
+
+Command = Callable[[str], str]  # gives the command that repeats one part alone
+Results = dict[str, Any]
+_SLOW = ("aso-sdr", "lowrank", "aso-survey", "expectation", "symbols", "stationarity")
+
+
+def available(setting: Setting) -> list[str]:
+    """Return the ids that --only accepts."""
+    checks = [check.id for check in applicable(setting)]
+    if setting.draws:
+        return checks
+    return [
+        *checks,
+        PLANTED.id,
+        exhibits.PRINTED,
+        *(claim.id for claim in CLAIMS),
+        *exhibits.FIGURES,
+    ]
+
+
+def _labelled(job: tuple[Any, Callable[[], Any]]) -> tuple[Any, Any]:
+    return job[0], job[1]()
+
+
+def validate(setting: Setting, ids: Sequence[str], runner: Runner, command: Command) -> Results:
+    """Run the chosen parts, and return them for results.json."""
+    engine = runner.engine
+    checks = [check for check in CHECKS if check.id in ids]
+    claims = [claim for claim in CLAIMS if claim.id in ids]
+    jobs: dict[Any, Callable[[], Any]] = {
+        check.id: partial(run_check, check, setting)
+        for check in sorted(checks, key=lambda c: c.id not in _SLOW)
+    }
+    jobs |= {c.id: partial(run_claim, c, setting, command(c.id)) for c in claims if not c.simulated}
+    if exhibits.PRINTED in ids:
+        jobs[exhibits.PRINTED] = partial(exhibits.printed_algorithm, setting)
+    if PLANTED.id in ids:
+        jobs |= {("probe", check.id): partial(probe, check, setting.seed) for check in CHECKS}
+    done = dict(
+        engine.track(engine.map(_labelled, jobs.items()), len(jobs), "Checks and derivations")
+    )
+
+    checked = [done[check.id] for check in checks]
+    if PLANTED.id in ids:
+        checked.append(fault_matrix([done["probe", check.id] for check in CHECKS]))
+    shown = [done[exhibits.PRINTED]] if exhibits.PRINTED in ids else []
+
+    studies = {
+        name: exhibits.paper_study(name, setting) for name in exhibits.FIGURES if name in ids
+    }
+    cells = [cell for study in studies.values() for cell in study.cells]
+    runner.complete(cells, setting.profile.draws, label="Figures")
+    figures = [exhibits.paper_figure(name, study, runner) for name, study in studies.items()]
+
+    lab = Lab(StudySimulator(runner), setting.scenario, setting.seed, setting.profile.draws)
+    simulated = [claim for claim in claims if claim.simulated]
+    for claim in engine.track(simulated, len(simulated), "Simulation claims"):
+        done[claim.id] = run_claim(claim, setting, command(claim.id), lab)
+
+    for part in (*checked, *shown, *figures):
+        part["command"] = command(part["id"])
+    if setting.draws:
+        shown.append(exhibits.rates_on_channels(setting, engine))
+    return {
+        "checks": checked,
+        "claims": [done[claim.id] for claim in claims],
+        "exhibits": shown,
+        "figures": figures,
+        "notes": exhibits.false_alarms(checked),
+    }
+
+
+def validate_solver(
+    setting: Setting, solver: UserSolver, transmissions: Sequence[str], engine: Engine, command: str
+) -> Results:
+    """Put a user's solver through what applies to any solver."""
+    records = examine_solver(solver, setting, transmissions, engine)
+    checks = [
+        run_check(check, setting) for check in solver_checks(solver, records, transmissions[0])
+    ]
+    return {
+        "checks": [check | {"command": command} for check in checks],
+        "claims": [],
+        "exhibits": [solver_comparison(solver, records)],
+    }

@@ -1,1 +1,0 @@
-"""Sweeps over schemes: their files, execution, statistics and figures."""

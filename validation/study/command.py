@@ -1,0 +1,78 @@
+"""`python -m validation.study STUDY.toml`: a user's own sweep and comparison."""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+
+from refimpl import Scenario, cli
+from validation.harness.workers import add_engine_options, open_engine
+from validation.report import document as doc
+from validation.report.provenance import provenance
+from validation.report.publish import claim_folder, publish
+from validation.report.terminal import show
+from validation.study.checkpoint import CHECKPOINT, open_store
+from validation.study.presentation import failure_blocks, study_figures, study_table
+from validation.study.runner import Runner
+from validation.study.study_file import load_study
+from validation.study.summary import summarise, write_draws
+
+
+def _run(options: argparse.Namespace) -> int:
+    study = load_study(options.study)
+    out = options.out or Path("reports") / options.study.stem
+    with (
+        open_engine(options.jobs, options.scheduler) as engine,
+        claim_folder(out, [options.study, study.channel_file], ("draws.csv", CHECKPOINT)),
+        open_store(out) as store,
+    ):
+        runner, cells = Runner(engine, store), study.cells
+        computed = runner.complete(cells, study.draws, study.channels, "Draws")
+        rows = summarise(study, runner)
+        settings = vars(study.solver) | {
+            "draws": study.draws,
+            "sweep": study.sweep,
+            "error_samples": study.error_samples,
+            "outage_rate": study.outage_rate,
+            "engine": engine.description,
+        }
+        if study.channel_file:
+            settings |= {"channels": study.channel_file.name, **study.settings}
+        scenario = cells[0].source if isinstance(cells[0].source, Scenario) else None
+        scope = (
+            f"{study.draws} draws at each point, shared by all schemes, with "
+            f"{study.solver.transmission} transmission. Every design is scored by the same code."
+        )
+        failures, table = failure_blocks(study, rows), study_table(study, rows)
+        results = {
+            "kind": "study",
+            "title": study.title,
+            "provenance": provenance(study.seed, settings, scenario),
+            "warnings": options.warnings,
+            "study": {"labels": study.labels, "computed": computed, "rows": rows},
+            "summary": [doc.text(scope), *failures, *study_figures(study, rows), table],
+        }
+        publish(
+            results,
+            out,
+            engine,
+            ("pdf", "svg", "png"),
+            lambda staging: write_draws(study, runner, staging / "draws.csv"),
+        )
+    done = (
+        f"Computed {computed} new designs. Wrote {out / 'report.html'}, with the PDF, JSON, CSV "
+        "and figures."
+    )
+    show([table, *failures, doc.text(done)])
+    return 0
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line and return its exit status."""
+    parser = argparse.ArgumentParser(
+        prog="python -m validation.study",
+        description="Compare schemes over a sweep. Run the same command again to resume.",
+    )
+    parser.add_argument("study", type=Path, metavar="STUDY.toml")
+    parser.add_argument("--out", type=Path, metavar="DIR", help="default: reports/STUDY")
+    add_engine_options(parser)
+    return cli.run_command(parser, _run, argv)

@@ -1,0 +1,220 @@
+"""A study's statistics as tables and figures."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from refimpl import Scenario
+from validation.harness.statistics import Estimate
+from validation.report import document as doc
+from validation.report.document import Block
+from validation.report.figures import SCHEME_STYLES
+from validation.study.study_file import Point, Study
+from validation.study.summary import QUANTILES
+from validation.study.tasks import HISTORY_MARKS, draw_seed
+
+Row = dict[str, Any]
+RATE = "Sum rate (bit/s/Hz)"
+MOST_PANELS = 6  # for figures with a panel at each point; results.json has every point
+_SYMBOLS = {"kappa2": "κ²", "chi": "χ", "alpha": "α", "error_scale": "error scale"}
+_SYMBOLS |= {"error_links": "error in"}
+_AXES = {
+    "kappa2": "Normalised CSI error κ²",
+    "chi": "Users' centre χ (m)",
+    "alpha": "Reflecting efficiency α",
+    "N": "Elements per IRS, N",
+    "K": "Users, K",
+    "L": "APs, L",
+    "exponent_irs": "Path-loss exponent of the IRS links",
+    "p_max": "Power per AP (W)",
+    "p_max_dbm": "Power per AP (dBm)",
+    "noise": "Noise power (W)",
+    "noise_dbm": "Noise power (dBm)",
+}
+
+
+def _value(value: Any) -> str:
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def describe_point(point: Point) -> str:
+    """Write settings as a panel's title."""
+    names = {
+        key: _SYMBOLS.get(key, key) + (" " if key.startswith("error") else " = ") for key in point
+    }
+    return ", ".join(names[key] + _value(value) for key, value in point.items())
+
+
+def _key(study: Study, scheme: str) -> str:
+    """A built-in scheme has its own colour; others are numbered, to keep theirs in every figure."""
+    others = [name for name in study.schemes if name not in SCHEME_STYLES]
+    return str(others.index(scheme)) if scheme in others else scheme
+
+
+def _groups(rows: list[Row], by: Callable[[Row], Any]) -> dict[Any, list[Row]]:
+    groups: dict[Any, list[Row]] = {}
+    for row in rows:
+        groups.setdefault(by(row), []).append(row)
+    return groups
+
+
+def _sweep_panels(study: Study, rows: list[Row], quantity: str, label: str) -> Iterator[Block]:
+    """Plot a quantity against the first swept setting, with a panel for each of the others."""
+    if not study.sweep:
+        curves = [
+            doc.series(
+                "", [i], [Estimate(**row[quantity])], key=_key(study, row["scheme"]), style="points"
+            )
+            for i, row in enumerate(rows)
+        ]
+        yield doc.panel(label, "", curves, rows=[study.labels[row["scheme"]] for row in rows])
+        return
+    x_key, values = next(iter(study.sweep.items()))
+    numeric = all(isinstance(value, int | float) for value in values)
+    logarithmic = numeric and min(values) > 0 and max(values) >= 50 * min(values)
+
+    def rest(row: Row) -> str:
+        return describe_point(
+            {k: v for k, v in row["point"].items() if k not in (x_key, study.lines)}
+        )
+
+    def line(row: Row) -> str:
+        name = study.labels[row["scheme"]]
+        if study.lines is None:
+            return name
+        own = describe_point({study.lines: row["point"][study.lines]})
+        return own if len(study.schemes) == 1 else f"{name}, {own}"
+
+    for title, in_panel in _groups(rows, rest).items():
+        curves = []
+        for (_, name), points in _groups(in_panel, lambda row: (row["scheme"], line(row))).items():
+            points = sorted(points, key=lambda row: row["point"][x_key]) if numeric else points
+            x = [row["point"][x_key] if numeric else _value(row["point"][x_key]) for row in points]
+            key = "" if study.lines else _key(study, points[0]["scheme"])
+            name += (
+                " (some draws failed)" if any(r["errors"] + r["infeasible"] for r in points) else ""
+            )
+            curves.append(doc.series(name, x, [Estimate(**r[quantity]) for r in points], key=key))
+        scale = "log" if logarithmic else "linear"
+        yield doc.panel(_AXES.get(x_key, x_key), label, curves, title, xscale=scale)
+
+
+def _point_panels(study: Study, rows: list[Row], kind: str) -> Iterator[Block]:
+    points = list(_groups(rows, lambda row: describe_point(row["point"])).items())
+    for index in np.unique(np.linspace(0, len(points) - 1, MOST_PANELS).round().astype(int)):
+        title, at_point = points[index]
+        curves = []
+        for row in at_point:
+            name, key = study.labels[row["scheme"]], _key(study, row["scheme"])
+            if kind == "cdf" and len(row["user_rate_quantiles"]):
+                curves.append(
+                    doc.series(name, row["user_rate_quantiles"], QUANTILES, key=key, style="line")
+                )
+            elif kind == "convergence" and row["iterations"]["samples"]:
+                history = [Estimate(**entry) for entry in row["history"][1:]]
+                curves.append(doc.series(name, HISTORY_MARKS[1:], history, key=key, style="line"))
+        if curves and kind == "cdf":
+            yield doc.panel("Rate of one user (bit/s/Hz)", "Share of users below", curves, title)
+        elif curves:
+            yield doc.panel("Iteration", RATE, curves, title, xscale="log")
+
+
+def _layout_panel(study: Study) -> Block:
+    scenario = study.cells[0].source
+    assert isinstance(scenario, Scenario)
+    aps, surfaces, users = scenario.positions(draw_seed(study.seed, 0))
+    edge = (
+        scenario.chi
+        + 1j * scenario.user_y
+        + scenario.user_radius * np.exp(1j * np.linspace(0, 2 * np.pi, 49))
+    )
+    nodes = {"APs": aps, "IRSs": surfaces, "Users, one draw": users}
+    curves = [doc.series(name, at[:, 0], at[:, 1], style="points") for name, at in nodes.items()]
+    curves.append(doc.series("Users' disc", edge.real, edge.imag, style="guide"))
+    return doc.panel("x (m)", "y (m)", curves, equal=True)
+
+
+def study_figures(study: Study, rows: list[Row], prefix: str = "") -> list[Block]:
+    """Return the figures that the study asks for."""
+    first = next(iter(study.schemes))
+    basis = f"{study.draws} draws, {study.solver.transmission}"
+    means = f"Means with 95% intervals; {basis}."
+    below = (
+        "the design's own rate" if study.outage_rate is None else f"{study.outage_rate:g} bit/s/Hz"
+    )
+    local = " Upper Bound is RJD with perfect CSI: a local optimum, and no true bound."
+    quasi_newton = any(name.startswith("accelerated") for name in study.schemes)
+    steps = "An accelerated iteration is ten quasi-Newton steps. " if quasi_newton else ""
+    others = [row for row in rows if row["scheme"] != first]
+    makers: dict[str, tuple[str, Callable[[], Any]]] = {
+        "layout": ("The layout seen from above.", lambda: [_layout_panel(study)]),
+        "rate": (
+            f"Sum rate. {means}{local if 'upper-bound' in study.schemes else ''}",
+            lambda: _sweep_panels(study, rows, "rate", RATE),
+        ),
+        "difference": (
+            f"Rate less that of {study.labels[first]}, paired on shared draws. {means}",
+            lambda: (
+                _sweep_panels(study, others, "difference", "Rate difference (bit/s/Hz)")
+                if others
+                else []
+            ),
+        ),
+        "cdf": (
+            f"Distribution of the users' rates; {basis}.",
+            lambda: _point_panels(study, rows, "cdf"),
+        ),
+        "outage": (
+            f"How often the realised sum rate is below {below}, over {study.error_samples} true "
+            f"channels for each draw. {means}",
+            lambda: _sweep_panels(study, rows, "outage", "Outage probability"),
+        ),
+        "convergence": (
+            f"Rate against iterations; a run that has stopped keeps its last rate. {steps}{means}",
+            lambda: _point_panels(study, rows, "convergence"),
+        ),
+    }
+    drawn = ((kind, makers[kind][0], list(makers[kind][1]())) for kind in study.figures)
+    return [doc.figure(prefix + kind, caption, panels) for kind, caption, panels in drawn if panels]
+
+
+def failure_blocks(study: Study, rows: list[Row]) -> list[Block]:
+    """Count the designs that were infeasible or raised, and give their causes."""
+    failures = []
+    for scheme, own in _groups(rows, lambda row: row["scheme"]).items():
+        infeasible, errors = (sum(row[name] for row in own) for name in ("infeasible", "errors"))
+        if infeasible + errors:
+            causes = list(dict.fromkeys(message for row in own for message in row["messages"]))
+            total = len(own) * study.draws
+            failures.append(
+                (study.labels[scheme], total, infeasible, errors, "; ".join(causes[:2]))
+            )
+    if not failures:
+        return []
+    note = "They are left out of the means below, which may flatter their scheme."
+    columns = ("Scheme", "Draws", "Infeasible", "Exceptions", "Causes")
+    return [doc.text(note, "Some designs failed."), doc.table(columns, failures)]
+
+
+def study_table(study: Study, rows: list[Row]) -> Block:
+    """Return every row's main statistics."""
+    first = next(iter(study.schemes))
+    columns = ["Scheme", "Valid", "Rate", "Difference", "Outage", "Iterations", "Time (ms)"]
+    lines = [
+        [
+            *map(_value, row["point"].values()),
+            study.labels[row["scheme"]],
+            f"{row['rate']['samples']}/{study.draws}",
+            Estimate(**row["rate"]),
+            "–" if row["scheme"] == first else Estimate(**row["difference"]),
+            row["outage"]["mean"],
+            row["iterations"]["mean"],
+            1e3 * row["seconds"]["mean"],
+        ]
+        for row in rows
+    ]
+    caption = (
+        f"Rates in bit/s/Hz with 95% intervals. Differences are paired with {study.labels[first]}."
+    )
+    return doc.table([*(_SYMBOLS.get(key, key) for key in study.sweep), *columns], lines, caption)

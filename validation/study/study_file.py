@@ -1,0 +1,269 @@
+"""A study, and the file that describes it. Everything is checked before any work starts."""
+
+import hashlib
+import itertools
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from refimpl import Channels, InputError, Scenario, arguments, load_channels
+from refimpl.files.load import CHANNEL_VARIABLES
+from refimpl.files.settings import (
+    SCENARIO_KEYS,
+    check_version,
+    known_keys,
+    naming,
+    read_toml,
+    scenario_settings,
+    setting,
+)
+from refimpl.files.units import quantity
+from refimpl.model.channels import ERROR_SCALES, TRANSMISSIONS, error_variance
+from validation.harness.user_solver import UserSolver
+from validation.study.schemes import SCHEMES, SolverSettings
+from validation.study.tasks import Cell
+
+FIGURES = ("rate", "difference", "cdf", "outage", "convergence", "layout")
+FILE_SETTINGS = ("p_max", "noise", "weights", "alpha", "kappa2", "error_scale")
+MAX_DRAWS, MAX_POINTS, MAX_ERROR_SAMPLES = 1_000_000, 10_000, 100_000
+_SOLVER_KEYS = tuple(field.name for field in fields(SolverSettings))
+_KEYS = (
+    *("title", "schemes", "draws", "seed", "channels", "figures", "lines", "outage_rate"),
+    *("error_samples", "scenario", "sweep", "labels", "map", "format_version", *_SOLVER_KEYS),
+)
+_ALIASES = {"conventional-cf": "no-irs", "perfect-csi": "upper-bound", "rjd-continuous": "rjd"}
+
+Point = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Study:
+    """Schemes on a grid of settings. The first scheme is the baseline of paired differences."""
+
+    title: str
+    schemes: dict[str, str | UserSolver]
+    labels: dict[str, str]
+    draws: int
+    seed: int
+    solver: SolverSettings
+    settings: dict[str, Any]
+    sweep: dict[str, list[Any]]
+    figures: tuple[str, ...]
+    lines: str | None
+    outage_rate: float | None
+    error_samples: int
+    channel_file: Path | None
+    file_draws: list[Channels] = field(repr=False)
+
+    @property
+    def points(self) -> list[Point]:
+        """Every combination of the swept values, the first key varying fastest."""
+        combinations = itertools.product(*reversed(self.sweep.values()))
+        return [dict(zip(self.sweep, values[::-1], strict=True)) for values in combinations]
+
+    @cached_property
+    def _digest(self) -> str:
+        digest = hashlib.sha256()
+        for channels in self.file_draws:
+            for value in vars(channels).values():
+                is_array = hasattr(value, "tobytes")
+                digest.update(value.tobytes() if is_array else b"")
+                digest.update(repr(value.shape if is_array else value).encode())
+        return digest.hexdigest()
+
+    def cell(self, point: Point, scheme: str) -> Cell:
+        """Return a scheme at a sweep point."""
+        settings = self.settings | scenario_settings(point)
+        changes = (self._digest, tuple(sorted(settings.items())))
+        source = changes if self.channel_file else Scenario(**settings)
+        return Cell(source, self.schemes[scheme], self.solver, self.seed, self.error_samples)
+
+    @property
+    def cells(self) -> list[Cell]:
+        """Every scheme at every point."""
+        return [self.cell(point, scheme) for point in self.points for scheme in self.schemes]
+
+    def channels(self, cell: Cell, draw: int) -> Channels | None:
+        """Return a file's draw under a cell's settings; None when the scenario draws it."""
+        if isinstance(cell.source, Scenario):
+            return None
+        channels, changes = self.file_draws[draw], dict(cell.source[1])
+        scale = arguments.choice("error_scale", changes.pop("error_scale", "paper"), ERROR_SCALES)
+        if "kappa2" in changes:
+            kappa2 = arguments.real("kappa2", changes.pop("kappa2"), 0, 1)
+            for link in "DGS":
+                changes[f"var_{link}"] = error_variance(getattr(channels, link), kappa2, scale)
+        return channels.replace(**changes)
+
+
+def load_study(path: Path, base: Mapping[str, Any] | None = None) -> Study:
+    """Read a study file. `base` holds scenario settings that the file's own override."""
+    with naming(path):
+        table = read_toml(path)
+        _refuse_misplaced(table, SCENARIO_KEYS, "under [scenario] or [sweep]")
+        table = known_keys(table, _KEYS)
+        check_version(table)
+        settings, sweep = _settings(table)
+        channel_file, file_draws = _channel_file(table, path.parent, [*settings, *sweep])
+        schemes = _schemes(table.get("schemes"), path.parent)
+        draws, outage = _number(table, "draws", len(file_draws) or 50), table.get("outage_rate")
+        lines = table.get("lines")
+        study = Study(
+            title=_text("title", table.get("title", path.stem)),
+            schemes=schemes,
+            labels=_labels(table.get("labels", {}), schemes),
+            draws=arguments.whole("draws", draws, 1, len(file_draws) or MAX_DRAWS),
+            seed=arguments.whole("seed", _number(table, "seed", 0)),
+            solver=_solver(table),
+            settings={**(base or {}), **settings},
+            sweep=sweep,
+            figures=_figures(table.get("figures", list(FIGURES[:5])), channel_file),
+            lines=None if lines is None else _line_key(lines, sweep),
+            outage_rate=None
+            if outage is None
+            else arguments.real("outage_rate", _number(table, "outage_rate", 0), 0),
+            error_samples=arguments.whole(
+                "error_samples", _number(table, "error_samples", 8), 2, MAX_ERROR_SAMPLES
+            ),
+            channel_file=channel_file,
+            file_draws=file_draws,
+        )
+        for point in study.points:
+            _try_point(study, point)
+        return study
+
+
+def _try_point(study: Study, point: Point) -> None:
+    cell = study.cell(point, next(iter(study.schemes)))
+    sized = study.channels(cell, 0) or cell.source
+    if study.solver.streams is not None:
+        arguments.whole("streams", study.solver.streams, 1, sized.Mu)  # type: ignore[union-attr]
+
+
+def _refuse_misplaced(table: Any, keys: tuple[str, ...], place: str) -> None:
+    for key in table if isinstance(table, dict) else ():
+        if key.lower() in (name.lower() for name in keys):
+            raise InputError(f"'{key}' belongs {place}")
+
+
+def _text(name: str, value: Any) -> str:
+    if not isinstance(value, str):
+        raise InputError(f"{name}: expected text in quotes, got {value!r}")
+    if any(ord(character) < 32 for character in value):
+        advice = "in double quotes a backslash starts an escape, so use single quotes"
+        raise InputError(f"{name}: {value!r} has a control character; {advice}")
+    return value
+
+
+def _word(name: str, value: Any) -> str:
+    return _text(name, value).strip().lower()
+
+
+def _number(table: Mapping[str, Any], name: str, default: Any) -> Any:
+    value = table.get(name, default)
+    return quantity(name, value, "number") if isinstance(value, str) else value
+
+
+def _settings(table: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, list[Any]]]:
+    for name in ("scenario", "sweep"):
+        with naming(f"[{name}]"):
+            _refuse_misplaced(table.get(name), _KEYS, "at the top of the file, above any [table]")
+    with naming("[scenario]"):
+        settings = scenario_settings(table.get("scenario", {}))
+    with naming("[sweep]"):
+        sweep = {}
+        for key, values in known_keys(table.get("sweep", {}), SCENARIO_KEYS).items():
+            if not isinstance(values, list) or not values:
+                raise InputError(f"{key}: expected a list of values, got {values!r}")
+            values = setting(key, values)
+            if key.endswith("_dbm"):  # the axis stays in dBm
+                values = [
+                    round(10 * math.log10(max(v, 1e-300)) + 30, 9) for v in _flat(key, values)
+                ]
+            if any(value in values[:i] for i, value in enumerate(values)):
+                raise InputError(f"{key}: a value is listed twice")
+            sweep[key] = values
+        if math.prod(map(len, sweep.values())) > MAX_POINTS:
+            raise InputError(f"more than {MAX_POINTS:,} points, which is the limit")
+    return settings, sweep
+
+
+def _flat(key: str, values: list[Any]) -> list[Any]:
+    if any(isinstance(value, list) for value in values):
+        raise InputError(f"{key}: expected single numbers; sweep lists in watts")
+    return values
+
+
+def _channel_file(
+    table: Mapping[str, Any], folder: Path, settings: list[str]
+) -> tuple[Path | None, list[Channels]]:
+    if "channels" not in table:
+        return None, []
+    for name in settings:
+        if name.removesuffix("_dbm") not in FILE_SETTINGS:
+            raise InputError(f"{name}: a channel file fixes it. Valid: {', '.join(FILE_SETTINGS)}")
+    if "error_scale" in settings and "kappa2" not in settings:
+        raise InputError("error_scale: with a channel file it needs kappa2 too")
+    with naming("[map]"):
+        names = known_keys(table.get("map", {}), CHANNEL_VARIABLES)
+    path = folder / _text("channels", table["channels"]).strip()
+    return path, load_channels(path, {ours: _text(ours, theirs) for ours, theirs in names.items()})
+
+
+def _scheme_name(name: Any) -> str:
+    name = _text("schemes", name).strip()
+    return name if ":" in name else _ALIASES.get(name.lower(), name.lower())
+
+
+def _schemes(names: Any, folder: Path) -> dict[str, str | UserSolver]:
+    if not isinstance(names, list) or not names:
+        raise InputError(f'schemes: expected a list such as ["rjd", "no-irs"], got {names!r}')
+    schemes: dict[str, str | UserSolver] = {}
+    for name in map(_scheme_name, names):
+        if name in schemes:
+            raise InputError(f"schemes: '{name}' is listed twice")
+        if ":" in name:
+            schemes[name] = solver = UserSolver(name, (str(folder.resolve()), str(Path.cwd())))
+            solver.load()
+        else:
+            schemes[name] = arguments.choice("schemes", name, SCHEMES)
+    return schemes
+
+
+def _labels(table: Any, schemes: Mapping[str, Any]) -> dict[str, str]:
+    with naming("[labels]"):
+        if isinstance(table, dict):
+            table = {_scheme_name(name): label for name, label in table.items()}
+        given = {name: _text(name, label) for name, label in known_keys(table, schemes).items()}
+    return {name: SCHEMES[name].label if name in SCHEMES else name for name in schemes} | given
+
+
+def _solver(table: Mapping[str, Any]) -> SolverSettings:
+    default, streams = SolverSettings(), _number(table, "streams", None)
+    transmission = _word("transmission", table.get("transmission", default.transmission))
+    return SolverSettings(
+        arguments.choice("transmission", transmission, TRANSMISSIONS),
+        None if streams is None else arguments.whole("streams", streams, 1),
+        arguments.real("tol", _number(table, "tol", default.tol), 0),
+        arguments.whole("max_iter", _number(table, "max_iter", default.max_iter)),
+        arguments.whole("starts", _number(table, "starts", default.starts), 1),
+    )
+
+
+def _figures(names: Any, channel_file: Path | None) -> tuple[str, ...]:
+    if not isinstance(names, list):
+        raise InputError(f"figures: expected a list, got {names!r}")
+    valid = FIGURES[:-1] if channel_file else FIGURES
+    return tuple(
+        dict.fromkeys(arguments.choice("figures", _word("figures", n), valid) for n in names)
+    )
+
+
+def _line_key(name: Any, sweep: Mapping[str, Any]) -> str:
+    later = {key.lower(): key for key in list(sweep)[1:]}
+    if _word("lines", name) not in later:
+        raise InputError(f"lines: expected a key of [sweep] other than the first, got {name!r}")
+    return later[_word("lines", name)]

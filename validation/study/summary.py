@@ -1,0 +1,93 @@
+"""Statistics of a completed study, and its draws as CSV. Records stream from the checkpoint."""
+
+import csv
+from collections import Counter
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from refimpl.arrays import RealArray
+from refimpl.model.rates import share_below
+from validation.harness.statistics import estimate
+from validation.study.runner import Runner
+from validation.study.study_file import Study
+from validation.study.tasks import HISTORY_MARKS, Record
+
+QUANTILES = np.linspace(0, 1, 41)
+_SCALARS = ("rate", "iterations", "seconds", "converged", "stationarity")
+_CSV_FIELDS = ("status", *_SCALARS, "outage", "message")
+
+
+def outage(record: Record, threshold: float | None) -> float:
+    """Return the share of a draw's realised rates below `threshold`, or else below its own rate."""
+    threshold = record["rate"] if threshold is None else threshold
+    return float(share_below(record["realised"], threshold))
+
+
+def _summarise_cell(records: Iterable[Record], study: Study) -> tuple[dict[str, Any], RealArray]:
+    columns = {name: np.full(study.draws, np.nan) for name in (*_SCALARS, "outage")}
+    history = np.full((study.draws, len(HISTORY_MARKS)), np.nan, dtype=np.float32)
+    users, status, messages = np.zeros(0), Counter[str](), Counter[str]()
+    for draw, record in enumerate(records):
+        status[record["status"]] += 1
+        if record["status"] != "ok":
+            messages[record["message"]] += 1
+            continue
+        for name in _SCALARS:
+            columns[name][draw] = record.get(name, np.nan)
+        columns["outage"][draw] = outage(record, study.outage_rate)
+        history[draw] = record.get("history", np.nan)
+        if not users.size:
+            users = np.full((study.draws, len(record["user_rates"])), np.nan)
+        users[draw] = record["user_rates"]
+    summary: dict[str, Any] = {name: estimate(values)._asdict() for name, values in columns.items()}
+    summary |= {
+        "infeasible": status["infeasible"],
+        "errors": status["error"],
+        "messages": [message for message, _ in messages.most_common(3)],
+        "user_rate_quantiles": np.nanquantile(users, QUANTILES).round(5) if users.size else [],
+    }
+    if "convergence" in study.figures:
+        summary["history"] = [estimate(column)._asdict() for column in history.T]
+    return summary, columns["rate"]
+
+
+def summarise(study: Study, runner: Runner) -> list[dict[str, Any]]:
+    """Return one row for each point and scheme. `difference` is paired with the first scheme."""
+    rows = []
+    for point in study.points:
+        baseline = None
+        for scheme in study.schemes:
+            records = runner.records(study.cell(point, scheme), study.draws)
+            summary, rates = _summarise_cell(records, study)
+            baseline = rates if baseline is None else baseline
+            difference = estimate(rates - baseline)._asdict()
+            rows.append({"point": point, "scheme": scheme, "difference": difference, **summary})
+    return rows
+
+
+def as_text(value: Any) -> Any:
+    """Keep a spreadsheet from running text as a formula, by a leading apostrophe."""
+    risky = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{value}" if risky else value
+
+
+def write_draws(study: Study, runner: Runner, path: Path) -> None:
+    """Write one line for each point, scheme and draw, failed draws included."""
+    sized = (study.channels(cell, 0) or cell.source for cell in study.cells)
+    users = [f"user_{k + 1}_rate" for k in range(max(s.K for s in sized))]  # type: ignore[union-attr]
+    with path.open("w", newline="", encoding="utf-8") as stream:
+        writer = csv.writer(stream)
+        writer.writerow([*study.sweep, "scheme", "label", "draw", *_CSV_FIELDS, *users])
+        for point in study.points:
+            for scheme, label in study.labels.items():
+                records = runner.records(study.cell(point, scheme), study.draws)
+                for draw, record in enumerate(records):
+                    if record["status"] == "ok":
+                        record["outage"] = outage(record, study.outage_rate)
+                    rates = record.get("user_rates", [])
+                    values = [record.get(name, "") for name in _CSV_FIELDS]
+                    values += rates + [""] * (len(users) - len(rates))
+                    writer.writerow(map(as_text, [*point.values(), scheme, label, draw, *values]))

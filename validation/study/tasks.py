@@ -1,0 +1,103 @@
+"""One task: a scheme on one draw, scored by us whoever designed it."""
+
+import time
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from refimpl import Channels, Design, Result, Scenario, realised_rate, stationarity, user_rates
+from refimpl.model.design import infeasibility
+from validation.harness.user_solver import UserSolver, describe
+from validation.study.schemes import SCHEMES, Scheme, SolverSettings
+
+Record = dict[str, Any]
+
+HISTORY_MARKS = (0, 1, 2, 3, 4, 6, 8, 10, 15, 20, 30, 40, 60, 80, 100, 150, 200, 300, 500)
+LEVELS = (0.9, 0.99, 0.999)
+_CHANNELS, _START, _ERRORS = 1, 2, 3  # the random streams of one draw
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A scheme at one sweep point. With a draw's number it fixes a result completely."""
+
+    source: Scenario | tuple[str, tuple[tuple[str, Any], ...]]  # or a file's digest and changes
+    scheme: str | UserSolver
+    solver: SolverSettings = SolverSettings()
+    seed: int = 0
+    error_samples: int = 8
+
+
+class Task(NamedTuple):
+    """A cell's draw. `channels` is given when they come from a file."""
+
+    cell: Cell
+    draw: int
+    channels: Channels | None = None
+
+
+def draw_seed(seed: int, draw: int) -> tuple[int, int, int]:
+    """Return the seed of a draw's channels, which every scheme and sweep point shares."""
+    return (seed, draw, _CHANNELS)
+
+
+def scheme_of(cell: Cell) -> Scheme:
+    """Return a cell's scheme; a user's function is wrapped as one."""
+    if isinstance(cell.scheme, str):
+        return SCHEMES[cell.scheme]
+    solver = cell.scheme
+
+    def design(channels: Channels, settings: SolverSettings, seed: tuple[int, ...]) -> Design:
+        state = int(np.random.SeedSequence(seed).generate_state(1)[0])
+        return solver(channels, settings.transmission, state)
+
+    return Scheme(solver.name, design)
+
+
+def evaluate(task: Task) -> Record:
+    """Design and score. A failure becomes a record too, with its cause."""
+    cell, draw, channels = task
+    scheme = scheme_of(cell)
+    if channels is None:
+        assert isinstance(cell.source, Scenario)
+        channels = cell.source.draw(draw_seed(cell.seed, draw))
+    if scheme.perfect_csi:
+        channels = channels.without_error()
+    if scheme.no_irs:
+        channels = channels.replace(G=None, S=None, var_G=0, var_S=0)
+    try:
+        began = time.perf_counter()
+        result = scheme.design(channels, cell.solver, (cell.seed, draw, _START))
+        record: Record = {"seconds": time.perf_counter() - began}
+        design = Design(result.W, result.theta)
+        if broken := infeasibility(channels, design, scheme.bits):
+            return record | {"status": "infeasible", "message": broken}
+        record |= _score(task, channels, design, scheme.bits)
+    except (Exception, SystemExit) as error:
+        return {"status": "error", "message": describe(error)}
+    return record | (_progress(result) if isinstance(result, Result) else {})
+
+
+def _score(task: Task, channels: Channels, design: Design, bits: int | None) -> Record:
+    cell, transmission = task.cell, task.cell.solver.transmission
+    rates = user_rates(channels, *design, transmission)
+    seed = (cell.seed, task.draw, _ERRORS)
+    realised = realised_rate(channels, *design, transmission, samples=cell.error_samples, seed=seed)
+    return {
+        "status": "ok",
+        "rate": float(channels.weights @ rates),
+        "user_rates": rates.tolist(),
+        "realised": realised.samples.tolist(),
+        "stationarity": stationarity(channels, *design, transmission, bits=bits),
+    }
+
+
+def _progress(result: Result) -> Record:
+    history = result.history
+    return {
+        "iterations": result.iterations,
+        "converged": result.converged,
+        "history": history[np.minimum(HISTORY_MARKS, result.iterations)].round(6).tolist(),
+        "reach": [int(np.argmax(history >= level * history[-1])) for level in LEVELS],
+    }
