@@ -2,14 +2,16 @@
 
 import argparse
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
 
 import numpy as np
 
-from refimpl import cli, load_channels, save_designs, solve
+from refimpl import Channels, cli, load_channels, save_designs, solve
 from refimpl.api import BACKENDS, METHODS
-from refimpl.files.save import check_suffix, protect_inputs
+from refimpl.files.save import DESIGN_OUTPUT, check_suffix, protect_foreign, protect_inputs
 from refimpl.model.channels import TRANSMISSIONS
+from refimpl.progress import announcing_compilation, progress_display, track
 
 _PASSED_ON = "method transmission streams bits starts tol max_iter backend".split()  # noqa: SIM905
 
@@ -17,15 +19,21 @@ _PASSED_ON = "method transmission streams bits starts tol max_iter backend".spli
 def _solve(options: argparse.Namespace) -> int:
     check_suffix(options.out)
     protect_inputs([options.out], [options.channels])
+    protect_foreign(options.out, DESIGN_OUTPUT)
     draws = load_channels(options.channels, cli.variable_names(options))
     settings = {name: getattr(options, name) for name in _PASSED_ON}
     results = []
-    for index, channels in enumerate(draws):
-        results.append(result := solve(channels, seed=(options.seed, index), **settings))
-        print(
-            f"draw {index + 1}: {result.rate:.6f} bit/s/Hz after {result.iterations} iterations "
-            f"({result.stop_reason})"
-        )
+    with ExitStack() as stack:
+        stack.enter_context(announcing_compilation())
+        numbered: Iterable[tuple[int, Channels]] = enumerate(draws)
+        if len(draws) > 1:
+            numbered = track(stack.enter_context(progress_display()), numbered, len(draws), "Draws")
+        for index, channels in numbered:
+            results.append(result := solve(channels, seed=(options.seed, index), **settings))
+            print(
+                f"draw {index + 1}: {result.rate:.6f} bit/s/Hz after {result.iterations} "
+                f"iterations ({result.stop_reason})"
+            )
     save_designs(options.out, results)
     mean = np.mean([result.rate for result in results])
     print(f"mean rate: {mean:.6f} bit/s/Hz ({options.transmission}); wrote {options.out}")

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from refimpl import arguments
+from refimpl import arguments, memory
 from refimpl.arguments import BEYOND_PRECISION, InputError
 from refimpl.arrays import ComplexArray, RealArray
 from refimpl.model.channels import TRANSMISSIONS, Channels
@@ -89,10 +89,11 @@ def solve(
     given = None if start is None else _checked_start(channels, start, streams, options.bits)
     rng = arguments.generator(seed)
     method = arguments.choice("method", method, METHODS)
+    memory.require_to_solve(channels.sizes, method, options.transmission, streams, options.bits)
     solver = _solver(method, arguments.choice("backend", backend, BACKENDS), rng)
 
     best, evaluations = None, 0
-    for index in range(arguments.whole("starts", starts, 1)):
+    for index in range(arguments.start_count(starts)):
         if given is not None and index == 0:
             first, streams = given, given.W.shape[-1]
         else:

@@ -15,6 +15,7 @@ BEYOND_PRECISION = (
     "channels: the SNR is beyond double precision; check the units of p_max, noise and the channels"
 )
 MAX_BITS = 16
+MAX_STARTS = 1_000_000  # hours of work on the manuscript's scenario
 MAX_ENTRIES = 2**27  # per array: 2 GiB of complex numbers
 
 
@@ -70,6 +71,11 @@ def real(name: str, value: Any, low: float = -math.inf, high: float = math.inf) 
 def phase_bits(bits: object) -> int | None:
     """Return a valid phase resolution; None means continuous phases."""
     return None if bits is None else whole("bits", bits, 1, MAX_BITS)
+
+
+def start_count(starts: object) -> int:
+    """Return a valid number of starts."""
+    return whole("starts", starts, 1, MAX_STARTS)
 
 
 def generator(seed: Any) -> np.random.Generator:

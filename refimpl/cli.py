@@ -1,7 +1,6 @@
 """What every command shares: exit statuses, warnings and the --map option."""
 
 import argparse
-import io
 import sys
 import warnings
 from collections.abc import Callable, Sequence
@@ -10,6 +9,8 @@ from typing import Any
 from numpy.linalg import LinAlgError
 
 from refimpl.arguments import BEYOND_PRECISION, InputError, InputWarning
+from refimpl.console import tolerate_any_text
+from refimpl.interrupts import noting_interrupts
 
 CHECK_FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -23,19 +24,17 @@ def run_command(
 
     Input warnings are printed, and collected in the namespace's `warnings` for reports.
     """
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # a legacy console lacks κ and θ
+    tolerate_any_text()
     options = parser.parse_args(argv)
     options.warnings = []
 
     def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
-        print(f"warning: {message}", file=sys.stderr)
-        if issubclass(category, InputWarning):
-            options.warnings.append(str(message))
+        if str(message) not in options.warnings:
+            print(f"warning: {message}", file=sys.stderr)
+            options.warnings += [str(message)] if issubclass(category, InputWarning) else []
 
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), noting_interrupts():
             warnings.simplefilter("always", InputWarning)
             warnings.showwarning = show
             return command(options)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from refimpl import arguments
+from refimpl import arguments, memory
 from refimpl.api import BACKENDS
 from refimpl.arguments import InputError
 from refimpl.arrays import ComplexArray, herm
@@ -70,6 +70,9 @@ def solve_phases(
     arguments.choice("method", method, PHASE_METHODS)
     bits, rng = arguments.phase_bits(bits), arguments.generator(seed)
     count = arguments.whole("randomisations", randomisations, 1)
+    if method != "aso":
+        size = 3 * memory.COMPLEX * count * (len(problem.omega) + 1)
+        memory.require(size, f"randomisations = {count:,}", "holding the draws")
     start = None if start is None else _checked_start(problem, start, bits)
     aso, row_sweeps = phases.aso, lowrank.row_sweeps
     if arguments.choice("backend", backend, BACKENDS) == "compiled" and method != "sdr":

@@ -1,83 +1,31 @@
-import csv
-import json
-import resource
 import shutil
 import signal
-import sqlite3
-import subprocess
-import sys
-import time
-from contextlib import closing, contextmanager
+from pathlib import Path
 
 import numpy as np
 import pytest
 from distributed import Client
+from studies import (
+    SLOW_SOLVER,
+    dask,
+    finish,
+    limited,
+    lines,
+    posix_only,
+    rates,
+    run_here,
+    start,
+    study_file,
+    summary,
+    wait_for_saved,
+)
 
 import refimpl
+from validation import run_all
+from validation.harness import fingerprint
 from validation.study import keys, main
 from validation.study.schemes import SCHEMES, SolverSettings
 from validation.study.tasks import Cell, Task, evaluate
-
-SMALL = "[scenario]\nL = 2\nR = 1\nK = 2\nN = 4\n"
-SLOW_SOLVER = """
-import time
-import numpy as np
-
-def design(channels, transmission):
-    time.sleep(0.03)
-    return 1e-2 * np.random.rand(2, 2, 4, 2), np.ones(4)
-"""
-DRAWS = 40
-
-
-def study_file(folder, schemes='"rjd", "accelerated", "slow:design"', draws=DRAWS, more=""):
-    (folder / "slow.py").write_text(SLOW_SOLVER)
-    path = folder / "study.toml"
-    path.write_text(
-        f"schemes = [{schemes}]\ndraws = {draws}\nfigures = "
-        f'["rate"]\n{more}\n{SMALL}[sweep]\nalpha = [0.5, 1]\n'
-    )
-    return path
-
-
-def start(path, *words, **settings):
-    command = [sys.executable, "-m", "validation.study", path, "--out", path.parent / "out", *words]
-    return subprocess.Popen(
-        command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, **settings
-    )
-
-
-def finish(process, status=0):
-    message = process.communicate(timeout=200)[1]
-    assert process.returncode == status, message
-    return message
-
-
-def lines(folder):
-    with (folder / "out" / "draws.csv").open(newline="", encoding="utf-8") as stream:
-        return list(csv.DictReader(stream))
-
-
-def rates(folder):
-    return [(line["alpha"], line["scheme"], line["draw"], line["rate"]) for line in lines(folder)]
-
-
-def summary(folder):
-    return json.loads((folder / "out" / "results.json").read_text())["study"]
-
-
-def wait_for_saved(folder, count):
-    for _ in range(3000):
-        try:
-            with closing(
-                sqlite3.connect(f"file:{folder}/out/checkpoint.sqlite?mode=ro", uri=True)
-            ) as db:
-                if db.execute("SELECT count(*) FROM draws").fetchone()[0] >= count:
-                    return
-        except sqlite3.OperationalError:
-            pass
-        time.sleep(0.05)
-    pytest.fail("the study saved nothing")
 
 
 @pytest.fixture(scope="module")
@@ -88,6 +36,7 @@ def expected(tmp_path_factory):
     return rates(folder)
 
 
+@posix_only
 def test_two_jobs_give_the_same_rates_and_keep_a_second_run_out(tmp_path, expected, capsys):
     path = study_file(tmp_path)
     first = start(path, "--jobs", "2")
@@ -102,94 +51,42 @@ def test_two_jobs_give_the_same_rates_and_keep_a_second_run_out(tmp_path, expect
     assert rates(tmp_path) == expected
 
 
-@pytest.mark.parametrize(("stop", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
+@pytest.mark.parametrize(("stop", "status"), [("SIGKILL", -9), ("SIGINT", 130)])
+@posix_only
 def test_a_stopped_run_resumes(tmp_path, expected, stop, status):
     path = study_file(tmp_path)
     process = start(
         path, "--jobs", "2", preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     )
     wait_for_saved(tmp_path, 20)
-    process.send_signal(stop)
+    process.send_signal(getattr(signal, stop))
     assert "Traceback" not in finish(process, status)
     finish(start(path, "--jobs", "1"))
     assert 0 < summary(tmp_path)["computed"] <= len(expected) - 20
     assert rates(tmp_path) == expected
 
 
+@posix_only
 def test_a_full_disk_loses_nothing(tmp_path, expected):
     path = study_file(tmp_path)
-    limited = start(
+    process = start(
         path,
         "--jobs",
         "1",
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000)),
+        preexec_fn=limited("RLIMIT_FSIZE", 100_000),
     )
-    assert "Finished work is kept" in finish(limited, 2)
+    assert "Finished work is kept" in finish(process, 2)
     finish(start(path, "--jobs", "1"))
     assert 0 < summary(tmp_path)["computed"] < len(expected)
     assert rates(tmp_path) == expected
-
-
-@contextmanager
-def dask(*words):
-    common = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    process = subprocess.Popen(
-        [sys.executable, "-m", "dask", *words, *common], stderr=subprocess.DEVNULL
-    )
-    try:
-        yield process
-    finally:
-        process.kill()
-        process.wait()
-
-
-def test_a_dask_cluster_that_loses_a_worker_gives_the_same_rates(tmp_path, expected):
-    contact = ["--scheduler-file", str(tmp_path / "scheduler.json")]
-    worker = [
-        "worker",
-        *contact,
-        "--nthreads",
-        "1",
-        "--no-nanny",
-        "--local-directory",
-        str(tmp_path),
-    ]
-    with (
-        dask("scheduler", "--port", "0", *contact),
-        dask(*worker) as doomed,
-        dask(*worker),
-        Client(scheduler_file=contact[1], timeout=60) as client,
-    ):
-        client.wait_for_workers(2, timeout=60)
-        process = start(study_file(tmp_path), "--scheduler", client.scheduler.address)
-        wait_for_saved(tmp_path, 20)
-        doomed.kill()
-        assert not (tmp_path / "out" / "draws.csv").exists()
-        finish(process)
-        assert len(client.nthreads()) == 1
-    assert rates(tmp_path) == expected
-
-
-def run_here(path):
-    assert main([str(path), "--out", str(path.parent / "out"), "--jobs", "1"]) == 0
-    return summary(path.parent)
 
 
 def test_only_matching_results_are_reused(tmp_path, monkeypatch):
     assert run_here(study_file(tmp_path, '"rjd"', 3))["computed"] == 6
     assert run_here(study_file(tmp_path, '"rjd"', 5))["computed"] == 4
     assert run_here(study_file(tmp_path, '"rjd"', 5, "tol = 0.1"))["computed"] == 10
-    monkeypatch.setattr(keys, "scheme_fingerprint", lambda scheme: "other solver code")
+    monkeypatch.setattr(keys, "code_fingerprint", lambda: "other solver code")
     assert run_here(study_file(tmp_path, '"rjd"', 5))["computed"] == 10
-
-
-def test_editing_a_solver_or_its_helper_changes_its_key(tmp_path):
-    (tmp_path / "edited.py").write_text("def design(c, t):\n    from edited_helper import x\n")
-    solver, seen = keys.UserSolver("edited:design", (str(tmp_path),)), set()
-    for value in (1, 2):
-        (tmp_path / "edited_helper.py").write_text(f"x = {value}")
-        seen.add(solver.fingerprint())
-    assert len(seen) == 2
 
 
 def test_failures_are_counted_and_text_stays_text(tmp_path):
@@ -251,3 +148,44 @@ def test_zero_forcing_nulls_interference_at_high_snr(transmission):
     F = refimpl.effective_channels(channels, theta)[0]
     own, leaked = (np.linalg.norm(F @ np.vstack(W[:, k])) for k in range(2))
     assert leaked < 1e-4 * own
+
+
+def test_a_dask_cluster_through_its_misfortunes(tmp_path, expected, capsys, monkeypatch):
+    contact = ["--scheduler-file", str(tmp_path / "scheduler.json")]
+    worker = ["worker", *contact, "--no-nanny", "--local-directory", str(tmp_path), "--nthreads"]
+    with (
+        dask("scheduler", "--port", "0", *contact) as scheduler,
+        dask(*worker, "1") as doomed,
+        dask(*worker, "4") as threaded,
+        Client(scheduler_file=contact[1], timeout=60) as client,
+    ):
+        client.wait_for_workers(2, timeout=60)
+        cluster = ["--scheduler", client.scheduler.address]
+        path = study_file(tmp_path)
+        process = start(path, *cluster)
+        wait_for_saved(tmp_path, 20)
+        doomed.kill()
+        assert not (tmp_path / "out" / "draws.csv").exists()
+        assert "has 4 threads" in finish(process)
+        assert rates(tmp_path) == expected
+
+        # The worker outlives an edit of the solver, and must not keep the old code.
+        study_file(tmp_path, '"slow:design"', 2)
+        (tmp_path / "slow.py").write_text(SLOW_SOLVER.replace("1e-2", "0e-2"))
+        assert run_here(path, *cluster)["rows"][1]["rate"]["mean"] == 0
+        monkeypatch.chdir(tmp_path)
+        (tmp_path / "slow.py").write_text("def design(c, t): raise ValueError('edited')")
+        words = ["--solver", "slow:design", "--draws", "1", "--out", "solver", *cluster]
+        assert run_all.main(words) == 1
+        assert "ValueError: edited" in Path("solver/results.json").read_text()
+        with monkeypatch.context() as patch:
+            patch.setattr(fingerprint, "LOADED_CODE", "an upgrade")
+            assert run_all.main(words) == 2
+        assert "restart the workers" in capsys.readouterr().err
+
+        process = start(study_file(tmp_path, '"slow:design"', 5000), *cluster)
+        wait_for_saved(tmp_path, len(expected) + 10)
+        threaded.kill()
+        assert any("has no workers" in line for line in process.stderr)
+        scheduler.kill()
+        assert "lost the Dask scheduler" in finish(process, 2)

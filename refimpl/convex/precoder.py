@@ -9,6 +9,7 @@ import numpy as np
 from refimpl.arrays import ComplexArray, energy, herm
 from refimpl.convex.squares import SumOfSquares
 
+_SCS_INTERRUPTED = -5
 SETTINGS: dict[str, dict[str, Any]] = {
     "SCS": {"eps": 1e-9, "max_iters": 200_000},
     "CLARABEL": {},
@@ -26,9 +27,13 @@ class ConicSolution(NamedTuple):
 
 def solve_conic(problem: Any, solver: str, **settings: Any) -> str:
     """Solve a CVXPY problem and return its status, which callers report but do not rely on."""
+    data, chain, inverse = problem.get_problem_data(solver, solver_opts=settings)
+    answer = chain.solve_via_data(problem, data, solver_opts=settings)
+    if solver == "SCS" and answer["info"]["status_val"] == _SCS_INTERRUPTED:
+        raise KeyboardInterrupt  # SCS takes Ctrl-C for itself, and CVXPY would call that a failure
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Solution may be inaccurate")
-        problem.solve(solver=solver, **settings)
+        problem.unpack_results(answer, chain, inverse)
     if any(variable.value is None for variable in problem.variables()):
         raise RuntimeError(f"{solver} returned no solution (status: {problem.status})")
     return str(problem.status)

@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 
 from refimpl.arguments import InputError
-from refimpl.files.source import FORMAT_VERSION, PathLike
+from refimpl.files.source import FORMAT_VERSION, PathLike, open_variables
 from refimpl.model.channels import Channels
+
+DESIGN_OUTPUT = ("W", "theta", "rate")
 
 
 def protect_inputs(outputs: Iterable[PathLike], inputs: Iterable[PathLike | None]) -> None:
@@ -23,6 +25,30 @@ def protect_inputs(outputs: Iterable[PathLike], inputs: Iterable[PathLike | None
             raise InputError(
                 f"{output}: is an input, and would be overwritten; choose another --out"
             )
+
+
+def protect_foreign(path: PathLike, written: Iterable[str]) -> None:
+    """Refuse to replace a file, unless it is empty or holds only what we write into its kind."""
+    if not os.path.exists(path) or os.path.getsize(path) == 0:
+        return
+    try:
+        with open_variables(path) as (variables, _):
+            names = set(variables)
+    except InputError:
+        names = set()
+    if "format_version" not in names or names - {"format_version", "draws", *written}:
+        raise InputError(
+            f"{path}: exists, and is not an earlier output of this command; move it, or choose "
+            "another --out"
+        )
+
+
+def held_open(path: PathLike) -> InputError:
+    """Return the error for a file that could not be replaced."""
+    return InputError(
+        f"{path}: cannot be replaced, so nothing was changed. Close it in any program that has it "
+        "open, check that it is not read-only, and run again"
+    )
 
 
 def check_suffix(path: PathLike) -> str:
@@ -48,7 +74,7 @@ def save_designs(path: PathLike, designs: Any) -> None:
     """Write a `Result` or a `Design`, or a sequence of them. Results add the variable `rate`."""
     draws = [designs] if hasattr(designs, "W") else list(designs)
     with_rate = all(hasattr(draw, "rate") for draw in draws)
-    _write(path, _stacked(draws, ("W", "theta", "rate") if with_rate else ("W", "theta")))
+    _write(path, _stacked(draws, DESIGN_OUTPUT if with_rate else ("W", "theta")))
 
 
 def _stacked(draws: Sequence[Any], names: Sequence[str]) -> dict[str, Any]:
@@ -77,6 +103,9 @@ def _write(path: PathLike, variables: dict[str, Any]) -> None:
                 # Doubles, since MATLAB's integer arithmetic rounds. Compression adds a checksum.
                 doubles = {name: np.asarray(value) * 1.0 for name, value in variables.items()}
                 savemat(stream, doubles, do_compression=True)
-        temporary.replace(target)
+        try:
+            temporary.replace(target)
+        except PermissionError:
+            raise held_open(target) from None
     finally:
         temporary.unlink(missing_ok=True)

@@ -1,6 +1,7 @@
 """Reading TOML as people save it, and scenarios from it."""
 
 import codecs
+import os
 import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
@@ -91,6 +92,15 @@ def _refuse_undecoded(value: Any, key: str) -> None:
     elif isinstance(value, str) and _UNDECODED.search(value):
         key, shown = _UNDECODED.sub("?", key), _UNDECODED.sub("?", value)
         raise InputError(f"{key}: {shown!r} is in a legacy code page; save the file as UTF-8")
+
+
+def beside(folder: Path, name: str) -> Path:
+    """Return the path of a file that a TOML file names, even where the locale is plain ASCII."""
+    try:
+        os.fsencode(name)
+    except UnicodeEncodeError:
+        name = os.fsdecode(name.encode())
+    return folder / name.strip()
 
 
 def known_keys(table: Any, valid: Iterable[str]) -> dict[str, Any]:

@@ -91,21 +91,30 @@ class Source:
 def open_source(
     path: PathLike, known: Sequence[str], names: Mapping[str, str] | None
 ) -> Iterator[Source]:
-    """Open a file by its content, whatever its suffix. Errors inside the block name the file."""
+    """Open a file, and look for the `known` variables in it."""
     for ours in names or {}:
         arguments.choice("--map", ours, known)
+    with open_variables(path) as (variables, matlab):
+        source = Source(variables, matlab, known[0], names or {})
+        if (version := source.whole("format_version") or 1) > FORMAT_VERSION:
+            raise InputError(f"format_version {version} needs a newer release of irs-cellfree")
+        yield source
+
+
+@contextmanager
+def open_variables(path: PathLike) -> Iterator[tuple[Variables, bool]]:
+    """Open a file by its content, whatever its suffix; yield its variables and if it is MATLAB's.
+
+    Errors inside the block name the file.
+    """
     try:
         with ExitStack() as stack:
-            variables, matlab = _open(Path(path), stack)
-            source = Source(variables, matlab, known[0], names or {})
-            if (version := source.whole("format_version") or 1) > FORMAT_VERSION:
-                raise InputError(f"format_version {version} needs a newer release of irs-cellfree")
-            yield source
+            yield _open(Path(path), stack)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
         raise InputError(f"{path}: {error.strerror}") from None
-    except Warning:
+    except (Warning, MemoryError):
         raise
     except Exception as error:  # the readers raise many kinds on damaged bytes
         cause = f"{type(error).__name__}: {error}"

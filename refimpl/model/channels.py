@@ -8,6 +8,7 @@ import numpy as np
 from refimpl import arguments
 from refimpl.arguments import InputError
 from refimpl.arrays import ComplexArray, RealArray, energy, herm
+from refimpl.memory import Sizes
 
 TRANSMISSIONS = ("noncoherent", "coherent")
 ERROR_SCALES = ("paper", "nmse")
@@ -95,6 +96,11 @@ class Channels:
         """Elements per IRS."""
         return self.G.shape[2]
 
+    @property
+    def sizes(self) -> Sizes:
+        """All six sizes."""
+        return Sizes(self.L, self.R, self.K, self.Mb, self.Mu, self.N)
+
     def replace(self, **changes: Any) -> "Channels":
         """Return a copy with the given arguments changed."""
         return replace(self, **changes)
@@ -153,7 +159,10 @@ def stack_incident(S: ComplexArray) -> ComplexArray:
 
 def cascade(G: ComplexArray, theta: ComplexArray, S: ComplexArray) -> ComplexArray:
     """Return G_k^H Θ S, shape (..., K, Mu, L·Mb)."""
-    return (herm(stack_by_user(G)) * np.ravel(theta)) @ stack_incident(S)[..., None, :, :]
+    rows = herm(stack_by_user(G)) * np.ravel(theta)
+    *lead, K, Mu, elements = rows.shape
+    product = rows.reshape(*lead, K * Mu, elements) @ stack_incident(S)
+    return product.reshape(*product.shape[:-2], K, Mu, -1)
 
 
 def effective_channels(channels: Channels, theta: ComplexArray) -> ComplexArray:

@@ -5,10 +5,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from refimpl import arguments
+from refimpl import arguments, memory
 from refimpl.arrays import LN2, ComplexArray, RealArray, herm
 from refimpl.model.channels import TRANSMISSIONS, Channels, effective_channels
-from refimpl.model.design import as_design, network_precoders
+from refimpl.model.design import (
+    Design,
+    as_design,
+    by_group,
+    split_antennas,
+    times_covariance,
+)
 from refimpl.model.uncertainty import batch_sizes, draw_channel_errors, error_terms
 
 
@@ -44,11 +50,27 @@ class RateSamples(NamedTuple):
 
 
 def signal_and_interference(F: ComplexArray, X: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
-    """Return B_k = F_k X_k and the covariance of the other users' signals at user k."""
-    K, M, streams = X.shape
-    received = F @ X.swapaxes(0, 1).reshape(M, K * streams)
-    others = received * np.repeat(1 - np.eye(K), streams, axis=1)[:, None, :]
-    return F @ X, others @ herm(others)
+    """Return B_k = F_k X_k and the covariance of the other users' signals at user k.
+
+    X is grouped, as `by_group` returns it. F may have more axes in front.
+    """
+    *lead, K, Mu, M = F.shape
+    groups, users = len(X), np.arange(K)
+    received = split_antennas(F.reshape(*lead, K * Mu, M), groups) @ X
+    received = np.moveaxis(received.reshape(*lead, groups, K, Mu, K, -1), -5, -2)
+    by_pair = np.moveaxis(received, (-5, -3), (0, 1))  # a view: receiver, then intended user
+    B = np.moveaxis(by_pair[users, users], 0, -4).reshape(*lead, K, Mu, -1)
+    by_pair[users, users] = 0
+    others = received.reshape(*lead, K, Mu, -1)
+    return B, others @ herm(others)
+
+
+def scored_design(channels: Channels, W: Any, theta: Any, transmission: str) -> Design:
+    """Check the arguments that every score takes."""
+    design = as_design(channels, W, theta)
+    arguments.choice("transmission", transmission, TRANSMISSIONS)
+    memory.require_to_score(channels.sizes, transmission, design.W.shape[-1])
+    return design
 
 
 def noise_covariance(channels: Channels) -> RealArray:
@@ -69,8 +91,8 @@ def user_rates(
     channels: Channels, W: Any, theta: Any, transmission: str = "noncoherent"
 ) -> RealArray:
     """Return each user's rate, unweighted, with the CSI error at its mean covariance."""
-    W, theta = as_design(channels, W, theta)
-    X = network_precoders(W, arguments.choice("transmission", transmission, TRANSMISSIONS))
+    W, theta = scored_design(channels, W, theta, transmission)
+    X = by_group(W, transmission)
     B, interference = signal_and_interference(effective_channels(channels, theta), X)
     error = error_terms(channels, W, transmission).sum(axis=0)
     return link_rates(B, interference + error + noise_covariance(channels))
@@ -84,8 +106,9 @@ def rate(channels: Channels, W: Any, theta: Any, transmission: str = "noncoheren
 def _error_batches(
     channels: Channels, theta: ComplexArray, samples: int, seed: Any
 ) -> Iterator[ComplexArray]:
-    rng = arguments.generator(seed)
-    for size in batch_sizes(channels, arguments.whole("samples", samples, 2)):
+    rng, samples = arguments.generator(seed), arguments.whole("samples", samples, 2)
+    memory.require(16 * samples * channels.K, f"samples = {samples:,}", "holding the rates")
+    for size in batch_sizes(channels, samples):
         yield draw_channel_errors(channels, theta, size, rng).sum(axis=0)
 
 
@@ -99,12 +122,14 @@ def average_rate(
     seed: Any = 0,
 ) -> RateSamples:
     """Sample eq. (9), in which each drawn error acts as interference. Read `.mean`."""
-    W, theta = as_design(channels, W, theta)
-    X = network_precoders(W, arguments.choice("transmission", transmission, TRANSMISSIONS))
+    W, theta = scored_design(channels, W, theta, transmission)
+    X = by_group(W, transmission)
     B, interference = signal_and_interference(effective_channels(channels, theta), X)
-    V, Q = interference + noise_covariance(channels), (X @ herm(X)).sum(axis=0)
+    V = interference + noise_covariance(channels)
     errors = _error_batches(channels, theta, samples, seed)
-    rates = np.concatenate([link_rates(B, V + error @ Q @ herm(error)) for error in errors])
+    rates = np.concatenate(
+        [link_rates(B, V + times_covariance(error, X) @ herm(error)) for error in errors]
+    )
     return RateSamples(rates @ channels.weights, rates)
 
 
@@ -118,8 +143,8 @@ def realised_rate(
     seed: Any = 0,
 ) -> RateSamples:
     """Sample the rate on drawn true channels that the receivers know. Read `.outage(x)`."""
-    W, theta = as_design(channels, W, theta)
-    X = network_precoders(W, arguments.choice("transmission", transmission, TRANSMISSIONS))
+    W, theta = scored_design(channels, W, theta, transmission)
+    X = by_group(W, transmission)
     F, noise = effective_channels(channels, theta), noise_covariance(channels)
     errors = _error_batches(channels, theta, samples, seed)
     links = (signal_and_interference(F + error, X) for error in errors)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from refimpl import arguments
+from refimpl import arguments, memory
 from refimpl.arguments import InputError
 from refimpl.arrays import ComplexArray, RealArray, complex_normal
 from refimpl.model.channels import ERROR_SCALES, Channels, error_variance
@@ -78,7 +78,8 @@ class Scenario:
         entries = max(rows * columns, self.R * self.N * max(rows, columns))
         if entries > arguments.MAX_ENTRIES:
             raise InputError(
-                f"L, R, K, Mb, Mu, N: one channel array would hold {entries:,} entries; "
+                f"{self.sizes.describe('L R K Mb Mu N')}: one channel array would hold {entries:,} "
+                f"entries, in {memory.gigabytes(memory.COMPLEX * entries)} of memory; "
                 f"the limit is {arguments.MAX_ENTRIES:,}"
             )
 
@@ -101,6 +102,11 @@ class Scenario:
             arguments.nonnegative(name, array, (count,), strict=name != "weights")
         return tuple(map(float, array)) if array.ndim else float(array)
 
+    @property
+    def sizes(self) -> memory.Sizes:
+        """All six sizes."""
+        return memory.Sizes(self.L, self.R, self.K, self.Mb, self.Mu, self.N)
+
     def replace(self, **changes: Any) -> "Scenario":
         """Return a copy with the given settings changed."""
         return replace(self, **changes)
@@ -115,6 +121,7 @@ class Scenario:
         Each link type has its own random stream, and elements are drawn one after another. So two
         scenarios share whatever they can under one seed: a larger N only adds elements.
         """
+        memory.require_to_draw(self.sizes)
         place, direct, reflected, incident = arguments.generator(seed).spawn(4)
         aps, surfaces, users = self._positions(place)
         gain, _ = self._paths(aps, users, self.exponent_direct)

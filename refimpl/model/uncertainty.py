@@ -1,10 +1,20 @@
 """CSI errors: their mean covariance (Proposition 2) and draws of them (eq. (3))."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from refimpl.arrays import ComplexArray, RealArray, complex_normal, energy, herm
 from refimpl.model.channels import Channels, cascade, stack_by_user, stack_incident
-from refimpl.model.design import ap_powers, network_precoders
+from refimpl.model.design import ap_powers, by_group, split_antennas
+
+
+def incident_power(channels: Channels, W: ComplexArray, transmission: str) -> RealArray:
+    """Return the power that reaches each element, the diagonal of S Q S^H, shape (R, N)."""
+    X = by_group(W, transmission)
+    root = herm(np.asarray(np.linalg.qr(herm(X), mode="r")))  # the same Q from at most m columns
+    parts = split_antennas(stack_incident(channels.S), len(X))
+    return energy(parts @ root, (0, 2)).reshape(channels.R, channels.N)
 
 
 def error_terms(channels: Channels, W: ComplexArray, transmission: str) -> ComplexArray:
@@ -13,8 +23,7 @@ def error_terms(channels: Channels, W: ComplexArray, transmission: str) -> Compl
     Each IRS has its own variances, so each term sums over the IRSs.
     """
     ch, alpha2 = channels, channels.alpha**2
-    X, power = network_precoders(W, transmission), ap_powers(W)
-    incident = energy(stack_incident(ch.S) @ X, (0, 2)).reshape(ch.R, ch.N).sum(axis=1)
+    power, incident = ap_powers(W), incident_power(ch, W, transmission).sum(axis=1)
     leaked = power @ ch.var_S  # s_r
     identity = np.eye(ch.Mu)
     a = np.multiply.outer(power @ ch.var_D, identity)
@@ -38,7 +47,7 @@ def draw_channel_errors(
     return np.array([herm(stack_by_user(D)), *reflected])
 
 
-def batch_sizes(channels: Channels, samples: int) -> list[int]:
+def batch_sizes(channels: Channels, samples: int) -> Iterator[int]:
     """Split `samples` error draws into batches of a few megabytes."""
-    size = max(1, 200_000 // (channels.D.size + channels.G.size + channels.S.size))
-    return [min(size, samples - done) for done in range(0, samples, size)]
+    size = max(1, 200_000 // channels.sizes.entries)
+    return (min(size, samples - done) for done in range(0, samples, size))

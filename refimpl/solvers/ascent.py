@@ -13,8 +13,9 @@ from collections.abc import Callable
 import numpy as np
 
 from refimpl.arrays import LN2, RealArray, energy, trace
-from refimpl.model.channels import Channels, stack_by_user, stack_incident
-from refimpl.model.design import Design, ap_blocks, network_precoders, per_ap
+from refimpl.model.channels import Channels, stack_by_user
+from refimpl.model.design import Design, ap_blocks, per_ap
+from refimpl.model.uncertainty import incident_power
 from refimpl.solvers import tolerances as tol
 from refimpl.solvers.auxiliaries import auxiliaries
 from refimpl.solvers.bcd import Options, Run
@@ -75,9 +76,9 @@ def preconditioner(point: Point) -> Preconditioner:
     shift = np.linalg.norm(point.by_ap(point.gradient), axis=1) + tol.LEAST_PIVOT * trace(blocks)
     A += np.diag(np.repeat(np.where(shift > 0, shift, 1.0), ch.Mb))
 
-    G, X = stack_by_user(ch.G), network_precoders(W, transmission)
+    G = stack_by_user(ch.G)
     receive = ((G @ aux.weighted(ch)[1]) * G.conj()).sum(axis=(0, 2)).real
-    diagonal = receive * energy(stack_incident(ch.S) @ X, (0, 2))  # of Z
+    diagonal = receive * incident_power(ch, W, transmission).ravel()  # of Z
     field = np.abs(phase_field(ch, point.design, aux, transmission)).ravel()
     curvature = 2 * (tol.CURVATURE_SHARE * ch.alpha**2 * diagonal + ch.alpha * field)
     curvature += tol.CURVATURE_FLOOR * curvature.sum() / max(len(curvature), 1)
@@ -85,7 +86,7 @@ def preconditioner(point: Point) -> Preconditioner:
 
     def apply(vector: RealArray) -> RealArray:
         columns = stack_by_user(point.by_ap(vector).view(np.complex128).reshape(W.shape))
-        solved = ap_blocks(np.linalg.solve(A, columns), ch.L, "coherent")
+        solved = ap_blocks(np.linalg.solve(A, columns), ch.L)
         return np.append(_rows(solved), vector[point.x.size :] / curvature)
 
     return apply

@@ -7,7 +7,7 @@ import numpy as np
 
 from refimpl.arrays import LN2, ComplexArray, herm, trace
 from refimpl.model.channels import Channels, effective_channels
-from refimpl.model.design import Design, network_precoders
+from refimpl.model.design import Design, by_group
 from refimpl.model.rates import link_rates, noise_covariance, signal_and_interference
 from refimpl.model.uncertainty import error_terms
 
@@ -32,7 +32,7 @@ def covariances(
     channels: Channels, design: Design, transmission: str, errors: ErrorTerms = error_terms
 ) -> tuple[ComplexArray, ComplexArray, ComplexArray]:
     """Return the signal B_k, all that user k receives (T_k, eq. (15)) and V_k = T_k − B_k B_k^H."""
-    X = network_precoders(design.W, transmission)
+    X = by_group(design.W, transmission)
     B, interference = signal_and_interference(effective_channels(channels, design.theta), X)
     error = errors(channels, design.W, transmission).sum(axis=0)
     V = interference + error + noise_covariance(channels)

@@ -58,7 +58,7 @@ REFERENCE = Steps()
 
 def matched_precoders(channels: Channels, theta: ComplexArray, streams: int) -> ComplexArray:
     """Return MRT: the first `streams` columns of each H_lk, scaled to each AP's full power."""
-    H = ap_blocks(herm(effective_channels(channels, theta)), channels.L, "coherent")
+    H = ap_blocks(herm(effective_channels(channels, theta)), channels.L)
     return at_full_power(H[..., :streams], channels.p_max)
 
 

@@ -5,16 +5,15 @@ from typing import Any
 import numpy as np
 
 from refimpl import arguments
-from refimpl.arrays import LN2, ComplexArray, RealArray, energy, herm
+from refimpl.arrays import LN2, ComplexArray, RealArray, energy
 from refimpl.model.channels import (
-    TRANSMISSIONS,
     Channels,
     effective_channels,
-    stack_by_user,
-    stack_incident,
 )
-from refimpl.model.design import Design, as_design, network_precoders, per_ap, within_power
+from refimpl.model.design import Design, per_ap, within_power
+from refimpl.model.rates import scored_design
 from refimpl.solvers.auxiliaries import Auxiliaries, auxiliaries
+from refimpl.solvers.phases import linear_term
 from refimpl.solvers.precoder import precoder_problem
 
 
@@ -22,11 +21,8 @@ def phase_field(
     channels: Channels, design: Design, aux: Auxiliaries, transmission: str
 ) -> ComplexArray:
     """Return ω − Zθ, shape (R, N), without forming Z."""
-    X, F = network_precoders(design.W, transmission), effective_channels(channels, design.theta)
-    YU, M = aux.weighted(channels)
-    pull = YU @ herm(X) - M @ F @ (X @ herm(X)).sum(axis=0)
-    G, S = stack_by_user(channels.G), stack_incident(channels.S)
-    return ((G @ pull).sum(axis=0) * S.conj()).sum(axis=1).reshape(design.theta.shape)
+    F = effective_channels(channels, design.theta)
+    return linear_term(channels, design.W, F, aux, transmission).reshape(design.theta.shape)
 
 
 def rate_gradient(
@@ -54,8 +50,7 @@ def stationarity(
     precoders in units of √p_max and phases in radians. Discrete phases have no gradient, so with
     `bits` only the precoders count.
     """
-    design = as_design(channels, W, theta)
-    arguments.choice("transmission", transmission, TRANSMISSIONS)
+    design = scored_design(channels, W, theta, transmission)
     nats, by_W, by_phase = rate_gradient(channels, design, transmission)
     if nats <= 0:
         return 0.0

@@ -8,7 +8,12 @@ import numpy as np
 
 from refimpl.arrays import ComplexArray, herm
 from refimpl.model.channels import Channels, stack_by_user, stack_incident
-from refimpl.model.design import nearest_phase, network_precoders
+from refimpl.model.design import (
+    by_group,
+    nearest_phase,
+    per_ap_streams,
+    times_covariance,
+)
 from refimpl.solvers.auxiliaries import Auxiliaries
 from refimpl.solvers.tolerances import SWEEP_GAIN, SWEEPS
 
@@ -26,18 +31,29 @@ class PhaseProblem:
         return np.sum(theta.conj() * (2 * self.omega - theta @ self.Z.T), axis=-1).real
 
 
+def linear_term(
+    channels: Channels, W: ComplexArray, F: ComplexArray, aux: Auxiliaries, transmission: str
+) -> ComplexArray:
+    """Return diag(Σ_k G_k (w_k Y_k Ū_k X_k^H − M_k F_k Q) S^H).
+
+    With F_k = D_k^H this is ω of eq. (31). With the effective channels it is ω − Zθ.
+    """
+    YU, M = aux.weighted(channels)
+    wanted = np.concatenate(per_ap_streams(YU, channels.L, transmission) @ herm(W), axis=-1)
+    pull = wanted - times_covariance(M @ F, by_group(W, transmission))
+    G, S = np.hstack(list(stack_by_user(channels.G))), stack_incident(channels.S)
+    return (G * (S.conj() @ np.vstack(list(pull)).T)).sum(axis=1)
+
+
 def phase_problem(
     channels: Channels, W: ComplexArray, aux: Auxiliaries, transmission: str
 ) -> PhaseProblem:
     """Build Z and ω of eqs. (27)-(31), with the Q of the given transmission."""
     G, S, D = stack_by_user(channels.G), stack_incident(channels.S), stack_by_user(channels.D)
-    X = network_precoders(W, transmission)
-    Q = (X @ herm(X)).sum(axis=0)
-    YU, M = aux.weighted(channels)
+    M = aux.weighted(channels)[1]
     receive = np.hstack(list(G @ M)) @ herm(np.hstack(list(G)))  # Σ_k G_k M_k G_k^H
-    Z = receive * (S @ Q @ herm(S)).T
-    omega = ((G @ (YU @ herm(X) - M @ herm(D) @ Q)).sum(axis=0) * S.conj()).sum(axis=1)
-    return PhaseProblem(Z, omega, channels.alpha)
+    Z = receive * (times_covariance(S, by_group(W, transmission)) @ herm(S)).T
+    return PhaseProblem(Z, linear_term(channels, W, herm(D), aux, transmission), channels.alpha)
 
 
 def update_element(problem: PhaseProblem, theta: ComplexArray, n: int, bits: int | None) -> None:

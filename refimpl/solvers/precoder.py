@@ -7,7 +7,14 @@ import numpy as np
 
 from refimpl.arrays import ComplexArray, RealArray, energy, herm, trace
 from refimpl.model.channels import Channels, effective_channels, stack_incident
-from refimpl.model.design import ap_blocks, network_precoders, per_ap, within_power
+from refimpl.model.design import (
+    by_group,
+    from_groups,
+    per_ap,
+    per_ap_channels,
+    per_ap_streams,
+    within_power,
+)
 from refimpl.solvers.auxiliaries import Auxiliaries
 from refimpl.solvers.multipliers import coupled_minimiser
 from refimpl.solvers.tolerances import BISECTION, NULL_EIGENVALUE
@@ -24,9 +31,8 @@ class PrecoderProblem:
 
     def apply(self, W: ComplexArray) -> ComplexArray:
         """Return A X_k in W's layout."""
-        return ap_blocks(
-            self.A @ network_precoders(W, self.transmission), len(W), self.transmission
-        )
+        X = by_group(W, self.transmission)
+        return from_groups(diagonal_blocks(self.A, len(X)) @ X, W.shape)
 
     def value(self, W: ComplexArray) -> float:
         """Return the objective, in nats."""
@@ -51,9 +57,10 @@ def precoder_problem(
     g = ch.var_G @ t
     reflected = trace(herm(ch.G) @ ch.G @ M).sum(axis=1)
     c = ch.var_D @ t + alpha2 * ch.var_S @ (reflected + ch.N * g)
-    A = (herm(F) @ M @ F).sum(axis=0)
+    A = herm(np.vstack(list(F))) @ np.vstack(list(M @ F))
     A += alpha2 * (herm(S) * np.repeat(g, ch.N)) @ S + np.diag(np.repeat(c, ch.Mb))
-    return PrecoderProblem(A, ap_blocks(herm(F) @ YU, ch.L, transmission), ch.p_max, transmission)
+    C = herm(per_ap_channels(F, ch.L)) @ per_ap_streams(YU, ch.L, transmission)
+    return PrecoderProblem(A, C, ch.p_max, transmission)
 
 
 def bisect_multipliers(

@@ -14,8 +14,9 @@ from validation.audit.causes import explain
 from validation.audit.measurements import Request, measure_draw
 from validation.harness.workers import open_engine
 from validation.report import document as doc
+from validation.report.folder import claim_folder
 from validation.report.provenance import provenance
-from validation.report.publish import claim_folder, publish
+from validation.report.publish import publish
 from validation.report.terminal import show
 
 SAMPLES, LEAST_SAMPLES = 4000, 200  # drawn errors: in all, and at least for each draw

@@ -11,10 +11,12 @@ from validation.benchmark.races import Bench
 from validation.harness.compilation import compile_kernels
 from validation.harness.workers import open_engine
 from validation.report import document as doc
+from validation.report.folder import claim_folder
 from validation.report.provenance import provenance
-from validation.report.publish import claim_folder, publish
+from validation.report.publish import publish
 from validation.report.terminal import show
 
+MAX_DRAWS = 10_000  # all are held in memory, and the run would take days
 PARTS = {
     "speed": solvers.speed,
     "quality": solvers.quality,
@@ -44,7 +46,7 @@ def _target_row(target: dict[str, Any]) -> tuple[Any, ...]:
 def _run(options: argparse.Namespace) -> int:
     bench = Bench(
         arguments.whole("--seed", options.seed),
-        arguments.whole("--draws", options.draws, 1),
+        arguments.whole("--draws", options.draws, 1, MAX_DRAWS),
         options.channels,
     )
     if options.channels:

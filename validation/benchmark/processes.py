@@ -28,16 +28,7 @@ with open_engine(int(sys.argv[2]), quiet=True) as engine, checkpoint.open_store(
     summary.write_draws(study, work, folder / "draws.csv")
     print(time.perf_counter() - began)
 """
-# Linux's ru_maxrss starts at the parent's size, so its own high-water mark is read there.
-_PEAK = """
-import pathlib, re
-status = pathlib.Path("/proc/self/status")
-if status.exists():
-    print(int(re.search(r"VmHWM:\\s*(\\d+)", status.read_text())[1]) / 1e3)
-else:
-    import resource
-    print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6)
-"""
+_PEAK = "from validation.harness.processes import peak_bytes; print(peak_bytes() / 1e6)"
 
 
 class Finished(NamedTuple):

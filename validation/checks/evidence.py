@@ -8,7 +8,7 @@ from typing import Any
 
 from validation.cases.networks import Setting
 from validation.checks.subject import Subject
-from validation.harness.user_solver import describe
+from validation.harness.failures import describe
 from validation.report.document import Block
 
 

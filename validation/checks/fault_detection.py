@@ -4,6 +4,7 @@ import time
 from dataclasses import replace
 from typing import Any, cast
 
+from refimpl.interrupts import raise_if_interrupted
 from validation.cases.networks import Setting
 from validation.cases.profiles import PROBE
 from validation.checks.evidence import Check, Evidence, Question, Violation, conclude, run_check
@@ -37,7 +38,10 @@ def probe(check: Check, seed: int) -> dict[str, Any]:
                 check.run(setting, replace(Subject(), **parts), Evidence(stop_early=True))
             except Violation:
                 outcomes[name] = CAUGHT
-            except Exception:  # a crash fails a check too, but is no proof that it measures well
+            except (
+                Exception
+            ) as crash:  # it fails a check too, but is no proof that it measures well
+                raise_if_interrupted(crash)
                 outcomes[name] = CRASHED
     return {
         "id": check.id,

@@ -8,24 +8,27 @@ import numpy as np
 from refimpl import Channels, Design, rate, solve, stationarity
 from refimpl.model.design import FEASIBILITY, infeasibility, violations
 from validation.cases.networks import Case, Setting, rescaled
-from validation.cases.optima import known_optima
+from validation.cases.optima import Optimum, known_optima
 from validation.cases.residuals import relative
 from validation.checks.evidence import Check, Evidence
 from validation.checks.subject import Subject
 from validation.harness.statistics import estimate
-from validation.harness.user_solver import UserSolver, describe
+from validation.harness.user_code import Sources
+from validation.harness.user_solver import UserSolver
 from validation.harness.workers import Engine
 from validation.report import document as doc
 
 FEASIBLE, NOT_ABOVE, COMPARISON = "solver-feasibility", "solver-known-optima", "solver-comparison"
 SCALED_DRAWS = 4
+Attempts = list[tuple[Optimum, Design | str]]
 
 
-def _attempt(solver: UserSolver, channels: Channels, transmission: str) -> Design | str:
-    try:
-        return solver(channels, transmission)
-    except (Exception, SystemExit) as error:
-        return describe(error)
+def _attempt(
+    solver: UserSolver, channels: Channels, transmission: str, loaded: list[Sources]
+) -> Design | str:
+    reply = solver(channels, transmission)
+    loaded.append(reply.sources)
+    return reply.failure if reply.design is None else reply.design
 
 
 def _examine(job: tuple[int, Case, UserSolver]) -> dict[str, Any]:
@@ -33,17 +36,18 @@ def _examine(job: tuple[int, Case, UserSolver]) -> dict[str, Any]:
     index, case, solver = job
     ch, transmission = case.channels, case.transmission
     record: dict[str, Any] = {"index": index, "name": case.name, "transmission": transmission}
+    loaded = record["sources"] = []
     for method in ("rjd", "accelerated"):
         result = solve(ch, method, transmission, start=case.start)
         record[method] = (result.rate, result.stationarity)
-    design = _attempt(solver, ch, transmission)
+    design = _attempt(solver, ch, transmission, loaded)
     if isinstance(design, str):
         return record | {"error": design}
     record["violations"] = violations(ch, design)
     if not infeasibility(ch, design):
         record["yours"] = (rate(ch, *design, transmission), stationarity(ch, *design, transmission))
         for factor in (1e-6, 1e6) if index < SCALED_DRAWS else ():
-            other = _attempt(solver, rescaled(ch, factor), transmission)
+            other = _attempt(solver, rescaled(ch, factor), transmission, loaded)
             change = (
                 np.inf
                 if isinstance(other, str)
@@ -55,21 +59,28 @@ def _examine(job: tuple[int, Case, UserSolver]) -> dict[str, Any]:
 
 def examine_solver(
     solver: UserSolver, setting: Setting, transmissions: Sequence[str], engine: Engine
-) -> list[dict[str, Any]]:
-    """Return a record for each draw and transmission."""
+) -> tuple[list[dict[str, Any]], Attempts]:
+    """Return a record for each draw and transmission, and the designs for the known optima."""
     cases = [
         c
         for c in setting.full_cases("solver", setting.profile.solver_draws)
         if c.transmission in transmissions
     ]
     jobs = [(index, case, solver) for index, case in enumerate(cases)]
-    return sorted(
-        engine.track(engine.map(_examine, jobs), len(jobs), "Your solver"), key=lambda r: r["index"]
-    )
+    records = list(engine.track(engine.map(_examine, jobs), len(jobs), "Your solver"))
+    loaded: list[Sources] = [solver.sources]
+    optima = [
+        (case, _attempt(solver, case.channels, transmissions[0], loaded))
+        for case in known_optima(setting.seed, 1)
+    ]
+    loaded += [sources for record in records for sources in record["sources"]]
+    for sources in {frozenset(sources.items()) for sources in loaded}:
+        solver.verify(dict(sources))
+    return sorted(records, key=lambda record: record["index"]), optima
 
 
 def solver_checks(
-    solver: UserSolver, records: list[dict[str, Any]], transmission: str
+    solver: UserSolver, records: list[dict[str, Any]], attempts: Attempts, transmission: str
 ) -> Iterator[Check]:
     """Yield the two checks that a user's solver can fail."""
 
@@ -80,13 +91,13 @@ def solver_checks(
                 evidence.measure(
                     f"{name} violation", record["violations"][name], FEASIBILITY, record["name"]
                 )
-        causes = list(dict.fromkeys(record["error"] for record in records if "error" in record))
-        evidence.show(*(doc.text(cause, "The solver raised") for cause in causes[:3]))
+        if failed := [(record["name"], record["error"]) for record in records if "error" in record]:
+            caption = f"The first of the {len(failed)} draws with no design." * (len(failed) > 10)
+            evidence.show(doc.table(("No design for", "Cause"), failed[:10], caption))
 
     def optima(setting: Setting, subject: Subject, evidence: Evidence) -> None:
         rows: list[tuple[Any, ...]] = []
-        for case in known_optima(setting.seed, 1):
-            design = _attempt(solver, case.channels, transmission)
+        for case, design in attempts:
             if isinstance(design, str):
                 rows.append((case.name, case.rate, "–", f"no design: {design}"))
                 continue

@@ -13,7 +13,7 @@ from refimpl import InputError
 from validation.cases.networks import Setting
 from validation.claims.rules import CORRECTED, FAILS, INCONCLUSIVE, MISSED, Finding
 from validation.claims.simulated_network import Lab
-from validation.harness.user_solver import describe
+from validation.harness.failures import describe
 
 
 @dataclass(frozen=True, kw_only=True)

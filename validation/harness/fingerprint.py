@@ -8,7 +8,10 @@ from pathlib import Path
 
 import refimpl
 
-_SOLVER_CODE = ("api.py", "arrays.py", "model/*.py", "solvers/*.py", "kernels/*.py", "convex/*.py")
+_PACKAGES = (Path(refimpl.__file__).parent, Path(__file__).parents[1])
+_NUMERICS = ("numpy", "scipy", "numba")
+_SOLVER_CODE = ("api.py", "arguments.py", "arrays.py", "model/*.py", "solvers/*.py")
+_SOLVER_CODE += ("kernels/*.py", "convex/*.py")  # type: ignore[assignment]
 
 
 def _statements(path: Path) -> str:
@@ -23,8 +26,19 @@ def _statements(path: Path) -> str:
 @cache
 def code_fingerprint() -> str:
     """Hash all that computes a result: the solvers, the schemes, the scoring and the numerics."""
-    package, here = Path(refimpl.__file__).parent, Path(__file__).parents[1] / "study"
+    package, here = _PACKAGES[0], _PACKAGES[1] / "study"
     files = [path for pattern in _SOLVER_CODE for path in sorted(package.glob(pattern))]
     parts = [_statements(path) for path in (*files, here / "schemes.py", here / "tasks.py")]
-    parts += [version(name) for name in ("numpy", "scipy", "numba")]
+    parts += [version(name) for name in _NUMERICS]
     return hashlib.sha256("\0".join(parts).encode()).hexdigest()
+
+
+def _installation() -> str:
+    paths = [path for root in _PACKAGES for path in root.rglob("*.py")]
+    parts = [path.read_bytes().replace(b"\r\n", b"\n") for path in paths]
+    parts += [version(name).encode() for name in _NUMERICS]
+    return hashlib.sha256(b"\0".join(sorted(parts))).hexdigest()
+
+
+# Taken on import, so that a worker which outlives an edit or an upgrade still gives its old one.
+LOADED_CODE = _installation()

@@ -1,94 +1,117 @@
-"""A user's own solver, named as module:function."""
+"""A user's own solver, named as module:function.
 
-import ast
-import copy
+It runs in a process of its own, started afresh for each run. So it is the code on disk that runs,
+and a crash or a hang costs one draw.
+"""
+
+import argparse
+import atexit
 import hashlib
-import importlib
-import inspect
-import random
+import json
+import os
 import sys
-from collections.abc import Callable
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
+import uuid
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
-import numpy as np
+from refimpl import Channels, InputError, arguments
+from validation.harness.solver_process import Reply, SolverProcess
+from validation.harness.user_code import Sources, changed
 
-from refimpl import Channels, Design, InputError
-from refimpl.model.design import as_design
+IMPORT_SECONDS = 120.0  # the least that a time limit allows for importing the solver
+_processes: dict[str, SolverProcess] = {}
 
 
 @dataclass(frozen=True)
 class UserSolver:
-    """`function(channels, transmission) -> (W, theta)`, importable again in any worker."""
+    """`function(channels, transmission) -> (W, theta)`, which any worker can call."""
 
     name: str
-    folders: tuple[str, ...]  # searched before the installed packages
+    folders: tuple[str, ...]  # searched before the installed packages; the last is the current one
+    time_limit: float | None = None
+    sources: Sources = field(default_factory=dict, compare=False, repr=False)  # loaded on import
+    run: str = field(default_factory=lambda: uuid.uuid4().hex)
 
-    def load(self) -> Callable[[Channels, str], Any]:
-        """Import the function, or say why that fails."""
-        module, _, attribute = self.name.partition(":")
-        if not module or not attribute.isidentifier() or module.endswith(".py"):
-            raise InputError(f"{self.name}: expected MODULE:FUNCTION, as in my_solver:design")
-        sys.path[:0] = [folder for folder in self.folders if folder not in sys.path]
-        try:
-            function = getattr(importlib.import_module(module), attribute)
-        except (Exception, SystemExit) as error:
-            raise InputError(f"{self.name}: cannot be imported ({describe(error)})") from None
-        if not callable(function):
-            raise InputError(f"{self.name}: expected a function, got {type(function).__name__}")
-        return function
+    def __call__(self, channels: Channels, transmission: str, seed: int = 0) -> Reply:
+        """Call it with the global generators seeded. Pass the reply's sources to `verify`."""
+        if self.run not in _processes or not _processes[self.run].alive:
+            imported = self.start()
+            if imported.failure:
+                raise InputError(
+                    f"{self.name}: a worker cannot import it ({imported.failure}); it must be at "
+                    "the same path on every machine"
+                )
+            if differing := set(imported.sources.items()) ^ set(self.sources.items()):
+                _processes.pop(self.run).close()
+                raise self.stale(sorted({name for name, _ in differing}))
+        _processes[self.run].send(vars(channels), transmission, seed)
+        reply = _processes[self.run].receive(self.time_limit)
+        if reply.failure == "KeyboardInterrupt":
+            raise KeyboardInterrupt
+        return reply
 
-    def __call__(self, channels: Channels, transmission: str, seed: int = 0) -> Design:
-        """Call it on a private copy of the channels, with the global generators seeded."""
-        function = self.load()
-        np.random.seed(seed)
-        random.seed(seed)
-        design = function(copy.deepcopy(channels), transmission)
-        if hasattr(design, "W") and hasattr(design, "theta"):
-            design = (design.W, design.theta)
-        if not isinstance(design, tuple | list) or len(design) != 2:
-            raise InputError(f"expected (W, theta), got {type(design).__name__}")
-        return as_design(channels, *design)
-
+    @cached_property
     def fingerprint(self) -> str:
-        """Hash the module, and every module that it imports from its own folder tree."""
-        self.load()
-        name = self.name.partition(":")[0]
-        first = Path(inspect.getfile(sys.modules[name]))
-        root = first.parents[name.count(".") + (first.stem == "__init__")]
-        installed = root.name in ("site-packages", "dist-packages")
-        files, queue = set(), [first]
-        while queue:
-            path = queue.pop()
-            if path not in files:
-                files.add(path)
-                queue += [
-                    found
-                    for found in _local_imports(path, root)
-                    if not installed or found.is_relative_to(root / name.partition(".")[0])
-                ]
-        return hashlib.sha256(b"\0".join(path.read_bytes() for path in sorted(files))).hexdigest()
+        """A hash of its name, and of the code that importing it loads."""
+        return hashlib.sha256(
+            json.dumps([self.name, sorted(self.sources.items())]).encode()
+        ).hexdigest()
+
+    def start(self) -> Reply:
+        """Start its process in this worker, and wait for the import."""
+        _processes[self.run] = process = SolverProcess(self.name, self.folders)
+        return process.receive(self.time_limit and max(self.time_limit, IMPORT_SECONDS))
+
+    def differing(self, sources: Sources) -> list[str]:
+        """Return the sources that are not what this machine has on disk now."""
+        return changed(sources, [*self.folders, *map(os.path.abspath, sys.path)])
+
+    def verify(self, sources: Sources) -> None:
+        """Refuse a result of code other than that on disk."""
+        if names := self.differing(sources):
+            raise self.stale(names)
+
+    def stale(self, names: Sequence[str]) -> InputError:
+        """Return the error for code that has changed."""
+        return InputError(
+            f"{self.name}: {', '.join(names[:3]) or 'its code'} changed during the run, or a "
+            "worker has another copy. No results were mixed; run the command again"
+        )
 
 
-def _local_imports(path: Path, root: Path) -> list[Path]:
-    found = []
-    for node in ast.walk(ast.parse(path.read_bytes() if path.suffix == ".py" else "")):
-        if isinstance(node, ast.Import):
-            base, names = root, [alias.name for alias in node.names]
-        elif isinstance(node, ast.ImportFrom):
-            base = path.parents[node.level - 1] if node.level else root
-            names = [f"{node.module or ''}.{alias.name}" for alias in node.names]
-        else:
-            continue
-        for name in names:
-            place = base
-            for part in filter(None, name.split(".")):
-                place = place / part
-                found += [place.with_suffix(".py"), place / "__init__.py"]
-    return [candidate for candidate in found if candidate.is_file()]
+def find_solver(name: str, folders: Sequence[str], time_limit: float | None = None) -> UserSolver:
+    """Import a solver once, or say why that fails."""
+    module, _, attribute = name.partition(":")
+    if not module or not attribute.isidentifier() or module.endswith(".py"):
+        raise InputError(f"{name}: expected MODULE:FUNCTION, as in my_solver:design")
+    solver = UserSolver(name, tuple(folders), time_limit)
+    imported = solver.start()
+    if imported.failure:
+        _processes.pop(solver.run).close()
+        raise InputError(f"{name}: cannot be imported ({imported.failure})")
+    return replace(solver, sources=imported.sources)
 
 
-def describe(error: BaseException) -> str:
-    """Return an exception as one short line."""
-    return " ".join(f"{type(error).__name__}: {error}".split())[:300]
+@atexit.register
+def close_solvers(runs: Sequence[str] | None = None) -> None:
+    """End the solver processes that this worker holds: those of the given runs, or all."""
+    for run in set(_processes).intersection(_processes if runs is None else runs):
+        _processes.pop(run).close()
+
+
+def started_solvers() -> list[str]:
+    """Return the runs whose solvers this process has started."""
+    return list(_processes)
+
+
+def add_time_limit(parser: argparse.ArgumentParser) -> None:
+    """Add --time-limit, whose value `time_limit` reads."""
+    text = "for each call of your solver; a draw that takes longer is recorded as failed"
+    parser.add_argument("--time-limit", type=float, metavar="SECONDS", help=text)
+
+
+def time_limit(options: argparse.Namespace) -> float | None:
+    """Return the checked --time-limit."""
+    given = options.time_limit
+    return None if given is None else arguments.real("--time-limit", given, 0.001)

@@ -1,11 +1,13 @@
 """The blocks that a report is made of. They are plain JSON data, and their text is only text."""
 
+import itertools
 import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
+from refimpl.console import readable
 from validation.harness.statistics import Estimate
 
 Block = dict[str, Any]
@@ -14,6 +16,8 @@ _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 def plain(value: Any) -> Any:
     """Return nested data as strict JSON types; NaN and infinity become None."""
+    if isinstance(value, str):
+        return readable(value)
     if isinstance(value, dict):
         return {str(key): plain(entry) for key, entry in value.items()}
     if isinstance(value, np.ndarray | np.generic):
@@ -121,3 +125,14 @@ def panel(xlabel: str, ylabel: str, curves: Sequence[Block], title: str = "", **
 def figure(name: str, caption: str, panels: Sequence[Block]) -> Block:
     """Panels under one caption. `name` names the exported files."""
     return {"type": "figure", "name": name, "caption": caption, "panels": list(panels)}
+
+
+def name_panels(blocks: Sequence[Block]) -> dict[str, Block]:
+    """Number the figures, give each panel a file name, and return the panels by name."""
+    panels, figures = {}, (block for block in blocks if block["type"] == "figure")
+    for figure, block in zip(itertools.count(1), figures):
+        block["number"] = figure
+        for index, panel in enumerate(block["panels"], 1):
+            panel["file"] = block["name"] + (f"-{index}" if len(block["panels"]) > 1 else "")
+            panels[panel["file"]] = panel
+    return panels

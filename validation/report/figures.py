@@ -2,6 +2,7 @@
 
 import io
 import itertools
+import json
 import math
 import textwrap
 import warnings
@@ -14,6 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from validation.report.document import Block, power_of_ten
+from validation.report.fonts import fonts_for
 
 COLUMN_INCHES = 3.5
 # Colours from the colour-blind-safe palettes of Okabe and Ito and of Paul Tol.
@@ -132,7 +134,9 @@ def draw_panel(job: tuple[str, Block, Sequence[str]]) -> tuple[str, dict[str, by
     """Render a named panel in each of the given formats."""
     name, panel, formats = job
     files = {}
-    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
+    fonts = {"font.family": list(fonts_for(json.dumps(panel, ensure_ascii=False)).families)}
+    with matplotlib.rc_context(_SETTINGS | fonts), warnings.catch_warnings():
+        # `publish` gives one warning for all the characters that no font has.
         warnings.filterwarnings("ignore", "Glyph|Data has no positive")
         figure = _draw(panel)
         for suffix in formats:
@@ -141,14 +145,3 @@ def draw_panel(job: tuple[str, Block, Sequence[str]]) -> tuple[str, dict[str, by
             figure.savefig(stream, format=suffix, dpi=300, metadata=undated)
             files[suffix] = stream.getvalue()
     return name, files
-
-
-def name_panels(blocks: Sequence[Block]) -> dict[str, Block]:
-    """Number the figures, give each panel a file name, and return the panels by name."""
-    panels, figures = {}, (block for block in blocks if block["type"] == "figure")
-    for figure, block in zip(itertools.count(1), figures):
-        block["number"] = figure
-        for index, panel in enumerate(block["panels"], 1):
-            panel["file"] = block["name"] + (f"-{index}" if len(block["panels"]) > 1 else "")
-            panels[panel["file"]] = panel
-    return panels

@@ -7,20 +7,21 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from refimpl import InputError, Scenario, arguments, cli, load_channels, load_scenario
+from refimpl import InputError, Scenario, arguments, cli, load_channels, load_scenario, memory
 from refimpl.model.channels import TRANSMISSIONS
 from validation.cases.networks import Setting
 from validation.cases.profiles import PROFILES
 from validation.harness.compilation import compile_kernels
-from validation.harness.user_solver import UserSolver
+from validation.harness.user_solver import add_time_limit, find_solver, time_limit
 from validation.harness.workers import add_engine_options, open_engine
 from validation.report import document as doc
+from validation.report.folder import claim_folder
 from validation.report.pages import MANUSCRIPT, checks_sentence, overview
 from validation.report.provenance import provenance
-from validation.report.publish import claim_folder, publish
+from validation.report.publish import publish
 from validation.report.terminal import show
 from validation.run_all import pipeline
-from validation.study.checkpoint import CHECKPOINT, open_store
+from validation.study.checkpoint import open_store
 from validation.study.runner import Runner
 from validation.study.study_file import MAX_DRAWS
 
@@ -42,8 +43,11 @@ def _setting(options: argparse.Namespace) -> Setting:
             variant_draws=min(draws, profile.variant_draws),
         )
     scenario = load_scenario(options.scenario) if options.scenario else Scenario()
-    scenario.draw()  # an impossible geometry shows now
     given = load_channels(options.channels, cli.variable_names(options)) if options.channels else ()
+    for transmission in TRANSMISSIONS:
+        sizes = (given[0] if given else scenario).sizes
+        memory.require_to_solve(sizes, "rjd", transmission, None, None)
+    scenario.draw()  # an impossible geometry shows now
     return Setting(profile, arguments.whole("--seed", options.seed), scenario, tuple(given))
 
 
@@ -97,12 +101,11 @@ def _heading(options: argparse.Namespace, setting: Setting) -> dict[str, str]:
 def _run(options: argparse.Namespace) -> int:
     setting = _setting(options)
     ids = _ids(options, setting)
-    solver = UserSolver(options.solver, (str(Path.cwd()),)) if options.solver else None
-    if solver:
-        solver.load()
+    limit = time_limit(options)
+    solver = find_solver(options.solver, (str(Path.cwd()),), limit) if options.solver else None
     with (
         open_engine(options.jobs, options.scheduler) as engine,
-        claim_folder(options.out, [options.scenario, options.channels], (CHECKPOINT,)),
+        claim_folder(options.out, [options.scenario, options.channels]),
         open_store(options.out) as store,
     ):
         compile_kernels(engine)
@@ -160,5 +163,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     add("--solver", metavar="MODULE:FUNCTION", help="check this solver, and compare it with ours")
     add("--transmission", choices=TRANSMISSIONS, help="with --solver: try only this one")
     cli.add_map_option(parser)
+    add_time_limit(parser)
     add_engine_options(parser)
     return cli.run_command(parser, _run, argv)

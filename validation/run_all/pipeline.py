@@ -93,9 +93,10 @@ def validate_solver(
     setting: Setting, solver: UserSolver, transmissions: Sequence[str], engine: Engine, command: str
 ) -> Results:
     """Put a user's solver through what applies to any solver."""
-    records = examine_solver(solver, setting, transmissions, engine)
+    records, attempts = examine_solver(solver, setting, transmissions, engine)
     checks = [
-        run_check(check, setting) for check in solver_checks(solver, records, transmissions[0])
+        run_check(check, setting)
+        for check in solver_checks(solver, records, attempts, transmissions[0])
     ]
     return {
         "checks": [check | {"command": command} for check in checks],

@@ -11,11 +11,22 @@ import numpy as np
 
 from refimpl import InputError
 from refimpl.arrays import RealArray
+from validation.harness.user_code import Sources
 from validation.study.tasks import Record
 
 CHECKPOINT = "checkpoint.sqlite"
 CHECKPOINT_VERSION = 1
 COMMIT_SECONDS = 0.25  # the most finished work that a kill can lose
+READER_SECONDS = 30  # how long a run in progress waits for a program that reads the file
+_SCHEMA = f"""
+BEGIN EXCLUSIVE;
+CREATE TABLE IF NOT EXISTS draws
+    (key TEXT, draw INTEGER, status TEXT, record TEXT, PRIMARY KEY (key, draw));
+CREATE TABLE IF NOT EXISTS sources
+    (solver TEXT, generation INTEGER, name TEXT, checksum TEXT);
+PRAGMA user_version = {CHECKPOINT_VERSION};
+COMMIT;
+"""
 
 
 class Store:
@@ -39,6 +50,17 @@ class Store:
         if time.monotonic() > self._committed + COMMIT_SECONDS:
             self.commit()
 
+    def sources(self, solver: str, generation: int) -> Sources:
+        """Return the code that a user's solver loaded while it computed its saved results."""
+        query = "SELECT name, checksum FROM sources WHERE solver = ? AND generation = ?"
+        rows = self._db.execute(query, (solver, generation))
+        return {json.loads(name): checksum for name, checksum in rows}
+
+    def add_sources(self, solver: str, generation: int, sources: Sources) -> None:
+        """Note more such code. It is committed with the result that follows."""
+        rows = [(solver, generation, json.dumps(name), known) for name, known in sources.items()]
+        self._db.executemany("INSERT INTO sources VALUES (?, ?, ?, ?)", rows)
+
     def commit(self) -> None:
         """Make what was added durable."""
         self._db.commit()
@@ -50,25 +72,43 @@ class Store:
         return (json.loads(text) for (text,) in self._db.execute(query, (key, draws)))
 
 
+def _check_origin(db: sqlite3.Connection, path: Path) -> None:
+    version = db.execute("PRAGMA user_version").fetchone()[0]
+    columns = [row[1] for row in db.execute("PRAGMA table_info(draws)")]
+    is_empty = not db.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]
+    if version > CHECKPOINT_VERSION:
+        raise InputError(
+            f"{path}: version {version} needs a newer release of irs-cellfree, or is not ours"
+        )
+    if not is_empty and columns != ["key", "draw", "status", "record"]:
+        raise InputError(f"{path}: is another program's database; move it, or choose another --out")
+
+
+def _explained(error: sqlite3.Error, path: Path) -> Exception:
+    kind = getattr(error, "sqlite_errorname", "")
+    if kind.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
+        advice = "is locked by another program, such as a database viewer; close that"
+    elif kind.startswith(("SQLITE_READONLY", "SQLITE_CANTOPEN", "SQLITE_PERM")):
+        advice = "is read-only or cannot be opened; check its permissions and its folder's"
+    elif isinstance(error, sqlite3.OperationalError):
+        advice = "cannot be written; free some space"
+    else:
+        return InputError(f"{path}: is damaged or not ours ({error}); move it away to start again")
+    return OSError(f"{path}: {advice} ({error}). Finished work is kept; run the same command again")
+
+
 @contextmanager
 def open_store(folder: Path) -> Iterator[Store]:
     """Open or create a folder's checkpoint. The caller holds the folder's lock."""
     path = folder / CHECKPOINT
     try:
-        with closing(sqlite3.connect(path)) as db:
-            if (found := db.execute("PRAGMA user_version").fetchone()[0]) > CHECKPOINT_VERSION:
-                raise InputError(f"{path}: version {found} needs a newer release of irs-cellfree")
-            db.execute(
-                "CREATE TABLE IF NOT EXISTS draws "
-                "(key TEXT, draw INTEGER, status TEXT, record TEXT, PRIMARY KEY (key, draw))"
-            )
-            db.execute(f"PRAGMA user_version = {CHECKPOINT_VERSION}")
+        with closing(sqlite3.connect(path, timeout=1)) as db:
+            _check_origin(db, path)
+            db.executescript(_SCHEMA)
+            db.execute(f"PRAGMA busy_timeout = {1000 * READER_SECONDS}")
             try:
                 yield Store(db)
             finally:
                 db.commit()
-    except sqlite3.OperationalError as error:
-        advice = "Finished work is kept: free some space and run the same command again"
-        raise OSError(f"{path}: cannot be written ({error}). {advice}") from None
-    except sqlite3.DatabaseError as error:
-        raise InputError(f"{path}: is damaged ({error}); move it away to start again") from None
+    except sqlite3.Error as error:
+        raise _explained(error, path) from None

@@ -5,24 +5,26 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from refimpl import Scenario, cli
+from validation.harness.user_solver import add_time_limit, time_limit
 from validation.harness.workers import add_engine_options, open_engine
 from validation.report import document as doc
+from validation.report.folder import FIGURE_FORMATS, claim_folder
 from validation.report.provenance import provenance
-from validation.report.publish import claim_folder, publish
+from validation.report.publish import publish
 from validation.report.terminal import show
-from validation.study.checkpoint import CHECKPOINT, open_store
-from validation.study.presentation import failure_blocks, study_figures, study_table
+from validation.study.checkpoint import open_store
+from validation.study.presentation import failure_blocks, figure_files, study_figures, study_table
 from validation.study.runner import Runner
 from validation.study.study_file import load_study
 from validation.study.summary import summarise, write_draws
 
 
 def _run(options: argparse.Namespace) -> int:
-    study = load_study(options.study)
+    study = load_study(options.study, time_limit=time_limit(options))
     out = options.out or Path("reports") / options.study.stem
     with (
         open_engine(options.jobs, options.scheduler) as engine,
-        claim_folder(out, [options.study, study.channel_file], ("draws.csv", CHECKPOINT)),
+        claim_folder(out, [options.study, study.channel_file], ("draws.csv", *figure_files(study))),
         open_store(out) as store,
     ):
         runner, cells = Runner(engine, store), study.cells
@@ -55,7 +57,7 @@ def _run(options: argparse.Namespace) -> int:
             results,
             out,
             engine,
-            ("pdf", "svg", "png"),
+            FIGURE_FORMATS,
             lambda staging: write_draws(study, runner, staging / "draws.csv"),
         )
     done = (
@@ -74,5 +76,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("study", type=Path, metavar="STUDY.toml")
     parser.add_argument("--out", type=Path, metavar="DIR", help="default: reports/STUDY")
+    add_time_limit(parser)
     add_engine_options(parser)
     return cli.run_command(parser, _run, argv)

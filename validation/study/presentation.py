@@ -1,5 +1,6 @@
 """A study's statistics as tables and figures."""
 
+import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -10,6 +11,7 @@ from validation.harness.statistics import Estimate
 from validation.report import document as doc
 from validation.report.document import Block
 from validation.report.figures import SCHEME_STYLES
+from validation.report.folder import FIGURE_FORMATS
 from validation.study.study_file import Point, Study
 from validation.study.summary import QUANTILES
 from validation.study.tasks import HISTORY_MARKS, draw_seed
@@ -179,8 +181,30 @@ def study_figures(study: Study, rows: list[Row], prefix: str = "") -> list[Block
     return [doc.figure(prefix + kind, caption, panels) for kind, caption, panels in drawn if panels]
 
 
+def figure_files(study: Study) -> list[str]:
+    """Return every name under which a run of the study may export a panel."""
+    later = [values for key, values in list(study.sweep.items())[1:] if key != study.lines]
+    names = []
+    for kind in study.figures:
+        count = 1 if kind == "layout" else math.prod(map(len, later))
+        if kind in ("cdf", "convergence"):  # failed draws can leave these with fewer panels
+            count = min(len(study.points), MOST_PANELS)
+            names.append(kind)
+        names += [f"{kind}-{index + 1}" for index in range(count)] if count > 1 else [kind]
+    return [f"figures/{name}.{suffix}" for name in names for suffix in FIGURE_FORMATS]
+
+
+def _which(rows: list[Row]) -> str:
+    listed = []
+    for row in (row for row in rows if row["failed_draws"]):
+        more = ", …" * (row["infeasible"] + row["errors"] > len(row["failed_draws"]))
+        place = f" at {describe_point(row['point'])}" if row["point"] else ""
+        listed.append(f"draw {', '.join(map(str, row['failed_draws']))}{more}{place}")
+    return "; ".join(listed[:3] + ["…"] * (len(listed) > 3))
+
+
 def failure_blocks(study: Study, rows: list[Row]) -> list[Block]:
-    """Count the designs that were infeasible or raised, and give their causes."""
+    """Count the designs that were infeasible or missing, and give their causes."""
     failures = []
     for scheme, own in _groups(rows, lambda row: row["scheme"]).items():
         infeasible, errors = (sum(row[name] for row in own) for name in ("infeasible", "errors"))
@@ -188,12 +212,19 @@ def failure_blocks(study: Study, rows: list[Row]) -> list[Block]:
             causes = list(dict.fromkeys(message for row in own for message in row["messages"]))
             total = len(own) * study.draws
             failures.append(
-                (study.labels[scheme], total, infeasible, errors, "; ".join(causes[:2]))
+                (
+                    study.labels[scheme],
+                    total,
+                    infeasible,
+                    errors,
+                    _which(own),
+                    "; ".join(causes[:2]),
+                )
             )
     if not failures:
         return []
     note = "They are left out of the means below, which may flatter their scheme."
-    columns = ("Scheme", "Draws", "Infeasible", "Exceptions", "Causes")
+    columns = ("Scheme", "Draws", "Infeasible", "No design", "Which, from 0", "Causes")
     return [doc.text(note, "Some designs failed."), doc.table(columns, failures)]
 
 

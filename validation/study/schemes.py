@@ -37,6 +37,7 @@ class Scheme(NamedTuple):
     bits: int | None = None
     perfect_csi: bool = False  # designed and scored with no error
     no_irs: bool = False  # designed and scored with α = 0
+    method: str = "rjd"  # whose memory it needs; "accelerated" stands for all that never form Z
 
 
 def _solve(channels: Channels, settings: SolverSettings, seed: Seed, **method: Any) -> Result:
@@ -79,27 +80,29 @@ def rzf(channels: Channels, settings: SolverSettings, seed: Seed) -> Design:
         W = np.array([invert(own, power) for own, power in parts])
         return Design(at_full_power(W, ch.p_max), start.theta)
     amplitude = np.sqrt(ch.p_max)
-    W = ap_blocks(invert(F * np.repeat(amplitude, ch.Mb), ch.L), ch.L, "coherent")
+    W = ap_blocks(invert(F * np.repeat(amplitude, ch.Mb), ch.L), ch.L)
     largest = np.linalg.norm(W.reshape(ch.L, -1), axis=1).max() or 1.0
     return Design(W * per_ap(amplitude) / largest, start.theta)
+
+
+def _solved(label: str, method: str, bits: int | None = None, **more: Any) -> Scheme:
+    return Scheme(label, partial(_solve, method=method, bits=bits, **more), bits, method=method)
 
 
 SCHEMES = {
     "rjd": Scheme("RJD, continuous", _solve),
     "no-irs": Scheme("Conventional CF", _solve, no_irs=True),
     "upper-bound": Scheme("Upper Bound", _solve, perfect_csi=True),
-    "random-phases": Scheme("Random phases", random_phases),
+    "random-phases": Scheme("Random phases", random_phases, method="accelerated"),
     "non-robust": Scheme("Non-robust", non_robust),
-    "mrt": Scheme("MRT", mrt),
-    "rzf": Scheme("Regularised ZF", rzf),
-    "rjd-sdr": Scheme("RJD with SDR", partial(_solve, method="rjd-sdr")),
-    "rjd-printed": Scheme("RJD as printed", partial(_solve, method="rjd-printed")),
-    "rjd-literal": Scheme("RJD as printed, with U", partial(_solve, method="rjd-literal")),
-    "accelerated": Scheme("Accelerated", partial(_solve, method="accelerated")),
+    "mrt": Scheme("MRT", mrt, method="accelerated"),
+    "rzf": Scheme("Regularised ZF", rzf, method="accelerated"),
+    "rjd-sdr": _solved("RJD with SDR", "rjd-sdr"),
+    "rjd-printed": _solved("RJD as printed", "rjd-printed"),
+    "rjd-literal": _solved("RJD as printed, with U", "rjd-literal"),
+    "accelerated": _solved("Accelerated", "accelerated"),
 } | {
-    f"{method}-{bits}bit": Scheme(
-        f"{label}, {bits}-bit", partial(_solve, method=method, bits=bits), bits
-    )
+    f"{method}-{bits}bit": _solved(f"{label}, {bits}-bit", method, bits)
     for method, label in (("rjd", "RJD"), ("accelerated", "Accelerated"))
     for bits in range(1, 6)
 }

@@ -9,10 +9,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from refimpl import Channels, InputError, Scenario, arguments, load_channels
+from refimpl import Channels, InputError, Scenario, arguments, load_channels, memory
 from refimpl.files.load import CHANNEL_VARIABLES
 from refimpl.files.settings import (
     SCENARIO_KEYS,
+    beside,
     check_version,
     known_keys,
     naming,
@@ -22,7 +23,7 @@ from refimpl.files.settings import (
 )
 from refimpl.files.units import quantity
 from refimpl.model.channels import ERROR_SCALES, TRANSMISSIONS, error_variance
-from validation.harness.user_solver import UserSolver
+from validation.harness.user_solver import UserSolver, find_solver
 from validation.study.schemes import SCHEMES, SolverSettings
 from validation.study.tasks import Cell
 
@@ -81,6 +82,10 @@ class Study:
         source = changes if self.channel_file else Scenario(**settings)
         return Cell(source, self.schemes[scheme], self.solver, self.seed, self.error_samples)
 
+    def sizes(self, cell: Cell) -> memory.Sizes:
+        """Return the sizes of a cell's network."""
+        return (cell.source if isinstance(cell.source, Scenario) else self.file_draws[0]).sizes
+
     @property
     def cells(self) -> list[Cell]:
         """Every scheme at every point."""
@@ -99,7 +104,9 @@ class Study:
         return channels.replace(**changes)
 
 
-def load_study(path: Path, base: Mapping[str, Any] | None = None) -> Study:
+def load_study(
+    path: Path, base: Mapping[str, Any] | None = None, time_limit: float | None = None
+) -> Study:
     """Read a study file. `base` holds scenario settings that the file's own override."""
     with naming(path):
         table = read_toml(path)
@@ -108,7 +115,7 @@ def load_study(path: Path, base: Mapping[str, Any] | None = None) -> Study:
         check_version(table)
         settings, sweep = _settings(table)
         channel_file, file_draws = _channel_file(table, path.parent, [*settings, *sweep])
-        schemes = _schemes(table.get("schemes"), path.parent)
+        schemes = _schemes(table.get("schemes"), path.parent, time_limit)
         draws, outage = _number(table, "draws", len(file_draws) or 50), table.get("outage_rate")
         lines = table.get("lines")
         study = Study(
@@ -138,9 +145,22 @@ def load_study(path: Path, base: Mapping[str, Any] | None = None) -> Study:
 
 def _try_point(study: Study, point: Point) -> None:
     cell = study.cell(point, next(iter(study.schemes)))
-    sized = study.channels(cell, 0) or cell.source
-    if study.solver.streams is not None:
-        arguments.whole("streams", study.solver.streams, 1, sized.Mu)  # type: ignore[union-attr]
+    sizes, transmission, streams = (
+        study.sizes(cell),
+        study.solver.transmission,
+        study.solver.streams,
+    )
+    if study.channels(cell, 0) is None:
+        memory.require_to_draw(sizes)
+    if streams is not None:
+        arguments.whole("streams", streams, 1, sizes.Mu)
+    memory.require_to_score(sizes, transmission, streams)
+    for scheme in (SCHEMES[name] for name in study.schemes if name in SCHEMES):
+        own = sizes._replace(R=0) if scheme.no_irs else sizes
+        memory.require_to_solve(own, scheme.method, transmission, streams, scheme.bits)
+    memory.require(
+        8 * study.draws * sizes.K, f"draws = {study.draws:,}, K = {sizes.K:,}", "the summary"
+    )
 
 
 def _refuse_misplaced(table: Any, keys: tuple[str, ...], place: str) -> None:
@@ -209,7 +229,7 @@ def _channel_file(
         raise InputError("error_scale: with a channel file it needs kappa2 too")
     with naming("[map]"):
         names = known_keys(table.get("map", {}), CHANNEL_VARIABLES)
-    path = folder / _text("channels", table["channels"]).strip()
+    path = beside(folder, _text("channels", table["channels"]))
     return path, load_channels(path, {ours: _text(ours, theirs) for ours, theirs in names.items()})
 
 
@@ -218,7 +238,7 @@ def _scheme_name(name: Any) -> str:
     return name if ":" in name else _ALIASES.get(name.lower(), name.lower())
 
 
-def _schemes(names: Any, folder: Path) -> dict[str, str | UserSolver]:
+def _schemes(names: Any, folder: Path, time_limit: float | None) -> dict[str, str | UserSolver]:
     if not isinstance(names, list) or not names:
         raise InputError(f'schemes: expected a list such as ["rjd", "no-irs"], got {names!r}')
     schemes: dict[str, str | UserSolver] = {}
@@ -226,8 +246,7 @@ def _schemes(names: Any, folder: Path) -> dict[str, str | UserSolver]:
         if name in schemes:
             raise InputError(f"schemes: '{name}' is listed twice")
         if ":" in name:
-            schemes[name] = solver = UserSolver(name, (str(folder.resolve()), str(Path.cwd())))
-            solver.load()
+            schemes[name] = find_solver(name, (str(folder.resolve()), str(Path.cwd())), time_limit)
         else:
             schemes[name] = arguments.choice("schemes", name, SCHEMES)
     return schemes
@@ -249,7 +268,7 @@ def _solver(table: Mapping[str, Any]) -> SolverSettings:
         None if streams is None else arguments.whole("streams", streams, 1),
         arguments.real("tol", _number(table, "tol", default.tol), 0),
         arguments.whole("max_iter", _number(table, "max_iter", default.max_iter)),
-        arguments.whole("starts", _number(table, "starts", default.starts), 1),
+        arguments.start_count(_number(table, "starts", default.starts)),
     )
 
 

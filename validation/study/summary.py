@@ -16,6 +16,7 @@ from validation.study.study_file import Study
 from validation.study.tasks import HISTORY_MARKS, Record
 
 QUANTILES = np.linspace(0, 1, 41)
+MOST_NAMED = 10  # failed draws of a cell; draws.csv has them all
 _SCALARS = ("rate", "iterations", "seconds", "converged", "stationarity")
 _CSV_FIELDS = ("status", *_SCALARS, "outage", "message")
 
@@ -30,10 +31,12 @@ def _summarise_cell(records: Iterable[Record], study: Study) -> tuple[dict[str, 
     columns = {name: np.full(study.draws, np.nan) for name in (*_SCALARS, "outage")}
     history = np.full((study.draws, len(HISTORY_MARKS)), np.nan, dtype=np.float32)
     users, status, messages = np.zeros(0), Counter[str](), Counter[str]()
+    failed: list[int] = []
     for draw, record in enumerate(records):
         status[record["status"]] += 1
         if record["status"] != "ok":
             messages[record["message"]] += 1
+            failed += [draw] if len(failed) < MOST_NAMED else []
             continue
         for name in _SCALARS:
             columns[name][draw] = record.get(name, np.nan)
@@ -46,6 +49,7 @@ def _summarise_cell(records: Iterable[Record], study: Study) -> tuple[dict[str, 
     summary |= {
         "infeasible": status["infeasible"],
         "errors": status["error"],
+        "failed_draws": failed,
         "messages": [message for message, _ in messages.most_common(3)],
         "user_rate_quantiles": np.nanquantile(users, QUANTILES).round(5) if users.size else [],
     }
@@ -76,8 +80,7 @@ def as_text(value: Any) -> Any:
 
 def write_draws(study: Study, runner: Runner, path: Path) -> None:
     """Write one line for each point, scheme and draw, failed draws included."""
-    sized = (study.channels(cell, 0) or cell.source for cell in study.cells)
-    users = [f"user_{k + 1}_rate" for k in range(max(s.K for s in sized))]  # type: ignore[union-attr]
+    users = [f"user_{k + 1}_rate" for k in range(max(study.sizes(c).K for c in study.cells))]
     with path.open("w", newline="", encoding="utf-8") as stream:
         writer = csv.writer(stream)
         writer.writerow([*study.sweep, "scheme", "label", "draw", *_CSV_FIELDS, *users])

@@ -1,15 +1,18 @@
 """One task: a scheme on one draw, scored by us whoever designed it."""
 
-import time
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from refimpl import Channels, Design, Result, Scenario, realised_rate, stationarity, user_rates
 from refimpl.model.design import infeasibility
-from validation.harness.user_solver import UserSolver, describe
-from validation.study.schemes import SCHEMES, Scheme, SolverSettings
+from validation.harness.failures import describe
+from validation.harness.statistics import timed
+from validation.harness.user_solver import UserSolver
+from validation.study.schemes import SCHEMES, SolverSettings
 
 Record = dict[str, Any]
 
@@ -42,39 +45,38 @@ def draw_seed(seed: int, draw: int) -> tuple[int, int, int]:
     return (seed, draw, _CHANNELS)
 
 
-def scheme_of(cell: Cell) -> Scheme:
-    """Return a cell's scheme; a user's function is wrapped as one."""
-    if isinstance(cell.scheme, str):
-        return SCHEMES[cell.scheme]
-    solver = cell.scheme
-
-    def design(channels: Channels, settings: SolverSettings, seed: tuple[int, ...]) -> Design:
-        state = int(np.random.SeedSequence(seed).generate_state(1)[0])
-        return solver(channels, settings.transmission, state)
-
-    return Scheme(solver.name, design)
-
-
 def evaluate(task: Task) -> Record:
     """Design and score. A failure becomes a record too, with its cause."""
     cell, draw, channels = task
-    scheme = scheme_of(cell)
     if channels is None:
         assert isinstance(cell.source, Scenario)
         channels = cell.source.draw(draw_seed(cell.seed, draw))
+    seed = (cell.seed, draw, _START)
+    if isinstance(cell.scheme, UserSolver):
+        state = int(np.random.SeedSequence(seed).generate_state(1)[0])
+        reply = cell.scheme(channels, cell.solver.transmission, state)
+        record: Record = {"status": "error", "message": reply.failure}
+        if (design := reply.design) is not None:
+            record = _judged(task, channels, lambda: design, None) | {"seconds": reply.seconds}
+        return record | {"sources": reply.sources}
+    scheme = SCHEMES[cell.scheme]
     if scheme.perfect_csi:
         channels = channels.without_error()
     if scheme.no_irs:
         channels = channels.replace(G=None, S=None, var_G=0, var_S=0)
+    return _judged(task, channels, partial(scheme.design, channels, cell.solver, seed), scheme.bits)
+
+
+def _judged(
+    task: Task, channels: Channels, make: Callable[[], Design | Result], bits: int | None
+) -> Record:
     try:
-        began = time.perf_counter()
-        result = scheme.design(channels, cell.solver, (cell.seed, draw, _START))
-        record: Record = {"seconds": time.perf_counter() - began}
-        design = Design(result.W, result.theta)
-        if broken := infeasibility(channels, design, scheme.bits):
+        result, seconds = timed(make)
+        design, record = Design(result.W, result.theta), {"seconds": seconds}
+        if broken := infeasibility(channels, design, bits):
             return record | {"status": "infeasible", "message": broken}
-        record |= _score(task, channels, design, scheme.bits)
-    except (Exception, SystemExit) as error:
+        record |= _score(task, channels, design, bits)
+    except Exception as error:
         return {"status": "error", "message": describe(error)}
     return record | (_progress(result) if isinstance(result, Result) else {})
 
