@@ -1,6 +1,7 @@
-"""What every command shares: exit statuses, warnings and the --map option."""
+"""What every command shares: exit statuses and warnings."""
 
 import argparse
+import re
 import sys
 import warnings
 from collections.abc import Callable, Sequence
@@ -15,6 +16,16 @@ from refimpl.interrupts import noting_interrupts
 CHECK_FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 
+def _attach_quantities(words: Sequence[str]) -> list[str]:
+    """Join --noise to -90dBm, which argparse would take for a flag."""
+    joined: list[str] = []
+    for word in words:
+        if joined and joined[-1] in ("--p-max", "--noise") and re.match(r"-[\d.]", word):
+            word = f"{joined.pop()}={word}"
+        joined.append(word)
+    return joined
+
+
 def run_command(
     parser: argparse.ArgumentParser,
     command: Callable[[argparse.Namespace], int],
@@ -25,7 +36,7 @@ def run_command(
     Input warnings are printed, and collected in the namespace's `warnings` for reports.
     """
     tolerate_any_text()
-    options = parser.parse_args(argv)
+    options = parser.parse_args(_attach_quantities(sys.argv[1:] if argv is None else argv))
     options.warnings = []
 
     def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
@@ -47,25 +58,3 @@ def run_command(
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
         return INTERRUPTED
-
-
-def add_map_option(parser: argparse.ArgumentParser) -> None:
-    """Add --map, whose value `variable_names` reads."""
-    parser.add_argument(
-        "--map",
-        action="append",
-        default=[],
-        metavar="OURS=THEIRS",
-        help="a variable's name in the file, as in --map D=Hd,G=Hr; may be repeated",
-    )
-
-
-def variable_names(options: argparse.Namespace) -> dict[str, str]:
-    """Return the --map pairs."""
-    names = {}
-    for pair in (pair for text in options.map for pair in text.split(",")):
-        ours, _, theirs = (part.strip() for part in pair.partition("="))
-        if not ours or not theirs:
-            raise InputError(f"--map: expected OURS=THEIRS, as in D=Hd, got {pair!r}")
-        names[ours] = theirs
-    return names

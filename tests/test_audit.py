@@ -6,7 +6,7 @@ import pytest
 import refimpl
 from refimpl import Design
 from validation.audit import main
-from validation.audit.causes import explain
+from validation.audit.causes import better_reading, explain
 
 
 @pytest.fixture
@@ -108,3 +108,24 @@ def test_bad_input_gives_status_2(tmp_path, data, capsys):
         in capsys.readouterr().err
     )
     assert not (tmp_path / "out").exists()
+
+
+def test_slips_in_the_design_are_found_with_and_without_a_claim():
+    channels = refimpl.Scenario(L=2, R=2, K=3, Mb=3, N=8, ap_x=(80, 120)).draw(0)
+    best = refimpl.solve(channels, "accelerated", "coherent")
+    W, theta = best.W, best.theta
+    slips = {
+        ("θ in radians",): Design(W, np.angle(theta) + 0j),
+        ("θ in degrees", "θ conjugated"): Design(W, -np.angle(theta, deg=True) + 0j),
+        ("users and antennas swapped in W",): Design(W.swapaxes(1, 2), theta),
+    }
+    for causes, design in slips.items():
+        found = explain([channels], [design], "coherent", best.rate, 1e-6)["explanations"]
+        assert found == [list(causes)]
+        assert better_reading([channels], [design], "coherent", None)["causes"] == list(causes)
+    found = better_reading([channels], [Design(W, theta)], "noncoherent", None)
+    assert (found["causes"], found["rate"]) == (
+        ["the other transmission"],
+        pytest.approx(best.rate),
+    )
+    assert better_reading([channels], [Design(W, theta)], "coherent", None) is None

@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -136,7 +137,7 @@ def test_numbers_stay_numbers_in_a_legacy_encoding(monkeypatch, encoding):
     sys.stdout.flush()
     words = sys.stdout.buffer.getvalue().decode(encoding)
     assert "?" not in words
-    assert [float(word) for word in words.split()[2:6]] == values
+    assert list(map(float, re.findall(r"-?\d[\d.e-]*", words)[:4])) == values
     assert for_encoding("−2.5×10⁻¹² θ", "utf-8") == "−2.5×10⁻¹² θ"
 
 

@@ -221,7 +221,8 @@ def test_files_that_octave_wrote(data):
     assert_same(
         load_channels(folder / "struct_v6.mat", {"D": "Hd", "G": "Hr", "S": "G"})[0], channels
     )
-    (plain,) = load_channels(folder / "single_antenna.mat")
+    with pytest.warns(InputWarning, match="could be draws"):
+        (plain,) = load_channels(folder / "single_antenna.mat")
     assert (plain.D.shape, plain.D[1, 2, 0, 0], plain.R) == ((2, 3, 1, 1), 6, 0)
     with pytest.raises(InputError, match="-v7"):
         load_channels(folder / "octave_text.mat")
@@ -292,7 +293,13 @@ def test_suspicious_files_warn(tmp_path):
         load_channels(
             write(
                 tmp_path / "c.mat",
-                {"D": variables["D"], "Hr": variables["G"], "p_max": 0.1, "noise": 1e-12},
+                {
+                    "D": variables["D"],
+                    "Hr": variables["G"],
+                    "draws": 1,
+                    "p_max": 0.1,
+                    "noise": 1e-12,
+                },
             )
         )
 

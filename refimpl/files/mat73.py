@@ -3,6 +3,8 @@
 The readers built on h5py squeeze away every axis of length 1, which loses the layout.
 """
 
+import re
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -12,37 +14,63 @@ import scipy.sparse
 from numpy.typing import NDArray
 
 from refimpl.arguments import MAX_ENTRIES, InputError
-from refimpl.files.variables import MAX_CELLS, MAX_NESTING, Variables, check_size, dense
+from refimpl.files.variables import MAX_CELLS, MAX_NESTING, Variables, check_size, dense, unreadable
 
-_NOT_NUMBERS = (b"string", b"table", b"function_handle", b"datetime", b"categorical")
+_READABLE = re.compile("|double|single|u?int\\d+|logical|char|cell|struct|canonical empty")
+
+
+def _kind(node: Any) -> str:
+    return np.bytes_(node.attrs.get("MATLAB_class", b"")).decode()
 
 
 def mat73_variables(group: h5py.Group, prefix: str = "") -> Variables:
     """List the variables in an open file. Links to other files are not followed."""
     variables: Variables = {}
     for key in group:
-        if key.startswith("#") or not isinstance(group.get(key, getlink=True), h5py.HardLink):
+        name = prefix + key
+        if key.startswith("#"):
             continue
-        node, name = group[key], prefix + key
-        is_struct = isinstance(node, h5py.Group) and "MATLAB_sparse" not in node.attrs
-        if not is_struct:
-            variables[name] = partial(_load, name, node)
-        elif name.count(".") < MAX_NESTING:
+        if not isinstance(group.get(key, getlink=True), h5py.HardLink):
+            variables[name] = partial(unreadable, name, "a link to other data")
+            continue
+        node = group[key]
+        is_struct = isinstance(node, h5py.Group) and _kind(node) in ("", "struct")
+        if is_struct and name.count(".") < MAX_NESTING:
             variables |= mat73_variables(node, f"{name}.")
+        else:
+            variables[name] = partial(_load, name, node)
     return variables
 
 
 def _load(name: str, node: Any) -> NDArray[Any]:
-    if not isinstance(node, h5py.Dataset) or h5py.check_ref_dtype(node.dtype) is None:
-        return _matrix(name, node)
-    references = _read(name, node, MAX_CELLS).T
-    cell, entries = np.empty(references.shape, dtype=object), 0
+    """Load a matrix or a cell, once all the sizes inside it are known to be within the limits."""
+    cells = entries = 0
+
+    def plan(node: Any, depth: int) -> Any:
+        nonlocal cells, entries
+        if not isinstance(node, h5py.Dataset) or h5py.check_ref_dtype(node.dtype) is None:
+            if "MATLAB_sparse" in node.attrs:
+                entries += int(node.attrs["MATLAB_sparse"]) * (node["jc"].size - 1)
+            else:
+                entries += getattr(node, "size", 0)
+            check_size(name, (entries if depth else 0,))
+            return node
+        if depth >= MAX_NESTING:
+            return unreadable(name, "a cell that is nested too deeply")
+        check_size(name, (cells := cells + node.size,), MAX_CELLS)
+        return _each(lambda at: plan(node.file[at], depth + 1), _read(name, node, MAX_CELLS).T)
+
+    def read(node: Any) -> NDArray[Any]:
+        return _each(read, node) if isinstance(node, np.ndarray) else _matrix(name, node)
+
+    return read(plan(node, 0))
+
+
+def _each(function: Callable[[Any], Any], cell: NDArray[Any]) -> NDArray[Any]:
+    result = np.empty(cell.shape, dtype=object)
     for index in np.ndindex(cell.shape):
-        entries += getattr(node.file[references[index]], "size", 0)
-        check_size(name, (entries,))
-    for index in np.ndindex(cell.shape):
-        cell[index] = _matrix(name, node.file[references[index]])
-    return cell
+        result[index] = function(cell[index])
+    return result
 
 
 def _matrix(name: str, node: Any) -> NDArray[Any]:
@@ -54,13 +82,13 @@ def _matrix(name: str, node: Any) -> NDArray[Any]:
             return np.zeros(shape)
         parts = (_read(name, node["data"]), _read(name, node["ir"]), starts)
         return dense(name, scipy.sparse.csc_array(parts, shape=shape))
-    kind = np.bytes_(node.attrs.get("MATLAB_class", b""))
-    if not isinstance(node, h5py.Dataset) or kind in _NOT_NUMBERS:
-        raise InputError(f"{name}: expected numbers or 'text', got a MATLAB {kind.decode()}")
+    kind = _kind(node)
+    if not isinstance(node, h5py.Dataset) or not _READABLE.fullmatch(kind):
+        return unreadable(name, f"a MATLAB {kind or 'struct'}")
     array = _read(name, node)
     if node.attrs.get("MATLAB_empty", 0):  # the data are then the shape
         return np.zeros(tuple(array.ravel()) if 0 in array else (0, 0))
-    if kind == b"char":
+    if kind == "char":
         return np.array(["".join(map(chr, array.ravel()))])
     return array.T  # HDF5 lists the axes in reverse
 

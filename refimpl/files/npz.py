@@ -7,8 +7,7 @@ from typing import Any
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
-from refimpl.arguments import InputError
-from refimpl.files.variables import MAX_BYTES, Variables, check_size
+from refimpl.files.variables import MAX_BYTES, Variables, check_size, unreadable
 
 
 def npz_variables(archive: zipfile.ZipFile) -> Variables:
@@ -22,12 +21,9 @@ def npz_variables(archive: zipfile.ZipFile) -> Variables:
             first_version = npy.read_magic(stream) == (1, 0)
             read = npy.read_array_header_1_0 if first_version else npy.read_array_header_2_0
             shape, _, dtype = read(stream)
-        if dtype.hasobject:
-            raise InputError(
-                f"{name}: holds pickled Python objects, which are never loaded. "
-                "Save plain numeric arrays, as in np.savez(file, D=D, G=G, ...)"
-            )
         variables[name] = partial(_load, archive, name, shape, dtype.itemsize)
+        if dtype.hasobject:
+            variables[name] = partial(unreadable, name, "an array of pickled Python objects")
     return variables
 
 

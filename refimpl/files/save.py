@@ -2,17 +2,18 @@
 
 import os
 import uuid
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from refimpl import arguments
 from refimpl.arguments import InputError
-from refimpl.files.source import FORMAT_VERSION, PathLike, open_variables
+from refimpl.files.arranged import check_writable, in_their_layout
+from refimpl.files.layout import DESIGN, Table, read_layout
+from refimpl.files.source import FORMAT_VERSION, OWN_DESIGNS, PathLike, is_own, open_variables
 from refimpl.model.channels import Channels
-
-DESIGN_OUTPUT = ("W", "theta", "rate")
 
 
 def protect_inputs(outputs: Iterable[PathLike], inputs: Iterable[PathLike | None]) -> None:
@@ -27,7 +28,7 @@ def protect_inputs(outputs: Iterable[PathLike], inputs: Iterable[PathLike | None
             )
 
 
-def protect_foreign(path: PathLike, written: Iterable[str]) -> None:
+def protect_foreign(path: PathLike, written: Iterable[str], tables: Iterable[Table] = ()) -> None:
     """Refuse to replace a file, unless it is empty or holds only what we write into its kind."""
     if not os.path.exists(path) or os.path.getsize(path) == 0:
         return
@@ -36,7 +37,8 @@ def protect_foreign(path: PathLike, written: Iterable[str]) -> None:
             names = set(variables)
     except InputError:
         names = set()
-    if "format_version" not in names or names - {"format_version", "draws", *written}:
+    arranged = {"layout_version", "rate", *(table.variable for table in tables)}
+    if not is_own(names, written) and not ("layout_version" in names and names <= arranged):
         raise InputError(
             f"{path}: exists, and is not an earlier output of this command; move it, or choose "
             "another --out"
@@ -70,11 +72,46 @@ def save_channels(path: PathLike, channels: Channels | Sequence[Channels]) -> No
     _write(path, variables)
 
 
-def save_designs(path: PathLike, designs: Any) -> None:
-    """Write a `Result` or a `Design`, or a sequence of them. Results add the variable `rate`."""
+def save_designs(path: PathLike, designs: Any, layout: PathLike | None = None) -> None:
+    """Write a `Result` or a `Design`, or a sequence of them. Results add the variable `rate`.
+
+    A `layout` that has a table for W gives the names, axes and conjugation to write.
+    """
+    write_designs(path, designs, read_layout(layout).design)
+
+
+def write_designs(path: PathLike, designs: Any, tables: Mapping[str, Table]) -> None:
+    """Do the work of `save_designs`."""
     draws = [designs] if hasattr(designs, "W") else list(designs)
     with_rate = all(hasattr(draw, "rate") for draw in draws)
-    _write(path, _stacked(draws, DESIGN_OUTPUT if with_rate else ("W", "theta")))
+    variables = _stacked(draws, OWN_DESIGNS if with_rate else ("W", "theta"))
+    if tables:
+        arrays = {name: np.array([getattr(draw, name) for draw in draws]) for name in DESIGN}
+        sizes: dict[str, int] = {}
+        for name, role in DESIGN.items():
+            sizes |= dict(
+                zip(
+                    role.axes,
+                    arguments.complex_array(name, arrays[name], role.axes).shape,
+                    strict=True,
+                )
+            )
+        check_writable(tables, sizes, check_suffix(path) == ".mat")
+        variables = {"layout_version": 1.0} | ({"rate": variables["rate"]} if with_rate else {})
+        variables |= {t.variable: in_their_layout(t, arrays[name]) for name, t in tables.items()}
+    _write(path, variables)
+
+
+def _for_matlab(variables: Mapping[str, Any]) -> dict[str, Any]:
+    """Nest "struct.field", and give doubles, since MATLAB's integer arithmetic rounds."""
+    nested: dict[str, Any] = {}
+    for name, value in variables.items():
+        *structs, field = name.split(".")
+        inner = nested
+        for struct in structs:
+            inner = inner.setdefault(struct, {})
+        inner[field] = np.asarray(value) * 1.0
+    return nested
 
 
 def _stacked(draws: Sequence[Any], names: Sequence[str]) -> dict[str, Any]:
@@ -100,9 +137,11 @@ def _write(path: PathLike, variables: dict[str, Any]) -> None:
             else:
                 from scipy.io import savemat
 
-                # Doubles, since MATLAB's integer arithmetic rounds. Compression adds a checksum.
-                doubles = {name: np.asarray(value) * 1.0 for name, value in variables.items()}
-                savemat(stream, doubles, do_compression=True)
+                vectors = "column" if "layout_version" in variables else "row"
+                content = _for_matlab(variables)  # compression adds a checksum
+                savemat(
+                    stream, content, do_compression=True, oned_as=vectors, long_field_names=True
+                )
         try:
             temporary.replace(target)
         except PermissionError:

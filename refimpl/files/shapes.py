@@ -1,4 +1,4 @@
-"""Restoring the layouts that MATLAB blurs. A layout that could be read two ways is an error."""
+"""Restoring our own shapes where MATLAB blurs them."""
 
 from typing import Any
 
@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from refimpl import arguments
 from refimpl.arguments import InputError
+from refimpl.files.source import INSPECT
 
 Array = NDArray[Any]
 
@@ -18,12 +19,17 @@ class ShapeError(InputError):
 def describe(value: Array) -> str:
     """Return a variable's shape as it stands in the file."""
     if value.dtype == object and value.size:
-        return f"a {value.shape} cell of {np.shape(value.flat[0])}"
+        return (
+            f"a {value.shape} cell of {describe(np.asarray(value.flat[0])).removeprefix('shape ')}"
+        )
     return f"shape {value.shape}"
 
 
-def checked(name: str, value: Array) -> Array:
-    """Return finite numbers, or a cell of them, widened to double precision."""
+def checked(name: str, value: Array, nested: bool = False) -> Array:
+    """Return finite numbers, or a cell of them, widened to double precision.
+
+    With `nested`, cells may hold cells.
+    """
     if value.dtype != object:
         if value.dtype.names:
             raise InputError(f"{name}: expected numbers, got a struct array")
@@ -32,9 +38,11 @@ def checked(name: str, value: Array) -> Array:
     cell = np.empty(value.shape, dtype=object)
     for index in np.ndindex(value.shape):
         place = f"{name}{{{','.join(str(i + 1) for i in index)}}}"
-        cell[index] = checked(place, value[index])
-        if cell[index].dtype == object or cell[index].shape != cell.flat[0].shape:
-            expected = f"numbers of shape {cell.flat[0].shape}, as in the first cell"
+        cell[index] = checked(place, value[index], nested)
+        if cell[index].dtype == object and not nested:
+            raise InputError(f"{place}: expected numbers, got a cell. {INSPECT}")
+        if describe(cell[index]) != describe(cell.flat[0]):
+            expected = f"{describe(cell.flat[0])}, as in the first cell"
             raise InputError(f"{place}: expected {expected}, got {describe(cell[index])}")
     return cell if cell.size else np.zeros((0, 0))
 
@@ -123,5 +131,5 @@ def phases(value: Array, R: int, N: int, draws: int | None) -> Array:
     axes = "(R, N)" if draws is None else "(draws, R, N)"
     raise ShapeError(
         f"theta: expected shape {axes} = {(*lead, R, N)}, a vector of {R * N} or a diagonal "
-        f"matrix, got {describe(value)}{mend(value, (*lead, R, N))}"
+        f"matrix, got {describe(value)}{mend(value, (*lead, R, N))}. {INSPECT}"
     )

@@ -3,7 +3,7 @@
 import os
 import warnings
 import zipfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
@@ -17,36 +17,58 @@ from refimpl.files.variables import Variables
 
 PathLike = str | os.PathLike[str]
 FORMAT_VERSION = 1
+INSPECT = (
+    "For arrays in your own layout, run `python -m refimpl inspect FILE`, complete the layout file "
+    "that it prints, and give that as --layout"
+)
+NARROWBAND = "The model is narrowband: if an axis counts subcarriers, save one subcarrier"
+# All that we write. A file with format_version and nothing else is in our own layout.
+OWN_CHANNELS = ("D", "G", "S", "var_D", "var_G", "var_S", "p_max", "noise", "weights", "alpha")
+OWN_DESIGNS = ("W", "theta", "rate")
 _HDF5 = b"\x89HDF"
+
+
+def listing(variables: Variables) -> str:
+    """Return a sentence that lists a file's variables."""
+    listed = ", ".join(list(variables)[:30]) or "no variables"
+    return f"The file holds: {listed}{', …' if len(variables) > 30 else '.'}"
 
 
 class Source:
     """The variables of an open file under our names.
 
-    A name is looked for beside `anchor` (which may be in a struct), then at the top level. Names of
-    more than one letter match in any letter case. `names` maps ours to the file's.
+    A name is looked for beside the first of the `anchors` that the file has (which may be in a
+    struct), then at the top level. Names of more than one letter match in any letter case. `names`
+    maps ours to the file's. Variables in `taken` have a role in a layout, and no other.
     """
 
-    def __init__(self, variables: Variables, matlab: bool, anchor: str, names: Mapping[str, str]):
-        self.variables, self.matlab, self.names = variables, matlab, names
+    def __init__(
+        self,
+        variables: Variables,
+        matlab: bool,
+        anchors: Sequence[str],
+        names: Mapping[str, str],
+        taken: Sequence[str] = (),
+    ):
+        self.contents = listing(variables)
+        self.variables = {name: load for name, load in variables.items() if name not in taken}
+        self.matlab, self.names, self._scope = matlab, names, ""
         for ours, theirs in names.items():
-            if theirs not in variables and not self._anywhere(theirs):
+            if theirs not in self.variables and not self._anywhere(theirs):
                 raise InputError(f"{ours}: the file has no variable '{theirs}'. {self.contents}")
-        self._scope = ""
-        found = [self.locate(anchor)] if self.locate(anchor) else self._anywhere(anchor)
-        if len(found) != 1:
+        found: Sequence[str | None] = [name for name in taken if name in variables][:1]
+        for anchor in anchors:
+            found = found or (
+                [self.locate(anchor)] if self.locate(anchor) else self._anywhere(anchor)
+            )
+        if anchors and len(found) != 1:
             problem = "is in several structs" if found else "is missing"
             raise InputError(
-                f"{anchor} {problem}. {self.contents} Name it with --map {anchor}=NAME"
+                f"{anchors[0]} {problem}. {self.contents} Name it with --map {anchors[0]}=NAME. "
+                f"{INSPECT}"
             )
-        struct, dot, _ = str(found[0]).rpartition(".")
+        struct, dot, _ = str(found[0] if found else "").rpartition(".")
         self._scope = struct + dot
-
-    @property
-    def contents(self) -> str:
-        """A sentence that lists the file's variables."""
-        listed = ", ".join(list(self.variables)[:30]) or "no variables"
-        return f"The file holds: {listed}{', …' if len(self.variables) > 30 else '.'}"
 
     def _anywhere(self, name: str) -> list[str]:
         wanted = self.names.get(name, name)
@@ -75,6 +97,12 @@ class Source:
         path = self.locate(name)
         if path is not None:
             return self.variables[path]()
+        for struct in {f"{self._scope}{name}.".lower(), f"{name}.".lower()}:
+            fields = [p for p in self.variables if p.lower().startswith(struct)]
+            if fields and len(name) > 1 and not self._scope.lower().startswith(struct):
+                raise InputError(
+                    f"{name}: is a struct; name its field, as in --map {name}={fields[0]}"
+                )
         for other in self._anywhere(name):
             if "." in other:
                 message = f"{other} is in another struct and is not used; try --map {name}={other}"
@@ -87,18 +115,29 @@ class Source:
         return None if value is None else arguments.whole(name, arguments.real(name, value), 1)
 
 
-@contextmanager
-def open_source(
-    path: PathLike, known: Sequence[str], names: Mapping[str, str] | None
-) -> Iterator[Source]:
-    """Open a file, and look for the `known` variables in it."""
+def is_own(variables: Iterable[str], written: Iterable[str]) -> bool:
+    """Say whether we wrote a file, as one that holds the `written` variables."""
+    names = set(variables)
+    return "format_version" in names and names <= {"format_version", "draws", *written}
+
+
+def named_source(
+    variables: Variables,
+    matlab: bool,
+    known: Sequence[str],
+    anchors: Sequence[str],
+    names: Mapping[str, str] | None,
+    taken: Sequence[str] = (),
+) -> Source:
+    """Look for the `known` variables in an open file, whose version must not be newer than ours."""
     for ours in names or {}:
         arguments.choice("--map", ours, known)
-    with open_variables(path) as (variables, matlab):
-        source = Source(variables, matlab, known[0], names or {})
-        if (version := source.whole("format_version") or 1) > FORMAT_VERSION:
-            raise InputError(f"format_version {version} needs a newer release of irs-cellfree")
-        yield source
+    if "layout_version" in variables and not taken:
+        raise InputError("the file was written in a layout of your own; give the same --layout")
+    source = Source(variables, matlab, anchors, names or {}, taken)
+    if (version := source.whole("format_version") or 1) > FORMAT_VERSION:
+        raise InputError(f"format_version {version} needs a newer release of irs-cellfree")
+    return source
 
 
 @contextmanager

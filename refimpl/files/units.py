@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from refimpl.arrays import energy
 from refimpl.model.channels import Channels
 
 PLAUSIBLE_SNR_DB = (-30.0, 80.0)
+SNR_DRAWS = 1000  # enough for a median
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\s\d,.]*)")
 _FACTORS = {
     "power": {"w": 1, "kw": 1e3, "mw": 1e-3, "uw": 1e-6, "μw": 1e-6, "nw": 1e-9, "pw": 1e-12},
@@ -53,15 +55,25 @@ def implied_snr_db(channels: Channels) -> float:
         return float(10 * np.log10(np.max(ch.p_max @ gain / ch.noise)))
 
 
-def warn_if_implausible(channels: Channels) -> None:
+def typical_snr_db(draws: Sequence[Channels]) -> float:
+    """Return the median implied SNR, leaving out draws in which every link is blocked."""
+    spread = draws[:: -(-len(draws) // SNR_DRAWS)]
+    snrs = [snr for snr in map(implied_snr_db, spread) if snr != -np.inf]
+    return float(np.median(snrs)) if snrs else -np.inf
+
+
+def warn_if_implausible(draws: Sequence[Channels], power_has_unit: bool) -> None:
     """Warn when powers look as if they were given in dBm, or the channels in other units."""
-    snr, (low, high) = implied_snr_db(channels), PLAUSIBLE_SNR_DB
+    snr, (low, high), first = typical_snr_db(draws), PLAUSIBLE_SNR_DB, draws[0]
     advice = "p_max and noise are in watts; for dBm, name them p_max_dbm and noise_dbm"
-    if not low <= snr <= high:
+    is_physical = first.noise.max() < 1e-6
+    if snr == -np.inf:
+        message = "every link is zero, so every rate will be"
+    elif snr > high or (snr < low and max(map(implied_snr_db, draws)) < low):
         message = f"the implied SNR of {snr:.0f} dB is implausible: {advice}"
-    elif channels.p_max.max() >= 10 and channels.noise.max() < 1e-6:  # so the units are physical
-        power = f"{channels.p_max.max():g} W per AP"
+    elif first.p_max.max() >= 10 and is_physical and not power_has_unit:
+        power = f"{first.p_max.max():g} W per AP"
         message = f"{power} (an implied SNR of {snr:.0f} dB) may be a figure in dBm: {advice}"
     else:
         return
-    warnings.warn(message, InputWarning, stacklevel=3)
+    warnings.warn(message, InputWarning, stacklevel=4)

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from refimpl.arguments import MAX_ENTRIES, InputError
 
 # A value is a numeric array, a text array, or an object array for a MATLAB cell.
-# The fields of a struct are listed as "struct.field".
+# The fields of a struct are listed as "struct.field"; those of a struct array are cells.
+# What cannot be read is listed too, and raises an error when it is asked for.
 Variables = dict[str, Callable[[], NDArray[Any]]]
 
 MAX_BYTES = 16 * MAX_ENTRIES
@@ -33,3 +34,9 @@ def dense(name: str, sparse: Any) -> NDArray[Any]:
     sparse = sparse.tocsc()
     sparse.check_format(full_check=True)
     return np.asarray(sparse.toarray())
+
+
+def unreadable(name: str, kind: str) -> NDArray[Any]:
+    """Refuse a variable of a kind that we do not read."""
+    advice = "Save plain numbers, or 'text' in single quotes"
+    raise InputError(f"{name}: is {kind}, which cannot be read. {advice}")

@@ -14,13 +14,19 @@ TRANSMISSIONS = ("noncoherent", "coherent")
 ERROR_SCALES = ("paper", "nmse")
 
 
+def other_transmission(transmission: str) -> str:
+    """Return the one of the two that is not given."""
+    return TRANSMISSIONS[transmission == TRANSMISSIONS[0]]
+
+
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Channels:
     """Channel estimates with their error variances, limits and weights, in SI units.
 
-    D is (L, K, Mb, Mu), G is (R, K, N, Mu) and S is (L, R, N, Mb); leave G and S out for no IRS.
-    The other arguments are scalars or arrays: p_max (L,), noise and weights (K,), var_D (L, K),
-    var_G (R, K), var_S (L, R). All are stored as read-only copies of full shape.
+    D is (L, K, Mb, Mu), G is (R, K, N, Mu) and S is (L, R, N, Mb); leave G and S out for no IRS,
+    or D for no direct link. The other arguments are scalars or arrays: p_max (L,), noise and
+    weights (K,), var_D (L, K), var_G (R, K), var_S (L, R). All are stored as read-only copies of
+    full shape.
     """
 
     D: ComplexArray
@@ -37,7 +43,7 @@ class Channels:
     def __init__(
         self,
         *,
-        D: Any,
+        D: Any = None,
         G: Any = None,
         S: Any = None,
         p_max: Any,
@@ -101,6 +107,11 @@ class Channels:
         """All six sizes."""
         return Sizes(self.L, self.R, self.K, self.Mb, self.Mu, self.N)
 
+    @property
+    def has_error(self) -> bool:
+        """Whether any estimate has a CSI error."""
+        return any(value.any() for name, value in vars(self).items() if name.startswith("var_"))
+
     def replace(self, **changes: Any) -> "Channels":
         """Return a copy with the given arguments changed."""
         return replace(self, **changes)
@@ -115,6 +126,10 @@ class Channels:
 
 
 def _links(D: Any, G: Any, S: Any) -> tuple[ComplexArray, ComplexArray, ComplexArray]:
+    if D is None and G is not None and S is not None:
+        _, K, _, Mu = arguments.complex_array("G", G, ("R", "K", "N", "Mu")).shape
+        L, _, _, Mb = arguments.complex_array("S", S, ("L", "R", "N", "Mb")).shape
+        D = np.zeros((L, K, Mb, Mu))
     D = arguments.complex_array("D", D, ("L", "K", "Mb", "Mu"))
     if D.size == 0:
         raise InputError(f"D: expected at least one AP, user and antenna, got shape {D.shape}")

@@ -1,45 +1,120 @@
-"""The usual reasons why a claimed rate is not reproduced."""
+"""The usual reasons why a claimed rate is not reproduced, or a design looks poor."""
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from refimpl import Channels, Design, rate
+from refimpl import Channels, Design, rate, stationarity
 from refimpl.arrays import LN2, ComplexArray
+from refimpl.model.channels import other_transmission
+from refimpl.model.design import on_circle, within_power
 
 MOST_AT_ONCE = 3
+FAR_BETTER = 1.5  # times the rate; chance alone seldom gives a poor design that much
+NEARLY_STATIONARY = 0.05  # RJD's default stop leaves about 0.01, and a wrong reading about 0.5
+SEARCHED_DRAWS, SEARCHED_ENTRIES = 8, 100_000  # at most, for a reading that no claim points to
 
 
 class Reading(NamedTuple):
     """One way in which someone may have scored a design."""
 
     channels: Channels
+    W: ComplexArray
     theta: ComplexArray
     transmission: str
     unit: float = 1.0
 
 
-def _other_transmission(reading: Reading) -> Reading:
-    other = "coherent" if reading.transmission == "noncoherent" else "noncoherent"
-    return reading._replace(transmission=other)
+def _conjugated(link: str, r: Reading) -> Reading:
+    return r._replace(channels=r.channels.replace(**{link: getattr(r.channels, link).conj()}))
 
 
-CAUSES: dict[str, Callable[[Reading], Reading]] = {
-    "nats for bits": lambda r: r._replace(unit=LN2),
-    "the other transmission": _other_transmission,
-    "CSI error ignored": lambda r: r._replace(channels=r.channels.without_error()),
-    "θ conjugated": lambda r: r._replace(theta=r.theta.conj()),
+def _angles(radians: float, r: Reading) -> Reading:
+    return r._replace(theta=r.channels.alpha * np.exp(1j * radians * r.theta.real))
+
+
+class Cause(NamedTuple):
+    """A slip. Two of one `kind` exclude each other. A `scoring` slip leaves the design as it is."""
+
+    apply: Callable[[Reading], Reading]
+    possible: Callable[[Reading], Any]
+    kind: str = ""
+    scoring: bool = False
+
+
+def _has_imaginary(link: str, r: Reading) -> Any:
+    return getattr(r.channels, link) is not None and getattr(r.channels, link).imag.any()
+
+
+def _is_real(r: Reading) -> bool:
+    return bool(r.theta.size) and not r.theta.imag.any()
+
+
+# They apply in this order, so angles become coefficients before those are conjugated.
+CAUSES = {
+    "nats for bits": Cause(lambda r: r._replace(unit=LN2), lambda r: True, scoring=True),
+    "the other transmission": Cause(
+        lambda r: r._replace(transmission=other_transmission(r.transmission)),
+        lambda r: r.channels.L > 1,
+    ),
+    "CSI error ignored": Cause(
+        lambda r: r._replace(channels=r.channels.without_error()),
+        lambda r: r.channels.has_error,
+        scoring=True,
+    ),
+    "θ in radians": Cause(partial(_angles, 1.0), _is_real, "angles"),
+    "θ in degrees": Cause(partial(_angles, np.pi / 180), _is_real, "angles"),
+    "θ conjugated": Cause(lambda r: r._replace(theta=r.theta.conj()), lambda r: r.theta.size),
     # MATLAB's theta(:) and reshape(theta, R, N) make the two opposite slips.
-    "θ in the other order, flattened by columns": lambda r: r._replace(
-        theta=r.theta.ravel().reshape(r.theta.shape, order="F")
+    "θ in the other order, flattened by columns": Cause(
+        lambda r: r._replace(theta=r.theta.ravel().reshape(r.theta.shape, order="F")),
+        lambda r: min(r.theta.shape) > 1,
+        "order",
     ),
-    "θ in the other order, reshaped by columns": lambda r: r._replace(
-        theta=r.theta.ravel(order="F").reshape(r.theta.shape)
+    "θ in the other order, reshaped by columns": Cause(
+        lambda r: r._replace(theta=r.theta.ravel(order="F").reshape(r.theta.shape)),
+        lambda r: min(r.theta.shape) > 1,
+        "order",
     ),
-    "weights ignored": lambda r: r._replace(channels=r.channels.replace(weights=1)),
+    **{
+        f"{link} conjugated ({meaning})": Cause(
+            partial(_conjugated, link), partial(_has_imaginary, link)
+        )
+        for link, meaning in (("D", "the direct link"), ("G", "IRS to user"), ("S", "AP to IRS"))
+    },
+    "users and antennas swapped in W": Cause(
+        lambda r: r._replace(W=r.W.swapaxes(1, 2)), lambda r: r.channels.K == r.channels.Mb > 1
+    ),
+    "weights ignored": Cause(
+        lambda r: r._replace(channels=r.channels.replace(weights=1)),
+        lambda r: any(r.channels.weights != 1),
+        scoring=True,
+    ),
 }
+
+
+def _possible(readings: Sequence[Reading]) -> list[str]:
+    return [name for name, cause in CAUSES.items() if any(map(cause.possible, readings))]
+
+
+def _combinations(names: Sequence[str], count: int) -> Iterator[tuple[str, ...]]:
+    for causes in itertools.combinations(names, count):
+        if len({CAUSES[name].kind or name for name in causes}) == count:
+            yield causes
+
+
+def _under(causes: Sequence[str], readings: Sequence[Reading]) -> Iterator[Reading]:
+    for reading in readings:
+        for cause in causes:
+            reading = CAUSES[cause].apply(reading)
+        yield reading
+
+
+def _mean_rate(causes: Sequence[str], readings: Sequence[Reading]) -> float:
+    return float(np.mean([r.unit * rate(*r[:4]) for r in _under(causes, readings)]))
 
 
 def explain(
@@ -50,29 +125,74 @@ def explain(
     tolerance: float,
 ) -> dict[str, Any]:
     """Score under each cause alone, then under the fewest together that reproduce the claim."""
-
-    def score(causes: Sequence[str]) -> float:
-        rates = []
-        for channels, (W, theta) in zip(draws, designs, strict=True):
-            reading = Reading(channels, theta, transmission)
-            for cause in causes:
-                reading = CAUSES[cause](reading)
-            rates.append(
-                reading.unit * rate(reading.channels, W, reading.theta, reading.transmission)
-            )
-        return float(np.mean(rates))
-
-    alone = {cause: score([cause]) for cause in CAUSES}
+    readings = [
+        Reading(ch, *design, transmission) for ch, design in zip(draws, designs, strict=True)
+    ]
+    names = _possible(readings)
     for count in range(1, MOST_AT_ONCE + 1):
-        matches = [
-            list(causes)
-            for causes in itertools.combinations(CAUSES, count)
-            if sum("order" in cause for cause in causes) < 2
-            and mismatch(score(causes), claimed) <= tolerance
-        ]
-        if matches:
+        rates = {causes: _mean_rate(causes, readings) for causes in _combinations(names, count)}
+        if count == 1:
+            alone = {cause: found for (cause,), found in rates.items()}
+        off = {causes: mismatch(found, claimed) for causes, found in rates.items()}
+        if matches := [list(c) for c in sorted(off, key=off.__getitem__) if off[c] <= tolerance]:
             break
     return {"alone": alone, "explanations": matches}
+
+
+class _Quality(NamedTuple):
+    rate: float
+    residual: float
+
+
+def _quality(readings: Sequence[Reading], causes: Sequence[str], bits: int | None) -> _Quality:
+    """Return the mean rate and stationarity residual at the nearest feasible design."""
+    found = []
+    for ch, W, theta, transmission, _ in _under(causes, readings):
+        given = (ch, within_power(W, ch.p_max), on_circle(theta, ch.alpha), transmission)
+        found.append((rate(*given), stationarity(*given, bits=bits)))
+    return _Quality(*np.mean(found, axis=0))
+
+
+def better_reading(
+    draws: Sequence[Channels], designs: Sequence[Design], transmission: str, bits: int | None
+) -> dict[str, Any] | None:
+    """Look for a reading under which the design is nearly stationary or far better."""
+    count = int(np.clip(SEARCHED_ENTRIES // draws[0].sizes.entries, 1, SEARCHED_DRAWS))
+    readings = [
+        Reading(ch, *d, transmission) for ch, d in zip(draws[:count], designs, strict=False)
+    ]
+    given = _quality(readings, (), bits)
+    if given.residual <= NEARLY_STATIONARY:
+        return None
+    names = [name for name in _possible(readings) if not CAUSES[name].scoring]
+    sizes = range(1, MOST_AT_ONCE + 1)
+    tried = {c: _quality(readings, c, bits) for size in sizes for c in _combinations(names, size)}
+    settled = [
+        causes
+        for causes, found in tried.items()
+        if found.residual <= min(NEARLY_STATIONARY, given.residual / 4)
+        and found.rate > 0.99 * given.rate
+    ]
+    # Coherent APs nearly always score higher, so that change must be beaten, not just made.
+    other = tried.get(("the other transmission",), given)
+    better = [
+        causes
+        for causes, found in tried.items()
+        if found.rate
+        > FAR_BETTER
+        * (max(given.rate, other.rate) if "the other transmission" in causes else given.rate)
+    ]
+    if not (candidates := settled or better):
+        return None
+    top = max(tried[causes].rate for causes in candidates)
+    causes = min((c for c in candidates if tried[c].rate >= (1 - 1e-9) * top), key=len)
+    everything = [Reading(ch, *d, transmission) for ch, d in zip(draws, designs, strict=True)]
+    return {
+        "causes": list(causes),
+        "rate": _mean_rate(causes, everything),
+        "stationarity": tried[causes].residual,
+        "stationarity_as_given": given.residual,
+    }
 
 
 def mismatch(found: float, claimed: float) -> float:

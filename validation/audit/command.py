@@ -6,11 +6,17 @@ from pathlib import Path
 
 import numpy as np
 
-from refimpl import Channels, Design, InputError, arguments, cli, load_channels, load_designs, rate
+from refimpl import Channels, Design, InputError, arguments, cli, load_designs, rate
+from refimpl.commands.reading import (
+    add_file_options,
+    describe_draws,
+    read_channel_file,
+    variable_names,
+)
 from refimpl.files.load import CHANNEL_VARIABLES, DESIGN_VARIABLES
 from refimpl.model.channels import TRANSMISSIONS
 from validation.audit import presentation
-from validation.audit.causes import explain
+from validation.audit.causes import better_reading, explain
 from validation.audit.measurements import Request, measure_draw
 from validation.harness.workers import open_engine
 from validation.report import document as doc
@@ -22,15 +28,18 @@ from validation.report.terminal import show
 SAMPLES, LEAST_SAMPLES = 4000, 200  # drawn errors: in all, and at least for each draw
 
 
-def _load(options: argparse.Namespace) -> tuple[list[Channels], list[Design]]:
-    names = cli.variable_names(options)
+def _load(options: argparse.Namespace) -> tuple[list[Channels], list[Design], list[Path]]:
+    names = variable_names(options)
     for name in names:
         arguments.choice("--map", name, (*CHANNEL_VARIABLES, *DESIGN_VARIABLES))
-    draws = load_channels(
-        options.channels, {k: v for k, v in names.items() if k in CHANNEL_VARIABLES}
+    draws, paths, _ = read_channel_file(
+        options, {k: v for k, v in names.items() if k in CHANNEL_VARIABLES}
     )
     designs = load_designs(
-        options.design, draws, {k: v for k, v in names.items() if k in ("W", "theta")}
+        options.design,
+        draws,
+        {k: v for k, v in names.items() if k in ("W", "theta")},
+        options.layout,
     )
     try:
         with np.errstate(over="raise", invalid="raise"):
@@ -38,14 +47,14 @@ def _load(options: argparse.Namespace) -> tuple[list[Channels], list[Design]]:
                 rate(channels, *design, options.transmission)
     except (FloatingPointError, np.linalg.LinAlgError):
         raise InputError("W: the received power is too large to score; check the units") from None
-    return draws, designs
+    return draws, designs, [*paths, options.design]
 
 
 def _run(options: argparse.Namespace) -> int:
     claimed, outage = options.claimed_rate, options.outage_rate
     claimed = None if claimed is None else arguments.real("--claimed-rate", claimed, 0)
     tolerance = arguments.real("--rate-tolerance", options.rate_tolerance, 0)
-    draws, designs = _load(options)
+    draws, designs, inputs = _load(options)
     request = Request(
         options.transmission,
         arguments.phase_bits(options.bits),
@@ -55,7 +64,7 @@ def _run(options: argparse.Namespace) -> int:
     )
     with (
         open_engine(None if len(draws) > 8 else 1) as engine,
-        claim_folder(options.out, [options.channels, options.design]),
+        claim_folder(options.out, inputs),
     ):
         jobs = [(i, *pair, request) for i, pair in enumerate(zip(draws, designs, strict=True))]
         measured = engine.track(engine.map(measure_draw, jobs, batched=True), len(jobs), "Draws")
@@ -66,11 +75,16 @@ def _run(options: argparse.Namespace) -> int:
             if checks[-1]["status"] == "fail":
                 explanation = explain(draws, designs, request.transmission, claimed, tolerance)
             blocks += presentation.claim_blocks(claimed, explanation, tolerance)
+        reading = None
+        if claimed is None or (explanation is not None and not explanation["explanations"]):
+            reading = better_reading(draws, designs, request.transmission, request.bits)
+            blocks += presentation.reading_blocks(reading)
         blocks += presentation.constraint_blocks(draws[0], records, request)
         blocks += presentation.rate_blocks(draws[0], records, request)
         blocks += presentation.headroom_blocks(records)
         files = {"channels": options.channels.name, "design": options.design.name}
-        mean = float(np.mean([record["rate"] for record in records]))
+        rates = presentation.rates_by_transmission(records, request)
+        mean = rates[request.transmission]
         results = {
             "kind": "audit",
             "title": f"Audit of {files['design']} on {files['channels']}",
@@ -79,8 +93,14 @@ def _run(options: argparse.Namespace) -> int:
             ),
             "warnings": options.warnings,
             "checks": checks,
-            "audit": {"rate": mean, "causes": explanation, "draws": records},
-            "summary": blocks,
+            "audit": {
+                "rate": mean,
+                "rates": rates,
+                "causes": explanation,
+                "better_reading": reading,
+                "draws": records,
+            },
+            "summary": [doc.text(f"The channels were read as {describe_draws(draws)}."), *blocks],
         }
         publish(results, options.out, engine)
     show(
@@ -105,5 +125,5 @@ def main(argv: Sequence[str] | None = None) -> int:
     add("--outage-rate", type=float, metavar="X", help="default: the design's own rate")
     add("--seed", type=int, default=0, metavar="N")
     add("--out", type=Path, default=Path("reports/audit"), metavar="DIR")
-    cli.add_map_option(parser)
+    add_file_options(parser)
     return cli.run_command(parser, _run, argv)

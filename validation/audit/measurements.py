@@ -8,6 +8,7 @@ import numpy as np
 import refimpl
 from refimpl import Channels, Design
 from refimpl.kernels.ascent import ascend
+from refimpl.model.channels import other_transmission
 from refimpl.model.design import ap_powers, nearest_phase, on_circle, violations, within_power
 from refimpl.model.rates import share_below
 from refimpl.solvers.auxiliaries import auxiliaries
@@ -94,6 +95,7 @@ def measure_draw(job: tuple[int, Channels, Design, Request]) -> dict[str, Any]:
         "moduli": np.abs(design.theta),
         "off_grid": np.abs(angle - nearest_phase(angle, request.bits)) * (channels.alpha > 0),
         "rate": rate,
+        "other_rate": refimpl.rate(channels, *design, other_transmission(request.transmission)),
         "user_rates": users,
         "average_rate": average.mean,
         "average_rate_error": average.standard_error,

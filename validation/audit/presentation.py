@@ -7,6 +7,7 @@ import numpy as np
 
 from refimpl import Channels
 from refimpl.arrays import RealArray
+from refimpl.model.channels import other_transmission
 from refimpl.model.design import FEASIBILITY
 from validation.audit.causes import mismatch
 from validation.audit.measurements import LARGEST_P5, STARTS, Request
@@ -57,13 +58,36 @@ def audit_checks(
     ]
 
 
+def rates_by_transmission(draws: Draws, request: Request) -> dict[str, float]:
+    """Return the mean rate under both."""
+    return {
+        request.transmission: float(_mean(draws, "rate")),
+        other_transmission(request.transmission): float(_mean(draws, "other_rate")),
+    }
+
+
+def reading_blocks(reading: dict[str, Any] | None) -> list[Block]:
+    """Point out a reading under which the design looks as if it had been optimised."""
+    if reading is None:
+        return []
+    body = (
+        f"With {' and '.join(reading['causes'])}, its rate is {reading['rate']:.6f} bit/s/Hz, and "
+        f"its stationarity residual {doc.number(reading['stationarity'])} in place of "
+        f"{doc.number(reading['stationarity_as_given'])}. Compare that with your code; a layout "
+        "file states axes, conjugation and units."
+    )
+    return [doc.text(body, "The design may have been made for another reading of these files.")]
+
+
 def verdict_blocks(checks: list[dict[str, Any]], draws: Draws, request: Request) -> list[Block]:
     """Say whether the design is feasible, and what rate it has."""
     feasible = all(check["status"] == "pass" for check in checks if check["id"] != "claimed-rate")
     mean = f", as a mean over {len(draws)} draws" if len(draws) > 1 else ""
     body = (
         f"Its rate is {_mean(draws, 'rate'):.6f} bit/s/Hz with {request.transmission} "
-        f"transmission{mean}."
+        f"transmission{mean}; the checks and all below use that. With "
+        f"{other_transmission(request.transmission)} transmission it is "
+        f"{_mean(draws, 'other_rate'):.6f}."
     )
     rows = [
         (_TITLES[c["id"]], c["measured"], c["tolerance"], doc.badge(c["status"])) for c in checks

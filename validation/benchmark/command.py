@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from refimpl import arguments, cli, load_channels
+from refimpl import arguments, cli
+from refimpl.commands.reading import add_file_options, read_channel_file, refuse_file_options
 from validation.benchmark import phases, processes, scaling, solvers
 from validation.benchmark.races import Bench
 from validation.harness.compilation import compile_kernels
@@ -47,12 +48,15 @@ def _run(options: argparse.Namespace) -> int:
     bench = Bench(
         arguments.whole("--seed", options.seed),
         arguments.whole("--draws", options.draws, 1, MAX_DRAWS),
-        options.channels,
     )
+    inputs: list[Path] = []
     if options.channels:
-        load_channels(options.channels)
+        draws, inputs, _ = read_channel_file(options)
+        bench.files[options.channels.name] = draws
+    else:
+        refuse_file_options(options)
     names = options.only or list(PARTS)
-    with open_engine(1) as engine, claim_folder(options.out, [options.channels]):
+    with open_engine(1) as engine, claim_folder(options.out, inputs):
         compile_kernels(engine)
         for name in engine.track(names, len(names), "Benchmarks"):
             PARTS[name](bench)
@@ -91,4 +95,5 @@ def main(argv: Sequence[str] | None = None) -> int:
     add("--only", nargs="+", choices=PARTS, help="these parts")
     add("--channels", type=Path, metavar="FILE", help="also give the mean rates on these channels")
     add("--out", type=Path, default=Path("reports/benchmark"), metavar="DIR")
+    add_file_options(parser)
     return cli.run_command(parser, _run, argv)

@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -43,7 +42,7 @@ class Bench:
 
     seed: int
     draws: int
-    channels: Path | None = None
+    files: dict[str, list[Channels]] = field(default_factory=dict)
     targets: list[dict[str, Any]] = field(default_factory=list)
     blocks: list[Block] = field(default_factory=list)
 

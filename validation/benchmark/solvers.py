@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from refimpl import load_channels, solve
+from refimpl import solve
 from refimpl.model.channels import TRANSMISSIONS
 from validation.benchmark.races import Bench
 from validation.cases.optima import known_optima
@@ -94,16 +94,13 @@ def quality(bench: Bench) -> None:
         for t in TRANSMISSIONS
     )
     bench.target("accelerated below the known optima, −10 to 40 dB", short, " bit/s/Hz", most=1e-4)
-    if bench.channels:
+    for file, draws in bench.files.items():
         own = {
             "rjd, tol 1e-6": {"tol": 1e-6},
             "accelerated, 8 starts": solvers["accelerated, 8 starts"],
         }
-        raced = bench.race(load_channels(bench.channels), own)
-        rows += [
-            (bench.channels.name, name, t.milliseconds, f"{t.rate:.4f}")
-            for name, t in raced.items()
-        ]
+        raced = bench.race(draws, own)
+        rows += [(file, name, t.milliseconds, f"{t.rate:.4f}") for name, t in raced.items()]
     bench.blocks += [
         doc.heading("Quality", 1, "quality"),
         doc.table(("Channels", "Solver", "Time (ms)", "Mean rate"), rows),

@@ -11,7 +11,7 @@ import refimpl
 from refimpl import Channels
 from refimpl.arrays import LN2, ComplexArray, herm
 from refimpl.convex import certificates, lowrank
-from refimpl.model.channels import stack_by_user, stack_incident
+from refimpl.model.channels import other_transmission, stack_by_user, stack_incident
 from refimpl.model.design import as_design, at_full_power, network_precoders, on_circle
 from refimpl.model.uncertainty import error_terms
 from refimpl.solvers.auxiliaries import Auxiliaries, ErrorTerms, auxiliaries
@@ -100,8 +100,7 @@ def _conjugated_omega(*given: Any) -> PhaseProblem:
 def _other_q(
     channels: Channels, W: ComplexArray, aux: Auxiliaries, transmission: str
 ) -> PhaseProblem:
-    other = "coherent" if transmission == "noncoherent" else "noncoherent"
-    receive, transmit = _hadamard_factors(channels, W, aux, other)
+    receive, transmit = _hadamard_factors(channels, W, aux, other_transmission(transmission))
     return replace(phase_problem(channels, W, aux, transmission), Z=receive * transmit.T)
 
 

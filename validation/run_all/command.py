@@ -7,7 +7,22 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from refimpl import InputError, Scenario, arguments, cli, load_channels, load_scenario, memory
+from refimpl import (
+    Channels,
+    InputError,
+    Scenario,
+    arguments,
+    cli,
+    load_scenario,
+    memory,
+)
+from refimpl.commands.reading import (
+    FLAGS,
+    add_file_options,
+    describe_draws,
+    read_channel_file,
+    refuse_file_options,
+)
 from refimpl.model.channels import TRANSMISSIONS
 from validation.cases.networks import Setting
 from validation.cases.profiles import PROFILES
@@ -43,7 +58,12 @@ def _setting(options: argparse.Namespace) -> Setting:
             variant_draws=min(draws, profile.variant_draws),
         )
     scenario = load_scenario(options.scenario) if options.scenario else Scenario()
-    given = load_channels(options.channels, cli.variable_names(options)) if options.channels else ()
+    given: list[Channels] = []
+    options.inputs = [options.scenario]
+    if options.channels:
+        given, options.inputs, _ = read_channel_file(options)
+    else:
+        refuse_file_options(options)
     for transmission in TRANSMISSIONS:
         sizes = (given[0] if given else scenario).sizes
         memory.require_to_solve(sizes, "rjd", transmission, None, None)
@@ -71,9 +91,12 @@ def _command(options: argparse.Namespace, only: str | None = None) -> str:
         "--seed",
         str(options.seed),
     ]
-    for flag in ("draws", "scenario", "channels", "solver", "transmission"):
+    for flag in ("draws", "scenario", "channels", "solver", "transmission", *FLAGS):
         if (value := getattr(options, flag)) is not None:
-            words += [f"--{flag}", value.name if isinstance(value, Path) else str(value)]
+            words += [
+                f"--{flag.replace('_', '-')}",
+                value.name if isinstance(value, Path) else str(value),
+            ]
     words += [word for pair in options.map for word in ("--map", pair)]
     return shlex.join(words + (["--only", only] if only else []))
 
@@ -86,7 +109,7 @@ def _heading(options: argparse.Namespace, setting: Setting) -> dict[str, str]:
     if options.solver:
         return {"title": f"Checks on the solver {options.solver}", "scope": f"{run}."}
     if options.channels:
-        scope = f"{run}: {len(setting.draws)} draws of {setting.draws[0]!r}."
+        scope = f"{run}, read as {describe_draws(setting.draws)}."
         return {"title": f"Checks on the channels in {source}", "scope": scope}
     return {
         "title": "Robust beamforming for IRS-assisted cell-free networks: an audit",
@@ -105,7 +128,7 @@ def _run(options: argparse.Namespace) -> int:
     solver = find_solver(options.solver, (str(Path.cwd()),), limit) if options.solver else None
     with (
         open_engine(options.jobs, options.scheduler) as engine,
-        claim_folder(options.out, [options.scenario, options.channels]),
+        claim_folder(options.out, options.inputs),
         open_store(options.out) as store,
     ):
         compile_kernels(engine)
@@ -162,7 +185,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     add("--channels", type=Path, metavar="FILE", help="run the checks on these channels")
     add("--solver", metavar="MODULE:FUNCTION", help="check this solver, and compare it with ours")
     add("--transmission", choices=TRANSMISSIONS, help="with --solver: try only this one")
-    cli.add_map_option(parser)
+    add_file_options(parser)
     add_time_limit(parser)
     add_engine_options(parser)
     return cli.run_command(parser, _run, argv)

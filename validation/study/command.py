@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from refimpl import Scenario, cli
+from refimpl.arguments import WATTS
+from refimpl.commands.reading import add_file_options, describe_draws, variable_names
 from validation.harness.user_solver import add_time_limit, time_limit
 from validation.harness.workers import add_engine_options, open_engine
 from validation.report import document as doc
@@ -15,16 +17,18 @@ from validation.report.terminal import show
 from validation.study.checkpoint import open_store
 from validation.study.presentation import failure_blocks, figure_files, study_figures, study_table
 from validation.study.runner import Runner
-from validation.study.study_file import load_study
+from validation.study.study_file import Flags, load_study
 from validation.study.summary import summarise, write_draws
 
 
 def _run(options: argparse.Namespace) -> int:
-    study = load_study(options.study, time_limit=time_limit(options))
+    powers = {name: text for name in WATTS if (text := getattr(options, name)) is not None}
+    flags = Flags(time_limit(options), options.layout, powers, variable_names(options))
+    study = load_study(options.study, flags=flags)
     out = options.out or Path("reports") / options.study.stem
     with (
         open_engine(options.jobs, options.scheduler) as engine,
-        claim_folder(out, [options.study, study.channel_file], ("draws.csv", *figure_files(study))),
+        claim_folder(out, study.inputs, ("draws.csv", *figure_files(study))),
         open_store(out) as store,
     ):
         runner, cells = Runner(engine, store), study.cells
@@ -44,6 +48,8 @@ def _run(options: argparse.Namespace) -> int:
             f"{study.draws} draws at each point, shared by all schemes, with "
             f"{study.solver.transmission} transmission. Every design is scored by the same code."
         )
+        if study.channel_file:
+            scope += f" {study.channel_file.name} was read as {describe_draws(study.file_draws)}."
         failures, table = failure_blocks(study, rows), study_table(study, rows)
         results = {
             "kind": "study",
@@ -76,6 +82,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("study", type=Path, metavar="STUDY.toml")
     parser.add_argument("--out", type=Path, metavar="DIR", help="default: reports/STUDY")
+    add_file_options(parser)
     add_time_limit(parser)
     add_engine_options(parser)
     return cli.run_command(parser, _run, argv)

@@ -7,10 +7,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from refimpl import Channels, InputError, Scenario, arguments, load_channels, memory
-from refimpl.files.load import CHANNEL_VARIABLES
+from refimpl import Channels, InputError, Scenario, arguments, memory
+from refimpl.commands.reading import announce
+from refimpl.files.layout import read_layout
+from refimpl.files.load import CHANNEL_VARIABLES, read_channels
 from refimpl.files.settings import (
     SCENARIO_KEYS,
     beside,
@@ -33,11 +35,32 @@ MAX_DRAWS, MAX_POINTS, MAX_ERROR_SAMPLES = 1_000_000, 10_000, 100_000
 _SOLVER_KEYS = tuple(field.name for field in fields(SolverSettings))
 _KEYS = (
     *("title", "schemes", "draws", "seed", "channels", "figures", "lines", "outage_rate"),
-    *("error_samples", "scenario", "sweep", "labels", "map", "format_version", *_SOLVER_KEYS),
+    *(
+        "error_samples",
+        "scenario",
+        "sweep",
+        "labels",
+        "map",
+        "layout",
+        "format_version",
+        *_SOLVER_KEYS,
+    ),
 )
 _ALIASES = {"conventional-cf": "no-irs", "perfect-csi": "upper-bound", "rjd-continuous": "rjd"}
 
 Point = dict[str, Any]
+
+
+class Flags(NamedTuple):
+    """What the command line adds to a study file, or overrides in it."""
+
+    time_limit: float | None = None
+    layout: Path | None = None
+    powers: Mapping[str, str] = {}
+    names: Mapping[str, str] = {}
+
+
+NO_FLAGS = Flags()
 
 
 @dataclass(frozen=True)
@@ -57,6 +80,7 @@ class Study:
     outage_rate: float | None
     error_samples: int
     channel_file: Path | None
+    inputs: list[Path]
     file_draws: list[Channels] = field(repr=False)
 
     @property
@@ -68,8 +92,9 @@ class Study:
     @cached_property
     def _digest(self) -> str:
         digest = hashlib.sha256()
+        replaced = {key.removesuffix("_dbm") for key in (*self.settings, *self.sweep)}
         for channels in self.file_draws:
-            for value in vars(channels).values():
+            for value in (value for name, value in vars(channels).items() if name not in replaced):
                 is_array = hasattr(value, "tobytes")
                 digest.update(value.tobytes() if is_array else b"")
                 digest.update(repr(value.shape if is_array else value).encode())
@@ -104,9 +129,7 @@ class Study:
         return channels.replace(**changes)
 
 
-def load_study(
-    path: Path, base: Mapping[str, Any] | None = None, time_limit: float | None = None
-) -> Study:
+def load_study(path: Path, base: Mapping[str, Any] | None = None, flags: Flags = NO_FLAGS) -> Study:
     """Read a study file. `base` holds scenario settings that the file's own override."""
     with naming(path):
         table = read_toml(path)
@@ -114,8 +137,13 @@ def load_study(
         table = known_keys(table, _KEYS)
         check_version(table)
         settings, sweep = _settings(table)
-        channel_file, file_draws = _channel_file(table, path.parent, [*settings, *sweep])
-        schemes = _schemes(table.get("schemes"), path.parent, time_limit)
+        for name in flags.powers.keys() & {key.removesuffix("_dbm") for key in sweep}:
+            raise InputError(f"{name}: is swept, so a flag cannot set it")
+        settings |= scenario_settings(flags.powers)
+        first = scenario_settings({key: values[0] for key, values in sweep.items()})
+        inputs, file_draws = _channel_file(table, path.parent, settings | first, flags)
+        channel_file = inputs[0] if inputs else None
+        schemes = _schemes(table.get("schemes"), path.parent, flags.time_limit)
         draws, outage = _number(table, "draws", len(file_draws) or 50), table.get("outage_rate")
         lines = table.get("lines")
         study = Study(
@@ -136,6 +164,7 @@ def load_study(
                 "error_samples", _number(table, "error_samples", 8), 2, MAX_ERROR_SAMPLES
             ),
             channel_file=channel_file,
+            inputs=[path, *inputs],
             file_draws=file_draws,
         )
         for point in study.points:
@@ -218,19 +247,32 @@ def _flat(key: str, values: list[Any]) -> list[Any]:
 
 
 def _channel_file(
-    table: Mapping[str, Any], folder: Path, settings: list[str]
-) -> tuple[Path | None, list[Channels]]:
+    table: Mapping[str, Any], folder: Path, settings: Mapping[str, Any], flags: Flags
+) -> tuple[list[Path], list[Channels]]:
+    """Return the files that the channels come from, and their draws at the first point."""
+    layout = (
+        flags.layout
+        or ("layout" in table and beside(folder, _text("layout", table["layout"])))
+        or None
+    )
     if "channels" not in table:
-        return None, []
+        if layout:
+            raise InputError("layout: describes a channel file, but the key channels is missing")
+        return [], []
     for name in settings:
-        if name.removesuffix("_dbm") not in FILE_SETTINGS:
+        if name not in FILE_SETTINGS:
             raise InputError(f"{name}: a channel file fixes it. Valid: {', '.join(FILE_SETTINGS)}")
     if "error_scale" in settings and "kappa2" not in settings:
         raise InputError("error_scale: with a channel file it needs kappa2 too")
     with naming("[map]"):
-        names = known_keys(table.get("map", {}), CHANNEL_VARIABLES)
+        names = {
+            k: _text(k, v) for k, v in known_keys(table.get("map", {}), CHANNEL_VARIABLES).items()
+        }
     path = beside(folder, _text("channels", table["channels"]))
-    return path, load_channels(path, {ours: _text(ours, theirs) for ours, theirs in names.items()})
+    powers = {name: settings.get(name) for name in arguments.WATTS}
+    read = read_channels(path, names | dict(flags.names), read_layout(layout), powers)
+    announce(path, read.draws)
+    return read.paths + ([layout] if layout else []), read.draws
 
 
 def _scheme_name(name: Any) -> str:

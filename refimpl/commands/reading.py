@@ -1,0 +1,84 @@
+"""The options of every command that reads a channel file, and saying what was read."""
+
+import argparse
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from refimpl.arguments import InputError
+from refimpl.files.layout import read_layout
+from refimpl.files.load import ChannelFile, read_channels
+from refimpl.files.units import typical_snr_db
+from refimpl.model.channels import Channels
+
+FLAGS = ("layout", "p_max", "noise")
+
+
+def add_file_options(parser: argparse.ArgumentParser) -> None:
+    """Add --layout, --p-max, --noise and --map."""
+    add, power = parser.add_argument, 'in watts, or as "20 dBm"; it overrides the files\''
+    add("--layout", type=Path, metavar="FILE.toml", help="describes your own arrays")
+    add("--p-max", metavar="POWER", help=f"each AP's limit, {power}")
+    add("--noise", metavar="POWER", help=f"each user's noise, {power}")
+    add(
+        "--map",
+        action="append",
+        default=[],
+        metavar="OURS=THEIRS",
+        help="a variable's name in the file, as in --map D=Hd,G=Hr; may be repeated",
+    )
+
+
+def variable_names(options: argparse.Namespace) -> dict[str, str]:
+    """Return the --map pairs."""
+    names = {}
+    for pair in (pair for text in options.map for pair in text.split(",")):
+        ours, _, theirs = (part.strip() for part in pair.partition("="))
+        if not ours or not theirs:
+            raise InputError(f"--map: expected OURS=THEIRS, as in D=Hd, got {pair!r}")
+        names[ours] = theirs
+    return names
+
+
+def refuse_file_options(options: argparse.Namespace) -> None:
+    """Stop a run that reads no channel file, but was told how to."""
+    for flag in FLAGS:
+        if getattr(options, flag) is not None:
+            raise InputError(f"--{flag.replace('_', '-')} applies to a channel file; none is given")
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def describe_draws(draws: Sequence[Channels]) -> str:
+    """Say what a file was read as, so that a misreading shows."""
+    ch = draws[0]
+    surfaces = f"{_counted(ch.R, 'IRS')} of {_counted(ch.N, 'element')}" if ch.R else "no IRS"
+    parts = [
+        f"{_counted(len(draws), 'draw')}: {_counted(ch.L, 'AP')} with {_counted(ch.Mb, 'antenna')}",
+        surfaces,
+        f"{_counted(ch.K, 'user')} with {_counted(ch.Mu, 'antenna')}",
+        f"SNR {typical_snr_db(draws):.0f} dB",
+        "CSI error" if any(draw.has_error for draw in draws) else "perfect CSI",
+    ]
+    parts += [] if any(draw.D.any() for draw in draws) else ["no direct link"]
+    parts += [f"alpha = {ch.alpha:g}"] * (ch.alpha != 1) + ["user weights"] * bool(
+        any(ch.weights != 1)
+    )
+    return ", ".join(parts)
+
+
+def announce(path: Path, draws: Sequence[Channels]) -> None:
+    """Print what was read."""
+    print(f"Read {path.name} as {describe_draws(draws)}.", flush=True)
+
+
+def read_channel_file(
+    options: argparse.Namespace, names: Mapping[str, str] | None = None
+) -> ChannelFile:
+    """Read `options.channels` as the flags say, and print what was read."""
+    names = variable_names(options) if names is None else names
+    powers = {"p_max": options.p_max, "noise": options.noise}
+    read = read_channels(options.channels, names, read_layout(options.layout), powers)
+    announce(Path(options.channels), read.draws)
+    return read._replace(paths=read.paths + [options.layout] * (options.layout is not None))
