@@ -14,7 +14,7 @@ from refimpl.model.design import Design
 from refimpl.model.rates import RateSamples, average_rate, rate, realised_rate, user_rates
 from refimpl.model.scenario import Scenario
 from refimpl.phase_api import PhaseResult, solve_phases
-from refimpl.solvers.gradients import stationarity
+from refimpl.solvers.stationarity import stationarity
 
 __all__ = [
     "Channels",

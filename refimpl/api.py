@@ -1,8 +1,7 @@
 """`solve`: one entry point for every method and back end."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import cached_property, partial
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,16 +9,23 @@ import numpy as np
 from refimpl import arguments, memory
 from refimpl.arguments import BEYOND_PRECISION, InputError
 from refimpl.arrays import ComplexArray, RealArray
+from refimpl.methods import find_solver
 from refimpl.model.channels import TRANSMISSIONS, Channels
-from refimpl.model.design import Design, as_design, infeasibility, on_circle, within_power
-from refimpl.model.rates import user_rates
-from refimpl.solvers import ascent, bcd, printed
-from refimpl.solvers.accelerated import Backend, accelerated
+from refimpl.model.design import (
+    Design,
+    as_design,
+    infeasibility,
+    nearest_feasible,
+)
+from refimpl.model.rates import RateSamples, average_rate, rate, user_rates
+from refimpl.solvers import average, bcd
 from refimpl.solvers.bcd import Options, Run
-from refimpl.solvers.gradients import stationarity
+from refimpl.solvers.stationarity import stationarity
 
 METHODS = ("rjd", "accelerated", "rjd-printed", "rjd-literal", "rjd-sdr")
 BACKENDS = ("compiled", "reference")
+ROUNDINGS = ("in-loop", "once")
+OBJECTIVES = ("rate", "average")
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +40,7 @@ class Result:
     evaluations: int
     _channels: Channels = field(repr=False)
     _options: Options = field(repr=False)
+    _modulus: str = field(default="fixed", repr=False)
 
     @property
     def iterations(self) -> int:
@@ -56,7 +63,16 @@ class Result:
     def stationarity(self) -> float:
         """The relative projected gradient; see `refimpl.stationarity`."""
         transmission, bits = self._options.transmission, self._options.bits
-        return stationarity(self._channels, self.W, self.theta, transmission, bits=bits)
+        given = (self._channels, self.W, self.theta, transmission)
+        return stationarity(*given, bits=bits, modulus=self._modulus)
+
+    @cached_property
+    def average_rate(self) -> RateSamples:
+        """Eq. (9), sampled on errors that no solver has seen."""
+        given = (self._channels, self.W, self.theta, self._options.transmission)
+        return average_rate(
+            *given, seed=np.random.default_rng(np.random.SeedSequence(0, spawn_key=(9,) * 3))
+        )
 
 
 def solve(
@@ -71,6 +87,10 @@ def solve(
     tol: float = 1e-3,
     max_iter: int = 500,
     backend: str = "compiled",
+    *,
+    rounding: str = "in-loop",
+    objective: str = "rate",
+    modulus: str = "fixed",
 ) -> Result:
     """Design the precoders and the phases; docs/api.md describes each argument.
 
@@ -86,62 +106,93 @@ def solve(
     )
     if streams is not None:
         streams = arguments.whole("streams", streams, 1, channels.Mu)
-    given = None if start is None else _checked_start(channels, start, streams, options.bits)
+    once = arguments.choice("rounding", rounding, ROUNDINGS) == "once" and bits is not None
+    inner = replace(options, bits=None) if once else options
+    check_method(channels.sizes, method, options, streams, objective, modulus)
+    given = None if start is None else _checked_start(channels, start, streams, inner.bits, modulus)
     rng = arguments.generator(seed)
-    method = arguments.choice("method", method, METHODS)
-    memory.require_to_solve(channels.sizes, method, options.transmission, streams, options.bits)
-    solver = _solver(method, arguments.choice("backend", backend, BACKENDS), rng)
+    is_free = modulus == "free" and channels.R * channels.N * channels.alpha > 0
+    solver = find_solver(method, arguments.choice("backend", backend, BACKENDS), is_free, rng)
 
     best, evaluations = None, 0
     for index in range(arguments.start_count(starts)):
         if given is not None and index == 0:
             first, streams = given, given.W.shape[-1]
         else:
-            first = bcd.random_start(channels, rng, streams, options.bits)
+            first = bcd.random_start(channels, rng, streams, inner.bits)
         try:
-            run = solver(channels, first, options)
+            run = solver(channels, first, inner)
         except np.linalg.LinAlgError:
             raise InputError(BEYOND_PRECISION) from None
         if not np.isfinite(run.history).all():
             raise InputError(BEYOND_PRECISION)
+        run = _rounded(channels, run, options) if once else run
         evaluations += run.evaluations
         if best is None or run.history[-1] > best.history[-1]:
             best = run
     assert best is not None
-    rate, converged = float(best.history[-1]), bool(best.converged)
-    return Result(*best.design, rate, best.history, converged, evaluations, channels, options)
+    best = best._replace(evaluations=evaluations)
+    if objective == "average":
+        best = average.refine(channels, best, options, rng)
+    (W, theta), history, converged, evaluations = best
+    return Result(
+        W,
+        theta,
+        float(history[-1]),
+        history,
+        bool(converged),
+        evaluations,
+        channels,
+        options,
+        modulus,
+    )
 
 
-def _checked_start(channels: Channels, start: Any, streams: int | None, bits: int | None) -> Design:
+def check_method(
+    sizes: memory.Sizes,
+    method: str,
+    options: Options,
+    streams: int | None,
+    objective: str,
+    modulus: str,
+) -> None:
+    """Refuse a method that does not cover what is asked of it, or that cannot fit in memory."""
+    arguments.choice("method", method, METHODS)
+    is_free = arguments.modulus_rule(modulus, options.bits) == "free"
+    if is_free and method not in METHODS[:2]:
+        raise InputError(f"modulus: 'free' needs method 'rjd' or 'accelerated', got {method!r}")
+    if sizes.cascaded and method not in METHODS[:2]:
+        raise InputError(
+            f"method: {method!r} needs G and S; for cascaded channels use 'rjd' or 'accelerated'"
+        )
+    if arguments.choice("objective", objective, OBJECTIVES) == "average":
+        if method != "accelerated" or is_free:
+            got = "a free modulus" if is_free else repr(method)
+            raise InputError(
+                f"objective: 'average' needs method 'accelerated' and a fixed modulus, got {got}"
+            )
+        average.require_memory(sizes)
+    memory.require_to_solve(sizes, method, options.transmission, streams, options.bits)
+
+
+def _rounded(channels: Channels, run: Run, options: Options) -> Run:
+    """Round the phases as the last iteration's final step. The precoders stay as they are."""
+    design = nearest_feasible(channels, run.design, options.bits)
+    history = np.append(run.history[:-1], rate(channels, *design, options.transmission))
+    return Run(design, history, run.converged, run.evaluations + 1)
+
+
+def _checked_start(
+    channels: Channels, start: Any, streams: int | None, bits: int | None, modulus: str
+) -> Design:
     if not isinstance(start, tuple | list) or len(start) != 2:
         raise InputError(f"start: expected a pair (W, theta), got {type(start).__name__}")
     try:
-        W, theta = design = as_design(channels, *start)
+        design = as_design(channels, *start)
     except InputError as error:
         raise InputError(f"start: {error}") from None
-    if streams not in (None, W.shape[-1]):
-        raise InputError(f"start: expected W with {streams} streams, got {W.shape[-1]}")
-    if broken := infeasibility(channels, design, bits):
+    if streams not in (None, design.W.shape[-1]):
+        raise InputError(f"start: expected W with {streams} streams, got {design.W.shape[-1]}")
+    if broken := infeasibility(channels, design, bits, modulus):
         raise InputError(f"start: expected a feasible design, got one with {broken}")
-    return Design(within_power(W, channels.p_max), on_circle(theta, channels.alpha, bits))
-
-
-def _solver(
-    method: str, backend: str, rng: np.random.Generator
-) -> Callable[[Channels, Design, Options], Run]:
-    """Return the loop for a method. Numba and CVXPY are imported only when needed."""
-    if method == "rjd-sdr":
-        from refimpl.convex.sdr import sdr_phase_step
-
-        return partial(bcd.rjd, steps=bcd.Steps(update_phases=partial(sdr_phase_step, rng=rng)))
-    if method in ("rjd-printed", "rjd-literal"):
-        return partial(
-            bcd.rjd, steps=printed.PRINTED if method == "rjd-printed" else printed.LITERAL
-        )
-    loops = Backend(bcd.rjd, ascent.ascend)
-    if backend == "compiled":
-        from refimpl.kernels.ascent import ascend
-        from refimpl.kernels.bcd import rjd
-
-        loops = Backend(rjd, ascend)
-    return loops.rjd if method == "rjd" else partial(accelerated, backend=loops)
+    return nearest_feasible(channels, design, bits, modulus)

@@ -73,6 +73,14 @@ def phase_bits(bits: object) -> int | None:
     return None if bits is None else whole("bits", bits, 1, MAX_BITS)
 
 
+def modulus_rule(modulus: object, bits: object) -> str:
+    """Return "fixed" or "free"; the latter needs continuous phases."""
+    rule = choice("modulus", modulus, ("fixed", "free"))
+    if rule == "free" and bits is not None:
+        raise InputError(f"modulus: 'free' needs continuous phases, got bits = {bits!r}")
+    return rule
+
+
 def start_count(starts: object) -> int:
     """Return a valid number of starts."""
     return whole("starts", starts, 1, MAX_STARTS)

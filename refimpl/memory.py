@@ -25,6 +25,7 @@ class Sizes(NamedTuple):
     Mb: int
     Mu: int
     N: int
+    cascaded: bool = False
 
     def describe(self, names: str) -> str:
         """Write the named sizes with their values."""
@@ -32,9 +33,11 @@ class Sizes(NamedTuple):
 
     @property
     def entries(self) -> int:
-        """The entries of D, G and S together."""
+        """The entries of all the links together."""
         rows, columns = self.K * self.Mu, self.L * self.Mb
-        return rows * columns + self.R * self.N * (rows + columns)
+        return rows * columns + self.R * self.N * (
+            rows * columns if self.cascaded else rows + columns
+        )
 
 
 @cache
@@ -85,7 +88,9 @@ def require_to_solve(
     side = sizes.L * sizes.Mb
     blocks = side * (side if transmission == "coherent" else sizes.Mb)
     require(COMPLEX * (2 + sizes.R) * blocks, sizes.describe("L Mb R"), "the precoder step")
-    if method != "accelerated" or bits is not None:
+    if sizes.cascaded:
+        require(3 * COMPLEX * sizes.entries, sizes.describe("L R K Mb Mu N"), "the phase step")
+    elif method != "accelerated" or bits is not None:
         copies = 40 if method == "rjd-sdr" else 1  # CVXPY holds Z many times over
         advice = "accelerated with continuous phases needs far less"
         phases = copies * COMPLEX * (sizes.R * sizes.N) ** 2

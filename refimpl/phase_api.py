@@ -1,5 +1,6 @@
 """`solve_phases`: P5 on its own, with a certified upper bound."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -10,14 +11,16 @@ from refimpl import arguments, memory
 from refimpl.api import BACKENDS
 from refimpl.arguments import InputError
 from refimpl.arrays import ComplexArray, herm
-from refimpl.convex import certificates, lowrank
+from refimpl.convex import certificates, lowrank, signs
+from refimpl.convex.branch_and_bound import branch_and_bound
 from refimpl.convex.certificates import Relaxation
 from refimpl.model.design import FEASIBILITY, on_circle
 from refimpl.solvers import phases
 from refimpl.solvers.phases import PhaseProblem
-from refimpl.solvers.tolerances import CONVERGED_GAIN, CONVERGED_SWEEPS
+from refimpl.solvers.tolerances import CONVERGED_GAIN, CONVERGED_SWEEPS, PROVED_GAP
 
-PHASE_METHODS = ("aso", "sdr", "sdr-lowrank")
+PHASE_METHODS = ("aso", "sdr", "sdr-lowrank", "exact")
+TIME_LIMIT = 60.0  # seconds
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,10 +31,13 @@ class PhaseResult:
     value: float
     _problem: PhaseProblem = field(repr=False)
     _relaxation: Relaxation | None = field(repr=False)
+    _bound: float | None = field(default=None, repr=False)
 
     @cached_property
     def upper_bound(self) -> float:
-        """A certified bound on P5, discrete or not. For ASO it costs one eigenvalue, on demand."""
+        """A certified bound on the problem that was posed. ASO's costs an eigenvalue, on demand."""
+        if self._bound is not None:
+            return self._bound
         if self._relaxation is None:
             return certificates.bound_at(self._problem, self.theta)
         return self._relaxation.upper_bound
@@ -43,13 +49,18 @@ class PhaseResult:
         return (self.upper_bound - self.value) / scale
 
     @property
+    def proved(self) -> bool:
+        """Whether the bound shows that no allowed phases are better, beyond rounding."""
+        return self.gap <= PROVED_GAP
+
+    @property
     def relaxed_value(self) -> float | None:
-        """The value of the feasible V that the relaxation reached; None for ASO."""
+        """The value of the feasible V that the relaxation reached; None without one."""
         return None if self._relaxation is None else self._relaxation.value
 
     @property
     def rank(self) -> int | None:
-        """The numerical rank of that V; None for ASO."""
+        """The numerical rank of that V; None without one."""
         return None if self._relaxation is None else self._relaxation.rank
 
 
@@ -64,13 +75,17 @@ def solve_phases(
     *,
     randomisations: int = certificates.RANDOMISATIONS,
     backend: str = "compiled",
+    time_limit: float | None = TIME_LIMIT,
 ) -> PhaseResult:
     """Maximise −θ^H Z θ + 2 Re θ^H ω over |θ_n| = α. The result is never worse than `start`."""
     problem = _checked_problem(Z, omega, alpha)
     arguments.choice("method", method, PHASE_METHODS)
     bits, rng = arguments.phase_bits(bits), arguments.generator(seed)
     count = arguments.whole("randomisations", randomisations, 1)
-    if method != "aso":
+    limit = math.inf if time_limit is None else arguments.real("time_limit", time_limit, 0)
+    if method == "exact" and bits not in signs.SIGN_BITS:
+        raise InputError(f"bits: method 'exact' needs 1 or 2, got {bits!r}")
+    if method.startswith("sdr"):
         size = 3 * memory.COMPLEX * count * (len(problem.omega) + 1)
         memory.require(size, f"randomisations = {count:,}", "holding the draws")
     start = None if start is None else _checked_start(problem, start, bits)
@@ -80,7 +95,7 @@ def solve_phases(
 
         aso, row_sweeps = compiled.aso, compiled.row_sweeps  # type: ignore[assignment]
 
-    if method == "aso":
+    if method in ("aso", "exact"):
         if start is None:
             start = on_circle(np.exp(2j * np.pi * rng.random(len(problem.Z))), problem.alpha, bits)
         theta, relaxation = aso(problem, start, bits, CONVERGED_GAIN, CONVERGED_SWEEPS), None
@@ -88,11 +103,16 @@ def solve_phases(
         if method == "sdr":
             from refimpl.convex.sdr import conic_relaxation
 
-            relaxation = conic_relaxation(problem)
+            relaxation = conic_relaxation(problem, bits=bits)
         else:
-            relaxation = lowrank.lowrank_relaxation(problem, rng, row_sweeps)
+            relaxation = lowrank.lowrank_relaxation(problem, rng, row_sweeps, bits)
         theta = certificates.round_relaxation(problem, relaxation, start, bits, rng, count)
-    return PhaseResult(theta, float(problem.value(theta)), problem, relaxation)
+    bound = None
+    if method == "exact" and bits is not None:
+        C, first = certificates.lifted_cost(problem, bits), signs.to_signs(theta, bits)
+        found, bound, _ = branch_and_bound(C, first, row_sweeps, rng, limit)
+        theta = problem.alpha * signs.to_phases(found, bits)
+    return PhaseResult(theta, float(problem.value(theta)), problem, relaxation, bound)
 
 
 def _checked_problem(Z: Any, omega: Any, alpha: float) -> PhaseProblem:

@@ -22,7 +22,7 @@ def test_worked_case(worked, transmission):
     P3 = precoder_problem(channels, design.theta, aux, transmission)
     found = (
         refimpl.rate(channels, *design, transmission),
-        trace(error_terms(channels, design.W, transmission).sum(axis=0))[0],
+        trace(error_terms(channels, design, transmission).sum(axis=0))[0],
         P3.value(solve_precoders(P3, design.W).W),
         phase_problem(channels, design.W, aux, transmission).value(design.theta.ravel()),
     )

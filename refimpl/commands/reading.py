@@ -61,6 +61,7 @@ def describe_draws(draws: Sequence[Channels]) -> str:
         f"SNR {typical_snr_db(draws):.0f} dB",
         "CSI error" if any(draw.has_error for draw in draws) else "perfect CSI",
     ]
+    parts += ["cascaded"] * (ch.cascaded is not None)
     parts += [] if any(draw.D.any() for draw in draws) else ["no direct link"]
     parts += [f"alpha = {ch.alpha:g}"] * (ch.alpha != 1) + ["user weights"] * bool(
         any(ch.weights != 1)

@@ -1,14 +1,16 @@
 """`python -m refimpl solve CHANNELS --out DESIGN`."""
 
 import argparse
+import warnings
 from collections.abc import Iterable
 from contextlib import ExitStack
 from dataclasses import replace
 
 import numpy as np
 
-from refimpl import Channels, Result, solve
-from refimpl.api import BACKENDS, METHODS
+from refimpl import Channels, InputWarning, Result, solve
+from refimpl.api import BACKENDS, METHODS, OBJECTIVES, ROUNDINGS
+from refimpl.cli import add_modulus_option
 from refimpl.commands.reading import add_file_options, read_channel_file
 from refimpl.files.arranged import check_writable
 from refimpl.files.axes import write_axes
@@ -18,9 +20,11 @@ from refimpl.files.save import check_suffix, protect_foreign, protect_inputs, wr
 from refimpl.files.source import OWN_DESIGNS
 from refimpl.model.channels import TRANSMISSIONS
 from refimpl.progress import announcing_compilation, progress_display, track
+from refimpl.solvers.stationarity import far_from_stationary
 
 HELP = "solve each draw in a channel file, and print the rates"
 _PASSED_ON = "method transmission streams bits starts tol max_iter backend".split()  # noqa: SIM905
+_PASSED_ON += ["rounding", "objective", "modulus"]
 _MEANINGS = {
     "noncoherent": "each AP sends its own symbols. Most cell-free work is --transmission coherent",
     "coherent": "all APs send the same symbols",
@@ -41,6 +45,9 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add("--tol", type=float, default=1e-3, help="stop below this gain in bit/s/Hz")
     add("--max-iter", type=int, default=500)
     add("--backend", choices=BACKENDS, default="compiled")
+    add("--rounding", choices=ROUNDINGS, default="in-loop", help="when --bits applies")
+    add("--objective", choices=OBJECTIVES, default="rate", help="average: eq. (9) itself")
+    add_modulus_option(parser)
     add_file_options(parser)
 
 
@@ -67,9 +74,14 @@ def _solve_each(options: argparse.Namespace, draws: list[Channels]) -> list[Resu
             numbered = track(stack.enter_context(progress_display()), numbered, len(draws), "Draws")
         for index, channels in numbered:
             results.append(result := solve(channels, seed=(options.seed, index), **settings))
+            average = (
+                f"; average rate {result.average_rate.mean:.4f}"
+                if options.objective == "average"
+                else ""
+            )
             print(
                 f"draw {index + 1}: {result.rate:.6f} bit/s/Hz after {result.iterations} "
-                f"iterations ({result.stop_reason})"
+                f"iterations ({result.stop_reason}){average}"
             )
     return results
 
@@ -92,6 +104,14 @@ def run(options: argparse.Namespace) -> int:
         print(
             f"{table.variable} is written as in the layout: {kind}, axes "
             f'"{write_axes(table.axes)}".'
+        )
+    is_rjd = options.method == "rjd" and (options.rounding == "in-loop" or options.bits is None)
+    if count := sum(is_rjd and far_from_stationary(r.rate, r.stationarity) for r in results):
+        warnings.warn(
+            f"rjd stopped far from a stationary point on {count} of {len(results)} draws, as it "
+            f"does at high SNR; --method accelerated should reach a higher rate",
+            InputWarning,
+            stacklevel=1,
         )
     mean = np.mean([result.rate for result in results])
     print(f"mean rate: {mean:.6f} bit/s/Hz ({options.transmission}); wrote {options.out}")

@@ -2,6 +2,7 @@
 
 With θ = αu and v = [u; 1], P5 maximises v^H C v. The relaxation maximises tr(CV) over V ⪰ 0 with
 unit diagonal. V is always held as a factor P with unit rows, V = P P^H, so it is exactly feasible.
+With 1 or 2 bits the same holds for the real problem of `signs`, whose relaxation is tighter.
 """
 
 from typing import NamedTuple
@@ -10,6 +11,7 @@ import numpy as np
 from scipy.linalg import eigvalsh
 
 from refimpl.arrays import ComplexArray, RealArray, complex_normal, herm, trace
+from refimpl.convex.signs import SIGN_BITS, sign_cost, to_phases
 from refimpl.model.design import on_circle
 from refimpl.solvers.phases import PhaseProblem
 
@@ -32,13 +34,13 @@ class Relaxation(NamedTuple):
         return int(np.sum(eigenvalues > RANK_THRESHOLD * eigenvalues[0]))
 
 
-def lifted_cost(problem: PhaseProblem) -> ComplexArray:
-    """Return C = [[−α²Z, αω], [αω^H, 0]]."""
+def lifted_cost(problem: PhaseProblem, bits: int | None = None) -> ComplexArray:
+    """Return C = [[−α²Z, αω], [αω^H, 0]]; for 1 or 2 bits, the real matrix of their signs."""
     n, alpha = len(problem.omega), problem.alpha
     C = np.zeros((n + 1, n + 1), dtype=np.complex128)
     C[:n, :n], C[:n, n] = -(alpha**2) * problem.Z, alpha * problem.omega
     C[n, :n] = C[:n, n].conj()
-    return C
+    return sign_cost(C, bits) if bits in SIGN_BITS else C
 
 
 def unit_rows(factor: ComplexArray) -> ComplexArray:
@@ -77,6 +79,8 @@ def randomised_phases(
     factor: ComplexArray, alpha: float, bits: int | None, count: int, rng: np.random.Generator
 ) -> ComplexArray:
     """Draw v ~ CN(0, V) `count` times, and return each as allowed phases, shape (count, RN)."""
+    if bits in SIGN_BITS and np.isrealobj(factor):
+        return alpha * to_phases(rng.standard_normal((count, factor.shape[1])) @ factor.T, bits)
     v = complex_normal(rng, (count, factor.shape[1])) @ factor.T
     return on_circle(v[:, :-1] * herm(v[None, :, -1]), alpha, bits)
 

@@ -43,16 +43,21 @@ def row_sweeps(
 
 
 def lowrank_relaxation(
-    problem: PhaseProblem, rng: np.random.Generator, sweeps: RowSweeps = row_sweeps
+    problem: PhaseProblem,
+    rng: np.random.Generator,
+    sweeps: RowSweeps = row_sweeps,
+    bits: int | None = None,
 ) -> Relaxation:
     """Sweep, and raise the rank whenever the certified gap stops shrinking, until it closes.
 
     The gap closes against both `gap_scale` and the bound itself, unless the bound is near zero.
     """
-    C = lifted_cost(problem)
+    C = lifted_cost(problem, bits)
     coupling = C - np.diag(C.diagonal())
     size = np.linalg.norm(coupling) or 1.0
-    factor = unit_rows(complex_normal(rng, (len(C), min(FIRST_RANK, len(C)))))
+    is_real = np.isrealobj(C)
+    factor = complex_normal(rng, (len(C), min(FIRST_RANK * (1 + is_real), len(C))))
+    factor = unit_rows(factor.real if is_real else factor)
     least_gain, last_gap = 1e-8, np.inf
     for _ in range(ROUNDS):
         factor = sweeps(coupling / size, factor, least_gain, SWEEPS_PER_ROUND)
@@ -61,7 +66,9 @@ def lowrank_relaxation(
         scale, gap = gap_scale(problem, bound), bound - value
         if gap <= CERTIFIED_GAP * np.clip(abs(bound), 1e-3 * scale, scale):
             return Relaxation(factor, value, bound, "certified")
-        if gap > last_gap / 2 and factor.shape[1] ** 2 <= len(C):  # an optimum has rank ≤ √n
+        if gap > last_gap / 2 and factor.shape[1] ** 2 <= len(C) * (
+            1 + is_real
+        ):  # an optimum's rank
             escape = np.linalg.eigh(C - np.diag(y))[1][:, -1:]
             factor = unit_rows(np.hstack([factor, 0.1 * np.sqrt(len(C)) * escape]))
         least_gain, last_gap = least_gain / 100, gap

@@ -16,17 +16,21 @@ from refimpl.convex.precoder import solve_conic
 from refimpl.solvers.phases import PhaseProblem
 
 
-def conic_relaxation(problem: PhaseProblem, accuracy: float = 1e-6) -> Relaxation:
+def conic_relaxation(
+    problem: PhaseProblem, accuracy: float = 1e-6, bits: int | None = None
+) -> Relaxation:
     """Solve the relaxation with SCS. The value and the bound are recomputed, never SCS's own."""
-    C = lifted_cost(problem)
+    C = lifted_cost(problem, bits)
     diagonal = C.diagonal().real
     coupling = C - np.diag(diagonal)  # the diagonal only adds a constant
     scale = np.linalg.norm(coupling) / np.sqrt(len(C))
     if scale == 0:
-        return Relaxation(np.ones((len(C), 1)), diagonal.sum(), diagonal.sum(), "constant")
-    V = cp.Variable(C.shape, hermitian=True)
-    unit_diagonal = cp.real(cp.diag(V)) == 1
-    objective = cp.Maximize(cp.real(cp.sum(cp.multiply(coupling.conj() / scale, V))))
+        return Relaxation(np.ones((len(C), 1), C.dtype), diagonal.sum(), diagonal.sum(), "constant")
+    is_real = np.isrealobj(C)
+    V = cp.Variable(C.shape, symmetric=is_real, hermitian=not is_real)
+    real = (lambda expression: expression) if is_real else cp.real
+    unit_diagonal = real(cp.diag(V)) == 1
+    objective = cp.Maximize(real(cp.sum(cp.multiply(coupling.conj() / scale, V))))
     status = solve_conic(cp.Problem(objective, [V >> 0, unit_diagonal]), "SCS", eps=accuracy)
     eigenvalues, basis = np.linalg.eigh(V.value)
     factor = unit_rows(basis * np.sqrt(np.maximum(eigenvalues, 0)))
@@ -41,4 +45,4 @@ def sdr_phase_step(
     problem: PhaseProblem, theta: ComplexArray, bits: int | None, rng: np.random.Generator
 ) -> ComplexArray:
     """Stand in for ASO in Algorithm 3, keeping the old phases when every draw is worse."""
-    return round_relaxation(problem, conic_relaxation(problem), theta, bits, rng)
+    return round_relaxation(problem, conic_relaxation(problem, bits=bits), theta, bits, rng)

@@ -22,6 +22,7 @@ _NAMES = {
     "direct": f"d|hd|h0|h?dir(ect)?|[hg]?{_AP}2?{_USER}",
     "ap_irs": f"s|g|h1|ht|[hg]?{_AP}2?{_IRS}",
     "irs_user": f"hr|h2|[hg]?{_IRS}2?{_USER}",
+    "cascaded": "[hg]?_?casc(aded?)?",
     "W": "w|wopt|f|p|v|precoders?",
     "theta": "(theta|phi|phases?|psi)(opt)?",
 }
@@ -30,6 +31,7 @@ _KINDS = {
     "direct": ("draws", "Mb", "K"),
     "ap_irs": ("draws", "Mb", "N"),
     "irs_user": ("draws", "K", "N"),
+    "cascaded": ("draws", "Mb", "K", "N"),
     "W": ("draws", "Mb", "K"),
     "theta": ("draws", "N"),
 }
@@ -42,6 +44,7 @@ _MEANINGS = {
     "direct": "AP to user; delete this table if there is no direct link",
     "ap_irs": "AP to IRS",
     "irs_user": "IRS to user",
+    "cascaded": "the product of the two IRS links, in place of [ap_irs] and [irs_user]",
     "W": "precoders; delete this table and [theta] if you have no design",
     "theta": "reflection coefficients",
 }
@@ -57,6 +60,10 @@ _INTRODUCTION = """
 
 def _key(name: str) -> str:
     return re.sub("[^a-z0-9]", "", name.rpartition(".")[2].lower())
+
+
+def _links(chosen: Mapping[str, Entry]) -> tuple[str, ...]:
+    return ("direct", "cascaded") if "cascaded" in chosen else ("direct", "ap_irs", "irs_user")
 
 
 def _propose(entries: Sequence[Entry]) -> dict[str, Entry]:
@@ -82,7 +89,10 @@ def _propose(entries: Sequence[Entry]) -> dict[str, Entry]:
         choose("W", [entry for entry in beside if re.fullmatch(_NAMES["W"], _key(entry.name))])
     choose("W", [entry for entry in arrays if _key(entry.name) == "w"])
     # The links that no name gave away, if the other arrays fit them in just one way.
-    missing = [role for role in LINKS if role not in chosen]
+    if "ap_irs" in chosen and "irs_user" not in chosen and not _readings(chosen):
+        relabelled = {"cascaded" if role == "ap_irs" else role: e for role, e in chosen.items()}
+        chosen = relabelled if _readings(relabelled) else chosen
+    missing = [role for role in _links(chosen) if role not in chosen]
     spare = [entry for entry in arrays if entry.is_complex and entry not in chosen.values()]
     guesses = itertools.permutations(spare if len(spare) <= MOST_SPARE else [], len(missing))
     filled = (chosen | dict(zip(missing, guess, strict=True)) for guess in guesses)
@@ -179,6 +189,6 @@ def draft_layout(inventories: Mapping[Path, Sequence[Entry]]) -> Iterator[str]:
         size, what, parts = _STACKED[name]
         yield f'{size} = "?"  # the number of {what}, with {lengths[name]} {parts} in all'
     has_design = len(inventories) > 1 or any(role in chosen for role in DESIGN)
-    links = ("direct", "ap_irs", "irs_user") if set(held) <= set(foreign) else ()
+    links = _links(chosen) if set(held) <= set(foreign) else ()
     for role in (*links, *(DESIGN if has_design else ())):
         yield from _table(role, chosen.get(role), axes.get(role, []), first)

@@ -26,6 +26,7 @@ LINKS = {
     "direct": Role("D", ("draws", "L", "K", "Mb", "Mu"), True),
     "ap_irs": Role("S", ("draws", "L", "R", "N", "Mb")),
     "irs_user": Role("G", ("draws", "R", "K", "N", "Mu"), True),
+    "cascaded": Role("cascaded", ("draws", "L", "R", "K", "N", "Mb", "Mu"), True),
 }
 DESIGN = {
     "W": Role("W", ("draws", "L", "K", "Mb", "d")),
@@ -98,6 +99,8 @@ def read_layout(layout: "PathLike | Layout | None") -> Layout:
                 tables[name] = _table(name, top.pop(name))
         if ("ap_irs" in tables) != ("irs_user" in tables):
             raise InputError("give both [ap_irs] and [irs_user], or neither for no IRS")
+        if "cascaded" in tables and "ap_irs" in tables:
+            raise InputError("[cascaded] stands in for [ap_irs] and [irs_user]; give it or them")
         if "theta" in tables and "W" not in tables:
             raise InputError("[theta] needs [W] too")
         with naming("[sizes]"):

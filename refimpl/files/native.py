@@ -13,9 +13,15 @@ from refimpl.files.parameters import PARAMETER_KEYS, add_parameters
 from refimpl.files.shapes import Array, ShapeError
 from refimpl.files.source import INSPECT, NARROWBAND, Source
 from refimpl.files.variables import check_size
+from refimpl.model.cascaded import AXES
 from refimpl.model.channels import Channels
 
-LINK_AXES = {"D": ("L", "K", "Mb", "Mu"), "G": ("R", "K", "N", "Mu"), "S": ("L", "R", "N", "Mb")}
+LINK_AXES = {
+    "D": ("L", "K", "Mb", "Mu"),
+    "G": ("R", "K", "N", "Mu"),
+    "S": ("L", "R", "N", "Mb"),
+    "cascaded": AXES,
+}
 MAX_DRAWS = 1_000_000
 
 
@@ -36,7 +42,7 @@ def read_links(source: Source) -> dict[str, Array]:
         )
     if not ("G" in links and "S" in links):
         links.pop("G", None), links.pop("S", None)
-    elif (
+    if len(links) > 1 and (
         "D" in links
         and links["D"].size == 1
         and links["D"].dtype != object
@@ -51,7 +57,7 @@ def read_links(source: Source) -> dict[str, Array]:
             ("G", "G and S, so there is no IRS"),
             ("D", "D, so there is no direct link"),
         ):
-            if not source.locate(link):
+            if not source.locate(link) and not (link == "G" and "cascaded" in links):
                 message = f"no {absent}; if that is wrong use --map. {source.contents} {INSPECT}"
                 warnings.warn(message, InputWarning, stacklevel=4)
     return links
@@ -100,6 +106,13 @@ def _question_hand_saved(links: Mapping[str, Array], found: str, draws: int | No
             f"APs and {R} IRSs of one element, or one AP with {L} antennas and one IRS of {R} "
             f"elements. {stamp}. {INSPECT}"
         )
+    if (
+        "cascaded" in links
+        and links["cascaded"].dtype != object
+        and links["cascaded"].size > 1
+        and links["cascaded"].ndim < 4
+    ):
+        raise InputError(f"{found}, which has too few axes to be read safely. {stamp}. {INSPECT}")
     D = links.get("D")
     if len(links) == 1 and D is not None and D.dtype != object and draws is None and D.size > 1:
         axis = ("APs", "users", "antennas at each AP", *["antennas at each user"] * 2)[D.ndim - 1]

@@ -14,7 +14,7 @@ from refimpl.files.source import Source
 from refimpl.files.units import from_decibels
 from refimpl.model.channels import ERROR_SCALES, error_variance
 
-_ERROR_AXES = {"D": ("L", "K"), "G": ("R", "K"), "S": ("L", "R")}
+_ERROR_AXES = {"D": ("L", "K"), "G": ("R", "K"), "S": ("L", "R"), "cascaded": ("L", "R", "K")}
 _COMMON_AXES = {"p_max": ("L",), "noise": ("K",), "weights": ("K",), "alpha": ()}
 _NUMERIC = (
     *_COMMON_AXES,
@@ -70,16 +70,6 @@ def read_parameters(source: Source, overrides: Mapping[str, Any]) -> dict[str, A
     scale = (
         "paper" if text is None else "".join(map(str, np.hstack([*text.flat, ""]))).strip().lower()
     )
-    if "kappa2" in values:  # it yields to a variance that is given outside the file
-        kappa2 = values.pop("kappa2")
-        for link in _ERROR_AXES:
-            _one_of(
-                {"kappa2": 0} | values,
-                f"var_{link}",
-                "" if f"kappa2_{link}" in values else "kappa2",
-            )
-            if not _overridden(f"kappa2_{link}", overrides):
-                values.setdefault(f"kappa2_{link}", kappa2)
     return values | {"error_scale": scale} | dict(overrides)
 
 
@@ -89,7 +79,11 @@ def add_parameters(
     """Add the parameters to the links in `fields`. Each gets an axis of draws, as those have."""
     count = sizes["draws"]
     scale = arguments.choice("error_scale", values["error_scale"], ERROR_SCALES)
-    variances = {f"var_{link}": axes for link, axes in _ERROR_AXES.items()}
+    foreign = ("G", "S") if "cascaded" in fields else ("cascaded",)
+    variances = {f"var_{link}": axes for link, axes in _ERROR_AXES.items() if link not in foreign}
+    for name in (f"{kind}_{link}" for kind in ("var", "kappa2") for link in foreign):
+        if name in values:
+            raise InputError(f"{name}: these channels have no {name.partition('_')[2]}")
     for name, axes in (_COMMON_AXES | variances).items():
         if name in values:
             shape = tuple(sizes.get(axis, 0) for axis in axes)
@@ -100,4 +94,6 @@ def add_parameters(
         name = f"kappa2_{link}" if f"kappa2_{link}" in values else "kappa2"
         if _one_of(values, f"var_{link}", name) == name:
             kappa2 = arguments.real(name, shapes.parameter(name, values[name], ()), 0, 1)
-            fields[f"var_{link}"] = error_variance(fields[link], kappa2, scale)
+            fields[f"var_{link}"] = error_variance(
+                fields[link], kappa2, scale, 2 + (link == "cascaded")
+            )

@@ -64,7 +64,10 @@ def check_suffix(path: PathLike) -> str:
 def save_channels(path: PathLike, channels: Channels | Sequence[Channels]) -> None:
     """Write one draw or many. The draws must share p_max, noise, weights and alpha."""
     draws = [channels] if isinstance(channels, Channels) else list(channels)
-    variables = _stacked(draws, ("D", "G", "S", "var_D", "var_G", "var_S"))
+    is_cascaded = any(draw.cascaded is not None for draw in draws)
+    links = ("D", "cascaded") if is_cascaded else ("D", "G", "S")
+    variables = _stacked(draws, (*links, *(f"var_{link}" for link in links)))
+    variables["format_version"] = FORMAT_VERSION if is_cascaded else 1
     for name in ("p_max", "noise", "weights", "alpha"):
         variables[name] = getattr(draws[0], name)
         if not all(np.array_equal(getattr(draw, name), variables[name]) for draw in draws):
@@ -117,7 +120,7 @@ def _for_matlab(variables: Mapping[str, Any]) -> dict[str, Any]:
 def _stacked(draws: Sequence[Any], names: Sequence[str]) -> dict[str, Any]:
     if not draws:
         raise InputError("draws: expected at least one, got none")
-    variables: dict[str, Any] = {"draws": len(draws), "format_version": FORMAT_VERSION}
+    variables: dict[str, Any] = {"draws": len(draws), "format_version": 1}
     for name in names:
         values = [getattr(draw, name) for draw in draws]
         if len(shapes := {np.shape(value) for value in values}) > 1:

@@ -146,7 +146,7 @@ def setting(name: str, value: Any) -> Any:
     if not isinstance(value, str):
         return value
     if name.startswith("error_"):
-        return value.strip().lower() if name == "error_scale" else value.strip().upper()
+        return value.strip().lower() if name != "error_links" else value.strip().upper()
     return quantity(name, value, _kind(name))
 
 

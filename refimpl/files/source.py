@@ -16,7 +16,7 @@ from refimpl.files.npz import npz_variables
 from refimpl.files.variables import Variables
 
 PathLike = str | os.PathLike[str]
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # which adds cascaded channels; files without them are still written as 1
 INSPECT = (
     "For arrays in your own layout, run `python -m refimpl inspect FILE`, complete the layout file "
     "that it prints, and give that as --layout"
@@ -24,6 +24,7 @@ INSPECT = (
 NARROWBAND = "The model is narrowband: if an axis counts subcarriers, save one subcarrier"
 # All that we write. A file with format_version and nothing else is in our own layout.
 OWN_CHANNELS = ("D", "G", "S", "var_D", "var_G", "var_S", "p_max", "noise", "weights", "alpha")
+OWN_CHANNELS += ("cascaded", "var_cascaded")  # type: ignore[assignment]
 OWN_DESIGNS = ("W", "theta", "rate")
 _HDF5 = b"\x89HDF"
 

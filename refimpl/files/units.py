@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from refimpl.arguments import InputError, InputWarning
-from refimpl.arrays import energy
-from refimpl.model.channels import Channels
+from refimpl.model.channels import Channels, implied_snr_db
 
 PLAUSIBLE_SNR_DB = (-30.0, 80.0)
 SNR_DRAWS = 1000  # enough for a median
@@ -44,15 +43,6 @@ def quantity(name: str, text: str, kind: str) -> float:
     units = ", ".join(spelled)
     expected = "a number with a decimal point, not a comma" if "," in text else "a number"
     raise InputError(f"{name}: expected {expected}{units and f' (units: {units})'}, got {text!r}")
-
-
-def implied_snr_db(channels: Channels) -> float:
-    """Return the best user's SNR per antenna, with isotropic transmission and random phases."""
-    ch = channels
-    with np.errstate(all="ignore"):
-        reflected = np.einsum("rkn,lrn->lk", energy(ch.G, 3), energy(ch.S, 3))
-        gain = (energy(ch.D, (2, 3)) + ch.alpha**2 * reflected) / (ch.Mb * ch.Mu)
-        return float(10 * np.log10(np.max(ch.p_max @ gain / ch.noise)))
 
 
 def typical_snr_db(draws: Sequence[Channels]) -> float:

@@ -142,3 +142,30 @@ def bounded_step(curvature: RealArray, residual: RealArray, multipliers: RealArr
     for l in range(L):
         step[l] = max(step[l], -multipliers[l])
     return step
+
+
+@kernel
+def best_phase(mu: complex, levels: int) -> complex:
+    """Return the allowed unit number nearest to mu, eq. (40); `levels` is 0 when continuous."""
+    if levels:
+        step = 2 * np.pi / levels
+        angle = step * np.rint(np.arctan2(mu.imag, mu.real) / step)
+        return complex(np.cos(angle), np.sin(angle))
+    squared = mu.real * mu.real + mu.imag * mu.imag
+    if not 1e-290 < squared < 1e290:
+        angle = np.arctan2(mu.imag, mu.real)
+        return complex(np.cos(angle), np.sin(angle))
+    modulus = np.sqrt(squared)
+    return complex(mu.real / modulus, mu.imag / modulus)
+
+
+@kernel
+def block_diagonal(blocks: ComplexArray) -> ComplexArray:
+    """Return the matrix with these square blocks on its diagonal."""
+    count, m, _ = blocks.shape
+    dense = np.zeros((count * m, count * m), np.complex128)
+    for g in range(count):
+        for i in range(m):
+            for j in range(m):
+                dense[g * m + i, g * m + j] = blocks[g, i, j]
+    return dense

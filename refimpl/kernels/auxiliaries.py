@@ -9,6 +9,7 @@ import numpy as np
 
 from refimpl.arrays import ComplexArray
 from refimpl.kernels.algebra import conjugate, dot, invert_hermitian, reals
+from refimpl.kernels.cascaded import add_reflections
 from refimpl.kernels.jit import kernel
 from refimpl.kernels.network import Network
 
@@ -28,7 +29,9 @@ class Auxiliaries(NamedTuple):
 def effective_channels(net: Network, u: ComplexArray) -> ComplexArray:
     """Return every F_k^T of eq. (4), side by side."""
     F = net.D.copy()
-    if len(u):
+    if len(net.J):
+        add_reflections(F, net.J, u)
+    elif len(u):
         reflected = np.empty(net.G.shape, np.complex128)
         for n in range(len(u)):
             for i in range(net.G.shape[1]):
@@ -86,14 +89,13 @@ def add_covariances(received: ComplexArray, signal: ComplexArray, V: ComplexArra
         for a in range(Mu):
             for b in range(a + 1):
                 own, others = 0j, 0j
-                for j in range(K * d):
-                    total = 0j
-                    for g in range(len(received)):
-                        total += received[g, k * Mu + a, j] * received[g, k * Mu + b, j].conjugate()
-                    if k * d <= j < (k + 1) * d:
-                        own += total
-                    else:
-                        others += total
+                for g in range(len(received)):
+                    for j in range(K * d):
+                        term = received[g, k * Mu + a, j] * received[g, k * Mu + b, j].conjugate()
+                        if k * d <= j < (k + 1) * d:
+                            own += term
+                        else:
+                            others += term
                 signal[k, a, b], signal[k, b, a] = own, own.conjugate()
                 V[k, a, b] += others
                 V[k, b, a] = V[k, a, b].conjugate()
@@ -102,7 +104,13 @@ def add_covariances(received: ComplexArray, signal: ComplexArray, V: ComplexArra
 @kernel
 def auxiliaries(net: Network, X: ComplexArray, u: ComplexArray) -> Auxiliaries:
     """Evaluate the rate in nats, and all that P3, P5 and the gradients need."""
-    F, V = effective_channels(net, u), error_covariance(net, X)
+    return auxiliaries_at(net, X, effective_channels(net, u))
+
+
+@kernel
+def auxiliaries_at(net: Network, X: ComplexArray, F: ComplexArray) -> Auxiliaries:
+    """Do the same for given effective channels."""
+    V = error_covariance(net, X)
     K, Mu, _ = V.shape
     received = np.empty((len(X), K * Mu, X.shape[2]), np.complex128)
     for g in range(len(X)):
@@ -137,14 +145,15 @@ def filter_streams(own: ComplexArray, other: ComplexArray, received: ComplexArra
     K, Mu, _ = own.shape
     d = received.shape[2] // K
     result = np.zeros(received.shape, np.complex128)
+    factors = np.empty(K * d, np.complex128)
     for k in range(K):
-        for j in range(K * d):
-            is_own = k * d <= j < (k + 1) * d
-            for a in range(Mu):
-                for b in range(Mu):
-                    factor = own[k, a, b] if is_own else -other[k, a, b]
-                    for g in range(len(received)):
-                        result[g, k * Mu + a, j] += factor * received[g, k * Mu + b, j]
+        for a in range(Mu):
+            for b in range(Mu):
+                for j in range(K * d):
+                    factors[j] = own[k, a, b] if k * d <= j < (k + 1) * d else -other[k, a, b]
+                for g in range(len(received)):
+                    for j in range(K * d):
+                        result[g, k * Mu + a, j] += factors[j] * received[g, k * Mu + b, j]
     return result
 
 

@@ -7,7 +7,7 @@ from refimpl.kernels.auxiliaries import auxiliaries
 from refimpl.kernels.jit import kernel
 from refimpl.kernels.multipliers import coupled_minimiser
 from refimpl.kernels.network import Network, pack, pack_design, unpack_design
-from refimpl.kernels.phases import aso, phase_problem
+from refimpl.kernels.phases import aso, cascaded_step, phase_problem
 from refimpl.kernels.precoder import precoder_problem, solve_precoders, within_power
 from refimpl.model.channels import Channels
 from refimpl.model.design import Design
@@ -50,7 +50,9 @@ def iterate(
             if not found:
                 return X, u, count
         X, count = solved, count + 1
-        if len(u) and levels >= 0:
+        if len(net.J) and levels >= 0:
+            u = cascaded_step(net, X, u, aux, np.empty(0), levels)
+        elif len(u) and levels >= 0:
             Z, omega = phase_problem(net, X, aux)
             u = aso(Z, omega, u, levels, SWEEP_GAIN, np.int64(SWEEPS))
 

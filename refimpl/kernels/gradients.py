@@ -12,12 +12,10 @@ from refimpl.kernels.precoder import error_penalty
 
 
 @kernel
-def rate_gradient(
-    net: Network, X: ComplexArray, u: ComplexArray, aux: Auxiliaries, free: RealArray
-) -> RealArray:
-    """Return the gradient in nats as one real vector: by X's parts, then by the free angles."""
-    gradient = np.empty(2 * X.size + len(u))
-    by_X = gradient[: 2 * X.size].view(np.complex128).reshape(X.shape)
+def precoder_gradient(
+    net: Network, X: ComplexArray, aux: Auxiliaries, by_X: ComplexArray
+) -> ComplexArray:
+    """Write C − A X into `by_X`, and return the gradient by what the users receive."""
     pull = filter_streams(aux.T_inverse, aux.M, aux.received)
     H, penalty = conjugate(aux.F), error_penalty(net, aux.M)
     loss = np.empty(X.shape, np.complex128)
@@ -25,7 +23,17 @@ def rate_gradient(
         np.dot(H[g], pull[g], by_X[g])
         np.dot(penalty[g], X[g], loss[g])
     add_scaled(reals(by_X), -1.0, reals(loss))
-    field = phase_field(net, pull, X)
+    return pull
+
+
+@kernel
+def rate_gradient(
+    net: Network, X: ComplexArray, u: ComplexArray, aux: Auxiliaries, free: RealArray
+) -> RealArray:
+    """Return the gradient in nats as one real vector: by X's parts, then by the free angles."""
+    gradient = np.empty(2 * X.size + len(u))
+    by_X = gradient[: 2 * X.size].view(np.complex128).reshape(X.shape)
+    field = phase_field(net, precoder_gradient(net, X, aux, by_X), X)
     for n in range(len(u)):
         gradient[2 * X.size + n] = free[n] * (u[n].conjugate() * field[n]).imag
     rescale(gradient, 2.0)

@@ -98,7 +98,7 @@ def newton_multipliers(
         for l in range(L):
             excess[l], residual[l] = power[l] - 1, 2 * power[l] * (np.sqrt(power[l]) - 1)
             worst = max(worst, abs(excess[l]) if multipliers[l] > 0 else excess[l])
-        if worst <= max(POWER_RESIDUAL, rounding):
+        if worst <= POWER_RESIDUAL:
             return X, True
         curvature, separate = dual_curvature(inverse, X, L)
         step = bounded_step(curvature, residual, multipliers)
@@ -107,7 +107,7 @@ def newton_multipliers(
         is_last = True
         for l in range(L):
             is_last = is_last and abs(step[l]) <= LAST_STEP * multipliers[l]
-        if is_last:
+        if is_last or worst <= rounding:
             follow_step(X, inverse, separate, step)
             return X, True
         floor, length = value - (POWER_RESIDUAL + rounding) * abs(value), 1.0

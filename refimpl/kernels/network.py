@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from refimpl.arrays import ComplexArray, RealArray, herm
+from refimpl.model.cascaded import reflected_variance
 from refimpl.model.channels import Channels, stack_incident
 from refimpl.model.design import Design, per_ap
 
@@ -26,11 +27,14 @@ class Network(NamedTuple):
     var_G: RealArray
     var_S: RealArray
     weights: RealArray
+    J: ComplexArray  # cascaded channels only, which have no G and S: (RN, L·Mb·K·Mu)
 
 
 def pack(channels: Channels, transmission: str) -> Network:
     """Scale the channels and lay them out for the kernels."""
-    ch = channels if channels.alpha > 0 else channels.replace(G=None, S=None, var_G=0, var_S=0)
+    ch = channels if channels.alpha > 0 else channels.without_irs()
+    if ch.cascaded is not None:
+        return _pack_cascaded(ch, transmission)
     L, K, Mb, Mu, R, N = ch.L, ch.K, ch.Mb, ch.Mu, ch.R, ch.N
     amplitude, sigma = per_ap(np.sqrt(ch.p_max)), np.sqrt(ch.noise)[:, None, None]
     D, G, S = (
@@ -51,8 +55,19 @@ def pack(channels: Channels, transmission: str) -> Network:
         var_G,
         ch.var_S * ch.p_max[:, None],
         ch.weights,
+        np.empty((0, 0), np.complex128),
     )
     return Network(*(np.array(array, order="C") for array in arrays))
+
+
+def _pack_cascaded(ch: Channels, transmission: str) -> Network:
+    """At modulus α, the cascaded error is one more white error on the direct link."""
+    reflected = reflected_variance(ch, np.full((ch.R, ch.N), ch.alpha))
+    direct = pack(ch.without_irs().replace(var_D=ch.var_D + reflected), transmission)
+    scale = ch.alpha * np.sqrt(ch.p_max[:, None] / ch.noise)[:, None, :, None]
+    J = np.empty((ch.R, ch.N, ch.L, ch.Mb, ch.K, ch.Mu), np.complex128)
+    np.multiply(ch.cascaded.transpose(1, 3, 0, 4, 2, 5), scale, out=J)
+    return direct._replace(J=np.conjugate(J, out=J).reshape(ch.R * ch.N, -1))
 
 
 def pack_design(
@@ -60,7 +75,7 @@ def pack_design(
 ) -> tuple[ComplexArray, ComplexArray]:
     """Return a design as (X, u)."""
     X = (design.W / per_ap(np.sqrt(channels.p_max))).swapaxes(1, 2)
-    u = design.theta.ravel() / channels.alpha if len(network.S) else np.zeros(0, np.complex128)
+    u = design.theta.ravel() / channels.alpha if channels.alpha else np.zeros(0, np.complex128)
     return np.array(X.reshape(*network.SS.shape[1:3], -1), order="C"), u
 
 

@@ -3,33 +3,44 @@
 import numpy as np
 
 from refimpl.arrays import ComplexArray, RealArray
-from refimpl.kernels.algebra import conjugate, reals, tall_product
+from refimpl.kernels import cascaded
+from refimpl.kernels.algebra import best_phase, block_diagonal, conjugate, dot, reals, tall_product
 from refimpl.kernels.auxiliaries import Auxiliaries, transmit_covariance, weight_users
 from refimpl.kernels.jit import kernel
 from refimpl.kernels.network import Network
 from refimpl.kernels.precoder import weighted_receivers
+from refimpl.solvers.tolerances import SWEEP_GAIN, SWEEPS
 
+MANY_GROUPS = 16  # from here on, a dense Q wastes more than a plain loop does
 TILE = 16  # columns of Z formed at once, so that its two factors stay in the cache
+
+
+@kernel
+def element_field(net: Network, by_antenna: ComplexArray) -> ComplexArray:
+    """Turn the conjugate of a gradient by F, shape (L·Mb, K·Mu), into a gradient by u."""
+    if len(net.J):
+        return cascaded.through_elements(net.J, by_antenna)
+    field = np.zeros(len(net.S), np.complex128)
+    if len(field):
+        by_element = tall_product(net.S, by_antenna)
+        for n in range(len(field)):
+            total = 0j
+            for i in range(by_antenna.shape[1]):
+                total += net.G[n, i] * by_element[n, i]
+            field[n] = total.conjugate()
+    return field
 
 
 @kernel
 def phase_field(net: Network, pull: ComplexArray, X: ComplexArray) -> ComplexArray:
     """Return diag(Σ_k G_k pull_k X^H S^H), which is ω or ω − Zθ according to `pull`."""
-    field = np.zeros(len(net.S), np.complex128)
-    if len(field) == 0:
-        return field
-    groups, m, _ = X.shape
-    rows = pull.shape[1]
+    if len(net.S) + len(net.J) == 0:
+        return np.zeros(0, np.complex128)
+    (groups, m, _), rows = X.shape, pull.shape[1]
     by_antenna, pull = np.empty((groups, m, rows), np.complex128), conjugate(pull)
     for g in range(groups):
         np.dot(X[g], pull[g].T, by_antenna[g])
-    by_element = tall_product(net.S, by_antenna.reshape(groups * m, rows))
-    for n in range(len(field)):
-        total = 0j
-        for i in range(rows):
-            total += net.G[n, i] * by_element[n, i]
-        field[n] = total.conjugate()
-    return field
+    return element_field(net, by_antenna.reshape(groups * m, rows))
 
 
 @kernel
@@ -47,14 +58,7 @@ def linear_term(net: Network, X: ComplexArray, aux: Auxiliaries) -> ComplexArray
 @kernel
 def incident_covariance(net: Network, X: ComplexArray) -> ComplexArray:
     """Return S Q, in one product: one for each AP would cost more in calls than it saves."""
-    Q = transmit_covariance(X)
-    groups, m, _ = Q.shape
-    dense = np.zeros((groups * m, groups * m), np.complex128)
-    for g in range(groups):
-        for i in range(m):
-            for j in range(m):
-                dense[g * m + i, g * m + j] = Q[g, i, j]
-    return tall_product(net.S, dense)
+    return tall_product(net.S, block_diagonal(transmit_covariance(X)))
 
 
 @kernel
@@ -115,21 +119,6 @@ def add_column(field: RealArray, index: int, Z: RealArray, n: int, factor: compl
 
 
 @kernel
-def best_phase(mu: complex, levels: int) -> complex:
-    """Return the allowed unit number nearest to mu, eq. (40); `levels` is 0 when continuous."""
-    if levels:
-        step = 2 * np.pi / levels
-        angle = step * np.rint(np.arctan2(mu.imag, mu.real) / step)
-        return complex(np.cos(angle), np.sin(angle))
-    squared = mu.real * mu.real + mu.imag * mu.imag
-    if not 1e-290 < squared < 1e290:
-        angle = np.arctan2(mu.imag, mu.real)
-        return complex(np.cos(angle), np.sin(angle))
-    modulus = np.sqrt(squared)
-    return complex(mu.real / modulus, mu.imag / modulus)
-
-
-@kernel
 def aso(
     Z: RealArray, omega: ComplexArray, u: ComplexArray, levels: int, tolerance: float, sweeps: int
 ) -> ComplexArray:
@@ -154,3 +143,48 @@ def aso(
         if gain <= tolerance * abs(value):
             break
     return u
+
+
+@kernel
+def incident_power(net: Network, X: ComplexArray) -> RealArray:
+    """Return the diagonal of S Q S^H."""
+    groups, m, _ = X.shape
+    power = np.zeros(len(net.S))
+    if groups < MANY_GROUPS:
+        left, right = transmit_factors(net, X)
+        for n in range(len(power)):
+            power[n] = dot(reals(left[n]), reals(right[n]))
+        return power
+    Q = transmit_covariance(X)
+    for n in range(len(power)):
+        for g in range(groups):
+            for a in range(m):
+                total = 0j
+                for b in range(m):
+                    total += Q[g, a, b] * net.S[n, g * m + b].conjugate()
+                power[n] += (net.S[n, g * m + a] * total).real
+    return power
+
+
+@kernel
+def phase_curvature(net: Network, X: ComplexArray, weight: ComplexArray) -> RealArray:
+    """Return Z's diagonal, with a K·Mu × K·Mu `weight` for blockdiag(M_k)."""
+    if len(net.J):
+        left, right = cascaded.z_factors(net.J, X, weight)
+        return cascaded.element_curvature(left, right)
+    diagonal = incident_power(net, X)
+    if len(diagonal):
+        weighted = np.dot(net.G, weight.T)
+        for n in range(len(diagonal)):
+            diagonal[n] *= dot(reals(weighted[n]), reals(net.G[n]))
+    return diagonal
+
+
+@kernel
+def cascaded_step(
+    net: Network, X: ComplexArray, u: ComplexArray, aux: Auxiliaries, z: RealArray, levels: int
+) -> ComplexArray:
+    """Solve P5 for cascaded channels. Given the error's diagonal `z`, the modulus is free."""
+    left, right = cascaded.z_factors(net.J, X, block_diagonal(aux.M))
+    omega = linear_term(net, X, aux)
+    return cascaded.sweep_elements(left, right, omega, z, u, levels, SWEEP_GAIN, np.int64(SWEEPS))

@@ -5,11 +5,19 @@ from typing import NamedTuple
 import numpy as np
 
 from refimpl.arrays import ComplexArray, RealArray
-from refimpl.kernels.algebra import add_scaled, conjugate, dot, inverse_factor, reals, rescale
-from refimpl.kernels.auxiliaries import Auxiliaries, filter_streams, weight_users
+from refimpl.kernels.algebra import (
+    add_scaled,
+    block_diagonal,
+    conjugate,
+    dot,
+    inverse_factor,
+    reals,
+    rescale,
+)
+from refimpl.kernels.auxiliaries import Auxiliaries, filter_streams
 from refimpl.kernels.jit import kernel
 from refimpl.kernels.network import Network
-from refimpl.kernels.phases import incident_covariance, phase_field
+from refimpl.kernels.phases import phase_curvature, phase_field
 from refimpl.kernels.precoder import quadratic_term
 from refimpl.solvers.tolerances import (
     CURVATURE_FLOOR,
@@ -93,19 +101,24 @@ def precoder_metric(net: Network, aux: Auxiliaries, gradient: RealArray, d: int)
 
 
 @kernel
+def inverse_curvature(diagonal: RealArray, share: float, field: ComplexArray) -> RealArray:
+    """Return the inverse curvature of each phase angle, from Z's diagonal and ω − Zθ."""
+    curvature, total = np.empty(len(field)), 0.0
+    for n in range(len(field)):
+        curvature[n] = 2 * (share * diagonal[n] + np.sqrt(field[n].real ** 2 + field[n].imag ** 2))
+        total += curvature[n]
+    for n in range(len(field)):
+        curvature[n] = (
+            1 / (curvature[n] + CURVATURE_FLOOR * total / len(field)) if total > 0 else 1.0
+        )
+    return curvature
+
+
+@kernel
 def phase_metric(net: Network, X: ComplexArray, aux: Auxiliaries) -> RealArray:
     """Return the inverse curvature of each phase angle."""
-    curvature, total = np.empty(len(net.S)), 0.0
     field = phase_field(net, filter_streams(aux.T_inverse, aux.M, aux.received), X)
-    GM, G = weight_users(aux.M, net.G).view(np.float64), net.G.view(np.float64)
-    SQ, S = incident_covariance(net, X).view(np.float64), net.S.view(np.float64)
-    for n in range(len(curvature)):
-        modulus = np.sqrt(field[n].real ** 2 + field[n].imag ** 2)
-        curvature[n] = 2 * (CURVATURE_SHARE * dot(GM[n], G[n]) * dot(SQ[n], S[n]) + modulus)
-        total += curvature[n]
-    for n in range(len(curvature)):
-        curvature[n] = 1 / (curvature[n] + CURVATURE_FLOOR * total / len(G)) if total > 0 else 1.0
-    return curvature
+    return inverse_curvature(phase_curvature(net, X, block_diagonal(aux.M)), CURVATURE_SHARE, field)
 
 
 @kernel
@@ -124,24 +137,41 @@ def precondition(vector: RealArray, by_precoder: ComplexArray, by_phase: RealArr
 
 
 @kernel
+def first_loop(gradient: RealArray, pairs: Pairs) -> RealArray:
+    """Run the first loop of L-BFGS on `gradient`, in place, and return its factors."""
+    count, factors = pairs.stored[0], np.empty(MEMORY)
+    for age in range(count - 1, max(count - MEMORY, 0) - 1, -1):
+        i = age % MEMORY
+        factors[i] = dot(pairs.s[i], gradient) / pairs.product[i]
+        add_scaled(gradient, -factors[i], pairs.y[i])
+    return factors
+
+
+@kernel
+def last_change(pairs: Pairs) -> RealArray:
+    """Return the newest y, which is zero before the first."""
+    return pairs.y[(pairs.stored[0] - 1) % MEMORY]
+
+
+@kernel
+def second_loop(step: RealArray, weighted: RealArray, factors: RealArray, pairs: Pairs) -> None:
+    """Finish the preconditioned `step` in place. `weighted` is the preconditioned `last_change`."""
+    count = pairs.stored[0]
+    if count:
+        rescale(step, pairs.product[(count - 1) % MEMORY] / dot(last_change(pairs), weighted))
+    for age in range(max(count - MEMORY, 0), count):
+        i = age % MEMORY
+        add_scaled(step, factors[i] - dot(pairs.y[i], step) / pairs.product[i], pairs.s[i])
+
+
+@kernel
 def direction(
     gradient: RealArray, pairs: Pairs, by_precoder: ComplexArray, by_phase: RealArray
 ) -> RealArray:
     """Apply the L-BFGS inverse Hessian, by the two-loop recursion; `gradient` is overwritten."""
-    count, factors = pairs.stored[0], np.empty(MEMORY)
-    oldest = max(count - MEMORY, 0)
-    for age in range(count - 1, oldest - 1, -1):
-        i = age % MEMORY
-        factors[i] = dot(pairs.s[i], gradient) / pairs.product[i]
-        add_scaled(gradient, -factors[i], pairs.y[i])
+    factors = first_loop(gradient, pairs)
     step = precondition(gradient, by_precoder, by_phase)
-    if count:
-        i = (count - 1) % MEMORY
-        weighted = precondition(pairs.y[i], by_precoder, by_phase)
-        rescale(step, pairs.product[i] / dot(pairs.y[i], weighted))
-    for age in range(oldest, count):
-        i = age % MEMORY
-        add_scaled(step, factors[i] - dot(pairs.y[i], step) / pairs.product[i], pairs.s[i])
+    second_loop(step, precondition(last_change(pairs), by_precoder, by_phase), factors, pairs)
     return step
 
 
@@ -155,17 +185,27 @@ def limit_turn(step: RealArray, phases: int) -> None:
 
 
 @kernel
-def remember(
-    pairs: Pairs, s: RealArray, y: RealArray, X: ComplexArray, multipliers: RealArray
-) -> None:
-    """Store a pair if its curvature, with that of the power limits, is positive."""
+def with_limits(s: RealArray, y: RealArray, X: ComplexArray, multipliers: RealArray) -> RealArray:
+    """Add the held limits' curvature to `y`, in place, and return its tangent part."""
     size = 2 * X.size // len(multipliers)
     for l in range(len(multipliers)):
         add_scaled(y[l * size : (l + 1) * size], multipliers[l], s[l * size : (l + 1) * size])
-    y = tangent(y, X, multipliers)
+    return tangent(y, X, multipliers)
+
+
+@kernel
+def remember(pairs: Pairs, s: RealArray, y: RealArray) -> None:
+    """Store a pair if its curvature is positive."""
     product, i = dot(s, y), pairs.stored[0] % MEMORY
     if product > 1e-10 * np.sqrt(dot(s, s) * dot(y, y)):
         for j in range(len(s)):
             pairs.s[i, j], pairs.y[i, j] = s[j], y[j]
         pairs.product[i] = product
         pairs.stored[0] += 1
+
+
+def no_pairs(size: int) -> Pairs:
+    """Return an empty ring for vectors of the given size."""
+    return Pairs(
+        np.zeros((MEMORY, size)), np.zeros((MEMORY, size)), np.empty(MEMORY), np.zeros(1, np.int64)
+    )

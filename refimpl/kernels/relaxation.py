@@ -56,10 +56,40 @@ def sweep_rows(C: RealArray, P: ComplexArray, least_gain: float, sweeps: int) ->
             break
 
 
+@kernel
+def sweep_real_rows(C: RealArray, P: RealArray, least_gain: float, sweeps: int) -> None:
+    """Do the same for a real problem."""
+    size, rank = P.shape
+    pull, row = np.dot(P.T, C), np.empty(rank)
+    for _ in range(sweeps):
+        gain = 0.0
+        for n in range(size):
+            norm, length = 0.0, 0.0
+            for j in range(rank):
+                norm += pull[j, n] ** 2
+            if norm > 0:
+                norm = np.sqrt(norm)
+                for j in range(rank):
+                    move = pull[j, n] / norm - P[n, j]
+                    gain += norm * move**2
+                    row[j] = P[n, j] + OVER_RELAXATION * move
+                    length += row[j] ** 2
+                for j in range(rank):
+                    change = row[j] / np.sqrt(length) - P[n, j]
+                    P[n, j] += change
+                    for m in range(size):
+                        pull[j, m] += change * C[n, m]
+        if gain <= least_gain:
+            break
+
+
 def row_sweeps(
     C: ComplexArray, factor: ComplexArray, least_gain: float, sweeps: int
 ) -> ComplexArray:
     """Update the rows in turn until a sweep could gain less than `least_gain`; diag C is zero."""
     factor = np.array(factor, order="C")
-    sweep_rows(planes(C), factor, least_gain, sweeps)
+    if np.isrealobj(C):
+        sweep_real_rows(np.ascontiguousarray(C), factor, least_gain, sweeps)
+    else:
+        sweep_rows(planes(C), factor, least_gain, sweeps)
     return factor

@@ -1,7 +1,9 @@
 """One draw of the channel estimates, and the manuscript's stacked matrices."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+import math
+from dataclasses import dataclass
+from functools import singledispatch
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from refimpl.memory import Sizes
 
 TRANSMISSIONS = ("noncoherent", "coherent")
 ERROR_SCALES = ("paper", "nmse")
+MODULI = ("fixed", "free")
 
 
 def other_transmission(transmission: str) -> str:
@@ -26,7 +29,7 @@ class Channels:
     D is (L, K, Mb, Mu), G is (R, K, N, Mu) and S is (L, R, N, Mb); leave G and S out for no IRS,
     or D for no direct link. The other arguments are scalars or arrays: p_max (L,), noise and
     weights (K,), var_D (L, K), var_G (R, K), var_S (L, R). All are stored as read-only copies of
-    full shape.
+    full shape. `cascaded` and `var_cascaded` stand in for G and S; see `model.cascaded`.
     """
 
     D: ComplexArray
@@ -39,6 +42,15 @@ class Channels:
     var_S: RealArray
     weights: RealArray
     alpha: float
+    cascaded: ClassVar[Any] = None
+    var_cascaded: ClassVar[Any] = None
+
+    def __new__(cls, **given: Any) -> "Channels":
+        if given.get("cascaded") is None:
+            return super().__new__(cls)
+        from refimpl.model.cascaded import CascadedChannels
+
+        return super().__new__(CascadedChannels)
 
     def __init__(
         self,
@@ -53,24 +65,32 @@ class Channels:
         var_S: Any = 0.0,
         weights: Any = 1.0,
         alpha: float = 1.0,
+        cascaded: Any = None,
+        var_cascaded: Any = None,
     ) -> None:
-        D, G, S = _links(D, G, S)
-        L, K, R = D.shape[0], D.shape[1], G.shape[0]
-        arrays = {
-            "D": D,
-            "G": G,
-            "S": S,
+        arrays = self._links(D, G, S, var_G, var_S, cascaded, var_cascaded)
+        L, K = arrays["D"].shape[:2]
+        arrays |= {
             "p_max": arguments.nonnegative("p_max", p_max, (L,), strict=True),
             "noise": arguments.nonnegative("noise", noise, (K,), strict=True),
             "var_D": arguments.nonnegative("var_D", var_D, (L, K)),
-            "var_G": arguments.nonnegative("var_G", var_G, (R, K)),
-            "var_S": arguments.nonnegative("var_S", var_S, (L, R)),
             "weights": arguments.nonnegative("weights", weights, (K,)),
         }
         for name, array in arrays.items():
             array.flags.writeable = False
             object.__setattr__(self, name, array)
         object.__setattr__(self, "alpha", arguments.real("alpha", alpha, 0, 1))
+
+    @staticmethod
+    def _links(
+        D: Any, G: Any, S: Any, var_G: Any, var_S: Any, cascaded: Any, var_cascaded: Any
+    ) -> dict[str, Any]:
+        if var_cascaded is not None:
+            raise InputError("var_cascaded: needs cascaded, in place of G and S")
+        D, G, S = _checked_links(D, G, S)
+        var_G = arguments.nonnegative("var_G", var_G, G.shape[:2])
+        var_S = arguments.nonnegative("var_S", var_S, S.shape[:2])
+        return {"D": D, "G": G, "S": S, "var_G": var_G, "var_S": var_S}
 
     @property
     def L(self) -> int:
@@ -105,7 +125,7 @@ class Channels:
     @property
     def sizes(self) -> Sizes:
         """All six sizes."""
-        return Sizes(self.L, self.R, self.K, self.Mb, self.Mu, self.N)
+        return Sizes(self.L, self.R, self.K, self.Mb, self.Mu, self.N, self.cascaded is not None)
 
     @property
     def has_error(self) -> bool:
@@ -114,18 +134,23 @@ class Channels:
 
     def replace(self, **changes: Any) -> "Channels":
         """Return a copy with the given arguments changed."""
-        return replace(self, **changes)
+        return Channels(**(vars(self) | changes))
 
     def without_error(self) -> "Channels":
         """Return the same estimates, taken as exact."""
-        return self.replace(var_D=0.0, var_G=0.0, var_S=0.0)
+        return self.replace(**{name: 0.0 for name in vars(self) if name.startswith("var_")})
+
+    def without_irs(self) -> "Channels":
+        """Return the network with its direct links alone."""
+        kept = ("D", "p_max", "noise", "var_D", "weights", "alpha")
+        return Channels(**{name: getattr(self, name) for name in kept})
 
     def __repr__(self) -> str:
         sizes = ", ".join(f"{n}={getattr(self, n)}" for n in ("L", "R", "K", "Mb", "Mu", "N"))
         return f"Channels({sizes})"
 
 
-def _links(D: Any, G: Any, S: Any) -> tuple[ComplexArray, ComplexArray, ComplexArray]:
+def _checked_links(D: Any, G: Any, S: Any) -> tuple[ComplexArray, ComplexArray, ComplexArray]:
     if D is None and G is not None and S is not None:
         _, K, _, Mu = arguments.complex_array("G", G, ("R", "K", "N", "Mu")).shape
         L, _, _, Mb = arguments.complex_array("S", S, ("L", "R", "N", "Mb")).shape
@@ -151,13 +176,20 @@ def _links(D: Any, G: Any, S: Any) -> tuple[ComplexArray, ComplexArray, ComplexA
     return D, G, S
 
 
-def error_variance(estimates: ComplexArray, kappa2: Any, error_scale: str) -> RealArray:
+def error_variance(
+    estimates: ComplexArray, kappa2: Any, error_scale: str, axes: int = 2
+) -> RealArray:
     """Return the per-entry error variance of each matrix, as defined below eq. (3).
 
     "paper" multiplies κ² by the whole matrix's squared norm; "nmse" by its mean squared entry.
+    A matrix is the last `axes` axes.
     """
-    entries = max(estimates.shape[-2] * estimates.shape[-1], 1)
-    return kappa2 * energy(estimates, (-2, -1)) / (entries if error_scale == "nmse" else 1)
+    entries = max(math.prod(estimates.shape[-axes:]), 1)
+    return (
+        kappa2
+        * energy(estimates, tuple(range(-axes, 0)))
+        / (entries if error_scale == "nmse" else 1)
+    )
 
 
 def stack_by_user(links: ComplexArray) -> ComplexArray:
@@ -180,6 +212,24 @@ def cascade(G: ComplexArray, theta: ComplexArray, S: ComplexArray) -> ComplexArr
     return product.reshape(*product.shape[:-2], K, Mu, -1)
 
 
+@singledispatch
+def reflected_channels(channels: Channels, theta: ComplexArray) -> ComplexArray:
+    """Return the part of each F_k that passes the IRSs."""
+    return cascade(channels.G, theta, channels.S)
+
+
 def effective_channels(channels: Channels, theta: ComplexArray) -> ComplexArray:
     """Return F_k = [H_1k^H … H_Lk^H] from the estimates, eq. (4), shape (K, Mu, L·Mb)."""
-    return herm(stack_by_user(channels.D)) + cascade(channels.G, theta, channels.S)
+    return herm(stack_by_user(channels.D)) + reflected_channels(channels, theta)
+
+
+def implied_snr_db(channels: Channels) -> float:
+    """Return the best user's SNR per antenna, with isotropic transmission and random phases."""
+    ch = channels
+    with np.errstate(all="ignore"):
+        if ch.cascaded is None:
+            reflected = np.einsum("rkn,lrn->lk", energy(ch.G, 3), energy(ch.S, 3))
+        else:
+            reflected = energy(ch.cascaded, (1, 3, 4, 5))
+        gain = (energy(ch.D, (2, 3)) + ch.alpha**2 * reflected) / (ch.Mb * ch.Mu)
+        return float(10 * np.log10(np.max(ch.p_max @ gain / ch.noise)))

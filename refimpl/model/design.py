@@ -124,19 +124,43 @@ def on_circle(values: ComplexArray, alpha: float, bits: int | None = None) -> Co
     return alpha * np.exp(1j * nearest_phase(np.angle(values), bits))
 
 
-def violations(channels: Channels, design: Design, bits: int | None = None) -> dict[str, float]:
+def in_disc(values: ComplexArray, alpha: float) -> ComplexArray:
+    """Return the nearest reflection coefficients of modulus at most α."""
+    return np.where(np.abs(values) > alpha, on_circle(values, alpha), values)
+
+
+def nearest_feasible(
+    channels: Channels, design: Design, bits: int | None = None, modulus: str = "fixed"
+) -> Design:
+    """Scale down the APs that exceed their limits, and move θ to where it is allowed."""
+    theta, alpha = design.theta, channels.alpha
+    theta = in_disc(theta, alpha) if modulus == "free" else on_circle(theta, alpha, bits)
+    return Design(within_power(design.W, channels.p_max), theta)
+
+
+def modulus_error(moduli: RealArray, alpha: float, modulus: str = "fixed") -> RealArray:
+    """Return how far each modulus is from what is allowed, relative to α."""
+    excess = (moduli - alpha) / (alpha or 1.0)
+    return np.maximum(excess, 0) if modulus == "free" else np.abs(excess)
+
+
+def violations(
+    channels: Channels, design: Design, bits: int | None = None, modulus: str = "fixed"
+) -> dict[str, float]:
     """Return the worst relative power excess, modulus error and distance from the phase grid."""
     angle = np.angle(design.theta)
     off_grid = np.abs(angle - nearest_phase(angle, bits)) * (channels.alpha > 0)
-    modulus = np.abs(np.abs(design.theta) - channels.alpha) / (channels.alpha or 1.0)
+    error = modulus_error(np.abs(design.theta), channels.alpha, modulus)
     return {
         "power": float(np.max(ap_powers(design.W) / channels.p_max - 1, initial=0.0)),
-        "modulus": float(np.max(modulus, initial=0.0)),
+        "modulus": float(np.max(error, initial=0.0)),
         "phase grid": float(np.max(off_grid, initial=0.0)),
     }
 
 
-def infeasibility(channels: Channels, design: Design, bits: int | None = None) -> str:
+def infeasibility(
+    channels: Channels, design: Design, bits: int | None = None, modulus: str = "fixed"
+) -> str:
     """Describe the constraints that a design breaks; the text is empty for a feasible one."""
-    found = violations(channels, design, bits).items()
+    found = violations(channels, design, bits, modulus).items()
     return ", ".join(f"{name} off by {by:.3g}" for name, by in found if not by <= FEASIBILITY)

@@ -94,7 +94,7 @@ def user_rates(
     W, theta = scored_design(channels, W, theta, transmission)
     X = by_group(W, transmission)
     B, interference = signal_and_interference(effective_channels(channels, theta), X)
-    error = error_terms(channels, W, transmission).sum(axis=0)
+    error = error_terms(channels, Design(W, theta), transmission).sum(axis=0)
     return link_rates(B, interference + error + noise_covariance(channels))
 
 

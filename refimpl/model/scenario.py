@@ -9,8 +9,10 @@ import numpy as np
 from refimpl import arguments, memory
 from refimpl.arguments import InputError
 from refimpl.arrays import ComplexArray, RealArray, complex_normal
+from refimpl.model.cascaded import cascade_of
 from refimpl.model.channels import ERROR_SCALES, Channels, error_variance
 
+ERROR_MODELS = ("separate", "cascaded")
 _SPAN = 200.0  # metres along x over which APs and IRSs are spread by default
 _SIZES = {"L": 1, "R": 0, "K": 1, "Mb": 1, "Mu": 1, "N": 0, "row_length": 1}  # least values
 _MAX_SIZE = 1_000_000
@@ -69,11 +71,23 @@ class Scenario:
     kappa2_S: float | None = None
     error_links: str = "DGS"
     error_scale: str = "paper"
+    error_model: str = "separate"
 
     def __post_init__(self) -> None:
         for name, value in vars(self).copy().items():
             if value is not None or getattr(Scenario, name) is not None:
                 object.__setattr__(self, name, self._checked(name, value))
+        apart = (self.kappa2_G, self.kappa2_S) != (None, None) or self.error_links in (
+            "G",
+            "S",
+            "DG",
+            "DS",
+        )
+        if self.error_model == "cascaded" and apart:
+            raise InputError(
+                "error_model: a cascaded error belongs to neither G nor S alone, so use kappa2, "
+                "and both letters or neither in error_links"
+            )
         rows, columns = self.K * self.Mu, self.L * self.Mb
         entries = max(rows * columns, self.R * self.N * max(rows, columns))
         if entries > arguments.MAX_ENTRIES:
@@ -90,6 +104,8 @@ class Scenario:
             return arguments.real(name, value, *_RANGES[name])
         if name == "error_scale":
             return arguments.choice(name, value, ERROR_SCALES)
+        if name == "error_model":
+            return arguments.choice(name, value, ERROR_MODELS)
         if name == "error_links":
             if not isinstance(value, str) or set(value.upper()) - set("DGS"):
                 raise InputError(f"error_links: expected letters from 'DGS', got {value!r}")
@@ -105,7 +121,9 @@ class Scenario:
     @property
     def sizes(self) -> memory.Sizes:
         """All six sizes."""
-        return memory.Sizes(self.L, self.R, self.K, self.Mb, self.Mu, self.N)
+        return memory.Sizes(
+            self.L, self.R, self.K, self.Mb, self.Mu, self.N, self.error_model == "cascaded"
+        )
 
     def replace(self, **changes: Any) -> "Scenario":
         """Return a copy with the given settings changed."""
@@ -135,6 +153,13 @@ class Scenario:
             if link in self.error_links
         }
         limits = {name: getattr(self, name) for name in ("p_max", "noise", "weights")}
+        if self.error_model == "cascaded" and G.size:
+            P, kappa2 = cascade_of(G, S), self.kappa2 * ("G" in self.error_links)
+            links, variances = (
+                {"D": D, "cascaded": P},
+                {"var_D": variances.get("var_D", np.zeros(()))},
+            )
+            variances["var_cascaded"] = error_variance(P, kappa2, self.error_scale, 3)
         return Channels(**links, **variances, **limits, alpha=self.alpha)
 
     def _for(self, setting: str, link: str) -> float:

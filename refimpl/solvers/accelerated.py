@@ -1,28 +1,20 @@
 """The accelerated solver: quasi-Newton ascent, and for b-bit phases a gradual quantisation."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from refimpl.arrays import RealArray
 from refimpl.model.channels import Channels
 from refimpl.model.design import Design, nearest_phase, on_circle
 from refimpl.solvers.bcd import Options, Run
+from refimpl.solvers.high_snr import Backend, choose_ascent
 from refimpl.solvers.tolerances import QUANTISATION_STAGES
-
-
-class Backend(NamedTuple):
-    """The two loops that each back end provides."""
-
-    rjd: Callable[[Channels, Design, Options], Run]
-    ascend: Callable[[Channels, Design, Options, RealArray], Run]
 
 
 def accelerated(channels: Channels, start: Design, options: Options, backend: Backend) -> Run:
     """Return a feasible design that is no worse than `start`."""
     free = np.ones(start.theta.size, dtype=bool)
+    backend = backend._replace(ascend=choose_ascent(channels, start, options.transmission, backend))
     continuous = backend.ascend(channels, start, options, free)
     if options.bits is None or not free.size or channels.alpha == 0 or options.max_iter == 0:
         return continuous

@@ -8,59 +8,105 @@ A vector holds the real and imaginary parts of W / √p_max, AP after AP, then t
 """
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
+from scipy.linalg import block_diag
 
-from refimpl.arrays import LN2, RealArray, energy, trace
-from refimpl.model.channels import Channels, stack_by_user
-from refimpl.model.design import Design, ap_blocks, per_ap
-from refimpl.model.uncertainty import incident_power
+from refimpl.arrays import LN2, ComplexArray, RealArray, energy, trace
+from refimpl.model.channels import Channels
+from refimpl.model.design import Design, by_group, from_groups, per_ap
 from refimpl.solvers import tolerances as tol
-from refimpl.solvers.auxiliaries import auxiliaries
+from refimpl.solvers.auxiliaries import Auxiliaries, auxiliaries
 from refimpl.solvers.bcd import Options, Run
-from refimpl.solvers.gradients import phase_field, rate_gradient
+from refimpl.solvers.gradients import Gradient, phase_curvature, phase_field, rate_gradient
 from refimpl.solvers.precoder import diagonal_blocks, precoder_problem
 
 Preconditioner = Callable[[RealArray], RealArray]
+Objective = Callable[[Channels, Design, str], Gradient]
+Pairs = deque[tuple[RealArray, RealArray]]
+
+
+class Balls:
+    """Rows of real numbers, each of norm at most 1, with the gradient by them."""
+
+    def __init__(self, x: RealArray, gradient: RealArray) -> None:
+        power, outward = energy(x, 1), (x * gradient).sum(axis=1)
+        self.x, self.multipliers = (
+            x,
+            np.where((power > 1 - tol.TIGHT) & (outward > 0), outward, 0.0),
+        )
+
+    def rows(self, vector: RealArray) -> RealArray:
+        """View the start of a vector as rows like ours."""
+        return vector[: self.x.size].reshape(self.x.shape)
+
+    def make_tangent(self, vector: RealArray) -> None:
+        """Remove, in place, what would change the norm of a row that is held at its limit."""
+        radial = (self.rows(vector) * self.x).sum(axis=1) * (self.multipliers > 0)
+        self.rows(vector)[:] -= radial[:, None] * self.x
+
+    def moved(self, step: RealArray) -> ComplexArray:
+        """Return the rows after a step, back within their limits, as complex numbers."""
+        x = self.x + self.rows(step)
+        norm = np.linalg.norm(x, axis=1)
+        x /= np.where(self.multipliers > 0, norm, np.maximum(norm, 1))[:, None]
+        return x.view(np.complex128)
 
 
 class Point:
-    """A feasible design with its rate and gradient. Phases that are not `free` stay put."""
+    """A feasible design with its objective and gradient. Phases that are not `free` stay put."""
 
-    def __init__(self, channels: Channels, design: Design, transmission: str, free: RealArray):
+    def __init__(
+        self,
+        channels: Channels,
+        design: Design,
+        transmission: str,
+        free: RealArray,
+        objective: Objective = rate_gradient,
+    ):
         self.channels, self.design = channels, design
-        self.transmission, self.free = transmission, free
+        self.transmission, self.free, self.objective = transmission, free, objective
         self.root = per_ap(np.sqrt(channels.p_max))
-        self.nats, by_W, by_phase = rate_gradient(channels, design, transmission)
-        self.x = _rows(design.W / self.root)
-        self.gradient = np.append(_rows(by_W * self.root), by_phase.ravel() * free)
-        power, outward = energy(self.x, 1), (self.x * self.by_ap(self.gradient)).sum(axis=1)
-        self.multipliers = np.where((power > 1 - tol.TIGHT) & (outward > 0), outward, 0.0)
-
-    def by_ap(self, vector: RealArray) -> RealArray:
-        """View a vector's precoder part as one row per AP."""
-        return vector[: self.x.size].reshape(self.x.shape)
+        self.nats, by_W, by_phase = objective(channels, design, transmission)
+        self.gradient = np.append(as_rows(by_W * self.root), by_phase.ravel() * free)
+        self.aps = Balls(as_rows(design.W / self.root), as_rows(by_W * self.root))
+        self.limits = {0: self.aps}  # by their place in a vector
 
     def tangent(self, vector: RealArray) -> RealArray:
         """Remove what would change the power of an AP that is held at its limit."""
         vector = vector.copy()
-        radial = (self.by_ap(vector) * self.x).sum(axis=1) * (self.multipliers > 0)
-        self.by_ap(vector)[:] -= radial[:, None] * self.x
+        for first, balls in self.limits.items():
+            balls.make_tangent(vector[first:])
         return vector
+
+    def moved_phases(self, step: RealArray) -> ComplexArray:
+        """Return θ after its part of a step."""
+        return self.design.theta * np.exp(1j * step).reshape(self.design.theta.shape)
 
     def retract(self, step: RealArray) -> "Point":
         """Take a step and return to the feasible set."""
-        x = self.x + self.by_ap(step)
-        norm = np.linalg.norm(x, axis=1)
-        x /= np.where(self.multipliers > 0, norm, np.maximum(norm, 1))[:, None]
-        W, theta = self.design
-        turn = np.exp(1j * step[x.size :]).reshape(theta.shape)
-        design = Design(x.view(np.complex128).reshape(W.shape) * self.root, theta * turn)
-        return Point(self.channels, design, self.transmission, self.free)
+        W = self.aps.moved(step).reshape(self.design.W.shape) * self.root
+        design = Design(W, self.moved_phases(step[self.aps.x.size :]))
+        return type(self)(self.channels, design, self.transmission, self.free, self.objective)
+
+    def phase_metric(self, aux: Auxiliaries) -> RealArray:
+        """Return the curvature along each of θ's coordinates."""
+        ch, given = self.channels, (self.design, aux, self.transmission)
+        weight = block_diag(*aux.weighted(ch)[1])
+        diagonal = phase_curvature(ch, self.design.W, weight, self.transmission)
+        field = np.abs(phase_field(ch, *given)).ravel()
+        return floored(2 * (tol.CURVATURE_SHARE * ch.alpha**2 * diagonal + ch.alpha * field))
 
 
-def _rows(W: RealArray) -> RealArray:
+def floored(curvature: RealArray) -> RealArray:
+    """Raise the elements' curvatures by a share of their mean."""
+    curvature = curvature + tol.CURVATURE_FLOOR * curvature.sum() / max(len(curvature), 1)
+    return np.where(curvature > 0, curvature, 1.0)
+
+
+def as_rows(W: ComplexArray) -> RealArray:
+    """Return the real and imaginary parts, in one row for each entry of the first axis."""
     return np.ascontiguousarray(W).reshape(len(W), -1).view(np.float64)
 
 
@@ -70,31 +116,26 @@ def preconditioner(point: Point) -> Preconditioner:
     aux = auxiliaries(ch, point.design, transmission)
     scale = np.repeat(np.sqrt(ch.p_max), ch.Mb)
     A = 2 * precoder_problem(ch, theta, aux, transmission).A * np.outer(scale, scale)
-    blocks = diagonal_blocks(A, ch.L)
-    if transmission == "noncoherent":
-        A = np.einsum("lm,lab->lamb", np.eye(ch.L), blocks).reshape(A.shape)
-    shift = np.linalg.norm(point.by_ap(point.gradient), axis=1) + tol.LEAST_PIVOT * trace(blocks)
+    shift = np.linalg.norm(point.aps.rows(point.gradient), axis=1)
+    shift += tol.LEAST_PIVOT * trace(diagonal_blocks(A, ch.L))
     A += np.diag(np.repeat(np.where(shift > 0, shift, 1.0), ch.Mb))
-
-    G = stack_by_user(ch.G)
-    receive = ((G @ aux.weighted(ch)[1]) * G.conj()).sum(axis=(0, 2)).real
-    diagonal = receive * incident_power(ch, W, transmission).ravel()  # of Z
-    field = np.abs(phase_field(ch, point.design, aux, transmission)).ravel()
-    curvature = 2 * (tol.CURVATURE_SHARE * ch.alpha**2 * diagonal + ch.alpha * field)
-    curvature += tol.CURVATURE_FLOOR * curvature.sum() / max(len(curvature), 1)
-    curvature[curvature == 0] = 1.0
+    A, curvature = diagonal_blocks(A, len(by_group(W, transmission))), point.phase_metric(aux)
 
     def apply(vector: RealArray) -> RealArray:
-        columns = stack_by_user(point.by_ap(vector).view(np.complex128).reshape(W.shape))
-        solved = ap_blocks(np.linalg.solve(A, columns), ch.L)
-        return np.append(_rows(solved), vector[point.x.size :] / curvature)
+        X = by_group(point.aps.rows(vector).view(np.complex128).reshape(W.shape), transmission)
+        solved = from_groups(np.linalg.solve(A, X), W.shape)
+        return np.append(as_rows(solved), vector[point.aps.x.size :] / curvature)
 
     return apply
 
 
-def direction(
-    gradient: RealArray, pairs: deque[tuple[RealArray, RealArray]], precondition: Preconditioner
-) -> RealArray:
+def remember(pairs: Pairs, s: RealArray, y: RealArray) -> None:
+    """Store a step and its change of gradient, if the curvature along it is positive."""
+    if s @ y > 1e-10 * np.sqrt((s @ s) * (y @ y)):
+        pairs.append((s, y))
+
+
+def direction(gradient: RealArray, pairs: Pairs, precondition: Preconditioner) -> RealArray:
     """Apply the L-BFGS inverse Hessian, by the two-loop recursion."""
     factors = []
     for s, y in reversed(pairs):
@@ -111,29 +152,30 @@ def direction(
 
 def line_search(point: Point, step: RealArray) -> tuple[Point | None, RealArray, int]:
     """Shorten a step until the rate rises; return the new point, the step and the evaluations."""
-    step = step / np.max(np.abs(step[point.x.size :]) / tol.LARGEST_TURN, initial=1.0)
+    step = step / np.max(np.abs(step[point.aps.x.size :]) / tol.LARGEST_TURN, initial=1.0)
     evaluations = 0
     while evaluations < tol.HALVINGS and step @ point.gradient > tol.ROUNDING * point.nats:
         trial, evaluations = point.retract(step), evaluations + 1
         if trial.nats >= point.nats + tol.ARMIJO * (step @ point.gradient):
-            point.by_ap(step)[:] = trial.x - point.x
+            for first, balls in point.limits.items():
+                balls.rows(step[first:])[:] = trial.limits[first].x - balls.x
             return trial, step, evaluations
         step /= 3
     return None, step, evaluations
 
 
-def ascend(channels: Channels, start: Design, options: Options, free: RealArray) -> Run:
-    """Ascend in the precoders and in the phases where `free` is true; `options.bits` is ignored.
+def iterations(point: Point, options: Options) -> Iterator[tuple[Point, int, bool]]:
+    """Yield the point after each iteration, the evaluations so far, and whether it has converged.
 
     An iteration is STEPS_PER_ITERATION steps. The run stops when one gains less than `tol` and the
     relative projected gradient is below `tol` too, or when no step gains more than rounding.
     """
-    point = Point(channels, start, options.transmission, free)
-    pairs: deque[tuple[RealArray, RealArray]] = deque(maxlen=tol.MEMORY)
-    history, evaluations, converged = [point.nats / LN2], 1, False
-    while len(history) <= options.max_iter and not converged:
+    pairs: Pairs = deque(maxlen=tol.MEMORY)
+    evaluations, converged = 1, False
+    for iteration in range(options.max_iter):
+        before = point.nats
         for count in range(tol.STEPS_PER_ITERATION):
-            if count == 0 or (len(history) == 1 and count in (1, 2, 4)):
+            if count == 0 or (iteration == 0 and count in (1, 2, 4)):
                 precondition = preconditioner(point)
             step = point.tangent(direction(point.tangent(point.gradient), pairs, precondition))
             trial, s, used = line_search(point, step)
@@ -143,13 +185,25 @@ def ascend(channels: Channels, start: Design, options: Options, free: RealArray)
                 pairs.clear()
                 break
             y = point.gradient - trial.gradient
-            trial.by_ap(y)[:] += trial.multipliers[:, None] * trial.by_ap(
-                s
-            )  # the limit's curvature
-            point, y = trial, trial.tangent(y)
-            if s @ y > 1e-10 * np.sqrt((s @ s) * (y @ y)):
-                pairs.append((s, y))
-        history.append(point.nats / LN2)
+            for first, balls in trial.limits.items():  # the limits' curvature
+                balls.rows(y[first:])[:] += balls.multipliers[:, None] * balls.rows(s[first:])
+            point = trial
+            remember(pairs, s, trial.tangent(y))
         flat = np.linalg.norm(point.tangent(point.gradient)) <= options.tol * point.nats
-        converged |= bool(flat and history[-1] - history[-2] < options.tol)
-    return Run(point.design, np.array(history), converged, evaluations)
+        converged |= bool(flat and point.nats - before < options.tol * LN2)
+        yield point, evaluations, converged
+        if converged:
+            return
+
+
+def run_from(point: Point, options: Options) -> Run:
+    """Iterate until the run stops."""
+    history, last = [point.nats / LN2], (point, 1, False)
+    for last in iterations(point, options):
+        history.append(last[0].nats / LN2)
+    return Run(last[0].design, np.array(history), last[2], last[1])
+
+
+def ascend(channels: Channels, start: Design, options: Options, free: RealArray) -> Run:
+    """Ascend in the precoders and in the phases where `free` is true; `options.bits` is ignored."""
+    return run_from(Point(channels, start, options.transmission, free), options)

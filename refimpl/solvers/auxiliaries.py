@@ -11,7 +11,7 @@ from refimpl.model.design import Design, by_group
 from refimpl.model.rates import link_rates, noise_covariance, signal_and_interference
 from refimpl.model.uncertainty import error_terms
 
-ErrorTerms = Callable[[Channels, ComplexArray, str], ComplexArray]
+ErrorTerms = Callable[[Channels, Design, str], ComplexArray]
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ def covariances(
     """Return the signal B_k, all that user k receives (T_k, eq. (15)) and V_k = T_k − B_k B_k^H."""
     X = by_group(design.W, transmission)
     B, interference = signal_and_interference(effective_channels(channels, design.theta), X)
-    error = errors(channels, design.W, transmission).sum(axis=0)
+    error = errors(channels, design, transmission).sum(axis=0)
     V = interference + error + noise_covariance(channels)
     return B, V + B @ herm(B), V
 

@@ -73,15 +73,27 @@ def newton_multipliers(A: ComplexArray, C: ComplexArray, X: ComplexArray) -> Dua
             return None
         power = energy(point.X, (1, 2))
         excess = np.where(point.multipliers > 0, np.abs(power - 1), power - 1)
-        if excess.max() <= max(tol.POWER_RESIDUAL, point.rounding):
+        if excess.max() <= tol.POWER_RESIDUAL:
             return point
         curvature = dual_curvature(point)
+        if excess.max() <= point.rounding:
+            return _followed(point, bounded_step(curvature, power - 1, point.multipliers))
         # 1/√p is nearly linear in λ, so Newton's step on it is longer and better, when it ascends.
         step = bounded_step(curvature, 2 * power * (np.sqrt(power) - 1), point.multipliers)
         if step @ (power - 1) <= 0:
             step = bounded_step(curvature, power - 1, point.multipliers)
         point = _backtrack(A, C, point, step)
     return None
+
+
+def _followed(point: DualPoint, step: RealArray) -> DualPoint:
+    """Take a last step to first order, where a new solve would only bring new rounding.
+
+    Scaling the APs to their limits instead would undo the nulls of a design at high SNR.
+    """
+    pushed = (step[:, None, None] * point.X).reshape(len(point.factor), -1)
+    moved = cho_solve((point.factor, True), pushed, check_finite=False).reshape(point.X.shape)
+    return point._replace(X=point.X - moved, multipliers=point.multipliers + step)
 
 
 def _backtrack(

@@ -2,6 +2,7 @@
 
 import cmath
 from dataclasses import dataclass
+from functools import singledispatch
 from typing import Any
 
 import numpy as np
@@ -31,29 +32,37 @@ class PhaseProblem:
         return np.sum(theta.conj() * (2 * self.omega - theta @ self.Z.T), axis=-1).real
 
 
-def linear_term(
-    channels: Channels, W: ComplexArray, F: ComplexArray, aux: Auxiliaries, transmission: str
-) -> ComplexArray:
-    """Return diag(Σ_k G_k (w_k Y_k Ū_k X_k^H − M_k F_k Q) S^H).
+@singledispatch
+def quadratic_term(channels: Channels, X: ComplexArray, M: ComplexArray) -> ComplexArray:
+    """Return Z of eq. (30), for grouped precoders X."""
+    G, S = stack_by_user(channels.G), stack_incident(channels.S)
+    receive = np.hstack(list(G @ M)) @ herm(np.hstack(list(G)))  # Σ_k G_k M_k G_k^H
+    return receive * (times_covariance(S, X) @ herm(S)).T
 
-    With F_k = D_k^H this is ω of eq. (31). With the effective channels it is ω − Zθ.
-    """
-    YU, M = aux.weighted(channels)
-    wanted = np.concatenate(per_ap_streams(YU, channels.L, transmission) @ herm(W), axis=-1)
-    pull = wanted - times_covariance(M @ F, by_group(W, transmission))
+
+@singledispatch
+def through_elements(channels: Channels, pull: ComplexArray) -> ComplexArray:
+    """Return diag(Σ_k G_k pull_k S^H), which turns a gradient by each F_k into one by θ."""
     G, S = np.hstack(list(stack_by_user(channels.G))), stack_incident(channels.S)
-    return (G * (S.conj() @ np.vstack(list(pull)).T)).sum(axis=1)
+    return (G * (S.conj() @ np.concatenate(pull).T)).sum(axis=1)
+
+
+def channel_pull(
+    W: ComplexArray, F: ComplexArray, YU: ComplexArray, M: ComplexArray, transmission: str
+) -> ComplexArray:
+    """Return w_k Y_k Ū_k X_k^H − M_k F_k Q, the surrogate's gradient by each F_k."""
+    wanted = np.concatenate(per_ap_streams(YU, len(W), transmission) @ herm(W), axis=-1)
+    return wanted - times_covariance(M @ F, by_group(W, transmission))
 
 
 def phase_problem(
     channels: Channels, W: ComplexArray, aux: Auxiliaries, transmission: str
 ) -> PhaseProblem:
     """Build Z and ω of eqs. (27)-(31), with the Q of the given transmission."""
-    G, S, D = stack_by_user(channels.G), stack_incident(channels.S), stack_by_user(channels.D)
-    M = aux.weighted(channels)[1]
-    receive = np.hstack(list(G @ M)) @ herm(np.hstack(list(G)))  # Σ_k G_k M_k G_k^H
-    Z = receive * (times_covariance(S, by_group(W, transmission)) @ herm(S)).T
-    return PhaseProblem(Z, linear_term(channels, W, herm(D), aux, transmission), channels.alpha)
+    YU, M = aux.weighted(channels)
+    pull = channel_pull(W, herm(stack_by_user(channels.D)), YU, M, transmission)
+    Z = quadratic_term(channels, by_group(W, transmission), M)
+    return PhaseProblem(Z, through_elements(channels, pull), channels.alpha)
 
 
 def update_element(problem: PhaseProblem, theta: ComplexArray, n: int, bits: int | None) -> None:

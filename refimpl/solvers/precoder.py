@@ -1,6 +1,7 @@
 """P3: the precoders, for fixed Y, Ū and phases."""
 
 from dataclasses import dataclass
+from functools import singledispatch
 from typing import NamedTuple
 
 import numpy as np
@@ -46,21 +47,31 @@ class PrecoderSolution(NamedTuple):
     multipliers: RealArray
 
 
+@singledispatch
+def error_penalty(channels: Channels, theta: ComplexArray, M: ComplexArray) -> ComplexArray:
+    """Return the part of A that the CSI error causes: the last three terms of eq. (18)."""
+    ch, gain, S = channels, np.abs(theta) ** 2, stack_incident(channels.S)
+    t = trace(M)
+    g = ch.var_G @ t
+    reflected = (gain * (element_weights(ch, M) + g[:, None])).sum(axis=1)
+    c = ch.var_D @ t + ch.var_S @ reflected
+    return (herm(S) * (gain * g[:, None]).ravel()) @ S + np.diag(np.repeat(c, ch.Mb))
+
+
+def element_weights(channels: Channels, M: ComplexArray) -> RealArray:
+    """Return the diagonal of Σ_k G_k M_k G_k^H, shape (R, N)."""
+    return ((channels.G @ M) * channels.G.conj()).sum(axis=(1, 3)).real
+
+
 def precoder_problem(
     channels: Channels, theta: ComplexArray, aux: Auxiliaries, transmission: str
 ) -> PrecoderProblem:
     """Build A of eq. (18), over all antennas, and the right-hand side of eq. (21) with Ū."""
-    ch, alpha2 = channels, channels.alpha**2
-    F, S = effective_channels(ch, theta), stack_incident(ch.S)
-    YU, M = aux.weighted(ch)
-    t = trace(M)
-    g = ch.var_G @ t
-    reflected = trace(herm(ch.G) @ ch.G @ M).sum(axis=1)
-    c = ch.var_D @ t + alpha2 * ch.var_S @ (reflected + ch.N * g)
-    A = herm(np.vstack(list(F))) @ np.vstack(list(M @ F))
-    A += alpha2 * (herm(S) * np.repeat(g, ch.N)) @ S + np.diag(np.repeat(c, ch.Mb))
-    C = herm(per_ap_channels(F, ch.L)) @ per_ap_streams(YU, ch.L, transmission)
-    return PrecoderProblem(A, C, ch.p_max, transmission)
+    F, L = effective_channels(channels, theta), channels.L
+    YU, M = aux.weighted(channels)
+    A = herm(np.concatenate(F)) @ np.concatenate(M @ F) + error_penalty(channels, theta, M)
+    C = herm(per_ap_channels(F, L)) @ per_ap_streams(YU, L, transmission)
+    return PrecoderProblem(A, C, channels.p_max, transmission)
 
 
 def bisect_multipliers(

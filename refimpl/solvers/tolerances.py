@@ -20,6 +20,7 @@ SWEEP_GAIN = 1e-6  # inside Algorithm 3, where the next iteration changes P5 any
 SWEEPS = 20
 CONVERGED_GAIN = 1e-11  # in solve_phases; small enough for the certificate to close
 CONVERGED_SWEEPS = 100_000
+FAR_FROM_STATIONARY = 0.015  # rate · residual²; the manuscript's scenario leaves about 0.003
 
 # Relaxation of P5
 CERTIFIED_GAP = 1e-6
@@ -33,4 +34,27 @@ TIGHT = 1e-9  # an AP this near its limit, and pushing outward, moves along the 
 LARGEST_TURN = 1.0  # radians in one step; longer early steps land in worse optima
 CURVATURE_SHARE = 0.2  # of Z_nn: the precoders follow a phase and undo most of its interference
 CURVATURE_FLOOR = 0.1  # of the mean over the elements, so weak elements do not spin
+PRECODER_ITERATIONS = 2  # between joint ones, in a large network; more end in worse optima
+JOINT_ITERATIONS = 5  # before the first of them, while the APs are still choosing their users
 QUANTISATION_STAGES = 10
+
+# Its ways at high SNR
+ORDINARY_SNR_DB = 17.0  # below it, the plain ascent's cheaper steps win
+REDUCED_SIGNAL_DB = 18.0  # likewise, for a stream's signal over the noise and the CSI error
+MANY_ANTENNAS = 64  # from here on, a reduced step costs little more than a plain one
+STAGE_DB = 10.0
+STAGE_ITERATIONS = 30
+STAGE_GAIN = 1e-3  # and a tenth of it in reduced coordinates, whose stages stop on the gain alone
+FIRST_FRAMES = (2, 3, 5)  # steps between renewals in the first iteration
+PRICE_FLOOR = 0.2  # of the mean multiplier, so that a slack AP's power is not free
+STIFFNESS = 2.0  # of an AP's price; each renewal then divides its power error by about five
+STALLED = 1e-13  # an iteration's relative gain that rounding can explain
+
+# Eq. (9) as the objective
+FITTED_DRAWS = 2000  # 400 overfit coherent precoders at κ² = 0.1
+JUDGING_DRAWS = 4000
+SIGNIFICANCE = 2.0  # standard errors by which an iterate must win on the judging draws
+PATIENCE = 2  # iterations without a gain on the judging draws
+
+# Branch and bound
+PROVED_GAP = 1e-9

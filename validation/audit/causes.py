@@ -10,7 +10,7 @@ import numpy as np
 from refimpl import Channels, Design, rate, stationarity
 from refimpl.arrays import LN2, ComplexArray
 from refimpl.model.channels import other_transmission
-from refimpl.model.design import on_circle, within_power
+from refimpl.model.design import nearest_feasible
 
 MOST_AT_ONCE = 3
 FAR_BETTER = 1.5  # times the rate; chance alone seldom gives a poor design that much
@@ -46,7 +46,7 @@ class Cause(NamedTuple):
 
 
 def _has_imaginary(link: str, r: Reading) -> Any:
-    return getattr(r.channels, link) is not None and getattr(r.channels, link).imag.any()
+    return link in vars(r.channels) and getattr(r.channels, link).imag.any()
 
 
 def _is_real(r: Reading) -> bool:
@@ -83,7 +83,12 @@ CAUSES = {
         f"{link} conjugated ({meaning})": Cause(
             partial(_conjugated, link), partial(_has_imaginary, link)
         )
-        for link, meaning in (("D", "the direct link"), ("G", "IRS to user"), ("S", "AP to IRS"))
+        for link, meaning in (
+            ("D", "the direct link"),
+            ("G", "IRS to user"),
+            ("S", "AP to IRS"),
+            ("cascaded", "both IRS links"),
+        )
     },
     "users and antennas swapped in W": Cause(
         lambda r: r._replace(W=r.W.swapaxes(1, 2)), lambda r: r.channels.K == r.channels.Mb > 1
@@ -144,29 +149,39 @@ class _Quality(NamedTuple):
     residual: float
 
 
-def _quality(readings: Sequence[Reading], causes: Sequence[str], bits: int | None) -> _Quality:
+def _quality(
+    readings: Sequence[Reading], causes: Sequence[str], bits: int | None, modulus: str
+) -> _Quality:
     """Return the mean rate and stationarity residual at the nearest feasible design."""
     found = []
     for ch, W, theta, transmission, _ in _under(causes, readings):
-        given = (ch, within_power(W, ch.p_max), on_circle(theta, ch.alpha), transmission)
-        found.append((rate(*given), stationarity(*given, bits=bits)))
+        given = (ch, *nearest_feasible(ch, Design(W, theta), None, modulus), transmission)
+        found.append((rate(*given), stationarity(*given, bits=bits, modulus=modulus)))
     return _Quality(*np.mean(found, axis=0))
 
 
 def better_reading(
-    draws: Sequence[Channels], designs: Sequence[Design], transmission: str, bits: int | None
+    draws: Sequence[Channels],
+    designs: Sequence[Design],
+    transmission: str,
+    bits: int | None,
+    modulus: str = "fixed",
 ) -> dict[str, Any] | None:
     """Look for a reading under which the design is nearly stationary or far better."""
     count = int(np.clip(SEARCHED_ENTRIES // draws[0].sizes.entries, 1, SEARCHED_DRAWS))
     readings = [
         Reading(ch, *d, transmission) for ch, d in zip(draws[:count], designs, strict=False)
     ]
-    given = _quality(readings, (), bits)
+    given = _quality(readings, (), bits, modulus)
     if given.residual <= NEARLY_STATIONARY:
         return None
     names = [name for name in _possible(readings) if not CAUSES[name].scoring]
     sizes = range(1, MOST_AT_ONCE + 1)
-    tried = {c: _quality(readings, c, bits) for size in sizes for c in _combinations(names, size)}
+    tried = {
+        c: _quality(readings, c, bits, modulus)
+        for size in sizes
+        for c in _combinations(names, size)
+    }
     settled = [
         causes
         for causes, found in tried.items()

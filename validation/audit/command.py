@@ -61,6 +61,7 @@ def _run(options: argparse.Namespace) -> int:
         None if outage is None else arguments.real("--outage-rate", outage, 0),
         max(SAMPLES // len(draws), LEAST_SAMPLES),
         arguments.whole("--seed", options.seed),
+        arguments.modulus_rule(options.modulus, options.bits),
     )
     with (
         open_engine(None if len(draws) > 8 else 1) as engine,
@@ -77,7 +78,9 @@ def _run(options: argparse.Namespace) -> int:
             blocks += presentation.claim_blocks(claimed, explanation, tolerance)
         reading = None
         if claimed is None or (explanation is not None and not explanation["explanations"]):
-            reading = better_reading(draws, designs, request.transmission, request.bits)
+            reading = better_reading(
+                draws, designs, request.transmission, request.bits, request.modulus
+            )
             blocks += presentation.reading_blocks(reading)
         blocks += presentation.constraint_blocks(draws[0], records, request)
         blocks += presentation.rate_blocks(draws[0], records, request)
@@ -125,5 +128,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     add("--outage-rate", type=float, metavar="X", help="default: the design's own rate")
     add("--seed", type=int, default=0, metavar="N")
     add("--out", type=Path, default=Path("reports/audit"), metavar="DIR")
+    cli.add_modulus_option(parser)
     add_file_options(parser)
     return cli.run_command(parser, _run, argv)

@@ -7,12 +7,20 @@ import numpy as np
 
 import refimpl
 from refimpl import Channels, Design
-from refimpl.kernels.ascent import ascend
+from refimpl.kernels import free_modulus as compiled_free
+from refimpl.methods import find_backend
 from refimpl.model.channels import other_transmission
-from refimpl.model.design import ap_powers, nearest_phase, on_circle, violations, within_power
+from refimpl.model.design import (
+    ap_powers,
+    nearest_feasible,
+    nearest_phase,
+    violations,
+)
 from refimpl.model.rates import share_below
 from refimpl.solvers.auxiliaries import auxiliaries
 from refimpl.solvers.bcd import Options
+from refimpl.solvers.free_modulus import disc_problem, disc_sweeps
+from refimpl.solvers.high_snr import choose_ascent
 from refimpl.solvers.phases import phase_problem
 
 STARTS = 8
@@ -29,13 +37,17 @@ class Request:
     outage_rate: float | None
     samples: int
     seed: int
+    modulus: str = "fixed"
 
 
 def _precoders_alone(channels: Channels, design: Design, request: Request) -> float:
-    options = Options(request.transmission, tol=1e-6)
-    return float(
-        ascend(channels, design, options, np.zeros(design.theta.size, dtype=bool)).history[-1]
-    )
+    options, held = Options(request.transmission, tol=1e-6), np.zeros(design.theta.size, dtype=bool)
+    if request.modulus == "free" and held.size and channels.alpha > 0:
+        run = compiled_free.ascend(channels, design, options, hold_phases=True)
+    else:
+        ascend = choose_ascent(channels, design, request.transmission, find_backend("compiled"))
+        run = ascend(channels, design, options, held)
+    return float(run.history[-1])
 
 
 def _phases_alone(channels: Channels, design: Design, request: Request) -> dict[str, Any]:
@@ -48,6 +60,10 @@ def _phases_alone(channels: Channels, design: Design, request: Request) -> dict[
         aux = auxiliaries(channels, Design(W, theta), request.transmission)
         if aux.rate - rate < 1e-6:
             break
+        if request.modulus == "free":  # P5 is convex, and needs no certificate
+            P5, rate = disc_problem(channels, W, aux, request.transmission), aux.rate
+            theta = disc_sweeps(P5, theta.ravel(), sweeps=2).reshape(theta.shape)
+            continue
         P5, rate = phase_problem(channels, W, aux, request.transmission), aux.rate
         given: dict[str, Any] = {"alpha": channels.alpha, "bits": request.bits, "start": theta}
         step = refimpl.solve_phases(P5.Z, P5.omega, **given)
@@ -70,6 +86,7 @@ def _best(channels: Channels, design: Design, request: Request, seed: tuple[int,
         "transmission": request.transmission,
         "bits": request.bits,
         "start": design,
+        "modulus": request.modulus,
     }
     starts = STARTS if design.W.shape[-1] <= channels.Mu else 1
     return refimpl.solve(channels, "accelerated", starts=starts, seed=seed, tol=1e-4, **given).rate
@@ -83,14 +100,11 @@ def measure_draw(job: tuple[int, Channels, Design, Request]) -> dict[str, Any]:
     users, rate = refimpl.user_rates(*scored), refimpl.rate(*scored)
     average = refimpl.average_rate(*scored, samples=request.samples, seed=seed)
     realised = refimpl.realised_rate(*scored, samples=request.samples, seed=seed)
-    feasible = Design(
-        within_power(design.W, channels.p_max),
-        on_circle(design.theta, channels.alpha, request.bits),
-    )
+    feasible = nearest_feasible(channels, design, request.bits, request.modulus)
     angle = np.angle(design.theta)
     return {
         "draw": index,
-        "violations": violations(channels, design, request.bits),
+        "violations": violations(channels, design, request.bits, request.modulus),
         "powers": ap_powers(design.W),
         "moduli": np.abs(design.theta),
         "off_grid": np.abs(angle - nearest_phase(angle, request.bits)) * (channels.alpha > 0),
@@ -106,7 +120,7 @@ def measure_draw(job: tuple[int, Channels, Design, Request]) -> dict[str, Any]:
         "user_outages": share_below(realised.user_samples, users),
         "realised_quantiles": np.quantile(realised.samples, np.linspace(0, 1, 21)),
         "stationarity": refimpl.stationarity(
-            channels, *feasible, request.transmission, bits=request.bits
+            channels, *feasible, request.transmission, bits=request.bits, modulus=request.modulus
         ),
         "feasible_rate": refimpl.rate(channels, *feasible, request.transmission),
         "precoders_alone": _precoders_alone(channels, feasible, request),

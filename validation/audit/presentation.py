@@ -8,7 +8,7 @@ import numpy as np
 from refimpl import Channels
 from refimpl.arrays import RealArray
 from refimpl.model.channels import other_transmission
-from refimpl.model.design import FEASIBILITY
+from refimpl.model.design import FEASIBILITY, modulus_error
 from validation.audit.causes import mismatch
 from validation.audit.measurements import LARGEST_P5, STARTS, Request
 from validation.report import document as doc
@@ -17,7 +17,7 @@ from validation.report.document import Block
 Draws = Sequence[dict[str, Any]]
 _TITLES = {
     "power": "Power above an AP's limit (relative)",
-    "modulus": "Modulus away from α (relative)",
+    "modulus": "Modulus away from what is allowed (relative)",
     "phase-grid": "Phase off the grid (radians)",
     "claimed-rate": "Claimed against computed rate (relative)",
 }
@@ -142,7 +142,7 @@ def constraint_blocks(channels: Channels, draws: Draws, request: Request) -> lis
     ]
     if not moduli.size:
         return blocks
-    error = np.abs(moduli - channels.alpha).max(axis=0) / (channels.alpha or 1.0)
+    error = modulus_error(moduli, channels.alpha, request.modulus).max(axis=0)
     off_grid = off_grid.max(axis=0)
     broken = np.maximum(error, off_grid) > FEASIBILITY
     surfaces = [
@@ -169,6 +169,14 @@ def constraint_blocks(channels: Channels, draws: Draws, request: Request) -> lis
             columns, surfaces, f"{worst}α = {channels.alpha:g}; results.json lists every element."
         )
     )
+    if (
+        request.modulus == "fixed"
+        and moduli.max() <= channels.alpha * (1 + FEASIBILITY)
+        and error.max() > FEASIBILITY
+    ):
+        blocks.append(
+            doc.text("No modulus is above α. If smaller ones are allowed, give --modulus free.")
+        )
     if broken.any():
         places = ", ".join(f"({r + 1}, {n + 1})" for r, n in np.argwhere(broken)[:MOST_LISTED])
         blocks.append(
@@ -253,6 +261,8 @@ def headroom_blocks(draws: Draws) -> list[Block]:
             "optima.",
         ),
     ]
+    if "phases_alone" in draws[0] and "p5_bound" not in draws[0]:
+        return blocks
     if "p5_bound" not in draws[0]:
         return [
             *blocks,

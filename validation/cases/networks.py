@@ -107,6 +107,7 @@ class Setting:
     seed: int = 0
     scenario: Scenario = Scenario()
     draws: tuple[Channels, ...] = ()
+    modulus: str = "fixed"  # what a user's solver is allowed
 
     def small_cases(self, purpose: str, count: int | None = None) -> Iterator[Case]:
         """Yield uneven small networks under both transmissions."""
@@ -149,12 +150,10 @@ class Setting:
 
 
 def rescaled(channels: Channels, factor: float) -> Channels:
-    """Scale D and G, with the noise and their variances: the same network in other units."""
-    ch, power = channels, factor**2
-    return ch.replace(
-        D=factor * ch.D,
-        G=factor * ch.G,
-        noise=power * ch.noise,
-        var_D=power * ch.var_D,
-        var_G=power * ch.var_G,
+    """Scale what reaches the users, with the noise and the variances: the same in other units."""
+    links = ("D", "G" if channels.cascaded is None else "cascaded")
+    changes = {name: factor * getattr(channels, name) for name in links}
+    powers = ("noise", *(f"var_{link}" for link in links))
+    return channels.replace(
+        **changes, **{name: factor**2 * getattr(channels, name) for name in powers}
     )

@@ -19,7 +19,7 @@ LEAST_SAMPLES, MOST_SAMPLES = 4000, 500_000
 def _compare(
     case: Case, design: Design, subject: Subject, evidence: Evidence
 ) -> tuple[Moments, ComplexArray, ComplexArray]:
-    terms = subject.error_terms(case.channels, design.W, case.transmission)
+    terms = subject.error_terms(case.channels, design, case.transmission)
     expected = np.concatenate([terms, terms.sum(axis=0, keepdims=True)])
     pilot = trace(np.concatenate(list(drawn_covariances(case, design, 50)))).mean(axis=0)
     weights = np.divide(1, pilot, out=np.zeros_like(pilot), where=pilot > 0)  # users count alike

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 import refimpl
-from refimpl import Channels
+from refimpl import Channels, Design
 from refimpl.arrays import LN2, ComplexArray, herm
 from refimpl.convex import certificates, lowrank
 from refimpl.model.channels import other_transmission, stack_by_user, stack_incident
@@ -32,8 +32,10 @@ Fault = dict[str, Callable[..., Any]]  # parts of a Subject
 def _scaled_terms(factors: Callable[[Channels], Any]) -> Fault:
     """Get terms (a)-(d) wrong, and let the mistake reach the rate, Y and Ū as a real one would."""
 
-    def terms(channels: Channels, W: ComplexArray, transmission: str) -> ComplexArray:
-        return error_terms(channels, W, transmission) * np.reshape(factors(channels), (4, 1, 1, 1))
+    def terms(channels: Channels, design: Design, transmission: str) -> ComplexArray:
+        return error_terms(channels, design, transmission) * np.reshape(
+            factors(channels), (4, 1, 1, 1)
+        )
 
     return {"error_terms": terms, **_through_auxiliaries(terms)}
 
@@ -45,8 +47,8 @@ def _through_auxiliaries(terms: ErrorTerms) -> Fault:
     return {"auxiliaries": partial(auxiliaries, errors=terms), "rate": rate}
 
 
-def _noise_floor(channels: Channels, W: ComplexArray, transmission: str) -> ComplexArray:
-    return error_terms(channels, W, transmission) + 2.5e-16 * np.eye(channels.Mu)
+def _noise_floor(channels: Channels, design: Design, transmission: str) -> ComplexArray:
+    return error_terms(channels, design, transmission) + 2.5e-16 * np.eye(channels.Mu)
 
 
 def _changed_channels(part: Callable[..., Any], **changes: Any) -> Callable[..., Any]:

@@ -31,21 +31,24 @@ def _attempt(
     return reply.failure if reply.design is None else reply.design
 
 
-def _examine(job: tuple[int, Case, UserSolver]) -> dict[str, Any]:
+def _examine(job: tuple[int, Case, UserSolver, str]) -> dict[str, Any]:
     """Run the user's solver and ours on one draw."""
-    index, case, solver = job
+    index, case, solver, modulus = job
     ch, transmission = case.channels, case.transmission
     record: dict[str, Any] = {"index": index, "name": case.name, "transmission": transmission}
     loaded = record["sources"] = []
     for method in ("rjd", "accelerated"):
-        result = solve(ch, method, transmission, start=case.start)
+        result = solve(ch, method, transmission, start=case.start, modulus=modulus)
         record[method] = (result.rate, result.stationarity)
     design = _attempt(solver, ch, transmission, loaded)
     if isinstance(design, str):
         return record | {"error": design}
-    record["violations"] = violations(ch, design)
-    if not infeasibility(ch, design):
-        record["yours"] = (rate(ch, *design, transmission), stationarity(ch, *design, transmission))
+    record["violations"] = violations(ch, design, modulus=modulus)
+    if not infeasibility(ch, design, modulus=modulus):
+        record["yours"] = (
+            rate(ch, *design, transmission),
+            stationarity(ch, *design, transmission, modulus=modulus),
+        )
         for factor in (1e-6, 1e6) if index < SCALED_DRAWS else ():
             other = _attempt(solver, rescaled(ch, factor), transmission, loaded)
             change = (
@@ -66,7 +69,7 @@ def examine_solver(
         for c in setting.full_cases("solver", setting.profile.solver_draws)
         if c.transmission in transmissions
     ]
-    jobs = [(index, case, solver) for index, case in enumerate(cases)]
+    jobs = [(index, case, solver, setting.modulus) for index, case in enumerate(cases)]
     records = list(engine.track(engine.map(_examine, jobs), len(jobs), "Your solver"))
     loaded: list[Sources] = [solver.sources]
     optima = [
@@ -80,7 +83,11 @@ def examine_solver(
 
 
 def solver_checks(
-    solver: UserSolver, records: list[dict[str, Any]], attempts: Attempts, transmission: str
+    solver: UserSolver,
+    records: list[dict[str, Any]],
+    attempts: Attempts,
+    transmission: str,
+    modulus: str,
 ) -> Iterator[Check]:
     """Yield the two checks that a user's solver can fail."""
 
@@ -113,7 +120,8 @@ def solver_checks(
         "Your solver's designs are feasible",
         f"Does {solver.name} return a design within the power limits and the modulus on every "
         "draw?",
-        'sum_k norm(W_(l k))_F^2 <= P_l^"max", quad abs(theta_n) = alpha',
+        'sum_k norm(W_(l k))_F^2 <= P_l^"max", quad abs(theta_n) '
+        + ("<= alpha" if modulus == "free" else "= alpha"),
         "Violations are relative. The tolerance admits single precision.",
         feasible,
     )

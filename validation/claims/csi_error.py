@@ -44,7 +44,7 @@ def expectation_formula(setting: Setting) -> Finding:
         )
         for scores, channels in ((single, averaged), (summed, ch)):
             scores.append(
-                sampled.z_scores(trace(error_terms(channels, design.W, "noncoherent"))).max()
+                sampled.z_scores(trace(error_terms(channels, design, "noncoherent"))).max()
             )
     return Finding(
         [exact("z-score, with the IRSs' mean variances", single, tol.Z_LIMIT)],

@@ -33,6 +33,10 @@ SCHEME_STYLES = {
     "mrt": ("#AAAAAA", "+"),
     "rjd-sdr": ("#44AA99", "h"),
     "rjd-printed": ("#AA4499", "X"),
+    "accelerated-free": ("#117733", "p"),
+    "accelerated-average": ("#332288", "8"),
+    "rjd-2bit-once": ("#88CCEE", "s"),
+    "rjd-1bit-once": ("#CC6677", "^"),
     "rjd-literal": ("#DDCC77", "d"),
 }
 _COLOURS = ("#332288", "#CC6677", "#117733", "#E69F00", "#56B4E9", "#AA4499", "#999933")

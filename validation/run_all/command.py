@@ -48,6 +48,8 @@ def _setting(options: argparse.Namespace) -> Setting:
         raise InputError("--only does not apply with --solver, which has its own two checks")
     if options.transmission and not options.solver:
         raise InputError("--transmission applies with --solver only; our checks cover both")
+    if options.modulus and not options.solver:
+        raise InputError("--modulus applies with --solver only; our checks cover both")
     profile = PROFILES[options.profile]
     if options.draws is not None:
         draws = arguments.whole("--draws", options.draws, 1, MAX_DRAWS)
@@ -58,6 +60,11 @@ def _setting(options: argparse.Namespace) -> Setting:
             variant_draws=min(draws, profile.variant_draws),
         )
     scenario = load_scenario(options.scenario) if options.scenario else Scenario()
+    if scenario.error_model == "cascaded" and not options.solver:
+        raise InputError(
+            "error_model: the manuscript's claims need G and S. The report already tries the "
+            "cascaded model; for more, use a study"
+        )
     given: list[Channels] = []
     options.inputs = [options.scenario]
     if options.channels:
@@ -68,7 +75,13 @@ def _setting(options: argparse.Namespace) -> Setting:
         sizes = (given[0] if given else scenario).sizes
         memory.require_to_solve(sizes, "rjd", transmission, None, None)
     scenario.draw()  # an impossible geometry shows now
-    return Setting(profile, arguments.whole("--seed", options.seed), scenario, tuple(given))
+    return Setting(
+        profile,
+        arguments.whole("--seed", options.seed),
+        scenario,
+        tuple(given),
+        options.modulus or "fixed",
+    )
 
 
 def _ids(options: argparse.Namespace, setting: Setting) -> list[str]:
@@ -91,7 +104,7 @@ def _command(options: argparse.Namespace, only: str | None = None) -> str:
         "--seed",
         str(options.seed),
     ]
-    for flag in ("draws", "scenario", "channels", "solver", "transmission", *FLAGS):
+    for flag in ("draws", "scenario", "channels", "solver", "transmission", "modulus", *FLAGS):
         if (value := getattr(options, flag)) is not None:
             words += [
                 f"--{flag.replace('_', '-')}",
@@ -186,6 +199,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     add("--solver", metavar="MODULE:FUNCTION", help="check this solver, and compare it with ours")
     add("--transmission", choices=TRANSMISSIONS, help="with --solver: try only this one")
     add_file_options(parser)
+    cli.add_modulus_option(parser, None)
     add_time_limit(parser)
     add_engine_options(parser)
     return cli.run_command(parser, _run, argv)

@@ -96,7 +96,7 @@ def validate_solver(
     records, attempts = examine_solver(solver, setting, transmissions, engine)
     checks = [
         run_check(check, setting)
-        for check in solver_checks(solver, records, attempts, transmissions[0])
+        for check in solver_checks(solver, records, attempts, transmissions[0], setting.modulus)
     ]
     return {
         "checks": [check | {"command": command} for check in checks],

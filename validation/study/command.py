@@ -15,7 +15,13 @@ from validation.report.provenance import provenance
 from validation.report.publish import publish
 from validation.report.terminal import show
 from validation.study.checkpoint import open_store
-from validation.study.presentation import failure_blocks, figure_files, study_figures, study_table
+from validation.study.presentation import (
+    failure_blocks,
+    figure_files,
+    stationarity_blocks,
+    study_figures,
+    study_table,
+)
 from validation.study.runner import Runner
 from validation.study.study_file import Flags, load_study
 from validation.study.summary import summarise, write_draws
@@ -23,7 +29,9 @@ from validation.study.summary import summarise, write_draws
 
 def _run(options: argparse.Namespace) -> int:
     powers = {name: text for name in WATTS if (text := getattr(options, name)) is not None}
-    flags = Flags(time_limit(options), options.layout, powers, variable_names(options))
+    flags = Flags(
+        time_limit(options), options.layout, powers, variable_names(options), options.modulus
+    )
     study = load_study(options.study, flags=flags)
     out = options.out or Path("reports") / options.study.stem
     with (
@@ -36,6 +44,7 @@ def _run(options: argparse.Namespace) -> int:
         rows = summarise(study, runner)
         settings = vars(study.solver) | {
             "draws": study.draws,
+            "modulus": study.modulus,
             "sweep": study.sweep,
             "error_samples": study.error_samples,
             "outage_rate": study.outage_rate,
@@ -50,7 +59,10 @@ def _run(options: argparse.Namespace) -> int:
         )
         if study.channel_file:
             scope += f" {study.channel_file.name} was read as {describe_draws(study.file_draws)}."
-        failures, table = failure_blocks(study, rows), study_table(study, rows)
+        failures, table = (
+            failure_blocks(study, rows) + stationarity_blocks(study, rows),
+            study_table(study, rows),
+        )
         results = {
             "kind": "study",
             "title": study.title,
@@ -83,6 +95,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("study", type=Path, metavar="STUDY.toml")
     parser.add_argument("--out", type=Path, metavar="DIR", help="default: reports/STUDY")
     add_file_options(parser)
+    cli.add_modulus_option(parser, None)
     add_time_limit(parser)
     add_engine_options(parser)
     return cli.run_command(parser, _run, argv)

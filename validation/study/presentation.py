@@ -12,6 +12,7 @@ from validation.report import document as doc
 from validation.report.document import Block
 from validation.report.figures import SCHEME_STYLES
 from validation.report.folder import FIGURE_FORMATS
+from validation.study.schemes import SCHEMES
 from validation.study.study_file import Point, Study
 from validation.study.summary import QUANTILES
 from validation.study.tasks import HISTORY_MARKS, draw_seed
@@ -20,7 +21,7 @@ Row = dict[str, Any]
 RATE = "Sum rate (bit/s/Hz)"
 MOST_PANELS = 6  # for figures with a panel at each point; results.json has every point
 _SYMBOLS = {"kappa2": "κ²", "chi": "χ", "alpha": "α", "error_scale": "error scale"}
-_SYMBOLS |= {"error_links": "error in"}
+_SYMBOLS |= {"error_links": "error in", "error_model": "error model"}
 _AXES = {
     "kappa2": "Normalised CSI error κ²",
     "chi": "Users' centre χ (m)",
@@ -163,6 +164,11 @@ def study_figures(study: Study, rows: list[Row], prefix: str = "") -> list[Block
                 else []
             ),
         ),
+        "average": (
+            f"Average rate, eq. (9), over {study.error_samples} fresh errors for each draw. "
+            f"{means}",
+            lambda: _sweep_panels(study, rows, "average_rate", "Average rate (bit/s/Hz)"),
+        ),
         "cdf": (
             f"Distribution of the users' rates; {basis}.",
             lambda: _point_panels(study, rows, "cdf"),
@@ -228,6 +234,20 @@ def failure_blocks(study: Study, rows: list[Row]) -> list[Block]:
     return [doc.text(note, "Some designs failed."), doc.table(columns, failures)]
 
 
+def stationarity_blocks(study: Study, rows: list[Row]) -> list[Block]:
+    """Say where RJD stopped with much left to gain, since it would then be a weak baseline."""
+    counts = []
+    for scheme, own in _groups(rows, lambda row: row["scheme"]).items():
+        far = sum(row["far_from_stationary"] for row in own)
+        if scheme in SCHEMES and SCHEMES[scheme].runs_rjd and far:
+            counts.append(f"{study.labels[scheme]} on {far} of {len(own) * study.draws} draws")
+    body = (
+        f"{'; '.join(counts)}. It crawls at high SNR; add the scheme accelerated for a "
+        f"strong baseline."
+    )
+    return [doc.text(body, "RJD stopped far from a stationary point:")] if counts else []
+
+
 def study_table(study: Study, rows: list[Row]) -> Block:
     """Return every row's main statistics."""
     first = next(iter(study.schemes))
@@ -245,6 +265,11 @@ def study_table(study: Study, rows: list[Row]) -> Block:
         ]
         for row in rows
     ]
+    if "average" in study.figures:
+        columns += ["Average rate", "Its difference"]
+        for line, row in zip(lines, rows, strict=True):
+            paired = "–" if row["scheme"] == first else Estimate(**row["average_difference"])
+            line += [Estimate(**row["average_rate"]), paired]
     caption = (
         f"Rates in bit/s/Hz with 95% intervals. Differences are paired with {study.labels[first]}."
     )

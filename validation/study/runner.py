@@ -21,7 +21,7 @@ def _warm_up(cell: Cell) -> None:
     """Load a built-in scheme's kernels once in each process, so that no draw's time includes it."""
     if isinstance(cell.scheme, str) and (cell.scheme, cell.solver.transmission) not in _warmed:
         _warmed.add((cell.scheme, cell.solver.transmission))
-        tiny = Scenario(L=2, R=1, K=1, Mb=1, Mu=1, N=2).draw()
+        tiny = Scenario(L=2, R=1, K=1, Mb=1, Mu=1, N=2, kappa2=0).draw()
         SCHEMES[cell.scheme].design(
             tiny, replace(cell.solver, streams=1, max_iter=1, starts=1), (0,)
         )

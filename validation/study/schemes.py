@@ -5,14 +5,11 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from refimpl import Channels, Design, Result, effective_channels, solve
+from refimpl import Channels, Design, Result, solve
 from refimpl.arguments import generator
-from refimpl.arrays import ComplexArray, herm
 from refimpl.kernels.bcd import rjd
-from refimpl.model.design import ap_blocks, at_full_power, per_ap
 from refimpl.solvers.bcd import Options, random_start
+from refimpl.solvers.zero_forcing import zero_forcing
 
 
 @dataclass(frozen=True)
@@ -37,6 +34,9 @@ class Scheme(NamedTuple):
     bits: int | None = None
     perfect_csi: bool = False  # designed and scored with no error
     no_irs: bool = False  # designed and scored with α = 0
+    modulus: str = "fixed"
+    objective: str = "rate"
+    runs_rjd: bool = False  # to the end, on the terms on which it is scored
     method: str = "rjd"  # whose memory it needs; "accelerated" stands for all that never form Z
 
 
@@ -61,38 +61,21 @@ def random_phases(channels: Channels, settings: SolverSettings, seed: Seed) -> D
 
 
 def rzf(channels: Channels, settings: SolverSettings, seed: Seed) -> Design:
-    """Random phases with regularised zero-forcing on each user's strongest d receive directions.
-
-    Coherent APs invert the whole channel, and share one scale, since scaling them apart would undo
-    the nulls. Noncoherent APs each invert their own.
-    """
-    ch, start = channels, mrt(channels, settings, seed)
-    d = start.W.shape[-1]
-    F = effective_channels(ch, start.theta) / np.sqrt(ch.noise)[:, None, None]
-
-    def invert(F: ComplexArray, power: float) -> ComplexArray:
-        H = (herm(np.linalg.svd(F)[0][..., :d]) @ F).reshape(ch.K * d, -1)
-        X = herm(np.linalg.solve(H @ herm(H) + ch.K * d / power * np.eye(len(H)), H))
-        return X.reshape(-1, ch.K, d).swapaxes(0, 1)
-
-    if settings.transmission == "noncoherent":
-        parts = zip(np.split(F, ch.L, axis=-1), ch.p_max, strict=True)
-        W = np.array([invert(own, power) for own, power in parts])
-        return Design(at_full_power(W, ch.p_max), start.theta)
-    amplitude = np.sqrt(ch.p_max)
-    W = ap_blocks(invert(F * np.repeat(amplitude, ch.Mb), ch.L), ch.L)
-    largest = np.linalg.norm(W.reshape(ch.L, -1), axis=1).max() or 1.0
-    return Design(W * per_ap(amplitude) / largest, start.theta)
+    """Random phases with regularised zero-forcing."""
+    W, theta = mrt(channels, settings, seed)
+    return Design(zero_forcing(channels, theta, W.shape[-1], settings.transmission), theta)
 
 
 def _solved(label: str, method: str, bits: int | None = None, **more: Any) -> Scheme:
-    return Scheme(label, partial(_solve, method=method, bits=bits, **more), bits, method=method)
+    design = partial(_solve, method=method, bits=bits, **more)
+    runs_rjd = more.pop("rounding", None) is None and method == "rjd"
+    return Scheme(label, design, bits, runs_rjd=runs_rjd, method=method, **more)
 
 
 SCHEMES = {
-    "rjd": Scheme("RJD, continuous", _solve),
-    "no-irs": Scheme("Conventional CF", _solve, no_irs=True),
-    "upper-bound": Scheme("Upper Bound", _solve, perfect_csi=True),
+    "rjd": _solved("RJD, continuous", "rjd"),
+    "no-irs": Scheme("Conventional CF", _solve, no_irs=True, runs_rjd=True),
+    "upper-bound": Scheme("Upper Bound", _solve, perfect_csi=True, runs_rjd=True),
     "random-phases": Scheme("Random phases", random_phases, method="accelerated"),
     "non-robust": Scheme("Non-robust", non_robust),
     "mrt": Scheme("MRT", mrt, method="accelerated"),
@@ -101,6 +84,15 @@ SCHEMES = {
     "rjd-printed": _solved("RJD as printed", "rjd-printed"),
     "rjd-literal": _solved("RJD as printed, with U", "rjd-literal"),
     "accelerated": _solved("Accelerated", "accelerated"),
+    "accelerated-average": _solved("Accelerated, on eq. (9)", "accelerated", objective="average"),
+    "rjd-free": _solved("RJD, free modulus", "rjd", modulus="free"),
+    "accelerated-free": _solved("Accelerated, free modulus", "accelerated", modulus="free"),
+    **{
+        f"rjd-{bits}bit-once": _solved(
+            f"RJD, {bits}-bit, rounded once", "rjd", bits, rounding="once"
+        )
+        for bits in range(1, 6)
+    },
 } | {
     f"{method}-{bits}bit": _solved(f"{label}, {bits}-bit", method, bits)
     for method, label in (("rjd", "RJD"), ("accelerated", "Accelerated"))

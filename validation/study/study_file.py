@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from refimpl import Channels, InputError, Scenario, arguments, memory
+from refimpl.api import check_method
 from refimpl.commands.reading import announce
 from refimpl.files.layout import read_layout
 from refimpl.files.load import CHANNEL_VARIABLES, read_channels
@@ -25,11 +26,12 @@ from refimpl.files.settings import (
 )
 from refimpl.files.units import quantity
 from refimpl.model.channels import ERROR_SCALES, TRANSMISSIONS, error_variance
+from refimpl.solvers.bcd import Options
 from validation.harness.user_solver import UserSolver, find_solver
 from validation.study.schemes import SCHEMES, SolverSettings
 from validation.study.tasks import Cell
 
-FIGURES = ("rate", "difference", "cdf", "outage", "convergence", "layout")
+FIGURES = ("rate", "difference", "cdf", "outage", "convergence", "average", "layout")
 FILE_SETTINGS = ("p_max", "noise", "weights", "alpha", "kappa2", "error_scale")
 MAX_DRAWS, MAX_POINTS, MAX_ERROR_SAMPLES = 1_000_000, 10_000, 100_000
 _SOLVER_KEYS = tuple(field.name for field in fields(SolverSettings))
@@ -41,6 +43,7 @@ _KEYS = (
         "sweep",
         "labels",
         "map",
+        "modulus",
         "layout",
         "format_version",
         *_SOLVER_KEYS,
@@ -58,6 +61,7 @@ class Flags(NamedTuple):
     layout: Path | None = None
     powers: Mapping[str, str] = {}
     names: Mapping[str, str] = {}
+    modulus: str | None = None
 
 
 NO_FLAGS = Flags()
@@ -79,6 +83,7 @@ class Study:
     lines: str | None
     outage_rate: float | None
     error_samples: int
+    modulus: str
     channel_file: Path | None
     inputs: list[Path]
     file_draws: list[Channels] = field(repr=False)
@@ -105,7 +110,10 @@ class Study:
         settings = self.settings | scenario_settings(point)
         changes = (self._digest, tuple(sorted(settings.items())))
         source = changes if self.channel_file else Scenario(**settings)
-        return Cell(source, self.schemes[scheme], self.solver, self.seed, self.error_samples)
+        modulus = "fixed" if scheme in SCHEMES else self.modulus
+        return Cell(
+            source, self.schemes[scheme], self.solver, self.seed, self.error_samples, modulus
+        )
 
     def sizes(self, cell: Cell) -> memory.Sizes:
         """Return the sizes of a cell's network."""
@@ -124,8 +132,11 @@ class Study:
         scale = arguments.choice("error_scale", changes.pop("error_scale", "paper"), ERROR_SCALES)
         if "kappa2" in changes:
             kappa2 = arguments.real("kappa2", changes.pop("kappa2"), 0, 1)
-            for link in "DGS":
-                changes[f"var_{link}"] = error_variance(getattr(channels, link), kappa2, scale)
+            for link in (name[4:] for name in vars(channels) if name.startswith("var_")):
+                axes = 2 + (link == "cascaded")
+                changes[f"var_{link}"] = error_variance(
+                    getattr(channels, link), kappa2, scale, axes
+                )
         return channels.replace(**changes)
 
 
@@ -155,13 +166,19 @@ def load_study(path: Path, base: Mapping[str, Any] | None = None, flags: Flags =
             solver=_solver(table),
             settings={**(base or {}), **settings},
             sweep=sweep,
-            figures=_figures(table.get("figures", list(FIGURES[:5])), channel_file),
+            figures=_figures(
+                table.get("figures", list(FIGURES[: 5 + ("accelerated-average" in schemes)])),
+                channel_file,
+            ),
             lines=None if lines is None else _line_key(lines, sweep),
             outage_rate=None
             if outage is None
             else arguments.real("outage_rate", _number(table, "outage_rate", 0), 0),
             error_samples=arguments.whole(
                 "error_samples", _number(table, "error_samples", 8), 2, MAX_ERROR_SAMPLES
+            ),
+            modulus=arguments.modulus_rule(
+                flags.modulus or _word("modulus", table.get("modulus", "fixed")), None
             ),
             channel_file=channel_file,
             inputs=[path, *inputs],
@@ -184,9 +201,13 @@ def _try_point(study: Study, point: Point) -> None:
     if streams is not None:
         arguments.whole("streams", streams, 1, sizes.Mu)
     memory.require_to_score(sizes, transmission, streams)
-    for scheme in (SCHEMES[name] for name in study.schemes if name in SCHEMES):
-        own = sizes._replace(R=0) if scheme.no_irs else sizes
-        memory.require_to_solve(own, scheme.method, transmission, streams, scheme.bits)
+    for name, scheme in ((name, SCHEMES[name]) for name in study.schemes if name in SCHEMES):
+        own, options = (
+            sizes._replace(R=0) if scheme.no_irs else sizes,
+            Options(transmission, scheme.bits),
+        )
+        with naming(f"scheme {name}"):
+            check_method(own, scheme.method, options, streams, scheme.objective, scheme.modulus)
     memory.require(
         8 * study.draws * sizes.K, f"draws = {study.draws:,}, K = {sizes.K:,}", "the summary"
     )

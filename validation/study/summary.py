@@ -10,6 +10,7 @@ import numpy as np
 
 from refimpl.arrays import RealArray
 from refimpl.model.rates import share_below
+from refimpl.solvers.stationarity import far_from_stationary
 from validation.harness.statistics import estimate
 from validation.study.runner import Runner
 from validation.study.study_file import Study
@@ -28,7 +29,7 @@ def outage(record: Record, threshold: float | None) -> float:
 
 
 def _summarise_cell(records: Iterable[Record], study: Study) -> tuple[dict[str, Any], RealArray]:
-    columns = {name: np.full(study.draws, np.nan) for name in (*_SCALARS, "outage")}
+    columns = {name: np.full(study.draws, np.nan) for name in (*_SCALARS, "outage", "average_rate")}
     history = np.full((study.draws, len(HISTORY_MARKS)), np.nan, dtype=np.float32)
     users, status, messages = np.zeros(0), Counter[str](), Counter[str]()
     failed: list[int] = []
@@ -41,6 +42,7 @@ def _summarise_cell(records: Iterable[Record], study: Study) -> tuple[dict[str, 
         for name in _SCALARS:
             columns[name][draw] = record.get(name, np.nan)
         columns["outage"][draw] = outage(record, study.outage_rate)
+        columns["average_rate"][draw] = record["average_rate"]
         history[draw] = record.get("history", np.nan)
         if not users.size:
             users = np.full((study.draws, len(record["user_rates"])), np.nan)
@@ -49,13 +51,16 @@ def _summarise_cell(records: Iterable[Record], study: Study) -> tuple[dict[str, 
     summary |= {
         "infeasible": status["infeasible"],
         "errors": status["error"],
+        "far_from_stationary": sum(
+            map(far_from_stationary, columns["rate"], columns["stationarity"])
+        ),
         "failed_draws": failed,
         "messages": [message for message, _ in messages.most_common(3)],
         "user_rate_quantiles": np.nanquantile(users, QUANTILES).round(5) if users.size else [],
     }
     if "convergence" in study.figures:
         summary["history"] = [estimate(column)._asdict() for column in history.T]
-    return summary, columns["rate"]
+    return summary, np.array([columns["rate"], columns["average_rate"]])
 
 
 def summarise(study: Study, runner: Runner) -> list[dict[str, Any]]:
@@ -67,8 +72,9 @@ def summarise(study: Study, runner: Runner) -> list[dict[str, Any]]:
             records = runner.records(study.cell(point, scheme), study.draws)
             summary, rates = _summarise_cell(records, study)
             baseline = rates if baseline is None else baseline
-            difference = estimate(rates - baseline)._asdict()
-            rows.append({"point": point, "scheme": scheme, "difference": difference, **summary})
+            paired = (estimate(own)._asdict() for own in rates - baseline)
+            summary |= dict(zip(("difference", "average_difference"), paired, strict=True))
+            rows.append({"point": point, "scheme": scheme, **summary})
     return rows
 
 
@@ -83,7 +89,9 @@ def write_draws(study: Study, runner: Runner, path: Path) -> None:
     users = [f"user_{k + 1}_rate" for k in range(max(study.sizes(c).K for c in study.cells))]
     with path.open("w", newline="", encoding="utf-8") as stream:
         writer = csv.writer(stream)
-        writer.writerow([*study.sweep, "scheme", "label", "draw", *_CSV_FIELDS, *users])
+        writer.writerow(
+            [*study.sweep, "scheme", "label", "draw", *_CSV_FIELDS, *users, "average_rate"]
+        )
         for point in study.points:
             for scheme, label in study.labels.items():
                 records = runner.records(study.cell(point, scheme), study.draws)
@@ -93,4 +101,5 @@ def write_draws(study: Study, runner: Runner, path: Path) -> None:
                     rates = record.get("user_rates", [])
                     values = [record.get(name, "") for name in _CSV_FIELDS]
                     values += rates + [""] * (len(users) - len(rates))
+                    values.append(record.get("average_rate", ""))
                     writer.writerow(map(as_text, [*point.values(), scheme, label, draw, *values]))

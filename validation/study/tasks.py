@@ -7,7 +7,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from refimpl import Channels, Design, Result, Scenario, realised_rate, stationarity, user_rates
+from refimpl import (
+    Channels,
+    Design,
+    Result,
+    Scenario,
+    average_rate,
+    realised_rate,
+    stationarity,
+    user_rates,
+)
 from refimpl.model.design import infeasibility
 from validation.harness.failures import describe
 from validation.harness.statistics import timed
@@ -30,6 +39,7 @@ class Cell:
     solver: SolverSettings = SolverSettings()
     seed: int = 0
     error_samples: int = 8
+    modulus: str = "fixed"  # what a user's solver is allowed
 
 
 class Task(NamedTuple):
@@ -57,41 +67,59 @@ def evaluate(task: Task) -> Record:
         reply = cell.scheme(channels, cell.solver.transmission, state)
         record: Record = {"status": "error", "message": reply.failure}
         if (design := reply.design) is not None:
-            record = _judged(task, channels, lambda: design, None) | {"seconds": reply.seconds}
+            record = _judged(task, channels, lambda: design, None, cell.modulus) | {
+                "seconds": reply.seconds
+            }
         return record | {"sources": reply.sources}
     scheme = SCHEMES[cell.scheme]
     if scheme.perfect_csi:
         channels = channels.without_error()
     if scheme.no_irs:
-        channels = channels.replace(G=None, S=None, var_G=0, var_S=0)
-    return _judged(task, channels, partial(scheme.design, channels, cell.solver, seed), scheme.bits)
+        channels = channels.without_irs()
+    return _judged(
+        task,
+        channels,
+        partial(scheme.design, channels, cell.solver, seed),
+        scheme.bits,
+        scheme.modulus,
+    )
 
 
 def _judged(
-    task: Task, channels: Channels, make: Callable[[], Design | Result], bits: int | None
+    task: Task,
+    channels: Channels,
+    make: Callable[[], Design | Result],
+    bits: int | None,
+    modulus: str,
 ) -> Record:
     try:
         result, seconds = timed(make)
         design, record = Design(result.W, result.theta), {"seconds": seconds}
-        if broken := infeasibility(channels, design, bits):
+        if broken := infeasibility(channels, design, bits, modulus):
             return record | {"status": "infeasible", "message": broken}
-        record |= _score(task, channels, design, bits)
+        record |= _score(task, channels, design, bits, modulus)
     except Exception as error:
         return {"status": "error", "message": describe(error)}
     return record | (_progress(result) if isinstance(result, Result) else {})
 
 
-def _score(task: Task, channels: Channels, design: Design, bits: int | None) -> Record:
+def _score(
+    task: Task, channels: Channels, design: Design, bits: int | None, modulus: str
+) -> Record:
     cell, transmission = task.cell, task.cell.solver.transmission
     rates = user_rates(channels, *design, transmission)
     seed = (cell.seed, task.draw, _ERRORS)
-    realised = realised_rate(channels, *design, transmission, samples=cell.error_samples, seed=seed)
+    realised, average = (
+        sampled(channels, *design, transmission, samples=cell.error_samples, seed=seed)
+        for sampled in (realised_rate, average_rate)
+    )
     return {
         "status": "ok",
         "rate": float(channels.weights @ rates),
         "user_rates": rates.tolist(),
+        "average_rate": average.mean,
         "realised": realised.samples.tolist(),
-        "stationarity": stationarity(channels, *design, transmission, bits=bits),
+        "stationarity": stationarity(channels, *design, transmission, bits=bits, modulus=modulus),
     }
 
 

@@ -1,0 +1,195 @@
+"""The steps in reduced coordinates, compiled. `solvers.reduced` explains the method."""
+
+import numpy as np
+
+from refimpl.arrays import ComplexArray, RealArray, trace
+from refimpl.kernels.algebra import add_scaled, conjugate, dot, inverse_factor, reals, rescale
+from refimpl.kernels.auxiliaries import (
+    auxiliaries,
+    auxiliaries_at,
+    effective_channels,
+    filter_streams,
+)
+from refimpl.kernels.gradients import precoder_gradient
+from refimpl.kernels.jit import kernel
+from refimpl.kernels.network import Network, pack
+from refimpl.kernels.phases import element_field, phase_curvature
+from refimpl.kernels.precoder import error_penalty
+from refimpl.kernels.quasi_newton import (
+    Pairs,
+    first_loop,
+    inverse_curvature,
+    last_change,
+    limit_turn,
+    no_pairs,
+    remember,
+    second_loop,
+)
+from refimpl.model.channels import Channels
+from refimpl.solvers.reduced import COHERENT, Frame, Local, held_weights
+from refimpl.solvers.tolerances import ARMIJO, HALVINGS, ROUNDING
+
+
+@kernel
+def scale_rows(matrix: ComplexArray, factors: RealArray) -> ComplexArray:
+    """Return diag(factors) @ matrix."""
+    result = matrix.copy()
+    rows = result.view(np.float64)
+    for i in range(len(rows)):
+        for j in range(rows.shape[1]):
+            rows[i, j] *= factors[i]
+    return result
+
+
+@kernel
+def split(vector: RealArray, n: int, M: int, elements: int) -> tuple[ComplexArray, ComplexArray]:
+    """View a vector's B and Y."""
+    columns = (len(vector) - elements) // (2 * (n + M))
+    both = vector[: len(vector) - elements].view(np.complex128).reshape(n + M, columns)
+    return both[:n], both[n:]
+
+
+@kernel
+def evaluate(
+    net: Network, frame: Frame, z: RealArray, u: ComplexArray, free: RealArray
+) -> tuple[float, RealArray, ComplexArray, ComplexArray]:
+    """Return the augmented Lagrangian at z = (B, Y) and u, its gradient, X, and u's field."""
+    F = effective_channels(net, u)
+    (_, M, n), L, H = F.shape, len(frame.multipliers), conjugate(F[0])
+    B, Y = split(z, n, M, len(u))
+    spread = scale_rows(H, frame.inverse_price)
+    system, miss = np.dot(F[0].T, spread), np.dot(F[0].T, Y)
+    add_scaled(reals(system), 1.0, reals(frame.V_full))
+    add_scaled(reals(miss), -1.0, reals(B))
+    factor, _ = inverse_factor(system)
+    coupling = np.dot(conjugate(factor), factor.T)
+    excess = np.dot(coupling, miss)  # the residual, negated
+    X = Y.copy().reshape(1, M, Y.shape[1])
+    add_scaled(reals(X), -1.0, reals(np.dot(spread, excess)))
+    aux, by_X = auxiliaries_at(net, X, F), np.empty(X.shape, np.complex128)
+    pull, value = precoder_gradient(net, X, aux, by_X), aux.nats
+    rows, by_rows = reals(X).reshape(L, 2 * X.size // L), reals(by_X).reshape(L, 2 * X.size // L)
+    for l in range(L):
+        price = max(frame.multipliers[l] + frame.stiffness[l] * (dot(rows[l], rows[l]) - 1), 0.0)
+        value -= (price**2 - frame.multipliers[l] ** 2) / (2 * frame.stiffness[l])
+        add_scaled(by_rows[l], -price, rows[l])
+    gradient = np.zeros(len(z))
+    by_B, by_Y = split(gradient, n, M, len(u))
+    np.dot(coupling, np.dot(F[0].T, scale_rows(by_X[0], frame.inverse_price)), by_B)
+    add_scaled(reals(by_Y), 1.0, reals(by_X))
+    add_scaled(reals(by_Y), -1.0, reals(np.dot(H, by_B)))
+    add_scaled(reals(pull), -1.0, reals(by_B))
+    by_antenna = np.dot(X[0], conjugate(pull[0]).T)
+    following = np.dot(scale_rows(by_Y, frame.inverse_price), conjugate(excess).T)
+    add_scaled(reals(by_antenna), -1.0, reals(following))
+    field = element_field(net, by_antenna)
+    for e in range(len(u)):
+        gradient[len(z) - len(u) + e] = free[e] * (u[e].conjugate() * field[e]).imag
+    rescale(gradient, 2.0)
+    return value, gradient, X[0], field
+
+
+@kernel
+def precondition(
+    vector: RealArray, frame: Frame, others: ComplexArray, by_phase: RealArray
+) -> RealArray:
+    """Apply the first guess of the inverse Hessian. `others` is −V."""
+    n, M, result = len(frame.V_full), len(frame.inverse_price), np.zeros(len(vector))
+    b, y = split(vector, n, M, len(by_phase))
+    to_B, to_Y = split(result, n, M, len(by_phase))
+    add_scaled(
+        reals(to_B), 0.5, reals(filter_streams(frame.own, others, b.reshape(1, n, b.shape[1])))
+    )
+    add_scaled(reals(to_Y), 0.5, reals(scale_rows(y, frame.inverse_price)))
+    for e in range(len(by_phase)):
+        result[len(vector) - len(by_phase) + e] = (
+            by_phase[e] * vector[len(vector) - len(by_phase) + e]
+        )
+    return result
+
+
+@kernel
+def take_steps(
+    net: Network,
+    frame: Frame,
+    coupling: ComplexArray,
+    z: RealArray,
+    u: ComplexArray,
+    free: RealArray,
+    pairs: Pairs,
+    count: int,
+) -> tuple[ComplexArray, ComplexArray, float, int]:
+    """Return X and u after `count` steps, their gain in nats, and the evaluations."""
+    value, gradient, X, field = evaluate(net, frame, z, u, free)
+    diagonal = phase_curvature(net, X.reshape(1, X.shape[0], X.shape[1]), coupling)
+    by_phase, others = inverse_curvature(diagonal, np.float64(1.0), field), frame.V.copy()
+    rescale(reals(others), -1.0)
+    first, evaluations = value, 1
+    for _ in range(count):
+        rest = gradient.copy()
+        factors = first_loop(rest, pairs)
+        step = precondition(rest, frame, others, by_phase)
+        second_loop(step, precondition(last_change(pairs), frame, others, by_phase), factors, pairs)
+        limit_turn(step, len(u))
+        ascended = False
+        for _ in range(HALVINGS):
+            slope = dot(step, gradient)
+            if not slope > ROUNDING * abs(value):
+                break
+            new_z, new_u = z.copy(), u.copy()
+            add_scaled(new_z, 1.0, step)
+            for e in range(len(u)):
+                turn = step[len(z) - len(u) + e]
+                new_u[e] *= complex(np.cos(turn), np.sin(turn))
+            new_value, new_gradient, new_X, _ = evaluate(net, frame, new_z, new_u, free)
+            evaluations += 1
+            if new_value >= value + ARMIJO * slope:
+                add_scaled(gradient, -1.0, new_gradient)
+                remember(pairs, step, gradient)
+                z, u, X, value, gradient, ascended = (
+                    new_z,
+                    new_u,
+                    new_X,
+                    new_value,
+                    new_gradient,
+                    True,
+                )
+                break
+            rescale(step, 1 / 3)
+        if not ascended:
+            pairs.stored[0] = 0
+            break
+    return X, u, value - first, evaluations
+
+
+class CompiledSpace:
+    """The compiled `solvers.reduced.Space`."""
+
+    def __init__(self, channels: Channels, shape: tuple[int, ...], free: RealArray) -> None:
+        self._net, self._elements = pack(channels, COHERENT), len(free) * (channels.alpha > 0)
+        self._free = free[: self._elements].astype(np.float64)
+        rows = channels.K * channels.Mu + channels.L * channels.Mb
+        self._pairs = no_pairs(2 * rows * channels.K * shape[-1] + self._elements)
+        weights = channels.weights[:, None, None]
+        self._plain = self._net._replace(weights=held_weights(channels.weights).ravel())
+        self._shares = weights / held_weights(channels.weights)
+
+    def nats(self, X: ComplexArray, u: ComplexArray) -> float:
+        """Return the rate."""
+        return float(auxiliaries(self._net, X[None], u[: self._elements]).nats)
+
+    def local(self, X: ComplexArray, u: ComplexArray) -> Local:
+        """Describe the neighbourhood of a design."""
+        aux = auxiliaries(self._plain, X[None], u[: self._elements])
+        M, self._F = aux.M * self._shares, aux.F[0].T
+        errors = error_penalty(self._net, M)[0].diagonal().real
+        return Local(self._F, np.linalg.inv(aux.V_inverse), float(trace(M).sum()), errors)
+
+    def take_steps(
+        self, frame: Frame, coupling: ComplexArray, X: ComplexArray, u: ComplexArray, count: int
+    ) -> tuple[ComplexArray, ComplexArray, float, int]:
+        """Take steps from the design that `local` last described."""
+        z = np.append(np.vstack([self._F @ X, X]).view(np.float64), np.zeros(self._elements))
+        given = (z, u[: self._elements], self._free, self._pairs, count)
+        X, turned, gain, evaluations = take_steps(self._net, frame, coupling, *given)
+        return X, turned if self._elements else u, gain, evaluations

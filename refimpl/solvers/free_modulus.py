@@ -1,0 +1,144 @@
+"""A free modulus, |θ_n| ≤ α, which lets an element reflect less of the CSI error.
+
+The error then adds a diagonal to Z, which on the manuscript's circle is only a constant. P5
+becomes convex, and θ = 0, the network without IRSs, is feasible.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import singledispatch
+
+import numpy as np
+
+from refimpl.arrays import ComplexArray, RealArray, energy, trace
+from refimpl.model.channels import Channels
+from refimpl.model.design import Design, ap_powers, in_disc, on_circle
+from refimpl.model.uncertainty import incident_power
+from refimpl.solvers import ascent, bcd
+from refimpl.solvers.auxiliaries import Auxiliaries, auxiliaries
+from refimpl.solvers.bcd import Options, Run, matched_precoders
+from refimpl.solvers.gradients import Gradient, phase_field, projected_gradient, rate_gradient
+from refimpl.solvers.phases import PhaseProblem, phase_problem
+from refimpl.solvers.precoder import element_weights
+from refimpl.solvers.tolerances import SWEEP_GAIN, SWEEPS
+
+Solver = Callable[[Channels, Design, Options], Run]
+
+
+@singledispatch
+def error_diagonal(
+    channels: Channels, W: ComplexArray, M: ComplexArray, transmission: str
+) -> RealArray:
+    """Return z, shape (RN,): what the error costs the surrogate for each unit of |θ_n|²."""
+    g, leaked = (channels.var_G @ trace(M))[:, None], (ap_powers(W) @ channels.var_S)[:, None]
+    incident = incident_power(channels, W, transmission)
+    return (g * incident + leaked * (element_weights(channels, M) + g)).ravel()
+
+
+def disc_problem(
+    channels: Channels, W: ComplexArray, aux: Auxiliaries, transmission: str
+) -> PhaseProblem:
+    """Build P5 with the error's diagonal."""
+    problem = phase_problem(channels, W, aux, transmission)
+    z = error_diagonal(channels, W, aux.weighted(channels)[1], transmission)
+    return replace(problem, Z=problem.Z + np.diag(z))
+
+
+def disc_sweeps(
+    problem: PhaseProblem,
+    theta: ComplexArray,
+    bits: int | None = None,
+    tolerance: float = SWEEP_GAIN,
+    sweeps: int = SWEEPS,
+) -> ComplexArray:
+    """Set each element in turn to its best value in the disc, as ASO does on the circle."""
+    theta, value = theta.copy(), problem.value(theta)
+    for _ in range(sweeps):
+        for n, row in enumerate(problem.Z):
+            mu = problem.omega[n] - row @ theta + row[n] * theta[n]
+            if (size := max(row[n].real, abs(mu) / problem.alpha)) > 0:
+                theta[n] = mu / size
+        previous, value = value, problem.value(theta)
+        if value - previous <= tolerance * abs(value):
+            break
+    return theta
+
+
+STEPS = bcd.Steps(phase_problem=disc_problem, update_phases=disc_sweeps)
+
+
+def rjd(channels: Channels, start: Design, options: Options) -> Run:
+    """Run Algorithm 3 with P5 on the discs."""
+    return bcd.rjd(channels, start, options, STEPS)
+
+
+def disc_gradient(channels: Channels, design: Design, transmission: str) -> Gradient:
+    """Return the rate's gradient, with the parts of θ / α in place of the phases."""
+    aux, theta = auxiliaries(channels, design, transmission), design.theta.ravel()
+    z = error_diagonal(channels, design.W, aux.weighted(channels)[1], transmission)
+    field = phase_field(channels, design, aux, transmission).ravel() - z * theta
+    by_parts = (2 * channels.alpha * field).view(np.float64)
+    return rate_gradient(channels, design, transmission)._replace(by_phase=by_parts)
+
+
+def disc_residual(channels: Channels, design: Design, transmission: str) -> float:
+    """Return the relative projected gradient when θ may move within its discs."""
+    gradient, u = (
+        disc_gradient(channels, design, transmission),
+        design.theta.ravel() / channels.alpha,
+    )
+    if gradient.nats <= 0:
+        return 0.0
+    moved = in_disc(u + gradient.by_phase.view(np.complex128) / gradient.nats, 1.0)
+    by_W = projected_gradient(channels, design.W, gradient._replace(by_phase=np.zeros(0)))
+    return float(np.sqrt(by_W**2 + energy(moved - u)))
+
+
+class DiscPoint(ascent.Point):
+    """A point whose elements are balls too, like the APs."""
+
+    def __init__(self, channels: Channels, design: Design, transmission: str, *unused: object):
+        super().__init__(channels, design, transmission, np.ones(()), disc_gradient)
+        first, u = self.aps.x.size, design.theta.reshape(-1, 1) / channels.alpha
+        self.discs = ascent.Balls(ascent.as_rows(u), self.gradient[first:].reshape(-1, 2))
+        self.limits[first] = self.discs
+
+    def moved_phases(self, step: RealArray) -> ComplexArray:
+        """Return θ after its part of a step."""
+        return self.channels.alpha * self.discs.moved(step).reshape(self.design.theta.shape)
+
+    def phase_metric(self, aux: Auxiliaries) -> RealArray:
+        """Add the error's curvature, for both parts of each element."""
+        ch = self.channels
+        z = error_diagonal(ch, self.design.W, aux.weighted(ch)[1], self.transmission)
+        return np.repeat(super().phase_metric(aux) + 2 * ch.alpha**2 * z, 2)
+
+
+def ascend(channels: Channels, start: Design, options: Options) -> Run:
+    """Run the quasi-Newton ascent on the discs."""
+    return ascent.run_from(DiscPoint(channels, start, options.transmission), options)
+
+
+def accelerated(
+    channels: Channels, start: Design, options: Options, fixed: Solver, free: Solver
+) -> Run:
+    """Ascend from the fixed-modulus design, from the one without IRSs, and from the start itself.
+
+    The first two are feasible here, so the best of these is below neither.
+    """
+    W, theta = start
+    inside = bool(np.any(np.abs(theta) < (1 - 1e-9) * channels.alpha))
+    own = free(channels, start, options if inside else replace(options, max_iter=0))
+    if options.max_iter == 0:
+        return own
+    bare, none = channels.without_irs(), np.zeros((0, 0), np.complex128)
+    direct = matched_precoders(bare, none, W.shape[-1]) if W.shape[-1] <= bare.Mu else W
+    circle = fixed(channels, Design(W, on_circle(theta, channels.alpha)), options)
+    without = fixed(bare, Design(direct, none), options)
+    starts = (circle.design, Design(without.design.W, 0 * theta))
+    runs = [own] * inside + [free(channels, design, options) for design in starts]
+    best, first = max(runs, key=lambda run: run.history[-1]), own.history[0]
+    evaluations = sum(run.evaluations for run in (circle, without, *runs))
+    later = best.history[1:]
+    history = np.append(first, later[later >= first] if later[-1] >= first else later[-1])
+    return best._replace(history=history, evaluations=evaluations)

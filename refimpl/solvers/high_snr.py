@@ -1,0 +1,111 @@
+"""Choosing how to ascend, so that the number of steps does not grow with the SNR.
+
+Coherent APs ascend in reduced coordinates, from zero-forcing if that can null all the
+interference and beats the start. A start that
+is still swamped by interference is first improved under more noise, which then falls in stages.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from refimpl.arrays import RealArray, energy, trace
+from refimpl.model.channels import Channels, implied_snr_db
+from refimpl.model.design import Design
+from refimpl.model.rates import rate
+from refimpl.model.uncertainty import error_terms
+from refimpl.solvers import reduced
+from refimpl.solvers import tolerances as tol
+from refimpl.solvers.auxiliaries import covariances
+from refimpl.solvers.bcd import Options, Run
+from refimpl.solvers.zero_forcing import zero_forcing
+
+Ascent = Callable[[Channels, Design, Options, RealArray], Run]
+
+
+class Backend(NamedTuple):
+    """The loops that each back end provides."""
+
+    rjd: Callable[[Channels, Design, Options], Run]
+    hold_phases: Callable[[Channels, Design, Options], Run]
+    ascend: Ascent
+    space: Callable[[Channels, tuple[int, ...], RealArray], reduced.Space]
+
+
+class Levels(NamedTuple):
+    """Each user's noise with its CSI error, and two ratios to that in dB."""
+
+    floor: RealArray
+    signal: float  # of a stream, for the median user
+    interference: float  # in the quietest direction of the least disturbed user
+
+
+def levels(channels: Channels, design: Design, transmission: str) -> Levels:
+    """Measure how much a design has to gain from nulling its interference."""
+    B, _, V = covariances(channels, design, transmission)
+    floor = (
+        channels.noise
+        + trace(error_terms(channels, design, transmission).sum(axis=0)) / channels.Mu
+    )
+    signal = np.median(energy(B, (1, 2)) / floor) / design.W.shape[-1]
+    quietest = np.min(np.linalg.eigvalsh(V)[:, 0] / floor)
+    return Levels(floor, *(10 * np.log10(max(ratio, 1e-30)) for ratio in (signal, quietest)))
+
+
+def choose_ascent(channels: Channels, start: Design, transmission: str, backend: Backend) -> Ascent:
+    """Return the ascent for this network. At ordinary SNR and size it is the plain one."""
+    is_large = channels.L * channels.Mb >= tol.MANY_ANTENNAS
+    if not is_large and not implied_snr_db(channels) >= tol.ORDINARY_SNR_DB:
+        return backend.ascend
+    signal = levels(channels, start, transmission).signal
+    follows = transmission == "coherent" or channels.L == 1
+    follows &= signal >= (0 if is_large else tol.REDUCED_SIGNAL_DB) and bool(channels.weights.any())
+    return partial(_in_stages, backend=backend, follows=bool(follows))
+
+
+def _in_stages(
+    channels: Channels,
+    start: Design,
+    options: Options,
+    free: RealArray,
+    backend: Backend,
+    follows: bool,
+) -> Run:
+    """Each stage before the last counts as one iteration."""
+    transmission, d = options.transmission, start.W.shape[-1]
+    best = design = start
+    history, evaluations = [rate(channels, *start, transmission)], 1
+    if options.max_iter == 0 or not history[0] > 0:
+        return backend.ascend(channels, start, options, free)
+    if follows and d == channels.Mu and channels.K * d <= channels.L * channels.Mb:
+        forced = Design(zero_forcing(channels, start.theta, d, "coherent"), start.theta)
+        design = forced if rate(channels, *forced, transmission) > history[0] else start
+    stage: Ascent = backend.ascend
+    last: Ascent = backend.ascend
+    if follows:
+        stage = partial(reduced.ascend, space=backend.space, hold_phases=None)
+        last = partial(reduced.ascend, space=backend.space, hold_phases=backend.hold_phases)
+    floor, _, interference = levels(channels, design, transmission)
+    for excess in np.arange(interference - tol.STAGE_DB, 3, -tol.STAGE_DB)[: options.max_iter - 1]:
+        noisy = channels.replace(noise=channels.noise + floor * (10 ** (excess / 10) - 1))
+        run = stage(
+            noisy,
+            design,
+            replace(
+                options, tol=tol.STAGE_GAIN / (10 if follows else 1), max_iter=tol.STAGE_ITERATIONS
+            ),
+            free,
+        )
+        design, evaluations = run.design, evaluations + run.evaluations + 1
+        reached = rate(channels, *design, transmission)
+        best = design if reached > history[-1] else best
+        history.append(max(reached, history[-1]))
+    rest = replace(options, max_iter=options.max_iter + 1 - len(history))
+    first = best if len(history) > 1 else design
+    run = last(channels, first, rest, free)
+    return run._replace(
+        history=np.append(history, run.history[1:]), evaluations=evaluations + run.evaluations
+    )
