@@ -7,11 +7,12 @@ from refimpl import Scenario
 from refimpl.model.uncertainty import error_terms
 from validation.cases.networks import Setting
 from validation.cases.profiles import PROBE, QUICK
-from validation.checks import CHECKS, expectation
+from validation.checks import expectation
 from validation.checks.evidence import run_check
 from validation.checks.fault_detection import CAUGHT, MISSED, fault_matrix, probe
 from validation.checks.faults import FAULTS
 from validation.checks.subject import Subject
+from validation.run_all.pipeline import CHECKS
 
 
 @pytest.fixture(scope="module")

@@ -7,13 +7,13 @@ import pytest
 from pypdf import PdfReader
 
 from validation import benchmark
-from validation.checks import CHECKS
 from validation.harness.workers import Engine
 from validation.report import document as doc
 from validation.report import publish
 from validation.report.figures import draw_panel
 from validation.report.provenance import provenance
 from validation.run_all import main, pipeline
+from validation.run_all.pipeline import CHECKS
 
 AWKWARD = [
     "<script>alert(1)</script>",

@@ -30,7 +30,11 @@ class CascadedChannels(Channels):
     def _links(
         D: Any, G: Any, S: Any, var_G: Any, var_S: Any, cascaded: Any, var_cascaded: Any
     ) -> dict[str, Any]:
-        if G is not None or S is not None or np.any(var_G) or np.any(var_S):
+        if (
+            any(link is not None and np.size(link) for link in (G, S))
+            or np.any(var_G)
+            or np.any(var_S)
+        ):
             raise InputError("cascaded: stands in for G, S and their variances; give it or them")
         P = arguments.complex_array("cascaded", cascaded, AXES)
         L, R, K, _, Mb, Mu = P.shape

@@ -117,6 +117,19 @@ class Setting:
                 channels, d = small_network(index, rng)
                 yield make_case(f"small {index + 1}", channels, transmission, rng, d)
 
+    def wider_cases(self, purpose: str, count: int = 2) -> Iterator[Case]:
+        """Yield small networks with IRSs, each also as cascaded channels, at random moduli."""
+        for case in self.small_cases(purpose, min(count, 3)):
+            ch, (W, theta) = case.channels, case.start
+            start = Design(W, theta * case.rng.uniform(0.1, 1, theta.shape))
+            yield case._replace(name=f"{case.name}, any modulus", start=start)
+            shape = (ch.L, ch.R, ch.K, ch.N, ch.Mb, ch.Mu)
+            cascaded = ch.without_irs().replace(
+                cascaded=0.4 * complex_normal(case.rng, shape),
+                var_cascaded=case.rng.uniform(0.02, 0.1, shape[:3]),
+            )
+            yield case._replace(name=f"{case.name}, cascaded", channels=cascaded, start=start)
+
     def full_cases(self, purpose: str, count: int | None = None) -> Iterator[Case]:
         """Yield draws of the scenario, or of the user's file, under both transmissions."""
         count = self.profile.full_cases if count is None else count

@@ -12,6 +12,7 @@ class Profile:
     full_cases: int  # draws of the scenario, or of the user's file, in each check
     conic_sizes: tuple[int, ...]  # RN of the instances that SCS relaxes
     survey: tuple[tuple[int, int], ...]  # (N, instances) for ASO against the certified bound
+    exact_instances: int  # of P5 at RN = 60, for each of 1 and 2 bits
     sdr_iterations: int  # of rjd-sdr
     instances: int  # for each claim that needs no sweep
     draws: int  # at each sweep point
@@ -26,6 +27,7 @@ QUICK = Profile(
     full_cases=1,
     conic_sizes=(6, 9, 12),
     survey=((4, 6), (20, 12), (100, 2)),
+    exact_instances=3,
     sdr_iterations=4,
     instances=8,
     draws=2,
@@ -39,6 +41,7 @@ STANDARD = Profile(
     full_cases=3,
     conic_sizes=(6, 9, 12, 12, 18, 18, 24, 24, 30, 60, 60),
     survey=((4, 60), (10, 60), (20, 120), (50, 40), (100, 20)),
+    exact_instances=18,
     sdr_iterations=40,
     instances=12,
     draws=20,
@@ -52,6 +55,7 @@ PAPER = Profile(
     full_cases=6,
     conic_sizes=(6, 9, 12, 12, 18, 18, 24, 24, 30, 30, 45, 45, 60, 60, 60, 60),
     survey=((4, 150), (10, 150), (20, 300), (50, 100), (100, 100)),
+    exact_instances=100,
     sdr_iterations=100,
     instances=40,
     draws=500,
@@ -63,5 +67,11 @@ PROFILES = {profile.name: profile for profile in (QUICK, STANDARD, PAPER)}
 
 # The first cases of QUICK, with the same seeds: what these catch, every profile catches.
 PROBE = replace(
-    QUICK, small_cases=2, full_cases=0, conic_sizes=(6,), survey=((4, 3),), sdr_iterations=2
+    QUICK,
+    small_cases=2,
+    full_cases=0,
+    conic_sizes=(6,),
+    survey=((4, 3),),
+    sdr_iterations=2,
+    exact_instances=1,
 )

@@ -4,12 +4,16 @@ ROUNDING = 1e-9  # identities and ascent: rounding, amplified by condition numbe
 CONIC = 1e-6  # SCS at eps = 1e-9 and Clarabel reach about 1e-8 on P3
 KKT = 1e-8  # ill-conditioned coupled problems leave about 1e-10
 CERTIFIED = 1e-6  # the gap that the low-rank relaxation promises
+CONIC_GAP = 1e-3  # SCS at eps = 1e-6 leaves up to about 1e-5 once its V is made feasible
 RELAXATIONS_AGREE = 1e-5  # two certified gaps, of which SCS's is the looser
 ELEMENT_GAIN = 1e-8  # what one more element update may gain after ASO has converged
 FINITE_DIFFERENCE = 1e-6  # fourth-order differences are good to about 1e-9
 STATIONARY = 1e-4  # relative projected gradient after a run to convergence
 OPTIMUM_RJD = 1e-6  # bit/s/Hz, at low SNR
 OPTIMUM_ACCELERATED = 1e-4  # bit/s/Hz, with default settings, at every SNR
+PURE_SIGHT = 1e-4  # at a Rician factor of 1e12, scattering leaves about 4e-6
+CONVEX_PHASES = 1e-5  # sweeps that stop at a gain of 1e-14 leave a KKT residual near 1e-7
+LONG_RUN = 1e-6  # twins over tens of steps, which amplify rounding
 SCALE_INVARIANCE = 1e-6
 
 # Sampling. One z-score passes 6 by chance with probability 2e-9, so the largest profile's

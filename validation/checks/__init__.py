@@ -3,55 +3,83 @@
 from validation.cases.networks import Setting
 from validation.checks import (
     aso_optimality,
+    average_objective,
     backends,
+    certificates,
     convergence,
+    discrete_gap,
     edge_cases,
     expectation,
+    generator,
+    high_snr,
+    intervals,
     known_optima,
     precoder,
+    printed_algorithm,
     rate,
     relaxation,
+    residual,
+    scores,
+    stop_rules,
+    wider_models,
 )
 from validation.checks.evidence import Check
 
 CHECKS = (
     precoder.OBJECTIVE,
     precoder.KKT,
+    generator.GENERATOR,
     expectation.EXPECTATION,
+    scores.LOOPS,
     rate.SYMBOL_LEVEL,
     rate.SURROGATE,
+    scores.SAMPLED,
     rate.JENSEN,
+    printed_algorithm.TRANSCRIPTION,
+    certificates.ATTAINED,
     relaxation.CONIC,
     relaxation.LOWRANK,
-    relaxation.EXHAUSTIVE,
     aso_optimality.SURVEY,
+    relaxation.EXHAUSTIVE,
+    certificates.EXACT,
+    discrete_gap.DISCRETE_GAP,
     convergence.SDR_LOOP,
     convergence.ASCENT,
     convergence.GRADIENTS,
+    residual.RESIDUAL,
     convergence.STATIONARITY,
+    stop_rules.STOP_RULES,
     known_optima.OPTIMA,
     edge_cases.EDGES,
     backends.COMPILED,
     backends.ACCELERATED,
+    high_snr.HIGH_SNR,
+    average_objective.AVERAGE,
+    wider_models.COVARIANCE,
+    wider_models.GRADIENTS,
+    wider_models.TWINS,
+    wider_models.FREE_MODULUS,
+    intervals.INTERVALS,
 )
-_OWN_NETWORKS = (
-    relaxation.CONIC,
-    relaxation.LOWRANK,
-    relaxation.EXHAUSTIVE,
-    convergence.SDR_LOOP,
-    known_optima.OPTIMA,
+# The checks that run on a user's channels; the others bring networks of their own.
+_ANY_CHANNELS = (
+    "rate-by-loops",
+    "surrogate",
+    "jensen",
+    "ascent",
+    "gradients",
+    "stationarity",
+    "accelerated",
 )
+_NEED_FACTORS = ("p3-objective", "p3-kkt", "expectation", "symbols", "edge-cases", "compiled")
 LARGEST_SURVEY = 1000  # RN; the certificate costs (RN)³
 
 
 def applicable(setting: Setting) -> list[Check]:
-    """Return the checks to run. On a user's channels, those that bring their own are left out."""
+    """Return the checks to run."""
     if not setting.draws:
         return list(CHECKS)
     ch = setting.draws[0]
-    has_phases = 0 < ch.R * ch.N <= LARGEST_SURVEY and ch.alpha > 0
-    return [
-        c
-        for c in CHECKS
-        if c not in _OWN_NETWORKS and (has_phases or c is not aso_optimality.SURVEY)
-    ]
+    ids = [*_ANY_CHANNELS, *(_NEED_FACTORS if ch.cascaded is None else ())]
+    ids += ["aso-survey"] * (0 < ch.R * ch.N <= LARGEST_SURVEY and ch.alpha > 0)
+    return [check for check in CHECKS if check.id in ids]

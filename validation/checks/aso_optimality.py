@@ -56,10 +56,18 @@ def _instance(
         "a value above a bound", -min(gap for gap, _ in gaps.values()), tol.ROUNDING, case.name
     )
     evidence.measure(
-        "low-rank gap", (relaxed.upper_bound - relaxed.value) / scale, tol.CERTIFIED, case.name
+        "low-rank gap",
+        (relaxed.upper_bound - relaxed.value) / scale,
+        tol.CERTIFIED,
+        case.name,
+        told=True,
     )
     evidence.measure(
-        "gain left in one element", element_gain(P5, aso.theta) / scale, tol.ELEMENT_GAIN, case.name
+        "gain left in one element",
+        element_gain(P5, aso.theta) / scale,
+        tol.ELEMENT_GAIN,
+        case.name,
+        told=True,
     )
     outcome = {"gaps": gaps, "rank": relaxed.rank, "peers": with_peers}
     if relaxed.rank > 1:  # with rank 1, every draw is the optimum

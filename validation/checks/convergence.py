@@ -8,11 +8,12 @@ import numpy as np
 from refimpl import Channels, Design, Result, Scenario, solve, stationarity
 from refimpl.arrays import LN2, RealArray, complex_normal, energy
 from refimpl.convex.sdr import sdr_phase_step
-from refimpl.model.channels import TRANSMISSIONS
-from refimpl.model.design import at_full_power, on_circle, violations
+from refimpl.model.channels import TRANSMISSIONS, implied_snr_db
+from refimpl.model.design import at_full_power, on_circle
 from refimpl.solvers.auxiliaries import surrogate
 from refimpl.solvers.bcd import Options, rjd
 from refimpl.solvers.gradients import rate_gradient
+from validation.cases import by_loops
 from validation.cases import tolerances as tol
 from validation.cases.networks import Case, Setting, make_case, stream
 from validation.cases.residuals import largest_fall
@@ -24,10 +25,15 @@ MOST_ITERATIONS = 30_000
 
 
 def measure_feasibility(
-    evidence: Evidence, name: str, channels: Channels, design: Design, bits: int | None = None
+    evidence: Evidence,
+    name: str,
+    channels: Channels,
+    design: Design,
+    bits: int | None = None,
+    free: bool = False,
 ) -> None:
     """Record how far a design is from its constraints."""
-    worst = np.max(list(violations(channels, design, bits).values()))
+    worst = by_loops.violation(channels, *design, bits, free)
     evidence.measure("constraint violation", worst, tol.ROUNDING, name)
 
 
@@ -84,7 +90,8 @@ def _slope(
     by_W: RealArray | float,
     by_phase: RealArray | float,
 ) -> float:
-    step = 1e-5
+    # The rate bends within a step of the noise's amplitude over the signal's.
+    step = 1e-5 * min(1.0, 10 ** ((35 - implied_snr_db(case.channels)) / 20))
 
     def nats(t: float) -> float:
         W, theta = design.W + t * by_W, design.theta * np.exp(1j * t * by_phase)
@@ -142,7 +149,9 @@ def stationary(setting: Setting, subject: Subject, evidence: Evidence) -> None:
         options = Options(case.transmission, tol=0, max_iter=5)
         run = rjd(case.channels, Design(result.W, result.theta), options, steps_of(subject))
         residual = stationarity(case.channels, *run.design, case.transmission)
-        evidence.measure("relative projected gradient", residual, tol.STATIONARY, case.name)
+        evidence.measure(
+            "relative projected gradient", residual, tol.STATIONARY, case.name, told=True
+        )
         counts.append(result.iterations)
         helped += crawled
     note = f"The runs took from {min(counts):,} to {max(counts):,} iterations."
@@ -188,7 +197,8 @@ def sdr_in_the_loop(setting: Setting, subject: Subject, evidence: Evidence) -> N
 ASCENT = Check(
     "ascent",
     "Ascent and feasibility",
-    "Does f1 rise at every block, and the rate over the W step and over each iteration, within "
+    "In the corrected algorithm, does f1 rise at every block, and the rate over the W step "
+    "and over each iteration, within "
     "the constraints?",
     "R(W^(t+1), theta^(t+1)) >= f_1 (W^(t+1), theta^(t+1)) >= f_1 (W^(t+1), theta^t) >= f_1 "
     "(W^t, theta^t) = R(W^t, theta^t)",

@@ -6,7 +6,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from validation.cases.networks import Setting
+from validation.cases.residuals import relative
+from validation.cases.tolerances import ROUNDING, Z_LIMIT
 from validation.checks.subject import Subject
 from validation.harness.failures import describe
 from validation.report.document import Block
@@ -25,16 +29,51 @@ class Evidence:
     blocks: list[Block] = field(default_factory=list)
     data: dict[str, Any] = field(default_factory=dict)
 
-    def measure(self, name: str, value: float, tolerance: float, case: str, count: int = 1) -> None:
-        """Record a quantity that must not exceed its tolerance. NaN fails."""
+    def measure(
+        self,
+        name: str,
+        value: Any,
+        tolerance: float,
+        case: str,
+        count: int = 1,
+        *,
+        told: bool = False,
+    ) -> None:
+        """Record a quantity that must not exceed its tolerance. NaN fails.
+
+        `told` marks a tolerance at which a solver stops, so that being near it means nothing.
+        """
         value = math.inf if math.isnan(value) else max(float(value), 0.0)
         entry = self.measurements.setdefault(name, {"name": name, "measured": -1.0, "count": 0})
-        entry["count"] += count
+        entry |= {"count": entry["count"] + count, "told": told}
         if value > entry["measured"]:
             status = "pass" if value <= tolerance else "fail"
             entry |= {"measured": value, "tolerance": tolerance, "case": case, "status": status}
         if self.stop_early and value > tolerance:
             raise Violation(name)
+
+    def same(
+        self, name: str, found: Any, expected: Any, case: str, tolerance: float = ROUNDING
+    ) -> None:
+        """Record the relative difference of two results, which must have one shape too."""
+        alike = np.shape(found) == np.shape(expected)
+        difference = relative(np.asarray(found), np.asarray(expected)) if alike else math.inf
+        self.measure(name, difference, tolerance, case)
+
+    def holds(self, failures: str, condition: Any, case: str) -> None:
+        """Record a condition under the name of its failures, of which there may be none."""
+        self.measure(failures, float(not condition), 0, case)
+
+    def mean_is(self, name: str, samples: Any, expected: Any, case: str) -> None:
+        """Record the z-scores of a sample mean. Samples lie along the first axis."""
+        samples = np.asarray(samples)
+        parts = [samples.real, samples.imag] if np.iscomplexobj(samples) else [samples]
+        for part, wanted in zip(parts, (np.real(expected), np.imag(expected)), strict=False):
+            error = part.std(axis=0, ddof=1) / math.sqrt(len(part))
+            z = np.abs(part.mean(axis=0) - wanted) / (
+                error + ROUNDING * np.abs(samples).mean() + 1e-300
+            )
+            self.measure(f"z-score, {name}", np.max(z), Z_LIMIT, case, np.size(z))
 
     def show(self, *blocks: Block) -> None:
         """Add to the check's section."""
@@ -61,6 +100,8 @@ class Check(Question):
 
 def _excess(measurement: dict[str, Any]) -> float:
     measured, tolerance = measurement["measured"], measurement["tolerance"]
+    if measurement["told"] and measured <= tolerance:
+        return -1.0
     return measured / tolerance if tolerance else math.inf if measured else 0.0
 
 

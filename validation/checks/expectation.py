@@ -96,8 +96,9 @@ def expectation(setting: Setting, subject: Subject, evidence: Evidence) -> None:
 
 EXPECTATION = Check(
     "expectation",
-    "The error covariance against Monte Carlo",
-    "Is each term of Proposition 2 the mean of what drawn error matrices cause?",
+    "The corrected error covariance against Monte Carlo",
+    "Is each term of Proposition 2, corrected to sum over the IRSs, the mean of what drawn "
+    "error matrices cause?",
     ERROR_COVARIANCE,
     "Each entry of each term, and a trace pooled over the users, gets a z-score from its empirical "
     "standard error. Sampling goes on until a 5% error in any term would show as nine standard "

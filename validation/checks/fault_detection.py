@@ -13,7 +13,6 @@ from validation.checks.subject import Subject
 from validation.report import document as doc
 
 CAUGHT, MISSED, CRASHED = "caught", "missed", "crashed"
-_MARKS = {CAUGHT: "●", MISSED: "·", CRASHED: "×"}
 
 
 class _Watched:
@@ -71,15 +70,14 @@ def fault_matrix(probes: list[dict[str, Any]]) -> dict[str, Any]:
     }
     for name, (culprits, count) in shortfalls.items():
         evidence.measure(name, len(culprits), 0, ", ".join(culprits) or "–", count)
-    headline = f"The checks caught {len(FAULTS) - len(survivors)} of {len(FAULTS)} planted faults."
+    headline = (
+        f"The checks caught {len(FAULTS) - len(survivors)} of {len(FAULTS)} planted "
+        f"faults, which we chose ourselves."
+    )
     evidence.data |= {"caught_by": catchers, "headline": headline}
-    rows = [(fault, *(_MARKS[p["outcomes"][fault]] for p in probes)) for fault in FAULTS]
-    caption = (
-        "● the check failed on a measurement; × it crashed, which does not count; · it passed."
-    )
-    evidence.show(
-        doc.table(("Fault", *(p["id"] for p in probes)), rows, caption) | {"matrix": True}
-    )
+    rows = [(fault, ", ".join(ids) or "none") for fault, ids in catchers.items()]
+    caption = "A check that crashes on a fault does not count as catching it."
+    evidence.show(doc.table(("Fault", "Caught by"), rows, caption))
     return conclude(PLANTED, evidence, "", sum(p["seconds"] for p in probes))
 
 
@@ -88,7 +86,9 @@ PLANTED = Question(
     "The checks catch planted faults",
     "Would the checks notice a realistic mistake, and does each of them earn its place?",
     "",
-    "Each fault wraps one of the functions under test. Every check then runs on the first small "
+    "We chose the faults, so they show less than random edits would; docs/checks.md "
+    "reports on those. Each wraps one of the functions under test. Every check then runs "
+    "on the first small "
     "cases of the quick profile, with its usual seeds and tolerances, so every profile catches "
     "at least this.",
 )

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy.special import stdtrit
 
 import refimpl
 from refimpl import Channels, Design
@@ -14,6 +15,7 @@ from refimpl.convex import certificates, lowrank
 from refimpl.model.channels import other_transmission, stack_by_user, stack_incident
 from refimpl.model.design import as_design, at_full_power, network_precoders, on_circle
 from refimpl.model.uncertainty import error_terms
+from refimpl.solvers import average, free_modulus
 from refimpl.solvers.auxiliaries import Auxiliaries, ErrorTerms, auxiliaries
 from refimpl.solvers.phases import PhaseProblem, aso, phase_problem
 from refimpl.solvers.precoder import (
@@ -25,6 +27,8 @@ from refimpl.solvers.precoder import (
     solve_precoders,
 )
 from refimpl.solvers.printed import problem_with_U
+from refimpl.solvers.reduced_steps import ReferenceSpace
+from validation.harness.statistics import Estimate, estimate
 
 Fault = dict[str, Callable[..., Any]]  # parts of a Subject
 
@@ -127,8 +131,10 @@ def _objective_as_bound(problem: PhaseProblem, theta: ComplexArray) -> float:
     return float(certificates.dual_estimate(certificates.lifted_cost(problem), v).sum())
 
 
-def _stopped_early(problem: PhaseProblem, rng: np.random.Generator) -> certificates.Relaxation:
-    relaxed = lowrank.lowrank_relaxation(problem, rng, lambda C, factor, *limits: factor)
+def _stopped_early(
+    problem: PhaseProblem, rng: np.random.Generator, bits: int | None = None
+) -> certificates.Relaxation:
+    relaxed = lowrank.lowrank_relaxation(problem, rng, lambda C, factor, *limits: factor, bits)
     return relaxed._replace(upper_bound=relaxed.value)
 
 
@@ -139,6 +145,44 @@ def _hasty(channels: Channels, **settings: Any) -> refimpl.Result:
 
 def _wrong_sign(channels: Channels, W: ComplexArray, *rest: Any) -> PhaseProblem:
     return phase_problem(channels.replace(D=-channels.D), W, *rest)  # D enters only ω's second term
+
+
+def _drawn_with(**changes: Any) -> Fault:
+    return {"draw": lambda scenario, seed: scenario.replace(**changes).draw(seed)}
+
+
+def _at_modulus_alpha(channels: Channels, design: Design, transmission: str) -> ComplexArray:
+    return error_terms(
+        channels, Design(design.W, on_circle(design.theta, channels.alpha)), transmission
+    )
+
+
+def _solved_with(**changes: Any) -> Fault:
+    return {"solve": lambda *given, **settings: refimpl.solve(*given, **settings | changes)}
+
+
+def _other_reading(channels: Channels, method: str = "rjd", *rest: Any, **settings: Any) -> Any:
+    return refimpl.solve(channels, method.replace("literal", "printed"), *rest, **settings)
+
+
+def _kernel_without_error(channels: Channels, *rest: Any, **settings: Any) -> Any:
+    own = channels if settings.get("backend") == "reference" else channels.without_error()
+    return refimpl.solve(own, *rest, **settings)
+
+
+def _unproved(Z: Any, omega: Any, time_limit: float = 0, **settings: Any) -> Any:
+    return refimpl.solve_phases(Z, omega, "aso", **settings)
+
+
+def _half_gradient(*given: Any) -> Any:
+    gradient = free_modulus.disc_gradient(*given)
+    return gradient._replace(by_phase=gradient.by_phase / 2)
+
+
+def _normal_interval(samples: Any) -> Estimate:
+    mean, low, high, count = estimate(samples)
+    shrink = 1.96 / stdtrit(count - 1, 0.975) if count > 1 else 1.0
+    return Estimate(mean, mean + shrink * (low - mean), mean + shrink * (high - mean), count)
 
 
 FAULTS: dict[str, Fault] = {
@@ -172,4 +216,31 @@ FAULTS: dict[str, Fault] = {
     "objective given as the bound": {"bound_at": _objective_as_bound},
     "unconverged relaxation trusted": {"lowrank": _stopped_early},
     "accelerated stops early": {"accelerated": _hasty},
+    "wrong path-loss exponent": _drawn_with(exponent_direct=3.7),
+    "no error in the realised rate": {
+        "realised_rate": lambda ch, *rest, **more: refimpl.realised_rate(
+            ch.without_error(), *rest, **more
+        )
+    },
+    "α² for every modulus": {"error_terms": _at_modulus_alpha},
+    "Ū for U in the literal algorithm": {"solve": _other_reading},
+    "stop at the wrong gain": _solved_with(tol=0.1),
+    "kernels drop the error": {"solve": _kernel_without_error},
+    "α left out of the lifted cost": {
+        "lifted_cost": lambda P5, bits: certificates.lifted_cost(replace(P5, alpha=1.0), bits)
+    },
+    "ASO given as the exact optimum": {"exact": _unproved},
+    "residual halved": {
+        "stationarity": lambda *given, **more: refimpl.stationarity(*given, **more) / 2
+    },
+    "no error diagonal in the free P5": {"disc_problem": phase_problem},
+    "gradient by θ halved": {"disc_gradient": _half_gradient},
+    "fixed errors without ΔG": {
+        "sampled_gradient": lambda errors: average.sampled_gradient(errors._replace(G=0 * errors.G))
+    },
+    "reduced steps with weights ignored": {"space": _changed_channels(ReferenceSpace, weights=1)},
+    "normal for Student intervals": {"estimate": _normal_interval},
+    "upper bound scored with error": {
+        "scheme_name": lambda name: name.replace("upper-bound", "non-robust")
+    },
 }

@@ -117,8 +117,8 @@ def kkt(setting: Setting, subject: Subject, evidence: Evidence) -> None:
 
 OBJECTIVE = Check(
     "p3-objective",
-    "Precoders against two conic solvers",
-    "Does the closed form of eq. (21) reach the optimum of P3?",
+    "The corrected precoders against two conic solvers",
+    "Does the corrected closed form, with Ū in eq. (21), reach the optimum of P3?",
     P3,
     "P3 is rebuilt from the channels, Y and Ū as a sum of squares, without the solver's A, and "
     "solved by SCS and Clarabel. All answers are made feasible and scored by that sum of squares.",
@@ -127,7 +127,8 @@ OBJECTIVE = Check(
 KKT = Check(
     "p3-kkt",
     "KKT conditions of the precoders",
-    "Do the precoders and their multipliers satisfy eq. (19), with no duality gap?",
+    "Do the precoders and their multipliers satisfy eq. (19) for the corrected P3, with no "
+    "duality gap?",
     '(A + Lambda) X_k = C_k, quad p_l <= P_l^"max", quad lambda_l >= 0, quad lambda_l (p_l - '
     'P_l^"max") = 0',
     "Residuals come from the sum-of-squares form. The Lagrangian's minimum at the solver's "

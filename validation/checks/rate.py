@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import erfc
 
-from refimpl import Channels, Design, average_rate
+from refimpl import Channels, Design
 from refimpl.arrays import LN2, ComplexArray, RealArray, complex_normal
 from refimpl.model.uncertainty import batch_sizes
 from refimpl.solvers.auxiliaries import surrogate
@@ -121,7 +121,7 @@ def jensen(setting: Setting, subject: Subject, evidence: Evidence) -> None:
     for index, case in enumerate(setting.cases("jensen")):
         ch, design = case.channels, case.after((LATE, EARLY, EARLY, LATE)[index % 4])
         rate = subject.rate(ch, *design, case.transmission)
-        average = average_rate(
+        average = subject.average_rate(
             ch, *design, case.transmission, samples=AVERAGE_SAMPLES, seed=case.rng
         )
         error = average.standard_error + tol.ROUNDING * rate or 1.0
@@ -154,8 +154,9 @@ SYMBOL_LEVEL = Check(
 )
 SURROGATE = Check(
     "surrogate",
-    "The surrogate and P5",
-    "Does f1 equal the rate after the Y and U steps, and is P5's objective f1 up to a constant?",
+    "The corrected surrogate and P5",
+    "With one signal model, does the corrected f1 equal the rate after the Y and U steps, "
+    "and is P5's objective f1 up to a constant?",
     'f_1 = sum_k w_k (ln det macron(U)_k + "tr" (I - macron(U)_k EE[e_k e_k^H])) = -theta^H Z '
     'theta + 2 "Re" theta^H omega + "constant"',
     "f1 is evaluated from the received covariances, without Z or ω, at three settings of the "

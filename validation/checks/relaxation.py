@@ -46,7 +46,7 @@ def randomisation_panel(gaps: list[RealArray]) -> doc.Block:
 
 def against_cvxpy(setting: Setting, subject: Subject, evidence: Evidence) -> None:
     """Compare ASO and randomised SDR with SCS's certified bound."""
-    rows, best_of, statuses = [], [], Counter[str]()
+    rows, statuses = [], Counter[str]()
     for index, size in enumerate(setting.profile.conic_sizes):
         case, P5, design = setting.phase_instance("aso-sdr", index, N=size // 3)
         conic, seconds = timed(partial(conic_relaxation, P5))
@@ -70,9 +70,11 @@ def against_cvxpy(setting: Setting, subject: Subject, evidence: Evidence) -> Non
             evidence.measure(
                 "ASO's own bound below a feasible V", shortfall, tol.ROUNDING, case.name
             )
-        best_of.append(best_draw_gaps(values, conic.upper_bound, scale))
-        statuses[conic.status] += 1
         own_gap = (conic.upper_bound - conic.value) / scale
+        evidence.measure(
+            "gap of SCS's V to its bound", own_gap, tol.CONIC_GAP, case.name, told=True
+        )
+        statuses[conic.status] += 1
         rows.append(
             (
                 size,
@@ -102,11 +104,6 @@ def against_cvxpy(setting: Setting, subject: Subject, evidence: Evidence) -> Non
             rows,
             f"SDR takes the best of 100 draws. SCS reported {reported}.",
         ),
-        doc.figure(
-            "randomisations",
-            "Quality of SDR against the number of Gaussian randomisations.",
-            [randomisation_panel(best_of)],
-        ),
     )
 
 
@@ -122,10 +119,16 @@ def lowrank_against_cvxpy(setting: Setting, subject: Subject, evidence: Evidence
             "one's value above the other's bound", crossing / scale, tol.ROUNDING, case.name
         )
         evidence.measure(
-            "low-rank gap", (ours.upper_bound - ours.value) / scale, tol.CERTIFIED, case.name
+            "low-rank gap",
+            (ours.upper_bound - ours.value) / scale,
+            tol.CERTIFIED,
+            case.name,
+            told=True,
         )
         difference = abs(ours.upper_bound - theirs.upper_bound) / scale
-        evidence.measure("difference of the bounds", difference, tol.RELAXATIONS_AGREE, case.name)
+        evidence.measure(
+            "difference of the bounds", difference, tol.RELAXATIONS_AGREE, case.name, told=True
+        )
 
 
 def exhaustive(setting: Setting, subject: Subject, evidence: Evidence) -> None:
@@ -140,7 +143,7 @@ def exhaustive(setting: Setting, subject: Subject, evidence: Evidence) -> None:
         optimum = np.max((2 * everything.conj() @ P5.omega - quadratic).real)
         start, relaxed = (
             on_circle(design.theta.ravel(), P5.alpha, bits),
-            subject.lowrank(P5, case.rng),
+            subject.lowrank(P5, case.rng, bits=bits),
         )
         scale = gap_scale(P5, relaxed.upper_bound)
         for bound in (relaxed.upper_bound, subject.bound_at(P5, start)):

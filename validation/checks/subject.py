@@ -10,8 +10,10 @@ from refimpl import arrays
 from refimpl.convex import certificates, lowrank
 from refimpl.kernels import relaxation
 from refimpl.model import uncertainty
-from refimpl.solvers import auxiliaries, phases, precoder
+from refimpl.solvers import auxiliaries, average, free_modulus, phases, precoder
 from refimpl.solvers.bcd import Steps
+from refimpl.solvers.reduced_steps import ReferenceSpace
+from validation.harness import statistics
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,19 @@ class Subject:
     lowrank: Callable[..., Any] = partial(lowrank.lowrank_relaxation, sweeps=relaxation.row_sweeps)
     accelerated: Callable[..., Any] = partial(refimpl.solve, method="accelerated")
     complex_normal: Callable[..., Any] = arrays.complex_normal
+    draw: Callable[..., Any] = refimpl.Scenario.draw
+    average_rate: Callable[..., Any] = refimpl.average_rate
+    realised_rate: Callable[..., Any] = refimpl.realised_rate
+    solve: Callable[..., Any] = refimpl.solve
+    stationarity: Callable[..., Any] = refimpl.stationarity
+    lifted_cost: Callable[..., Any] = certificates.lifted_cost
+    exact: Callable[..., Any] = partial(refimpl.solve_phases, method="exact")
+    disc_problem: Callable[..., Any] = free_modulus.disc_problem
+    disc_gradient: Callable[..., Any] = free_modulus.disc_gradient
+    sampled_gradient: Callable[..., Any] = average.sampled_gradient
+    space: Callable[..., Any] = ReferenceSpace
+    estimate: Callable[..., Any] = statistics.estimate
+    scheme_name: Callable[[str], str] = str  # the scheme that runs under a name
 
 
 def steps_of(subject: Subject) -> Steps:

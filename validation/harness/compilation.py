@@ -7,9 +7,13 @@ from validation.harness.workers import Engine
 def _compile(method: str) -> None:
     channels = Scenario(L=2, R=1, K=1, Mb=1, Mu=1, N=2).draw()
     solve(channels, method, "noncoherent", max_iter=1)
-    solve(channels, method, "coherent", max_iter=1)
-    if method == "accelerated":
-        solve_phases([[1]], [1], "sdr-lowrank")
+    solve(channels, method, "coherent", max_iter=1, modulus="free" if method == "rjd" else "fixed")
+    if method == "rjd":
+        solve(channels, max_iter=1, method="accelerated", modulus="free")
+    else:
+        solve(channels.without_error().replace(p_max=1e4), method, "coherent", max_iter=1)
+        for bits in (None, 1):
+            solve_phases([[1]], [1], "sdr-lowrank", bits=bits)
 
 
 def compile_kernels(engine: Engine) -> None:

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
+from validation import checks as own_checks
 from validation.cases.networks import Setting
-from validation.checks import CHECKS, applicable
 from validation.checks.evidence import run_check
 from validation.checks.fault_detection import PLANTED, fault_matrix, probe
 from validation.checks.user_solver import examine_solver, solver_checks, solver_comparison
@@ -15,21 +15,22 @@ from validation.claims.verdicts import run_claim
 from validation.harness.user_solver import UserSolver
 from validation.harness.workers import Engine
 from validation.run_all import exhibits
+from validation.run_all.scheme_check import SCHEME_CHECK
 from validation.run_all.simulator import StudySimulator
 from validation.study.runner import Runner
 
 Command = Callable[[str], str]  # gives the command that repeats one part alone
 Results = dict[str, Any]
+CHECKS = (*own_checks.CHECKS, SCHEME_CHECK)
 _SLOW = ("aso-sdr", "lowrank", "aso-survey", "expectation", "symbols", "stationarity")
 
 
 def available(setting: Setting) -> list[str]:
     """Return the ids that --only accepts."""
-    checks = [check.id for check in applicable(setting)]
     if setting.draws:
-        return checks
+        return [check.id for check in own_checks.applicable(setting)]
     return [
-        *checks,
+        *(check.id for check in CHECKS),
         PLANTED.id,
         exhibits.PRINTED,
         *(claim.id for claim in CLAIMS),

@@ -1,0 +1,177 @@
+"""The channel generator against the geometry and the distributions that it should have."""
+
+from typing import Any
+
+import numpy as np
+
+from refimpl import Scenario
+from validation.cases import tolerances as tol
+from validation.cases.networks import Setting, stream
+from validation.checks.evidence import Check, Evidence
+from validation.checks.subject import Subject
+
+DRAWS = 300
+# Section IV of the manuscript and our assumed layout, stated a second time.
+MANUSCRIPT: dict[str, Any] = {
+    **{"L": 6, "R": 3, "K": 4, "Mb": 4, "Mu": 2, "N": 20, "row_length": 10, "spacing": 0.5},
+    **{"ap_x": [0, 40, 80, 120, 160, 200], "ap_y": 0, "ap_height": 3},
+    **{"irs_x": [50, 100, 150], "irs_y": 110, "irs_height": 6},
+    **{"chi": 100, "user_y": 100, "user_radius": 10, "user_height": 1.5},
+    **{"reference_gain_db": -30, "exponent_direct": 3.75, "exponent_G": 2.2, "exponent_S": 2.2},
+    **{"rician_G": 3, "rician_S": 3, "kappa2_D": 0.001, "kappa2_G": 0.001, "kappa2_S": 0.001},
+    **{"p_max": 0.1, "noise": 10 ** (-90 / 10) / 1000, "weights": 1, "alpha": 1},
+}
+UNEVEN: dict[str, Any] = MANUSCRIPT | {
+    **{"L": 2, "R": 2, "K": 3, "Mb": 3, "Mu": 2, "N": 5, "row_length": 3, "spacing": 0.4},
+    **{"ap_x": [5, 70], "ap_y": [20, -10], "ap_height": 9, "irs_x": [35, 62], "irs_y": [58, 66]},
+    **{"irs_height": 17, "chi": 50, "user_y": 45, "user_radius": 8, "user_height": 2},
+    **{"reference_gain_db": -25, "exponent_direct": 3.1, "exponent_G": 2.5, "exponent_S": 1.9},
+    **{"rician_G": 0.7, "rician_S": 5, "kappa2_D": 0.02, "kappa2_G": 0.05, "kappa2_S": 0.11},
+    **{"p_max": [0.3, 2], "noise": [1e-9, 2e-9, 5e-9], "weights": [1, 2, 0.5], "alpha": 0.7},
+}
+
+
+def _nodes(given: dict[str, Any], kind: str) -> Any:
+    return np.column_stack(
+        np.broadcast_arrays(*(given[f"{kind}_{c}"] for c in ("x", "y", "height")))
+    )
+
+
+def _gain(given: dict[str, Any], start: Any, end: Any, exponent: str) -> float:
+    """Return the amplitude gain of eq. (42)."""
+    power = 10 ** (given["reference_gain_db"] / 10) / np.linalg.norm(end - start) ** given[exponent]
+    return float(np.sqrt(power))
+
+
+def _plane_wave(given: dict[str, Any], surface: Any, end: Any, antennas: int) -> Any:
+    """Return the phase of each element-antenna path, from its length in the far field."""
+    rows, columns = np.divmod(np.arange(given["N"]), given["row_length"])
+    elements = given["spacing"] * np.column_stack([columns, 0 * rows, rows])
+    array = given["spacing"] * np.outer(np.arange(antennas), [1, 0, 0])
+    extra = (array[None] - elements[:, None]) @ (end - surface) / np.linalg.norm(end - surface)
+    return np.exp(-2j * np.pi * extra)
+
+
+def _fading(given: dict[str, Any], ch: Any, users: Any) -> dict[str, Any]:
+    """Return what is left of each link without its path loss and its line of sight."""
+    aps, surfaces = _nodes(given, "ap"), _nodes(given, "irs")
+    D = [
+        [ch.D[l, k] / _gain(given, a, u, "exponent_direct") for k, u in enumerate(users)]
+        for l, a in enumerate(aps)
+    ]
+    left = {"D": np.ravel(D)}
+    for name, ends, links in (("G", users, ch.G.conj()), ("S", aps, ch.S.swapaxes(0, 1))):
+        factor, parts = given[f"rician_{name}"], []
+        for r, e in np.ndindex(links.shape[:2]):
+            own = links[r, e] / _gain(given, surfaces[r], ends[e], f"exponent_{name}")
+            sight = _plane_wave(given, surfaces[r], ends[e], links.shape[-1])
+            parts.append((own / sight - np.sqrt(factor / (1 + factor))) * np.sqrt(1 + factor))
+        left[name] = np.ravel(parts)
+    return left
+
+
+def _distributions(
+    name: str,
+    scenario: Scenario,
+    given: dict[str, Any],
+    seed: int,
+    subject: Subject,
+    evidence: Evidence,
+) -> None:
+    seeds = [(seed, draw) for draw in range(DRAWS if name == "uneven" else DRAWS // 5)]
+    places = [scenario.positions(own) for own in seeds]
+    evidence.same("positions of the APs", places[0][0], _nodes(given, "ap"), name)
+    evidence.same("positions of the IRSs", places[0][1], _nodes(given, "irs"), name)
+    users = np.concatenate([place[2] for place in places])
+    offset = (users[:, 0] - given["chi"] + 1j * (users[:, 1] - given["user_y"])) / given[
+        "user_radius"
+    ]
+    evidence.same("users' height", users[:, 2], 0 * users[:, 2] + given["user_height"], name)
+    evidence.holds("users outside the disc", abs(offset).max() <= 1, name)
+    moments = np.column_stack([offset, offset**2, offset**3, abs(offset) ** 2, abs(offset) ** 4])
+    evidence.mean_is("users uniform in the disc", moments, np.array([0, 0, 0, 1 / 2, 1 / 3]), name)
+    drawn = [
+        _fading(given, subject.draw(scenario, own), at[2])
+        for own, at in zip(seeds, places, strict=True)
+    ]
+    for link in "DGS":
+        x = np.concatenate([own[link] for own in drawn])
+        other = np.resize(
+            np.concatenate([own["G" if link == "D" else "D"] for own in drawn]), len(x)
+        )
+        moments = np.column_stack(
+            [x, x**2, abs(x) ** 2, abs(x) ** 4, x * np.roll(x, 1).conj(), x * other.conj()]
+        )
+        evidence.mean_is(f"fading of {link}", moments, np.array([0, 0, 1, 2, 0, 0]), name)
+
+
+def _variances(
+    name: str,
+    scenario: Scenario,
+    given: dict[str, Any],
+    seed: int,
+    subject: Subject,
+    evidence: Evidence,
+) -> None:
+    for scale, links in (("paper", "DGS"), ("nmse", "DGS"), ("paper", "G"), ("nmse", "DS")):
+        changed = scenario.replace(error_scale=scale, error_links=links)
+        ch = subject.draw(scenario if (scale, links) == ("paper", "DGS") else changed, seed)
+        for link in "DGS":
+            squared = np.linalg.norm(getattr(ch, link), axis=(2, 3)) ** 2
+            squared /= getattr(ch, link)[0, 0].size if scale == "nmse" else 1
+            expected = given[f"kappa2_{link}"] * squared * (link in links)
+            evidence.same(
+                f"error variances, scale {scale}", getattr(ch, f"var_{link}"), expected, name
+            )
+        common: dict[str, Any] = {
+            "kappa2": 0.03,
+            "kappa2_G": None,
+            "kappa2_S": None,
+            "error_links": "DGS",
+        }
+        product = subject.draw(changed.replace(error_model="cascaded", **common), seed)
+        P = np.einsum("lrnb,rknu->lrknbu", ch.S.conj(), ch.G)
+        squared = (abs(P) ** 2).sum(axis=(3, 4, 5)) / (P[0, 0, 0].size if scale == "nmse" else 1)
+        evidence.same("cascaded channels", product.cascaded, P, name)
+        evidence.same(f"error variances, scale {scale}", product.var_cascaded, 0.03 * squared, name)
+    for limit in ("p_max", "noise", "weights", "alpha"):
+        found = getattr(ch, limit)
+        evidence.same(
+            "powers, weights and α", found, np.broadcast_to(given[limit], np.shape(found)), name
+        )
+    evidence.same(
+        "sizes", ch.sizes[:6], [given[size] for size in ("L", "R", "K", "Mb", "Mu", "N")], name
+    )
+
+
+def generator(setting: Setting, subject: Subject, evidence: Evidence) -> None:
+    """Examine the default scenario, and one in which every setting differs."""
+    seed = int(stream(setting.seed, "generator").integers(2**31))
+    for name, scenario, given in (
+        ("default", Scenario(), MANUSCRIPT),
+        ("uneven", Scenario(**UNEVEN), UNEVEN),
+    ):
+        _variances(name, scenario, given, seed, subject, evidence)
+        _distributions(name, scenario, given, seed, subject, evidence)
+        pure = given | {"rician_G": 1e12, "rician_S": 1e12}
+        sharp = scenario.replace(rician_G=1e12, rician_S=1e12)
+        left = _fading(pure, subject.draw(sharp, seed), sharp.positions(seed)[2])
+        off = max(abs(left[link]).max() for link in "GS") / 1e6
+        evidence.measure("line of sight against a plane wave", off, tol.PURE_SIGHT, name)
+    spread = [Scenario(L=L, R=R).positions() for L, R in ((1, 1), (3, 4))]
+    found = np.concatenate([nodes[:, 0] for places in spread for nodes in places[:2]])
+    evidence.same(
+        "positions of the APs", found, [100, 100, 0, 100, 200, 40, 80, 120, 160], "other L and R"
+    )
+
+
+GENERATOR = Check(
+    "generator",
+    "The channel generator",
+    "Do drawn channels have the manuscript's geometry, path loss, fading and error variances?",
+    'H = sqrt(C_0 d^(-p)) (sqrt(beta / (1 + beta)) H_"LoS" + sqrt(1 / (1 + beta)) H_"w")',
+    "The settings are stated a second time. Path loss and plane waves are recomputed from the "
+    "positions and removed, and what is left must be white, circular and Gaussian. Both error "
+    "scales are recomputed entry by entry.",
+    generator,
+)
