@@ -145,15 +145,14 @@ def filter_streams(own: ComplexArray, other: ComplexArray, received: ComplexArra
     K, Mu, _ = own.shape
     d = received.shape[2] // K
     result = np.zeros(received.shape, np.complex128)
-    factors = np.empty(K * d, np.complex128)
     for k in range(K):
-        for a in range(Mu):
-            for b in range(Mu):
-                for j in range(K * d):
-                    factors[j] = own[k, a, b] if k * d <= j < (k + 1) * d else -other[k, a, b]
-                for g in range(len(received)):
-                    for j in range(K * d):
-                        result[g, k * Mu + a, j] += factors[j] * received[g, k * Mu + b, j]
+        for j in range(K * d):
+            is_own = k * d <= j < (k + 1) * d
+            for a in range(Mu):
+                for b in range(Mu):
+                    factor = own[k, a, b] if is_own else -other[k, a, b]
+                    for g in range(len(received)):
+                        result[g, k * Mu + a, j] += factor * received[g, k * Mu + b, j]
     return result
 
 

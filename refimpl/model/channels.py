@@ -201,7 +201,7 @@ def stack_by_user(links: ComplexArray) -> ComplexArray:
 def stack_incident(S: ComplexArray) -> ComplexArray:
     """Stack S as in eq. (24c): (..., L, R, N, Mb) to (..., RN, L·Mb)."""
     *lead, L, R, N, Mb = S.shape
-    return np.moveaxis(S, -4, -2).reshape(*lead, R * N, L * Mb)
+    return S.swapaxes(-4, -3).swapaxes(-3, -2).reshape(*lead, R * N, L * Mb)
 
 
 def cascade(G: ComplexArray, theta: ComplexArray, S: ComplexArray) -> ComplexArray:
@@ -228,8 +228,12 @@ def implied_snr_db(channels: Channels) -> float:
     ch = channels
     with np.errstate(all="ignore"):
         if ch.cascaded is None:
-            reflected = np.einsum("rkn,lrn->lk", energy(ch.G, 3), energy(ch.S, 3))
+            incident = (ch.p_max @ np.vecdot(ch.S, ch.S).real.reshape(ch.L, -1)).reshape(
+                ch.R, 1, ch.N
+            )
+            reflected = np.vecdot(np.vecdot(ch.G, ch.G).real, incident).sum(axis=0)
         else:
-            reflected = energy(ch.cascaded, (1, 3, 4, 5))
-        gain = (energy(ch.D, (2, 3)) + ch.alpha**2 * reflected) / (ch.Mb * ch.Mu)
-        return float(10 * np.log10(np.max(ch.p_max @ gain / ch.noise)))
+            reflected = ch.p_max @ energy(ch.cascaded, (1, 3, 4, 5))
+        direct = ch.D.reshape(ch.L, ch.K, -1)
+        power = ch.p_max @ np.vecdot(direct, direct).real + ch.alpha**2 * reflected
+        return float(10 * np.log10((power / ch.noise).max() / (ch.Mb * ch.Mu)))

@@ -6,7 +6,7 @@ import numpy as np
 
 from refimpl import arguments
 from refimpl.arguments import InputError
-from refimpl.arrays import ComplexArray, RealArray, energy, herm
+from refimpl.arrays import ComplexArray, RealArray, herm
 from refimpl.model.channels import Channels, stack_by_user
 
 FEASIBILITY = 1e-6  # relative; admits a design that was stored in single precision
@@ -92,7 +92,8 @@ def ap_blocks(X: ComplexArray, L: int) -> ComplexArray:
 
 def ap_powers(W: ComplexArray) -> RealArray:
     """Return each AP's transmit power, the left side of eq. (10b)."""
-    return energy(W, (1, 2, 3))
+    rows = W.reshape(len(W), -1)
+    return np.vecdot(rows, rows).real
 
 
 def per_ap(values: RealArray) -> RealArray:

@@ -18,7 +18,7 @@ from validation.mutation.trial import run_trial
 
 SCORED = ("noticed", "survived", "checks hung")
 _LIBRARIES = ["numpy", "scipy.stats", "scipy.linalg", "numba", "cvxpy"]
-SLOWEST = 6  # times the correct code's time, before a mutant counts as hanging
+SLOWEST = 4  # times the correct code's time, before a mutant counts as hanging
 
 
 def _trial(
@@ -72,14 +72,20 @@ def _sample(options: argparse.Namespace, log: Path) -> list[dict[str, Any]]:
     waiting = (edit for edit in order if str(edit) not in done)
     if sum(entry["outcome"] in SCORED for entry in prefix()) == options.mutants:
         return prefix()
-    clean = _trial(edits.ROOT, None, None, (None, None))
+    clean = _trial(edits.ROOT, None, {}, (None, None))
     if clean[-1][0] != "survived":
         raise SystemExit(f"the code fails without any edit: {clean[-1][:2]}")
     limits = [SLOWEST * seconds for *_, seconds in clean]
 
     def judge(edit: Any) -> dict[str, Any]:
         source, change = edits.apply(edit)
-        stages = _trial(edits.ROOT / edit.path, source, clean[0][1], limits)
+        file, function = edits.ROOT / edit.path, change["function"]
+        reached = {
+            name: value
+            for name, (value, entered) in clean[0][1].items()
+            if not function or (str(file), function) in entered
+        }
+        stages = _trial(file, source, reached, limits) if reached else [("harmless", "", 0.0)]
         return {
             "edit": str(edit),
             "path": edit.path,

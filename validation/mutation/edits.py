@@ -1,5 +1,6 @@
 """One-line edits of the source: Cosmic Ray's operators, and some slips of complex algebra."""
 
+import ast
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -26,6 +27,7 @@ _OPERATORS = re.compile(
     "|OrWithAnd|UnaryOperator_Delete_(USub|Not)|BinaryOperator_(Add_Sub|Sub_Add|Mul_Div|Div_Mul|Pow_Mul)"
     "|ComparisonOperator_(Eq_NotEq|NotEq_Eq|Lt_Gt|Gt_Lt|LtE_GtE|GtE_LtE)))"
 )
+_NUMBERS = "core/NumberReplacer"  # it adds 1, and then subtracts 1; the first is enough
 _SLIPS = {
     r"\.conj\(\)": "",
     r"\bherm\(": "np.matrix_transpose(",
@@ -77,7 +79,7 @@ def all_edits() -> Iterator[Edit]:
 
 
 def apply(edit: Edit) -> tuple[str, dict[str, Any]]:
-    """Return the edited source, and the line before and after."""
+    """Return the edited source, its function, and the line before and after."""
     source = (ROOT / edit.path).read_text(encoding="utf-8")
     if edit.operator in _SLIPS:
         match = _slips(source, edit.operator)[edit.occurrence]
@@ -86,4 +88,11 @@ def apply(edit: Edit) -> tuple[str, dict[str, Any]]:
         edited = mutate_code(source, plugins.get_operator(edit.operator)(), edit.occurrence)
     pairs = enumerate(zip(source.splitlines(), edited.splitlines(), strict=False), 1)
     line, (before, after) = next(((n, p) for n, p in pairs if p[0] != p[1]), (0, ("", "")))
-    return edited, {"line": line, "before": before.strip(), "after": after.strip()}
+    functions = (node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.FunctionDef))
+    function = next((f.name for f in functions if f.lineno <= line <= (f.end_lineno or 0)), "")
+    return edited, {
+        "line": line,
+        "function": function,
+        "before": before.strip(),
+        "after": after.strip(),
+    }

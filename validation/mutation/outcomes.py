@@ -1,12 +1,14 @@
 """A spread of the results that reports and users see. A mutant counts if it moves one of them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 import refimpl
 from refimpl import Scenario, solve, solve_phases
+from refimpl.model.channels import TRANSMISSIONS
 from refimpl.solvers.auxiliaries import auxiliaries
 from refimpl.solvers.phases import phase_problem
 from validation.harness.moments import Moments
@@ -26,81 +28,80 @@ _SCHEMES = (
 _SCHEMES += ("accelerated-2bit", "rjd-free", "accelerated-free", "rjd-printed", "rjd-literal")  # type: ignore[assignment]
 
 
-def _designs(transmission: str) -> Iterator[tuple[str, Any]]:
-    small, cascaded = (
-        SMALL.draw(1),
-        SMALL.replace(error_model="cascaded", error_scale="nmse").draw(1),
-    )
-    for name in _SCHEMES:
-        design = SCHEMES[name].design(small, SolverSettings(transmission, max_iter=15), (0,))
-        yield name, refimpl.rate(small, design.W, design.theta, transmission)
-    for name, channels in (
-        ("default", Scenario().draw(0)),
-        ("small", small),
-        ("cascaded", cascaded),
-    ):
-        result = solve(channels, transmission=transmission, backend="reference", tol=0.02)
-        given = (channels, result.W, result.theta, transmission)
-        yield f"rjd, {name}", (result.rate, result.iterations, result.stationarity)
-        average, realised = (
-            f(*given, samples=100) for f in (refimpl.average_rate, refimpl.realised_rate)
-        )
-        yield (
-            f"sampled, {name}",
-            (
-                average.mean,
-                realised.mean,
-                realised.standard_error,
-                realised.outage(result.rate * 1.1),
-            ),
-        )
-    for name, channels, modulus in (
-        ("small", small, "fixed"),
-        ("free", small, "free"),
-        ("1 kW", SMALL.replace(p_max=1e3, kappa2=0).draw(1), "fixed"),
-    ):
-        yield (
-            f"accelerated, {name}",
-            solve(
-                channels,
-                "accelerated",
-                transmission,
-                backend="reference",
-                max_iter=6,
-                modulus=modulus,
-            ).rate,
-        )
+_NETWORKS = {
+    "default": Scenario(),
+    "small": SMALL,
+    "cascaded": SMALL.replace(error_model="cascaded", error_scale="nmse"),
+    "1 kW": SMALL.replace(p_max=1e3, kappa2=0),
+}
+_PHASE_METHODS = (
+    ("aso", None),
+    ("aso", 2),
+    ("sdr", None),
+    ("sdr-lowrank", None),
+    ("sdr-lowrank", 1),
+    ("exact", 2),
+)
 
 
-def _phases() -> Iterator[tuple[str, Any]]:
+def _statistics() -> Any:
+    samples, moments = np.arange(9.0) ** 2, Moments()
+    moments.add(samples)
+    return (*estimate(samples), moments.mean, moments.error)
+
+
+def _phases(method: str, bits: int | None) -> Any:
     channels = SMALL.draw(2)
     start = solve(channels, max_iter=1, backend="reference")
     aux = auxiliaries(channels, refimpl.Design(start.W, start.theta), "noncoherent")
     P5 = phase_problem(channels, start.W, aux, "noncoherent")
-    for method, bits in (
-        ("aso", None),
-        ("aso", 2),
-        ("sdr", None),
-        ("sdr-lowrank", None),
-        ("sdr-lowrank", 1),
-        ("exact", 2),
-    ):
-        found = solve_phases(
-            P5.Z, P5.omega, method, P5.alpha, bits, backend="reference", time_limit=5
-        )
-        yield f"{method}, {bits} bits", (found.value, found.upper_bound)
+    found = solve_phases(P5.Z, P5.omega, method, P5.alpha, bits, backend="reference", time_limit=5)
+    return found.value, found.upper_bound, found.rank or 0
 
 
-def outcomes() -> Iterator[tuple[str, Any]]:
-    """Yield named results, the quickest first."""
-    samples, moments = np.arange(9.0) ** 2, Moments()
-    moments.add(samples)
-    yield "statistics", (*estimate(samples), moments.mean, moments.error)
-    yield from _phases()
-    for transmission in ("noncoherent", "coherent"):
-        yield from ((f"{name}, {transmission}", value) for name, value in _designs(transmission))
-    tiny = Scenario(L=2, R=1, K=2, Mb=2, Mu=1, N=4, kappa2=0.1).draw(0)
-    yield (
-        "eq. (9)",
-        solve(tiny, "accelerated", "coherent", objective="average", max_iter=3).average_rate.mean,
+def _rjd(network: str, transmission: str) -> Any:
+    channels = _NETWORKS[network].draw(1)
+    result = solve(channels, transmission=transmission, backend="reference", tol=0.05)
+    given = (channels, result.W, result.theta, transmission)
+    average, realised = (
+        f(*given, samples=100) for f in (refimpl.average_rate, refimpl.realised_rate)
     )
+    sampled = (
+        average.mean,
+        realised.mean,
+        realised.standard_error,
+        realised.outage(1.1 * result.rate),
+    )
+    return result.rate, result.iterations, result.stationarity, *sampled
+
+
+def _accelerated(network: str, transmission: str, modulus: str) -> Any:
+    channels = _NETWORKS[network].draw(1)
+    result = solve(
+        channels, "accelerated", transmission, backend="reference", max_iter=2, modulus=modulus
+    )
+    return result.rate, refimpl.rate(channels, result.W, result.theta, transmission)
+
+
+def _scheme(name: str, transmission: str) -> Any:
+    channels = SMALL.draw(1)
+    design = SCHEMES[name].design(channels, SolverSettings(transmission, max_iter=8), (0,))
+    return refimpl.rate(channels, design.W, design.theta, transmission)
+
+
+def _average() -> Any:
+    tiny = Scenario(L=2, R=1, K=2, Mb=2, Mu=1, N=4, kappa2=0.1).draw(0)
+    given: dict[str, Any] = {"objective": "average", "max_iter": 2, "backend": "reference"}
+    return solve(tiny, "accelerated", "coherent", **given).average_rate.mean
+
+
+OUTCOMES: dict[str, Callable[[], Any]] = {
+    "statistics": _statistics,
+    **{f"rjd, {n}, {t}": partial(_rjd, n, t) for n in list(_NETWORKS)[:3] for t in TRANSMISSIONS},
+    **{f"{method}, {bits} bits": partial(_phases, method, bits) for method, bits in _PHASE_METHODS},
+    "accelerated": partial(_accelerated, "small", "noncoherent", "fixed"),
+    "accelerated, 1 kW": partial(_accelerated, "1 kW", "coherent", "fixed"),
+    "accelerated, free": partial(_accelerated, "small", "coherent", "free"),
+    "eq. (9)": _average,
+    **{f"{name}, {t}": partial(_scheme, name, t) for name in _SCHEMES for t in TRANSMISSIONS},
+}

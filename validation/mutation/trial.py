@@ -3,6 +3,7 @@
 import importlib.machinery
 import sys
 import warnings
+from collections.abc import Callable
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
@@ -44,29 +45,39 @@ def _plant(file: Path, source: str) -> None:
     loader.get_code = get_code
 
 
-def _moved(found: dict[str, Any], correct: dict[str, Any]) -> str:
-    for name, values in correct.items():
-        if not np.allclose(found[name], values, rtol=CHANGE, atol=0):
-            return name
-    return ""
+def _traced(outcome: Callable[[], Any]) -> tuple[Any, set[tuple[str, str]]]:
+    """Return a result, and the file and name of each function that ran for it."""
+    entered = set()
+
+    def note(frame: Any, event: str, _: Any) -> None:
+        entered.add((frame.f_code.co_filename, frame.f_code.co_name))
+
+    sys.settrace(note)
+    try:
+        return outcome(), entered
+    finally:
+        sys.settrace(None)
 
 
-def run_trial(
-    pipe: Connection, file: Path, source: str | None, correct: dict[str, Any] | None
-) -> None:
-    """Send whether a result moved (with no `correct` ones, the results), then the verdict."""
+def run_trial(pipe: Connection, file: Path, source: str | None, correct: dict[str, Any]) -> None:
+    """Send whether one of the `correct` results moved, and then the checks' verdict.
+
+    With no edit, the first message holds all the results, each with the functions behind it.
+    """
     warnings.simplefilter("ignore")
     threadpool_limits(1)
     if source is not None:
         _plant(file, source)
     try:
-        from validation.mutation.outcomes import outcomes
+        from validation.mutation.outcomes import OUTCOMES
 
-        found = dict(outcomes())
+        found = {name: OUTCOMES[name]() for name in correct}
     except Exception as error:
         pipe.send(("raised", type(error).__name__))
         return
-    moved = _moved(found, correct) if correct else found
+    moved: Any = next((n for n in correct if not np.allclose(found[n], correct[n], CHANGE, 0)), "")
+    if source is None:
+        moved = {name: _traced(outcome) for name, outcome in OUTCOMES.items()}
     pipe.send(("moved", moved) if moved else ("harmless", ""))
     if moved:
         from validation.cases.networks import Setting

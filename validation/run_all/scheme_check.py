@@ -1,5 +1,6 @@
 """The check on the baselines. It spans studies and checks, so it stands above both."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -122,6 +123,14 @@ def schemes(setting: Setting, subject: Subject, evidence: Evidence) -> None:
                 case,
                 tol.LONG_RUN,
             )
+            if name == "rjd":
+                steps = 2 * np.pi / 2.0 ** np.arange(1, 6)
+                grids = (
+                    ch.alpha * np.exp(1j * step * np.round(np.angle(design.theta) / step))
+                    for step in steps
+                )
+                once = [by_loops.rate(ch, design.W, theta, transmission) for theta in grids]
+                evidence.same("rates when rounded once", record.get("rounded"), once, case)
             if name in ("rjd", "rjd-2bit", "accelerated-free") and "rate" in record:
                 _recorded(record, design, given, CALLS[name], (seed, 3, 3), case, evidence)
 
@@ -146,6 +155,7 @@ def _recorded(
         "stationarity": stationarity(*given, **terms),
         "iterations": len(history) - 1,
         "reach": reach,
+        "fall": max(0, *(a - b for a, b in itertools.pairwise(history))),
         "history": [history[min(mark, len(history) - 1)] for mark in HISTORY_MARKS],
     }
     for name, value in expected.items():

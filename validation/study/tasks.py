@@ -13,11 +13,12 @@ from refimpl import (
     Result,
     Scenario,
     average_rate,
+    rate,
     realised_rate,
     stationarity,
     user_rates,
 )
-from refimpl.model.design import infeasibility
+from refimpl.model.design import infeasibility, nearest_feasible
 from validation.harness.failures import describe
 from validation.harness.statistics import timed
 from validation.harness.user_solver import UserSolver
@@ -26,7 +27,8 @@ from validation.study.schemes import SCHEMES, SolverSettings
 Record = dict[str, Any]
 
 HISTORY_MARKS = (0, 1, 2, 3, 4, 6, 8, 10, 15, 20, 30, 40, 60, 80, 100, 150, 200, 300, 500)
-LEVELS = (0.9, 0.99, 0.999)
+ROUNDED_BITS = (1, 2, 3, 4, 5)  # rjd's record also holds its rates with the phases rounded once
+LEVELS = (0.9, 0.95, 0.99, 0.999)
 _CHANNELS, _START, _ERRORS = 1, 2, 3  # the random streams of one draw
 
 
@@ -113,8 +115,13 @@ def _score(
         sampled(channels, *design, transmission, samples=cell.error_samples, seed=seed)
         for sampled in (realised_rate, average_rate)
     )
+    rounded = [
+        rate(channels, *nearest_feasible(channels, design, own), transmission)
+        for own in (ROUNDED_BITS if cell.scheme == "rjd" else ())
+    ]
     return {
         "status": "ok",
+        "rounded": rounded,
         "rate": float(channels.weights @ rates),
         "user_rates": rates.tolist(),
         "average_rate": average.mean,
@@ -129,5 +136,6 @@ def _progress(result: Result) -> Record:
         "iterations": result.iterations,
         "converged": result.converged,
         "history": history[np.minimum(HISTORY_MARKS, result.iterations)].round(6).tolist(),
+        "fall": float(np.max(-np.diff(history), initial=0)),
         "reach": [int(np.argmax(history >= level * history[-1])) for level in LEVELS],
     }
