@@ -17,9 +17,9 @@ from refimpl.solvers.phases import PhaseProblem
 
 
 def conic_relaxation(
-    problem: PhaseProblem, accuracy: float = 1e-6, bits: int | None = None
+    problem: PhaseProblem, accuracy: float = 1e-6, bits: int | None = None, solver: str = "SCS"
 ) -> Relaxation:
-    """Solve the relaxation with SCS. The value and the bound are recomputed, never SCS's own."""
+    """Solve the relaxation in CVXPY. The value and the bound are recomputed, never the solver's."""
     C = lifted_cost(problem, bits)
     diagonal = C.diagonal().real
     coupling = C - np.diag(diagonal)  # the diagonal only adds a constant
@@ -31,7 +31,8 @@ def conic_relaxation(
     real = (lambda expression: expression) if is_real else cp.real
     unit_diagonal = real(cp.diag(V)) == 1
     objective = cp.Maximize(real(cp.sum(cp.multiply(coupling.conj() / scale, V))))
-    status = solve_conic(cp.Problem(objective, [V >> 0, unit_diagonal]), "SCS", eps=accuracy)
+    settings = {"eps": accuracy} if solver == "SCS" else {}
+    status = solve_conic(cp.Problem(objective, [V >> 0, unit_diagonal]), solver, **settings)
     eigenvalues, basis = np.linalg.eigh(V.value)
     factor = unit_rows(basis * np.sqrt(np.maximum(eigenvalues, 0)))
     y = dual_estimate(C, factor)

@@ -7,7 +7,7 @@ from typing import Any
 
 from refimpl import arguments, cli
 from refimpl.commands.reading import add_file_options, read_channel_file, refuse_file_options
-from validation.benchmark import phases, processes, scaling, solvers
+from validation.benchmark import demanding, extensions, phases, processes, scaling, solvers
 from validation.benchmark.races import Bench
 from validation.harness.compilation import compile_kernels
 from validation.harness.workers import open_engine
@@ -23,6 +23,12 @@ PARTS = {
     "quality": solvers.quality,
     "time": solvers.rate_against_time,
     "phases": phases.phase_solvers,
+    "snr": demanding.high_snr,
+    "large": demanding.large_network,
+    "exact": extensions.exact_phases,
+    "average": extensions.average_objective,
+    "free": extensions.free_modulus,
+    "cascaded": extensions.cascaded,
     "size": scaling.sizes,
     "profile": scaling.kernels,
     "compile": processes.compile_time,

@@ -11,12 +11,14 @@ class Profile:
     small_cases: int  # uneven small networks in each check
     full_cases: int  # draws of the scenario, or of the user's file, in each check
     conic_sizes: tuple[int, ...]  # RN of the instances that SCS relaxes
+    interior_sizes: tuple[int, ...]  # RN at which an interior-point SDR is timed
     survey: tuple[tuple[int, int], ...]  # (N, instances) for ASO against the certified bound
     exact_instances: int  # of P5 at RN = 60, for each of 1 and 2 bits
     sdr_iterations: int  # of rjd-sdr
     instances: int  # for each claim that needs no sweep
     draws: int  # at each sweep point
     variant_draws: int  # at each point under another transmission, error scale or layout
+    average_draws: int  # for the solver of eq. (9), which takes seconds
     solver_draws: int  # for --solver
     thorough: bool  # slow comparisons that decide nothing
 
@@ -26,12 +28,14 @@ QUICK = Profile(
     small_cases=6,
     full_cases=1,
     conic_sizes=(6, 9, 12),
+    interior_sizes=(6, 9, 12),
     survey=((4, 6), (20, 12), (100, 2)),
     exact_instances=3,
     sdr_iterations=4,
     instances=8,
     draws=2,
     variant_draws=0,
+    average_draws=0,
     solver_draws=4,
     thorough=False,
 )
@@ -40,12 +44,14 @@ STANDARD = Profile(
     small_cases=12,
     full_cases=3,
     conic_sizes=(6, 9, 12, 12, 18, 18, 24, 24, 30, 60, 60),
+    interior_sizes=(18, 24, 30),
     survey=((4, 60), (10, 60), (20, 120), (50, 40), (100, 20)),
     exact_instances=18,
     sdr_iterations=40,
     instances=12,
     draws=20,
     variant_draws=8,
+    average_draws=3,
     solver_draws=20,
     thorough=True,
 )
@@ -54,12 +60,14 @@ PAPER = Profile(
     small_cases=24,
     full_cases=6,
     conic_sizes=(6, 9, 12, 12, 18, 18, 24, 24, 30, 30, 45, 45, 60, 60, 60, 60),
+    interior_sizes=(24, 33, 45),
     survey=((4, 150), (10, 150), (20, 300), (50, 100), (100, 100)),
     exact_instances=100,
     sdr_iterations=100,
     instances=40,
     draws=500,
-    variant_draws=60,
+    variant_draws=50,
+    average_draws=16,
     solver_draws=500,
     thorough=True,
 )

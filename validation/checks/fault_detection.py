@@ -75,7 +75,7 @@ def fault_matrix(probes: list[dict[str, Any]]) -> dict[str, Any]:
         f"faults, which we chose ourselves."
     )
     evidence.data |= {"caught_by": catchers, "headline": headline}
-    rows = [(fault, ", ".join(ids) or "none") for fault, ids in catchers.items()]
+    rows = [(fault, doc.links(ids) if ids else "none") for fault, ids in catchers.items()]
     caption = "A check that crashes on a fault does not count as catching it."
     evidence.show(doc.table(("Fault", "Caught by"), rows, caption))
     return conclude(PLANTED, evidence, "", sum(p["seconds"] for p in probes))

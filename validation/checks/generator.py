@@ -158,11 +158,12 @@ def generator(setting: Setting, subject: Subject, evidence: Evidence) -> None:
         left = _fading(pure, subject.draw(sharp, seed), sharp.positions(seed)[2])
         off = max(abs(left[link]).max() for link in "GS") / 1e6
         evidence.measure("line of sight against a plane wave", off, tol.PURE_SIGHT, name)
-    spread = [Scenario(L=L, R=R).positions() for L, R in ((1, 1), (3, 4))]
-    found = np.concatenate([nodes[:, 0] for places in spread for nodes in places[:2]])
-    evidence.same(
-        "positions of the APs", found, [100, 100, 0, 100, 200, 40, 80, 120, 160], "other L and R"
-    )
+    for count in range(1, 9):
+        aps, surfaces, _ = Scenario(L=count, R=count).positions()
+        ends = [200 * i / (count - 1) for i in range(count)] if count > 1 else [100]
+        between = [200 * (i + 1) / (count + 1) for i in range(count)]
+        evidence.same("positions of the APs", aps[:, 0], ends, f"L = {count}")
+        evidence.same("positions of the IRSs", surfaces[:, 0], between, f"R = {count}")
 
 
 GENERATOR = Check(

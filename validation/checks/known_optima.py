@@ -49,7 +49,9 @@ def optima(setting: Setting, subject: Subject, evidence: Evidence) -> None:
     labels = {"rjd": "RJD", "accelerated": "Accelerated"}
     curves = [doc.series(labels[m], SNRS_DB, short[m].values(), key=m) for m in short]
     axes = doc.panel("Received SNR (dB)", "Worst shortfall (bit/s/Hz)", curves, yscale="log")
-    evidence.show(doc.figure("optima", "Distance from the optimum with default settings.", [axes]))
+    evidence.show(
+        doc.figure("known-optima", "Distance from the optimum with default settings.", [axes])
+    )
 
 
 OPTIMA = Check(

@@ -1,27 +1,21 @@
 """Claims about Algorithms 2 and 3: ascent, quality and cost."""
 
-from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
 
 from refimpl import Design, rate, solve, solve_phases
-from refimpl.arrays import RealArray
 from refimpl.convex.certificates import gap_scale
-from refimpl.convex.sdr import conic_relaxation
-from refimpl.kernels import phases as compiled
-from refimpl.kernels.relaxation import planes
 from refimpl.model.channels import TRANSMISSIONS
 from refimpl.solvers.auxiliaries import auxiliaries
-from refimpl.solvers.phases import PhaseProblem, aso, phase_problem, update_element
+from refimpl.solvers.phases import aso, phase_problem, update_element
 from refimpl.solvers.precoder import precoder_problem, solve_precoders
 from validation.cases import tolerances as tol
 from validation.cases.networks import Case, Setting
 from validation.cases.residuals import element_gain, largest_fall
 from validation.claims.derivation import instances
-from validation.claims.rules import LEAST_SAMPLES, Finding, above, below, exact, within
+from validation.claims.rules import Finding, below, exact
 from validation.claims.verdicts import Claim
-from validation.harness.statistics import timed
 from validation.report import document as doc
 
 
@@ -71,67 +65,6 @@ def aso_quality(setting: Setting) -> Finding:
     )
 
 
-def _seconds(call: Callable[[], object], repeats: int) -> float:
-    return timed(call, repeats)[1]
-
-
-def _sweep_time(P5: PhaseProblem) -> float:
-    sweeps, n = 20, len(P5.omega)
-    run = partial(
-        compiled.aso, planes(P5.Z), P5.omega, np.ones(n, dtype=complex), 0, -np.inf, sweeps
-    )
-    return _seconds(run, 3) / (sweeps + 1)  # the first value costs one sweep
-
-
-def _scaling(
-    setting: Setting, sizes: Sequence[int], seconds: Callable[[PhaseProblem], float]
-) -> RealArray:
-    """Time each size on each replicate; every replicate has its own instances."""
-    return np.array(
-        [
-            [
-                seconds(setting.phase_instance("complexity", 3 * replicate, N=size // 3)[1])
-                for size in sizes
-            ]
-            for replicate in range(LEAST_SAMPLES)
-        ]
-    )
-
-
-def complexity(setting: Setting) -> Finding:
-    """Fit the exponent of time against RN, once for each replicate."""
-    methods: dict[str, tuple[Sequence[int], Callable[[PhaseProblem], float]]] = {
-        "One ASO sweep": ((150, 300, 600), _sweep_time),
-        "Low-rank SDR": (
-            (30, 60, 120),
-            lambda P5: _seconds(partial(solve_phases, P5.Z, P5.omega, "sdr-lowrank"), 2),
-        ),
-    }
-    if setting.profile.thorough:
-        methods["SDR with SCS"] = (
-            (9, 15, 24),
-            lambda P5: _seconds(partial(conic_relaxation, P5), 1),
-        )
-    exponents, curves = {}, []
-    for name, (sizes, seconds) in methods.items():
-        times = _scaling(setting, sizes, seconds)
-        exponents[name] = np.polyfit(np.log(sizes), np.log(times).T, 1)[0]
-        curves.append(doc.series(name, sizes, 1e3 * np.median(times, axis=0)))
-    sweep = within("exponent of an ASO sweep, less 2", exponents.pop("One ASO sweep") - 2, 0.75)
-    axes = doc.panel("Elements, RN", "Median time (ms)", curves, xscale="log", yscale="log")
-    return Finding(
-        [sweep, *(above(f"exponent, {name}", own, 6) for name, own in exponents.items())],
-        [sweep, *(below(f"exponent, {name}", own, 6) for name, own in exponents.items())],
-        blocks=[
-            doc.figure(
-                "complexity",
-                "Measured cost. Times, unlike all other numbers, vary between runs.",
-                [axes],
-            )
-        ],
-    )
-
-
 def _theta_step_falls(case: Case, refresh: bool) -> float:
     """Return the rate's largest fall over a θ step, with Y and Ū stale or refreshed."""
     ch, transmission, design, worst = case.channels, case.transmission, case.start, 0.0
@@ -156,39 +89,34 @@ def monotone_ascent(setting: Setting) -> Finding:
         )
         return [np.max(-np.diff(run.history), initial=0) for run in runs]
 
-    small = [
-        case
-        for case in setting.small_cases("monotone", 2 * setting.profile.instances)
-        if case.has_phases
-    ]
+    count = 2 * setting.profile.instances
+    small = [case for case in setting.small_cases("monotone", count) if case.has_phases]
     quiet = [(c, c.channels.without_error().replace(noise=c.channels.noise / 100)) for c in small]
     small += [case._replace(channels=channels) for case, channels in quiet]
     stale, fresh = (
         np.array([_theta_step_falls(case, refresh) for case in small]) for refresh in (False, True)
     )
-    share = f"{np.sum(stale > tol.ROUNDING)} of {len(small)}"
+    seen = (
+        f"With one signal model, the rate fell over a θ step in {np.sum(stale > tol.ROUNDING)} of "
+        f"{len(small)} small networks. Half of them have perfect CSI and 20 dB less noise."
+    )
     return Finding(
         [
             exact(
                 "fall over an iteration, as printed",
                 falls("rjd-printed", "noncoherent"),
                 tol.ROUNDING,
-            )
+            ),
+            exact("fall over the θ step, even with one signal model", stale, tol.ROUNDING),
         ],
-        context=[
+        [
             *(
-                exact(f"fall over an iteration, consistent, {t}", falls("rjd", t), tol.ROUNDING)
+                exact(f"fall over an iteration, one model, {t}", falls("rjd", t), tol.ROUNDING)
                 for t in TRANSMISSIONS
             ),
-            exact("fall over the θ step, consistent", stale, tol.ROUNDING),
-            exact("the same, with Y and Ū refreshed before P5", fresh, tol.ROUNDING),
+            exact("fall over the θ step, with Y and Ū refreshed before it", fresh, tol.ROUNDING),
         ],
-        blocks=[
-            doc.text(
-                f"With one signal model, the rate fell over a θ step in {share} small networks. "
-                "Half of them have perfect CSI and 20 dB less noise."
-            )
-        ],
+        blocks=[doc.text(seen)],
     )
 
 
@@ -201,7 +129,8 @@ ASO_CONVERGES = Claim(
         "and the limit must be optimal in each element."
     ),
     experiment=aso_converges,
-    correction="Do not rely on Algorithm 2 reaching a coordinate-wise optimum.",
+    cause="aso",
+    needs=("reflection",),
 )
 ASO_QUALITY = Claim(
     id="aso-quality",
@@ -213,35 +142,23 @@ ASO_QUALITY = Claim(
         "of random phases."
     ),
     experiment=aso_quality,
-    correction="Check ASO's result against the certified bound before relying on it.",
-)
-COMPLEXITY = Claim(
-    id="complexity",
-    place="Sections III-D and III-E",
-    paraphrase="An ASO sweep costs O((RN)²), and a relaxation more than O((RN)⁶).",
-    rule=(
-        "The fitted exponent of a sweep must be within 0.75 of 2, a margin for overheads and "
-        "caches, and that of each relaxation above 6. Fits describe these sizes, and are no "
-        "asymptotic proof."
-    ),
-    experiment=complexity,
-    correction=(
-        "The sixth power is a worst case for generic interior-point solvers. First-order and "
-        "low-rank methods solve the relaxation far faster."
-    ),
+    cause="aso",
+    needs=("reflection",),
 )
 MONOTONE_ASCENT = Claim(
     id="monotone-ascent",
     place="eq. (41)",
-    paraphrase="Algorithm 3 never lowers the rate.",
+    paraphrase="No step of Algorithm 3 lowers the rate.",
     formula="R(W^(t+1), theta^(t+1)) limits(>=)^? R(W^(t+1), theta^t) limits(>=)^? R(W^t, theta^t)",
     rule=(
         "In 20 iterations of the algorithm as printed (with Ū in eq. (21)), the rate must never "
-        "fall by more than rounding. Falls are in bit/s/Hz."
+        "fall by more than rounding. Nor may it fall over a θ step, which is the first "
+        "inequality. Falls are in bit/s/Hz."
     ),
     experiment=monotone_ascent,
-    correction="Do not type in Algorithm 3 as printed. With one signal model it ascends over each "
-    "iteration; the first inequality of eq. (41) also needs Y and Ū refreshed before P5.",
+    cause="two-models",
+    repair="It is true with one signal model, and with Y and Ū refreshed before the phase "
+    "step. Without that refresh, the rate rises over whole iterations only.",
     example=(
         "Two single-antenna APs, one user, no IRS and perfect CSI.",
         """

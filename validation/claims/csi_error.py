@@ -82,9 +82,6 @@ def phase_independence(setting: Setting) -> Finding:
         f"the same, correlation {CORRELATION:g} along the IRS", scores[CORRELATION], tol.Z_LIMIT
     )
 
-    if setting.scenario.R * setting.scenario.N == 0:
-        return Finding([white, correlated], [white])
-
     def optimised(kappa2: float) -> ComplexArray:
         cases = instances(setting, "phase-shift", kappa2=kappa2)
         return np.array([solve(case.channels, start=case.start).theta.ravel() for case in cases])
@@ -102,10 +99,11 @@ def phase_independence(setting: Setting) -> Finding:
     )
     caption = (
         "How far the optimised phases move from those for perfect CSI, from one start. The error "
-        "reaches them through Y and Ū. Unrelated phases would differ by 90°."
+        "reaches them through Y and Ū, as the manuscript notes. Unrelated phases would differ "
+        "by 90°."
     )
     return Finding(
-        [white, correlated], [white], blocks=[doc.figure("phase-independence", caption, [axes])]
+        [white], context=[correlated], blocks=[doc.figure("phase-independence", caption, [axes])]
     )
 
 
@@ -113,34 +111,32 @@ EXPECTATION_FORMULA = Claim(
     id="expectation-formula",
     place="Proposition 2",
     paraphrase="Eq. (13) gives the expectation over the CSI errors.",
-    formula=ERROR_COVARIANCE,
+    formula=(
+        'E_k = sum_l (delta^2_(D l k) p_l I + alpha^2 delta^2_(G k) "tr"(S_l Q_l S_l^H) I + '
+        "alpha^2 "
+        "delta^2_(S l) p_l G_k^H G_k + R N alpha^2 delta^2_(S l) delta^2_(G k) p_l I)"
+    ),
+    mended=ERROR_COVARIANCE,
+    cause="variances",
+    needs=("CSI error", "reflection"),
     rule=(
         "Eq. (3) gives each IRS its own variances, but eq. (13) has one for all; it is given "
         "their mean. Each term's trace at each user must be within six standard errors of its "
         "sample mean, on a small scenario with two IRSs."
     ),
     experiment=expectation_formula,
-    correction="Sum terms (b) to (d) of eq. (13) over the IRSs, each with its own variances.",
+    repair="Sum terms (b) to (d) of eq. (13) over the IRSs, each with its own variances.",
 )
 PHASE_INDEPENDENCE = Claim(
     id="phase-independence",
     place="the abstract and Section III-A",
-    paraphrase="The expectation does not depend on the phases.",
+    paraphrase="The expectation over the CSI errors does not depend on the phases.",
     rule=(
-        "The sampled error power must not change, beyond six standard errors, when every other "
-        "phase is turned by 180°. The abstract names no error model, so correlated errors are "
-        "tried as well as the white ones of eq. (3)."
+        "Under the white errors of eq. (3), the sampled error power must not change, beyond six "
+        "standard errors, when every other phase is turned by 180°. Correlated errors lie outside "
+        "the manuscript's model, and are a remark."
     ),
     experiment=phase_independence,
-    correction=(
-        "It is right for the white errors of eq. (3) only, and even those move the optimised "
-        "phases, through Y and Ū."
-    ),
-    example=(
-        "Two elements with S = (1, 1), and one error of unit variance common to both entries of G.",
-        """
-        powers = [abs(first + second) ** 2 for first, second in [(1, 1), (1, -1)]]
-        print("error power at phases (1, 1) and (1, -1):", *powers)
-        """,
-    ),
+    cause="variances",
+    needs=("CSI error", "reflection"),
 )

@@ -1,18 +1,20 @@
 """Claims about the manuscript's reformulation and its precoders."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
-from refimpl import average_rate, effective_channels, rate
+from refimpl import Design, average_rate, effective_channels, rate
 from refimpl.arrays import herm
 from refimpl.convex.precoder import solve_precoders_conic
 from refimpl.convex.squares import sum_of_squares
-from refimpl.model.channels import TRANSMISSIONS
-from refimpl.model.design import network_precoders
-from refimpl.solvers.auxiliaries import auxiliaries, surrogate, surrogate_value
+from refimpl.model.channels import TRANSMISSIONS, stack_by_user
+from refimpl.model.uncertainty import error_terms
+from refimpl.solvers.auxiliaries import Auxiliaries, auxiliaries, surrogate, surrogate_value
 from refimpl.solvers.precoder import precoder_problem, solve_precoders
 from refimpl.solvers.printed import printed_auxiliaries, printed_covariances, problem_with_U
+from validation.cases import by_loops
 from validation.cases import tolerances as tol
 from validation.cases.networks import EARLY, Case, Setting, make_case, stream
 from validation.cases.residuals import relative
@@ -58,10 +60,10 @@ def p2_equivalent(setting: Setting) -> Finding:
             within(f"eq. (9) less P2's value, κ² = {k:g}", gaps["noncoherent", k], 0.02)
             for k in KAPPAS[1:]
         ],
-        context=[
+        [
             above(f"P2 is below eq. (9), {t}, κ² = {k:g}", gap)
             for (t, k), gap in gaps.items()
-            if k == 0.01
+            if k >= 0.01
         ],
         blocks=[
             doc.figure(
@@ -100,27 +102,64 @@ def surrogate_tight(setting: Setting) -> Finding:
     seen = (
         f"That least eigenvalue ranged from {doc.number(least.min())} to {doc.number(least.max())}."
     )
-    context = [tests[False][2], *tests[True][:2]]
-    return Finding(tests[False][:2], context=context, blocks=[doc.text(seen)])
+    context = tests[True][:2] if setting.scenario.L > 1 else ()
+    return Finding(tests[False][:2], tests[False][2:], context, [doc.text(seen)])
 
 
 def merge_identity(setting: Setting) -> Finding:
-    """Evaluate both sides of eq. (25b)."""
-    tests = []
-    for changes in ({}, ONE_AP):
-        residuals = []
-        for case in instances(setting, "merge", **changes):  # type: ignore[arg-type]
-            W, theta = case.after(EARLY)
-            F = effective_channels(case.channels, theta)
-            left, right = (
-                F @ (X @ herm(X)).sum(axis=0) @ herm(F)
-                for X in (network_precoders(W, t) for t in TRANSMISSIONS)
-            )
-            residuals.append(relative(right, left))
-        tests.append(
-            exact(f"relative difference of the sides, L = {len(W)}", residuals, tol.ROUNDING)
+    """Evaluate both sides of eq. (25b), as printed and with Q kept block-diagonal."""
+    stacked, kept = [], []
+    for case in instances(setting, "merge"):
+        ch, (W, theta) = case.channels, case.after(EARLY)
+        F, H = (
+            effective_channels(ch, theta),
+            [[by_loops.link(ch, theta, l, k) for l in range(ch.L)] for k in range(ch.K)],
         )
-    return Finding(tests[:1], context=tests[1:])
+        left = np.array(
+            [
+                sum((h @ w @ herm(h @ w)).sum(axis=0) for h, w in zip(own, W, strict=True))
+                for own in H
+            ]
+        )
+        X = stack_by_user(W)
+        Q = (X @ herm(X)).sum(axis=0)
+        stacked.append(relative(F @ Q @ herm(F), left))
+        kept.append(
+            relative(F @ (Q * np.kron(np.eye(ch.L), np.ones((ch.Mb, ch.Mb)))) @ herm(F), left)
+        )
+    return Finding(
+        [exact("relative difference of the sides", stacked, tol.ROUNDING)],
+        [exact("the same, with the block-diagonal part", kept, tol.ROUNDING)],
+    )
+
+
+def _bends(case: Case) -> Iterator[tuple[str, float]]:
+    """Yield a relative second difference of the printed f1 in each block."""
+    ch, design = case.channels, case.after(EARLY)
+    aux = printed_auxiliaries(ch, design, "noncoherent")
+    point = {"Y": aux.Y, "U": aux.U_bar, "W": design.W, "Θ": design.theta}
+
+    def f1(at: dict[str, Any]) -> float:
+        separate, T, _ = printed_covariances(ch, Design(at["W"], at["Θ"]))
+        for sign, theta in ((-1, at["Θ"]), (1, design.theta)):  # eq. (13) has α² for |θ_n|²
+            T = T + sign * error_terms(ch, Design(at["W"], theta), "noncoherent").sum(axis=0)
+        return surrogate_value(ch, separate.sum(axis=0), T, Auxiliaries(at["Y"], at["U"], 0.0))
+
+    for block in list(point)[: 3 + case.has_phases]:
+        move = 0.1 * by_loops.gaussian(case.rng, *point[block].shape)
+        move = move + herm(move) if block == "U" else move * np.abs(point[block]).mean()
+        up, middle, down = (f1(point | {block: point[block] + t * move}) for t in (1, 0, -1))
+        yield block, (up + down - 2 * middle) / abs(middle)
+
+
+def block_concavity(setting: Setting) -> Finding:
+    """Take second differences along random directions."""
+    bends = [dict(_bends(case)) for case in instances(setting, "concavity")]
+    found = {block: np.array([own[block] for own in bends]) for block in bends[0]}
+    return Finding(
+        [exact(f"downward bend in {block}", -own, tol.ROUNDING) for block, own in found.items()],
+        [exact(f"upward bend in {block}", own, tol.ROUNDING) for block, own in found.items()],
+    )
 
 
 def precoder_closed_form(setting: Setting) -> Finding:
@@ -151,12 +190,14 @@ P2_EQUIVALENT = Claim(
     ),
     rule=(
         "Equivalent problems have equal objectives. At optimised designs, the sampled eq. (9) "
-        "must be within 0.02 bit/s/Hz of P2's value for κ² from 0.001 to 0.1."
+        "must be within 0.02 bit/s/Hz of P2's value for κ² from 0.001 to 0.1. The repair, a "
+        "lower bound, keeps the point that raising P2 secures a value of P1."
     ),
     experiment=p2_equivalent,
-    correction=(
-        "Read P2 as a lower bound on P1: Y and U are chosen before the expectation is taken."
-    ),
+    cause="bound",
+    needs=("CSI error",),
+    mended="max_(Y, U) f_1 <= EE[sum_k log det(I + B_k B_k^H V_k^(-1))]",
+    repair=("Read P2 as a lower bound on P1: Y and U are chosen before the expectation is taken."),
     example=(
         "One antenna at each end, no IRS, and every quantity 1.",
         """
@@ -181,7 +222,10 @@ SURROGATE_TIGHT = Claim(
         "no negative eigenvalue, or f1 grows without bound in U."
     ),
     experiment=surrogate_tight,
-    correction=(
+    cause="two-models",
+    mended='B_k = [H_(1 k)^H W_(1 k), dots, H_(L k)^H W_(L k)] quad "or, with common symbols," '
+    "quad T_k = sum_i B_(k i) B_(k i)^H + dots",
+    repair=(
         "Keep to one signal model. Eq. (12) adds the APs' amplitudes in its linear terms, but "
         "their powers in its quadratic ones."
     ),
@@ -205,7 +249,11 @@ MERGE_IDENTITY = Claim(
     ),
     rule="The two sides must agree to rounding on every draw.",
     experiment=merge_identity,
-    correction="With more than one AP, build Z and ω from the block-diagonal part of the stacked "
+    cause="two-models",
+    needs=("second AP",),
+    mended='sum_l sum_i H_(l k)^H W_(l i) W_(l i)^H H_(l k) = H_k^H "blockdiag"(sum_i W_(l i) '
+    "W_(l i)^H) H_k",
+    repair="With more than one AP, build Z and ω from the block-diagonal part of the stacked "
     "covariance, or give all APs the same symbols throughout.",
     example=(
         "Two single-antenna APs and one user, with every quantity 1.",
@@ -220,16 +268,15 @@ PRECODER_CLOSED_FORM = Claim(
     id="precoder-closed-form",
     place="eq. (21)",
     paraphrase="The closed form solves P3.",
-    formula=(
-        'W_(l k) = (A_l + lambda_l I)^(-1) H_(l k) Y_k U_k quad "against" quad (A_l + lambda_l '
-        "I)^(-1) H_(l k) Y_k macron(U)_k"
-    ),
+    formula="W_(l k) = (A_l + lambda_l I)^(-1) H_(l k) Y_k U_k",
     rule=(
         "On every draw, P3's objective at the closed form must be within 10⁻⁶ of a conic "
         "solver's optimum."
     ),
     experiment=precoder_closed_form,
-    correction="Write Ū = I + U for U in eq. (21).",
+    cause="u-bar",
+    mended="W_(l k) = (A_l + lambda_l I)^(-1) H_(l k) Y_k (I + U_k)",
+    repair="Write Ū = I + U for U in eq. (21).",
     example=(
         "A scalar link with h = w = noise = 1, so Y = 1/2 and U = 1, under a slack limit.",
         """
@@ -238,4 +285,19 @@ PRECODER_CLOSED_FORM = Claim(
         print("P3 with U, with 1 + U:", *(A * w * w - 2 * C * w for w in (Y * U / A, C / A)))
         """,
     ),
+)
+
+
+BLOCK_CONCAVITY = Claim(
+    id="block-concavity",
+    place="Section III-A",
+    paraphrase="P2's objective is convex in each of its four blocks.",
+    rule=(
+        "Second differences of the printed f1 must not be negative. The sentence serves to say "
+        "that "
+        "each block's maximisation is a convex problem, which a concave f1 gives."
+    ),
+    experiment=block_concavity,
+    cause="concave",
+    repair="Write “concave”: the objective is maximised. The phases' constraint stays nonconvex.",
 )

@@ -1,7 +1,7 @@
-"""Decision rules: tests with thresholds fixed beforehand, and the verdict that they give."""
+"""Decision rules: tests against thresholds, and the verdict that they give."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from validation.report.document import Block
 MET, MISSED, UNDECIDED = "met", "missed", "inconclusive"
 HOLDS, CORRECTED, FAILS, INCONCLUSIVE = "holds", "holds-with-correction", "fails", "inconclusive"
 LEAST_SAMPLES = 8  # fewer say too little about the spread; an exact claim still falls to one
+Scope = tuple[str, str]  # a group, such as a scheme, and a setting within it
 
 
 @dataclass(frozen=True)
@@ -25,10 +26,15 @@ class Test:
     samples: RealArray
     kind: str
     threshold: float
+    scope: Scope | None = None
 
-    def outcome(self, count: int | None = None) -> str:
-        """Judge the first `count` samples, or all. A failed draw leaves the test undecided."""
-        samples, limit = self.samples[:count], self.threshold
+    def of(self, group: str, setting: str = "") -> "Test":
+        """Return the test as one for a part of a claim that covers a range."""
+        return replace(self, scope=(group, setting))
+
+    def outcome(self) -> str:
+        """Judge all the samples. A failed draw leaves the test undecided."""
+        samples, limit = self.samples, self.threshold
         if self.kind == "exact" and np.any(samples > limit):
             return MISSED
         if len(samples) < LEAST_SAMPLES or not np.isfinite(samples).all():
@@ -43,13 +49,19 @@ class Test:
         return MET if met else MISSED if missed else UNDECIDED
 
     def summary(self) -> dict[str, Any]:
-        """Return the test as it stands in results.json."""
+        """Return the test as it stands in results.json.
+
+        `break_even` is the most demanding threshold that it would meet, where ours is a choice.
+        """
         sign = {"exact": "≤ ", "above": "> ", "below": "< ", "within": "within ±"}[self.kind]
         mean, worst = estimate(self.samples), float(np.max(self.samples, initial=0))
+        ends = {"above": mean.low, "below": mean.high, "within": max(-mean.low, mean.high)}
         return {
             "name": self.name,
+            "scope": ", ".join(filter(None, self.scope or ())),
             "kind": self.kind,
             "threshold": self.threshold,
+            "break_even": ends.get(self.kind) if self.threshold else None,
             "needed": sign + doc.number(self.threshold),
             "found": f"worst {doc.number(worst)}" if self.kind == "exact" else str(mean),
             **mean._asdict(),
@@ -77,32 +89,49 @@ def within(name: str, samples: Any, margin: float) -> Test:
     return Test(name, np.asarray(samples, dtype=float), "within", margin)
 
 
-def _all_of(tests: Sequence[Test], count: int | None) -> str:
-    outcomes = {test.outcome(count) for test in tests}
+def all_of(tests: Sequence[Test]) -> str:
+    """Return the outcome of tests that must all be met."""
+    outcomes = {test.outcome() for test in tests}
     return MISSED if MISSED in outcomes else MET if outcomes == {MET} else UNDECIDED
 
 
 @dataclass(frozen=True)
 class Finding:
-    """An experiment's tests: of the claim as stated, of a weaker version, and for context only."""
+    """An experiment's tests: of the claim as stated, of a repair, and remarks that decide nothing.
+
+    Where the stated tests have scopes, the repair is the range of scopes in which they are met.
+    """
 
     stated: Sequence[Test]
     corrected: Sequence[Test] = ()
     context: Sequence[Test] = ()
     blocks: Sequence[Block] = field(default_factory=list)
 
-    def verdict(self, count: int | None = None) -> str:
-        """Decide on the first `count` samples of each test, or on all."""
-        stated = _all_of(self.stated, count)
+    def scopes(self) -> dict[Scope, str]:
+        """Return the outcome in each part of the range."""
+        parts = dict.fromkeys(test.scope for test in self.stated if test.scope)
+        return {
+            part: all_of([test for test in self.stated if test.scope == part]) for part in parts
+        }
+
+    def verdict(self) -> str:
+        """Decide: false as stated, it holds with a correction only if a repair is shown to hold."""
+        stated = all_of(self.stated)
         if stated != MISSED:
             return HOLDS if stated == MET else INCONCLUSIVE
-        if not self.corrected:
-            return FAILS
-        return {MET: CORRECTED, MISSED: FAILS, UNDECIDED: INCONCLUSIVE}[
-            _all_of(self.corrected, count)
-        ]
+        repairs = {*self.scopes().values(), all_of(self.corrected) if self.corrected else MISSED}
+        return CORRECTED if MET in repairs else INCONCLUSIVE if UNDECIDED in repairs else FAILS
 
-    def fewest_samples(self) -> int:
-        """Return the fewest leading samples on which a claim that fails already does so."""
-        most = max(len(test.samples) for test in (*self.stated, *self.corrected))
-        return next(count for count in range(1, most + 1) if self.verdict(count) == FAILS)
+    def where(self, outcome: str) -> str:
+        """Describe the scopes with an outcome. A group that has no other is named alone."""
+        scopes, parts = self.scopes(), []
+        for group in dict.fromkeys(group for group, _ in scopes):
+            own = {setting: found for (name, setting), found in scopes.items() if name == group}
+            chosen = [setting for setting, found in own.items() if found == outcome]
+            if chosen:
+                parts.append(
+                    group
+                    if len(chosen) == len(own) and len(own) > 1 or not any(own)
+                    else f"{group} ({'; '.join(chosen)})"
+                )
+        return "; ".join(parts)

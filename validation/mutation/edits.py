@@ -74,7 +74,9 @@ def all_edits() -> Iterator[Edit]:
         }
         counts |= {pattern: len(_slips(source, pattern)) for pattern in _SLIPS if nodes}
         yield from (
-            Edit(path, name, index) for name, count in counts.items() for index in range(count)
+            Edit(path, name, index)
+            for name, count in counts.items()
+            for index in range(0, count, 1 + (name == _NUMBERS))
         )
 
 

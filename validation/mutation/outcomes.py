@@ -24,8 +24,12 @@ _SCHEMES = (
     "rzf",
     "rjd-2bit",
     "rjd-2bit-once",
+    "accelerated-2bit",
+    "rjd-free",
+    "accelerated-free",
+    "rjd-printed",
+    "rjd-literal",
 )
-_SCHEMES += ("accelerated-2bit", "rjd-free", "accelerated-free", "rjd-printed", "rjd-literal")  # type: ignore[assignment]
 
 
 _NETWORKS = {

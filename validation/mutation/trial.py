@@ -21,15 +21,13 @@ _FIRST = (
     "generator",
     "surrogate",
     "residual",
-)
-_FIRST += (
     "wider-twins",
     "stop-rules",
     "printed-transcription",
     "high-snr",
     "relaxation",
     "schemes",
-)  # type: ignore[assignment]
+)
 
 
 def _plant(file: Path, source: str) -> None:

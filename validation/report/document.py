@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -88,6 +88,16 @@ def link(label: str, anchor: str) -> dict[str, str]:
     return {"text": label, "link": anchor}
 
 
+def links(anchors: Sequence[str]) -> dict[str, Any]:
+    """A table cell of ids, each of which leads to its heading."""
+    return {"text": ", ".join(anchors), "parts": [link(anchor, anchor) for anchor in anchors]}
+
+
+def folded(label: str, blocks: Iterable[Block]) -> list[Block]:
+    """Blocks that the HTML shows only when the reader opens them."""
+    return [block | {"fold": label} for block in blocks]
+
+
 def badge(status: str) -> dict[str, str]:
     """A table cell that shows a status or a verdict."""
     return {"text": status, "badge": status}
@@ -122,6 +132,13 @@ def panel(xlabel: str, ylabel: str, curves: Sequence[Block], title: str = "", **
     return {"xlabel": xlabel, "ylabel": ylabel, "series": list(curves), "title": title, **axes}
 
 
+def heatmap(xlabel: str, ylabel: str, x: Any, rows: Mapping[str, Any], title: str) -> Block:
+    """A grid of estimated gains in percent, with one labelled row of them for each y."""
+    return panel(
+        xlabel, ylabel, [series(name, x, row) for name, row in rows.items()], title, cells=True
+    )
+
+
 def figure(name: str, caption: str, panels: Sequence[Block]) -> Block:
     """Panels under one caption. `name` names the exported files."""
     return {"type": "figure", "name": name, "caption": caption, "panels": list(panels)}
@@ -136,3 +153,9 @@ def name_panels(blocks: Sequence[Block]) -> dict[str, Block]:
             panel["file"] = block["name"] + (f"-{index}" if len(block["panels"]) > 1 else "")
             panels[panel["file"]] = panel
     return panels
+
+
+def as_text(value: Any) -> Any:
+    """Keep a spreadsheet from running text as a formula, by a leading apostrophe."""
+    risky = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{value}" if risky else value

@@ -1,5 +1,6 @@
 """Drawing a panel at a journal's column width."""
 
+import csv
 import io
 import itertools
 import json
@@ -13,8 +14,9 @@ import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
+from PIL import Image
 
-from validation.report.document import Block, power_of_ten
+from validation.report.document import Block, as_text, power_of_ten
 from validation.report.fonts import fonts_for
 
 COLUMN_INCHES = 3.5
@@ -97,7 +99,58 @@ def _has_positive(curves: Sequence[Block], axis: str) -> bool:
     return any(None not in p and p[axis == "y"] > 0 for p in itertools.chain(*points))
 
 
+def _draw_cells(panel: Block) -> Figure:
+    """Blue is a gain and red a loss. A number is in brackets if its interval includes zero."""
+    rows, figure = panel["series"], Figure(figsize=(COLUMN_INCHES, 2.1), layout="constrained")
+    axes, values = figure.subplots(), np.array([row["y"] for row in rows], dtype=float)
+    axes.pcolormesh(values, cmap="RdBu", vmin=-100, vmax=100, edgecolors="white", linewidth=0.5)
+    for (i, j), value in np.ndenumerate(values):
+        low, high = (rows[i][end][j] for end in ("low", "high"))
+        text = f"{value:+.0f}%".replace("-", "−")
+        is_clear = low is not None and low * high > 0
+        colour = "white" if abs(value) > 60 else "black"
+        axes.text(
+            j + 0.5,
+            i + 0.5,
+            text if is_clear else f"({text})",
+            ha="center",
+            va="center",
+            color=colour,
+        )
+    axes.set_xticks(np.arange(values.shape[1]) + 0.5, rows[0]["x"])
+    axes.set_yticks(np.arange(len(rows)) + 0.5, [row["label"] for row in rows])
+    axes.set(xlabel=panel["xlabel"], ylabel=panel["ylabel"], title=panel["title"])
+    axes.grid(False)
+    return figure
+
+
+def _as_csv(panel: Block) -> bytes:
+    stream = io.StringIO()
+    writer, names = csv.writer(stream, lineterminator="\n"), panel.get("rows")
+    axes = ("scheme", panel["xlabel"]) if names else (panel["xlabel"], panel["ylabel"])
+    if panel.get("cells"):
+        writer.writerow(map(as_text, [panel["ylabel"], panel["xlabel"], "gain (%)", "low", "high"]))
+    else:
+        writer.writerow(map(as_text, ["curve", *axes, "low", "high"]))
+    for curve in panel["series"]:
+        ends = (curve.get(end, [None] * len(curve["x"])) for end in ("low", "high"))
+        for x, *rest in zip(curve["x"], curve["y"], *ends, strict=True):
+            writer.writerow(map(as_text, [curve["label"], names[x] if names else x, *rest]))
+    return stream.getvalue().encode()
+
+
+def _few_colours(png: io.BytesIO) -> bytes:
+    """A palette makes a plot's PNG a third of the size."""
+    stream = io.BytesIO()
+    Image.open(png).convert("RGB").quantize(255, Image.Quantize.FASTOCTREE).save(
+        stream, "png", dpi=(300, 300)
+    )
+    return stream.getvalue()
+
+
 def _draw(panel: Block) -> Figure:
+    if panel.get("cells"):
+        return _draw_cells(panel)
     curves, rows = panel["series"], panel.get("rows")
     labels = [] if rows else [textwrap.fill(curve["label"], 48) for curve in curves]
     columns = 1 if max(map(len, labels), default=0) > 24 else 2
@@ -137,15 +190,16 @@ def _sparse_tick(value: float, position: int) -> str:
 def draw_panel(job: tuple[str, Block, Sequence[str]]) -> tuple[str, dict[str, bytes]]:
     """Render a named panel in each of the given formats."""
     name, panel, formats = job
-    files = {}
+    files = {"csv": _as_csv(panel)}
     fonts = {"font.family": list(fonts_for(json.dumps(panel, ensure_ascii=False)).families)}
     with matplotlib.rc_context(_SETTINGS | fonts), warnings.catch_warnings():
         # `publish` gives one warning for all the characters that no font has.
         warnings.filterwarnings("ignore", "Glyph|Data has no positive")
         figure = _draw(panel)
-        for suffix in formats:
+        for suffix in sorted(set(formats) - {"csv"}, reverse=True):
             stream = io.BytesIO()
             undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(suffix)
             figure.savefig(stream, format=suffix, dpi=300, metadata=undated)
-            files[suffix] = stream.getvalue()
+            files[suffix] = _few_colours(stream) if suffix == "png" else stream.getvalue()
+            figure.set_layout_engine("none")  # the first format has settled the layout
     return name, files

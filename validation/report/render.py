@@ -18,12 +18,12 @@ BADGE_COLOURS = {
     **dict.fromkeys(("pass", "holds", "reproduced", "met"), "#1a6b4a"),
     **dict.fromkeys(("fail", "fails", "not reproduced", "missed"), "#b3400a"),
     "holds-with-correction": "#0b5c94",
-    "inconclusive": "#5f6368",
+    **dict.fromkeys(("inconclusive", "not applicable"), "#5f6368"),
 }
 
 
 def _data_uri(svg: bytes) -> str:
-    return "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
+    return "data:image/svg+xml;base64," + base64.b64encode(re.sub(rb"\s+", b" ", svg)).decode()
 
 
 def _typeset(sources: Sequence[str]) -> dict[str, dict[str, Any]]:

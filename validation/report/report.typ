@@ -10,12 +10,13 @@
 #show "bit/s/Hz": box
 #show link: set text(fill: rgb("#0b5c94"))
 
-#let badge(status) = box(text(fill: rgb(doc.colours.at(status)), weight: "bold", status))
+#let badge(status, words) = box(text(fill: rgb(doc.colours.at(status)), weight: "bold", words))
 #let linked(item) = if "link" in item { link(label(item.link), item.text) } else { item.text }
 #let lead(item) = if item.lead != "" { strong(item.lead) + " " + linked(item) } else { item.text }
 #let cell(item) = {
-  if "badge" in item { badge(item.badge) }
+  if "badge" in item { badge(item.badge, item.text) }
   else if "link" in item { linked(item) }
+  else if "parts" in item { item.parts.map(linked).join(", ") }
   else if item.text.clusters().len() < 17 { item.text.replace(" ", "\u{a0}") }
   else { item.text }
 }
@@ -29,23 +30,21 @@
   // Columns share the page's width by their lengths; if that is too tight, the longest one wraps.
   let longest = calc.max(..lengths)
   let columns = lengths.map(n => {
-    if "matrix" in item { auto } else if lengths.sum() < 122 { n * 1fr } else if n == longest and n > 40 { 1fr } else { auto }
+    if lengths.sum() < 122 { n * 1fr } else if n == longest and n > 40 { 1fr } else { auto }
   })
   if item.caption != "" { block(sticky: true, below: 0.5em, emph(item.caption)) }
-  block(breakable: item.rows.len() > 12 and "matrix" not in item, table(
+  block(breakable: item.rows.len() > 8, table(
     columns: columns,
     inset: (left: 0pt, right: 9pt, y: 3pt),
     stroke: (x, y) => (bottom: if y == 0 { 0.6pt } else { 0.3pt + luma(205) }),
-    table.header(..item.columns.enumerate().map(((i, name)) => table.cell(align: bottom, {
-      if "matrix" in item and i > 0 { rotate(-90deg, reflow: true, box(strong(name))) } else { strong(name) }
-    }))),
+    table.header(..item.columns.map(name => table.cell(align: bottom, strong(name)))),
     ..item.rows.flatten().map(cell),
   ))
 }
 
-#let show-figure(item) = block(breakable: item.panels.len() > 6, width: 100%, {
+#let show-figure(item) = block(breakable: item.panels.len() > 2, width: 100%, {
   for row in item.panels.chunks(2) {
-    block(sticky: true, width: 100%, below: 0.4em, align(center, grid(
+    block(sticky: row == item.panels.chunks(2).last(), width: 100%, below: 0.4em, align(center, grid(
       columns: row.len() * (8.1cm,),
       column-gutter: 0.4cm,
       ..row.map(panel => image(panel.file + ".svg", width: 100%)),
@@ -54,13 +53,13 @@
   text(size: 8.7pt, strong("Figure " + str(item.number) + ".") + " " + item.caption)
 })
 
-#block(below: 1em, par(justify: false, text(size: 18pt, weight: "bold", doc.title)))
+#block(below: 1em, par(justify: false, text(size: 16pt, weight: "bold", doc.title)))
 
 #for (item, next) in doc.blocks.zip(doc.blocks.slice(1) + ((type: none),)) {
   if item.type == "heading" {
     let title = heading(level: item.level, {
       item.text
-      if item.badge != "" { h(1fr); text(size: 10pt, badge(item.badge)) }
+      if item.badge != "" { h(1fr); text(size: 10pt, badge(item.badge, item.badge)) }
     })
     if item.anchor != "" [#title#label(item.anchor)] else { title }
   } else if item.type == "text" {
@@ -76,9 +75,9 @@
       text(size: 9.3pt, raw(item.text, block: true))
     })
   } else if item.type == "table" {
-    block(sticky: next.type == "code", width: 100%, show-table(item))
+    block(sticky: next.type == "code" and item.rows.len() < 9, width: 100%, show-table(item))
   } else if item.type == "figure" {
-    block(sticky: next.type == "code" and item.panels.len() < 7, width: 100%, show-figure(item))
+    block(sticky: next.type == "code" and item.panels.len() < 3, width: 100%, show-figure(item))
   } else if item.type == "break" {
     pagebreak(weak: true)
   }

@@ -1,6 +1,7 @@
 """`python -m validation.run_all`: the checks, the claims and the figures, as one report."""
 
 import argparse
+import re
 import shlex
 from collections.abc import Sequence
 from dataclasses import replace
@@ -31,14 +32,22 @@ from validation.harness.user_solver import add_time_limit, find_solver, time_lim
 from validation.harness.workers import add_engine_options, open_engine
 from validation.report import document as doc
 from validation.report.folder import claim_folder
-from validation.report.pages import MANUSCRIPT, checks_sentence, overview
+from validation.report.pages import (
+    MANUSCRIPT,
+    checks_overview,
+    checks_sentence,
+    claims_overview,
+)
 from validation.report.provenance import provenance
 from validation.report.publish import publish
 from validation.report.terminal import show
 from validation.run_all import pipeline
+from validation.run_all.letter import letter, root_causes
 from validation.study.checkpoint import open_store
 from validation.study.runner import Runner
-from validation.study.study_file import MAX_DRAWS
+from validation.study.study_file import FIGURES, MAX_DRAWS
+
+_FORMATS = ("csv", "svg", "pdf", "png")  # the quick profile writes the first two
 
 
 def _setting(options: argparse.Namespace) -> Setting:
@@ -57,6 +66,7 @@ def _setting(options: argparse.Namespace) -> Setting:
             profile,
             draws=draws,
             solver_draws=draws,
+            average_draws=min(draws, profile.average_draws),
             variant_draws=min(draws, profile.variant_draws),
         )
     scenario = load_scenario(options.scenario) if options.scenario else Scenario()
@@ -93,6 +103,15 @@ def _ids(options: argparse.Namespace, setting: Setting) -> list[str]:
     )
 
 
+def _figures_in_the_way(folder: Path, ids: Sequence[str]) -> list[str]:
+    """Return the files that a run may replace: every figure's name begins with its part's id."""
+    kinds = "|".join(FIGURES)
+    pattern = re.compile(rf"({'|'.join(ids)})(-({kinds}))?(-\d+)?\.({'|'.join(_FORMATS)})")
+    return [
+        f"figures/{path.name}" for path in folder.glob("figures/*") if pattern.fullmatch(path.name)
+    ]
+
+
 def _command(options: argparse.Namespace, only: str | None = None) -> str:
     """Return the command that repeats this run, or one part of it. Files appear by name alone."""
     words = [
@@ -125,11 +144,10 @@ def _heading(options: argparse.Namespace, setting: Setting) -> dict[str, str]:
         scope = f"{run}, read as {describe_draws(setting.draws)}."
         return {"title": f"Checks on the channels in {source}", "scope": scope}
     return {
-        "title": "Robust beamforming for IRS-assisted cell-free networks: an audit",
+        "title": "Robust design for IRS-assisted cell-free networks: an audit",
         "scope": (
-            f"This report checks an implementation of {MANUSCRIPT}, and tests the manuscript's "
-            f"claims; a published version may differ. {run}, with {setting.profile.draws} draws "
-            "at each sweep point."
+            f"This is an audit of the manuscript by {MANUSCRIPT}; a published version may differ. "
+            f"It rests on {source}, with {setting.profile.draws} draws at each point of a figure."
         ),
     }
 
@@ -141,7 +159,7 @@ def _run(options: argparse.Namespace) -> int:
     solver = find_solver(options.solver, (str(Path.cwd()),), limit) if options.solver else None
     with (
         open_engine(options.jobs, options.scheduler) as engine,
-        claim_folder(options.out, options.inputs),
+        claim_folder(options.out, options.inputs, _figures_in_the_way(options.out, ids)),
         open_store(options.out) as store,
     ):
         compile_kernels(engine)
@@ -168,12 +186,18 @@ def _run(options: argparse.Namespace) -> int:
         results["provenance"] = provenance(
             setting.seed, settings, None if setting.draws else setting.scenario
         )
-        results = publish(results, options.out, engine)
-    show(overview(results["checks"], results["claims"]))
+        is_whole = not (options.only or options.channels or solver)
+        results["summary"] = (
+            letter(doc.plain(results)) if is_whole else [doc.text(results["scope"])]
+        )
+        results["root_causes"] = root_causes(results["claims"])
+        formats = _FORMATS if setting.profile.thorough else _FORMATS[:2]
+        results = publish(results, options.out, engine, formats)
+    show([*claims_overview(results["claims"])[:1], *checks_overview(results["checks"])])
     if options.channels or solver:
         show(results["exhibits"][-1]["blocks"])
     show([checks_sentence(results["checks"])] if results["checks"] else [])
-    show([doc.text(f"Wrote {options.out / 'report.html'}, report.pdf and results.json.")])
+    show([doc.text(f"Wrote {options.out / 'report.html'}, report.pdf, results.json and figures.")])
     return cli.CHECK_FAILED if any(check["status"] == "fail" for check in results["checks"]) else 0
 
 

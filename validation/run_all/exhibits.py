@@ -1,4 +1,4 @@
-"""Sections of the main report that show something and judge nothing."""
+"""The manuscript's figures, and what the report says about its own checks and a user's draws."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,16 +11,15 @@ from scipy.special import erfc
 from refimpl import Channels, rate, solve
 from refimpl.model.channels import TRANSMISSIONS
 from validation.cases import tolerances as tol
-from validation.cases.networks import Setting, make_case, stream
+from validation.cases.networks import Setting
 from validation.harness.statistics import estimate
 from validation.harness.workers import Engine
 from validation.report import document as doc
-from validation.study.presentation import RATE, failure_blocks, study_figures, study_table
+from validation.study.presentation import failure_blocks, study_figures, study_table
 from validation.study.runner import Runner
 from validation.study.study_file import Study, load_study
 from validation.study.summary import summarise
 
-PRINTED = "printed-algorithm"
 FIGURES = (
     "layout",
     "convergence",
@@ -31,68 +30,21 @@ FIGURES = (
     "path-loss",
     "reflection",
 )
-_LABELS = {
-    "rjd": "Consistent (rjd)",
-    "rjd-printed": "As printed, with Ū",
-    "rjd-literal": "As printed, with U",
-}
-_WHY = (
-    "Eqs. (5) to (9) and P3 give each AP its own symbols, so the APs' powers add at a user. The "
-    "linear terms of eq. (12), eq. (14) and eqs. (24) to (32) add their amplitudes, which needs "
-    "common symbols. Eq. (25b) equates the two. With more than one AP the printed f1 is "
-    "therefore no lower bound on either rate, and raising it can lower them. Either reading "
-    "alone is consistent: noncoherent, with separate symbols as in eq. (5), or coherent, with "
-    "common ones."
-)
 
 
-def printed_algorithm(setting: Setting) -> dict[str, Any]:
-    """Run the printed and the consistent algorithms from shared starts."""
-    count, iterations = (8, 100) if setting.profile.thorough else (2, 30)
-    panels, rows = [], []
-    for transmission in TRANSMISSIONS:
-        rngs = (stream(setting.seed, PRINTED, index) for index in range(count))
-        cases = [make_case("", setting.scenario.draw(rng), transmission, rng) for rng in rngs]
-        curves = []
-        for method, label in _LABELS.items():
-            runs = (
-                solve(c.channels, method, transmission, start=c.start, tol=0, max_iter=iterations)
-                for c in cases
-            )
-            histories = np.array([run.history for run in runs])
-            shown = map(estimate, histories.T) if count > 2 else histories.mean(axis=0)
-            curves.append(doc.series(label, range(iterations + 1), shown, key=method, style="line"))
-            fall = np.max(-np.diff(histories), initial=0)
-            rows.append(
-                (
-                    transmission,
-                    label,
-                    estimate(histories[:, -1]),
-                    fall if fall > tol.ROUNDING else 0,
-                )
-            )
-        panels.append(doc.panel("Iteration", RATE, curves, f"Scored as {transmission}"))
-    blocks = [
-        doc.text(_WHY),
-        doc.figure(
-            PRINTED,
-            f"Means over {count} draws, from shared starts. Eq. (21) is printed with U; Ū is the "
-            "kinder reading.",
-            panels,
-        ),
-        doc.table(("Scored as", "Algorithm", "Final rate", "Largest fall in one iteration"), rows),
-    ]
-    consistent, printed = (row[2].mean for row in rows[:2])
-    headline = (
-        f"After {iterations} iterations on {count} draws, Algorithm 3 as printed has a mean rate "
-        f"of {printed:.1f} bit/s/Hz. With one signal model throughout, it has {consistent:.1f}."
+def coverage(checks: Sequence[dict[str, Any]]) -> list[doc.Block]:
+    """Say which code the checks reach, if all of them ran."""
+    body = (
+        "They cover the channel generator, the rates, every solver with its compiled twin, the "
+        "relaxations and their certificates, the schemes in the figures, and the intervals. They "
+        "do not cover the reading of files, the claims' own experiments and decision rules, or the "
+        "drawing of this report; the test suite has those."
     )
-    return {
-        "id": PRINTED,
-        "title": "The algorithm as printed",
-        "headline": headline,
-        "blocks": blocks,
-    }
+    return (
+        [doc.text(body, "What they cover.")]
+        if any(c["id"] == "planted-faults" for c in checks)
+        else []
+    )
 
 
 def false_alarms(checks: Sequence[dict[str, Any]]) -> list[doc.Block]:

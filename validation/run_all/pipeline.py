@@ -14,7 +14,7 @@ from validation.claims.simulated_network import Lab
 from validation.claims.verdicts import run_claim
 from validation.harness.user_solver import UserSolver
 from validation.harness.workers import Engine
-from validation.run_all import exhibits
+from validation.run_all import baseline_exhibits, error_exhibits, exhibits, printed_exhibit
 from validation.run_all.scheme_check import SCHEME_CHECK
 from validation.run_all.simulator import StudySimulator
 from validation.study.runner import Runner
@@ -22,6 +22,14 @@ from validation.study.runner import Runner
 Command = Callable[[str], str]  # gives the command that repeats one part alone
 Results = dict[str, Any]
 CHECKS = (*own_checks.CHECKS, SCHEME_CHECK)
+EXHIBITS = {
+    "notation": printed_exhibit.notation,
+    "printed-algorithm": printed_exhibit.printed_algorithm,
+    "irs-map": error_exhibits.irs_map,
+    "cascaded-errors": error_exhibits.cascaded_errors,
+    "p1-cost": baseline_exhibits.p1_cost,
+    "baselines": baseline_exhibits.baselines,
+}
 _SLOW = ("aso-sdr", "lowrank", "aso-survey", "expectation", "symbols", "stationarity")
 
 
@@ -32,7 +40,7 @@ def available(setting: Setting) -> list[str]:
     return [
         *(check.id for check in CHECKS),
         PLANTED.id,
-        exhibits.PRINTED,
+        *EXHIBITS,
         *(claim.id for claim in CLAIMS),
         *exhibits.FIGURES,
     ]
@@ -51,9 +59,9 @@ def validate(setting: Setting, ids: Sequence[str], runner: Runner, command: Comm
         check.id: partial(run_check, check, setting)
         for check in sorted(checks, key=lambda c: c.id not in _SLOW)
     }
-    jobs |= {c.id: partial(run_claim, c, setting, command(c.id)) for c in claims if not c.simulated}
-    if exhibits.PRINTED in ids:
-        jobs[exhibits.PRINTED] = partial(exhibits.printed_algorithm, setting)
+    jobs = {
+        c.id: partial(run_claim, c, setting, command(c.id)) for c in claims if not c.simulated
+    } | jobs
     if PLANTED.id in ids:
         jobs |= {("probe", check.id): partial(probe, check, setting.seed) for check in CHECKS}
     done = dict(
@@ -63,7 +71,6 @@ def validate(setting: Setting, ids: Sequence[str], runner: Runner, command: Comm
     checked = [done[check.id] for check in checks]
     if PLANTED.id in ids:
         checked.append(fault_matrix([done["probe", check.id] for check in CHECKS]))
-    shown = [done[exhibits.PRINTED]] if exhibits.PRINTED in ids else []
 
     studies = {
         name: exhibits.paper_study(name, setting) for name in exhibits.FIGURES if name in ids
@@ -76,6 +83,11 @@ def validate(setting: Setting, ids: Sequence[str], runner: Runner, command: Comm
     simulated = [claim for claim in claims if claim.simulated]
     for claim in engine.track(simulated, len(simulated), "Simulation claims"):
         done[claim.id] = run_claim(claim, setting, command(claim.id), lab)
+    chosen = [name for name in EXHIBITS if name in ids]
+    shown = [
+        {"id": name} | EXHIBITS[name](lab, setting.profile)
+        for name in engine.track(chosen, len(chosen), "Findings")
+    ]
 
     for part in (*checked, *shown, *figures):
         part["command"] = command(part["id"])
@@ -86,7 +98,7 @@ def validate(setting: Setting, ids: Sequence[str], runner: Runner, command: Comm
         "claims": [done[claim.id] for claim in claims],
         "exhibits": shown,
         "figures": figures,
-        "notes": exhibits.false_alarms(checked),
+        "notes": exhibits.coverage(checked) + exhibits.false_alarms(checked),
     }
 
 

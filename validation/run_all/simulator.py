@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from refimpl import Scenario
 from validation.study.runner import Runner
@@ -21,9 +22,16 @@ class StudySimulator:
         return SCHEMES[scheme].label
 
     def records(
-        self, scenario: Scenario, scheme: str, transmission: str, seed: int, draws: int
+        self,
+        scenario: Scenario,
+        scheme: str,
+        transmission: str,
+        seed: int,
+        draws: int,
+        **solver: Any,
     ) -> Iterator[Record]:
         """Compute what the checkpoint lacks, and yield each draw's record in order."""
-        cell = Cell(scenario, scheme, SolverSettings(transmission), seed)
+        samples = solver.pop("error_samples", Cell.error_samples)
+        cell = Cell(scenario, scheme, SolverSettings(transmission, **solver), seed, samples)
         self.runner.complete([cell], draws)
         return self.runner.records(cell, draws)

@@ -12,6 +12,7 @@ from refimpl.arrays import RealArray
 from refimpl.model.rates import share_below
 from refimpl.solvers.stationarity import far_from_stationary
 from validation.harness.statistics import estimate
+from validation.report.document import as_text
 from validation.study.runner import Runner
 from validation.study.study_file import Study
 from validation.study.tasks import HISTORY_MARKS, Record
@@ -76,12 +77,6 @@ def summarise(study: Study, runner: Runner) -> list[dict[str, Any]]:
             summary |= dict(zip(("difference", "average_difference"), paired, strict=True))
             rows.append({"point": point, "scheme": scheme, **summary})
     return rows
-
-
-def as_text(value: Any) -> Any:
-    """Keep a spreadsheet from running text as a formula, by a leading apostrophe."""
-    risky = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{value}" if risky else value
 
 
 def write_draws(study: Study, runner: Runner, path: Path) -> None:
