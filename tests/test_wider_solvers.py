@@ -46,6 +46,15 @@ def test_coherent_aps_converge_at_high_snr(settings, streams):
     assert result.rate > solve(channels, "rjd", "coherent", streams).rate
 
 
+def test_noncoherent_aps_reach_a_tight_tolerance_at_60_db():
+    channels = Scenario(p_max=1e4, kappa2=0).draw(4)
+    loose, tight = (solve(channels, "accelerated", tol=tol) for tol in (1e-3, 1e-6))
+    assert tight.stationarity < 1e-5 < loose.stationarity
+    assert tight.rate == pytest.approx(refimpl.rate(channels, tight.W, tight.theta), rel=1e-10)
+    assert tight.rate >= loose.rate
+    assert not infeasibility(channels, Design(tight.W, tight.theta))
+
+
 def test_a_large_network_ascends_with_its_precoders_alone_too():
     channels = Scenario(L=16, K=6, R=2, N=32, Mu=1, user_radius=80, user_y=50).draw(0)
     result = solve(channels, "accelerated")

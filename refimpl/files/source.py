@@ -23,8 +23,8 @@ INSPECT = (
 )
 NARROWBAND = "The model is narrowband: if an axis counts subcarriers, save one subcarrier"
 # All that we write. A file with format_version and nothing else is in our own layout.
-OWN_CHANNELS = ("D", "G", "S", "var_D", "var_G", "var_S", "p_max", "noise", "weights", "alpha")
-OWN_CHANNELS += ("cascaded", "var_cascaded")  # type: ignore[assignment]
+_LINKS = ("D", "G", "S", "cascaded")
+OWN_CHANNELS = (*_LINKS, *(f"var_{link}" for link in _LINKS), "p_max", "noise", "weights", "alpha")
 OWN_DESIGNS = ("W", "theta", "rate")
 _HDF5 = b"\x89HDF"
 

@@ -1,8 +1,8 @@
 """Choosing how to ascend, so that the number of steps does not grow with the SNR.
 
 Coherent APs ascend in reduced coordinates, from zero-forcing if that can null all the
-interference and beats the start. A start that
-is still swamped by interference is first improved under more noise, which then falls in stages.
+interference and beats the start. A start that is still swamped by interference is first improved
+under more noise, which then falls in stages.
 """
 
 from collections.abc import Callable
@@ -21,6 +21,7 @@ from refimpl.solvers import reduced
 from refimpl.solvers import tolerances as tol
 from refimpl.solvers.auxiliaries import covariances
 from refimpl.solvers.bcd import Options, Run
+from refimpl.solvers.newton_finish import newton_finish
 from refimpl.solvers.zero_forcing import zero_forcing
 
 Ascent = Callable[[Channels, Design, Options, RealArray], Run]
@@ -106,6 +107,8 @@ def _in_stages(
     rest = replace(options, max_iter=options.max_iter + 1 - len(history))
     first = best if len(history) > 1 else design
     run = last(channels, first, rest, free)
+    if run.converged and not follows:
+        run = newton_finish(channels, run, options, free)
     return run._replace(
         history=np.append(history, run.history[1:]), evaluations=evaluations + run.evaluations
     )

@@ -7,8 +7,16 @@ from validation.benchmark.solvers import ACCELERATED
 from validation.report import document as doc
 
 POWERS = (1.0, 10.0, 100.0, 1e3, 1e4)
-LARGE = {"L": 100, "K": 40, "R": 10, "N": 100, "Mu": 1, "user_radius": 80, "user_y": 50}
-LARGE |= {"error_scale": "nmse", "kappa2": 0.01}  # type: ignore[dict-item]
+LARGE: dict[str, object] = {
+    "L": 100,
+    "K": 40,
+    "R": 10,
+    "N": 100,
+    "Mu": 1,
+    "user_radius": 80,
+    "user_y": 50,
+}
+LARGE |= {"error_scale": "nmse", "kappa2": 0.01}
 _LARGE_SOLVE = f"""
 import sys, time, refimpl
 channels = refimpl.Scenario(**{LARGE}).draw(0)

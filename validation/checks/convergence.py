@@ -8,8 +8,10 @@ import numpy as np
 from refimpl import Channels, Design, Result, Scenario, solve, stationarity
 from refimpl.arrays import LN2, RealArray, complex_normal, energy
 from refimpl.convex.sdr import sdr_phase_step
-from refimpl.model.channels import TRANSMISSIONS, implied_snr_db
-from refimpl.model.design import at_full_power, on_circle
+from refimpl.model.channels import TRANSMISSIONS, effective_channels, implied_snr_db
+from refimpl.model.design import at_full_power, by_group, on_circle, split_antennas
+from refimpl.model.rates import noise_covariance
+from refimpl.model.uncertainty import error_terms
 from refimpl.solvers.auxiliaries import surrogate
 from refimpl.solvers.bcd import Options, rjd
 from refimpl.solvers.gradients import rate_gradient
@@ -83,10 +85,22 @@ def ascent(setting: Setting, subject: Subject, evidence: Evidence) -> None:
         _follow(case, case.after(200), None, subject, evidence)
 
 
+def _nats_by_roots(ch: Channels, design: Design, transmission: str) -> float:
+    """Return the rate without forming covariances, whose rounding at 60 dB swamps a difference."""
+    X, F = by_group(design.W, transmission), effective_channels(ch, design.theta)
+    floor = error_terms(ch, design, transmission).sum(axis=0) + noise_covariance(ch)
+    whitened, total = np.linalg.solve(np.linalg.cholesky(floor), F), 0.0
+    for k, weight in enumerate(ch.weights):
+        streams = (split_antennas(whitened[k], len(X)) @ X).reshape(len(X), ch.Mu, ch.K, -1)
+        for sign, heard in ((1, streams), (-1, np.delete(streams, k, axis=2))):
+            gains = np.linalg.svd(heard.swapaxes(0, 1).reshape(ch.Mu, -1), compute_uv=False)
+            total += sign * weight * np.log1p(gains**2).sum()
+    return total
+
+
 def _slope(
     case: Case,
     design: Design,
-    subject: Subject,
     by_W: RealArray | float,
     by_phase: RealArray | float,
 ) -> float:
@@ -95,7 +109,7 @@ def _slope(
 
     def nats(t: float) -> float:
         W, theta = design.W + t * by_W, design.theta * np.exp(1j * t * by_phase)
-        return LN2 * subject.rate(case.channels, W, theta, case.transmission)
+        return _nats_by_roots(case.channels, Design(W, theta), case.transmission)
 
     return (8 * (nats(step) - nats(-step)) - nats(2 * step) + nats(-2 * step)) / (12 * step)
 
@@ -111,11 +125,14 @@ def gradients(setting: Setting, subject: Subject, evidence: Evidence) -> None:
             P5 = subject.phase_problem(ch, W, aux, transmission)
             field = (P5.omega - P5.Z @ theta.ravel()).reshape(theta.shape)
             nats, *free = rate_gradient(ch, design, transmission)
+            scored = LN2 * subject.rate(ch, W, theta, transmission)
+            differenced = _nats_by_roots(ch, design, transmission)
+            evidence.same("the rate that is differenced", differenced, scored, name)
             along_W = at_full_power(complex_normal(case.rng, W.shape), ch.p_max)
             along_phase = case.rng.standard_normal(theta.shape)
             slopes = (
-                _slope(case, design, subject, along_W, 0.0),
-                _slope(case, design, subject, 0.0, along_phase),
+                _slope(case, design, along_W, 0.0),
+                _slope(case, design, 0.0, along_phase),
             )
             for by_W, by_phase in (
                 free,
@@ -137,7 +154,7 @@ def _converged(case: Case) -> tuple[Result, bool]:
     result = run(start=case.start, tol=least)
     if result.converged or result.stationarity <= tol.STATIONARY:
         return result, False
-    ahead = run(method="accelerated", start=(result.W, result.theta), tol=1e-8, max_iter=5000)
+    ahead = run(method="accelerated", start=case.start, tol=1e-8, max_iter=5000)
     return run(start=(ahead.W, ahead.theta), tol=least), True
 
 

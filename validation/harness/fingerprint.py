@@ -10,8 +10,17 @@ import refimpl
 
 _PACKAGES = (Path(refimpl.__file__).parent, Path(__file__).parents[1])
 _NUMERICS = ("numpy", "scipy", "numba")
-_SOLVER_CODE = ("api.py", "arguments.py", "arrays.py", "model/*.py", "solvers/*.py")
-_SOLVER_CODE += ("kernels/*.py", "convex/*.py")  # type: ignore[assignment]
+_SOLVER_CODE = (
+    "api.py",
+    "arguments.py",
+    "arrays.py",
+    "model/*.py",
+    "solvers/*.py",
+    "kernels/*.py",
+    "convex/*.py",
+    "methods.py",
+    "phase_api.py",
+)
 
 
 def _statements(path: Path) -> str:
