@@ -9,41 +9,32 @@ from validation.cases.networks import Setting
 from validation.cases.profiles import PROBE, QUICK
 from validation.checks import expectation
 from validation.checks.evidence import run_check
-from validation.checks.fault_detection import CAUGHT, MISSED, fault_matrix, probe
+from validation.checks.fault_detection import CAUGHT, CRASHED, MISSED, fault_matrix, probe
 from validation.checks.faults import FAULTS
 from validation.checks.subject import Subject
 from validation.run_all.pipeline import CHECKS
 
 
+# test_reports.py runs every check on the correct code, and on every planted fault.
 @pytest.fixture(scope="module")
 def probes():
-    return [probe(check, seed=0) for check in CHECKS]
+    return [probe(check, seed=0) for check in CHECKS if check.id in ("surrogate", "rate-by-loops")]
 
 
-@pytest.mark.parametrize("check", CHECKS, ids=lambda check: check.id)
-def test_each_check_passes_correct_code_and_fails_a_fault(probes, check):
-    result = run_check(check, Setting(QUICK))
-    assert (result["status"], result["error"]) == ("pass", "")
-    outcomes = next(p["outcomes"] for p in probes if p["id"] == check.id)
-    fault = next(name for name, outcome in outcomes.items() if outcome == CAUGHT)
-    # The probe's cases are the first of the quick profile, so the quick profile fails too.
-    fewer = replace(QUICK, full_cases=0)
-    wrong = run_check(check, Setting(fewer), replace(Subject(), **FAULTS[fault]))
-    assert any(m["status"] == "fail" for m in wrong["measurements"])
-    assert wrong["status"] == "fail"
+def test_what_a_probe_catches_fails_the_quick_profile(probes):
+    for probed in probes:
+        check = next(check for check in CHECKS if check.id == probed["id"])
+        fault = next(name for name, outcome in probed["outcomes"].items() if outcome == CAUGHT)
+        wrong = run_check(check, Setting(QUICK), replace(Subject(), **FAULTS[fault]))
+        assert (probed["clean"], wrong["status"], wrong["error"]) == (True, "fail", "")
 
 
-def test_no_fault_survives(probes):
-    result = fault_matrix(probes)
-    assert result["status"] == "pass"
-    assert len(result["data"]["caught_by"]) >= 15
-    assert all(result["data"]["caught_by"].values())
-
-
-def test_a_survivor_fails_the_matrix(probes):
-    blind = [p | {"outcomes": p["outcomes"] | {"ln for log₂": MISSED}} for p in probes]
-    result = fault_matrix(blind)
-    assert (result["status"], result["measurements"][0]["case"]) == ("fail", "ln for log₂")
+@pytest.mark.parametrize("outcome", [CAUGHT, MISSED, CRASHED])
+def test_a_fault_that_no_check_measures_fails_the_matrix(probes, outcome):
+    outcomes = dict.fromkeys(FAULTS, CAUGHT) | {"ln for log₂": outcome}
+    result = fault_matrix([p | {"outcomes": outcomes} for p in probes])
+    expected = ("pass", "–") if outcome == CAUGHT else ("fail", "ln for log₂")
+    assert (result["status"], result["measurements"][0]["case"]) == expected
 
 
 @pytest.mark.parametrize("term", range(4))

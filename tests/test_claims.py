@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from refimpl import Scenario
 from validation.cases.networks import Setting
 from validation.cases.profiles import QUICK
 from validation.claims import CLAIMS
@@ -35,6 +36,26 @@ def test_too_few_or_failed_draws_decide_nothing(samples):
     assert Finding([above("", samples)]).verdict() == "inconclusive"
 
 
+def test_a_claim_that_is_true_of_some_scopes_gets_its_range():
+    met, missed, undecided = EVIDENCE["above"]
+    tests = [met.of("A", "N = 1"), met.of("A", "N = 2"), met.of("B", "N = 1")]
+    finding = Finding([*tests, missed.of("B", "N = 2"), undecided.of("C")])
+    result = run_claim(claim_on(lambda lab: finding), Setting(QUICK), "", MadeUpLab(0))
+    assert result["verdict"] == "holds-with-correction"
+    assert result["correction"] == (
+        "True of: A; B (N = 1). Not true of: B (N = 2). Not settled for: C."
+    )
+    assert Finding([missed.of("A"), missed.of("B")]).verdict() == "fails"
+    assert Finding([missed.of("A"), met.of("A")]).verdict() == "fails"
+
+
+@pytest.mark.parametrize(("rule", "looser"), [(above, -1e-9), (below, 1e-9), (within, 1e-9)])
+def test_the_outcome_turns_at_the_break_even_value(rule, looser):
+    point = rule("", 3 + NOISE, 1).summary()["break_even"]
+    assert rule("", 3 + NOISE, point + looser).outcome() == "met"
+    assert rule("", 3 + NOISE, point - looser).outcome() != "met"
+
+
 class MadeUpLab:
     def __init__(self, centre, others=()):
         self.centre, self.others, self.draws = centre, others, len(NOISE)
@@ -43,12 +64,18 @@ class MadeUpLab:
         return [(change, change, MadeUpLab(centre)) for change, centre in self.others]
 
 
-def test_a_failed_claim_gets_a_counterexample_and_its_dependence():
-    claim = replace(CLAIMS[-1], experiment=lambda lab: Finding([above("gain", lab.centre + NOISE)]))
-    lab = MadeUpLab(-1, [("layout", 1), ("transmission", -1), ("error scale", 0)])
+def claim_on(experiment):
+    return replace(CLAIMS[-1], experiment=experiment)
+
+
+@pytest.mark.parametrize(
+    ("change", "verdict"), [("layout", "fails"), ("rounding", "holds-with-correction")]
+)
+def test_only_a_reading_that_the_text_allows_rescues_a_claim(change, verdict):
+    claim = claim_on(lambda lab: Finding([above("gain", lab.centre + NOISE)]))
+    lab = MadeUpLab(-1, [(change, 1), ("transmission", -1), ("error scale", 0)])
     result = run_claim(claim, Setting(QUICK), "command", lab)
-    assert (result["verdict"], result["depends_on"]) == ("fails", ["layout"])
-    assert result["counterexample"]["code"] == "command --draws 8"
+    assert (result["verdict"], result["depends_on"]) == (verdict, [change])
     assert result["correction"]
 
 
@@ -58,22 +85,43 @@ def test_a_crashed_experiment_is_inconclusive():
     assert "ZeroDivisionError" in result["error"]
 
 
+def judged(name, **scenario):
+    claim = next(claim for claim in CLAIMS if claim.id == name)
+    return run_claim(claim, Setting(QUICK, scenario=Scenario(**scenario)), "")
+
+
 @pytest.mark.parametrize(
-    ("name", "verdict", "printed"),
+    ("name", "scenario", "lacks"),
     [
-        ("p2-equivalent", "fails", "P2: 0.585, P1: 0.6"),
-        (
-            "surrogate-tight",
-            "fails",
-            "rate: 1.10 nats; f1 at 1 + U = 3, 30, 300: 3.10 14.40 106.70",
-        ),
-        ("merge-identity", "fails", "left: 2 right: 4"),
-        ("phase-independence", "holds-with-correction", "4 0"),
-        ("precoder-closed-form", "holds-with-correction", "-1.5 -2.0"),
-        ("monotone-ascent", "fails", "6.977 6.593"),
+        ("rate-grows-with-n", {"R": 0}, "reflection"),
+        ("aso-quality", {"alpha": 0}, "reflection"),
+        ("robustness", {"kappa2": 0}, "CSI error"),
+        ("merge-identity", {"L": 1}, "second AP"),
     ],
 )
-def test_derivations_and_their_counterexamples(name, verdict, printed):
-    result = run_claim(next(claim for claim in CLAIMS if claim.id == name), Setting(QUICK), "")
-    assert result["verdict"] == verdict
+def test_a_claim_about_what_the_scenario_lacks_does_not_apply(name, scenario, lacks):
+    result = judged(name, **scenario)
+    assert (result["verdict"], result["applicable"]) == ("inconclusive", False)
+    assert (result["lacks"], result["tests"]) == ([lacks], [])
+
+
+@pytest.mark.parametrize(
+    ("name", "printed"),
+    [
+        ("p2-equivalent", "P2: 0.585, P1: 0.6"),
+        ("surrogate-tight", "rate: 1.10 nats; f1 at 1 + U = 3, 30, 300: 3.10 14.40 106.70"),
+        ("merge-identity", "left: 2 right: 4"),
+        ("precoder-closed-form", "-1.5 -2.0"),
+        ("monotone-ascent", "6.977 6.593"),
+    ],
+)
+def test_derivations_are_false_as_printed_and_true_once_mended(name, printed):
+    result = judged(name)
+    assert result["verdict"] == "holds-with-correction"
     assert printed in result["counterexample"]["output"]
+
+
+def test_what_lies_outside_a_claim_changes_no_verdict():
+    result = judged("phase-independence")
+    assert (result["verdict"], result["counterexample"]) == ("holds", None)
+    assert "context" in {test["role"] for test in result["tests"]}

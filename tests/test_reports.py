@@ -35,17 +35,24 @@ def test_the_quick_profile_end_to_end(tmp_path):
     assert (status, results["schema"]) == (0, 1)
     assert {check["status"] for check in results["checks"]} == {"pass"}
     assert all(check["measured"] <= check["tolerance"] for check in results["checks"])
-    assert len({claim["id"] for claim in results["claims"]}) == 22
+    assert len({claim["id"] for claim in results["claims"]}) == 28
     assert not any(claim["error"] for claim in results["claims"])
-    assert {claim["verdict"] for claim in results["claims"][10:]} == {"inconclusive"}
+    assert {c["verdict"] for c in results["claims"] if c["simulated"]} == {"inconclusive"}
+    assert all(results["checks"][-1]["data"]["caught_by"].values())
     assert len(results["figures"]) == 8
-    first_page = PdfReader(tmp_path / "report.pdf").pages[0].extract_text()
-    assert "All 19 checks passed" in first_page
-    assert "monotone-ascent" in first_page
+    letter = " ".join(PdfReader(tmp_path / "report.pdf").pages[0].extract_text().split())
+    assert f"All {len(CHECKS) + 1} checks passed" in letter
+    assert f"{len(results['root_causes'])} root causes" in letter
+    assert "mixes two signal models" in letter
+    assert not [c["id"] for c in results["claims"] if "-" in c["id"] and c["id"] in letter]
+    figures = {path.stem for path in tmp_path.glob("figures/*.svg")}
+    assert figures == {path.stem for path in tmp_path.glob("figures/*.csv")} != set()
     html = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert all(
         target.startswith(("data:", "#")) for target in re.findall(r'(?:src|href)="([^"]*)', html)
     )
+    assert "<script" not in html
+    assert set(re.findall('href="#([^"]*)', html)) <= set(re.findall(' id="([^"]*)', html))
 
     # The same seed gives the same numbers, whatever else runs and on however many workers.
     _, alone = run(tmp_path / "alone", "--only", "symbols", "p2-equivalent", "convergence")

@@ -30,7 +30,8 @@ _FIRST = (
 )
 
 
-def _plant(file: Path, source: str) -> None:
+def plant(file: Path, source: str) -> None:
+    """Make this process import `source` in place of the file."""
     assert "refimpl" not in sys.modules, "the code was imported before it could be edited"
     loader: Any = importlib.machinery.SourceFileLoader
     original = loader.get_code
@@ -65,7 +66,7 @@ def run_trial(pipe: Connection, file: Path, source: str | None, correct: dict[st
     warnings.simplefilter("ignore")
     threadpool_limits(1)
     if source is not None:
-        _plant(file, source)
+        plant(file, source)
     try:
         from validation.mutation.outcomes import OUTCOMES
 

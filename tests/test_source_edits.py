@@ -1,0 +1,57 @@
+"""The checks against real edits of the source, each in a process of its own."""
+
+import ast
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+from validation.mutation import edits
+
+# The file, the right and the wrong text, and a check that must notice.
+EDITS = [
+    ("convex/certificates.py", "alpha * problem.omega", "alpha / problem.omega", "relaxation"),
+    ("model/channels.py", "        kappa2\n        *", "        kappa2**2\n        *", "generator"),
+    ("model/scenario.py", "exponent_irs: float = 2.2", "exponent_irs: float = 2.0", "generator"),
+    ("model/rates.py", "(F + error, X)", "(F + 0 * error, X)", "sampled-rates"),
+    ("model/rates.py", "@ herm(error))", "@ herm(error) / 4)", "sampled-rates"),
+    ("solvers/printed.py", "solve(T, B.sum(axis=0))", "solve(V, B[0])", "printed-transcription"),
+]
+JUDGE = """
+import pathlib, sys
+from validation.mutation.trial import plant
+plant(pathlib.Path(sys.argv[1]), sys.stdin.buffer.read().decode())
+from validation.cases.networks import Setting
+from validation.cases.profiles import QUICK
+from validation.checks import CHECKS
+from validation.checks.evidence import run_check
+result = run_check(next(check for check in CHECKS if check.id == sys.argv[2]), Setting(QUICK))
+print(result["status"], result["error"])
+"""
+
+
+def judged(edit):
+    path, right, wrong, check = edit
+    file = edits.ROOT / "refimpl" / path
+    source = file.read_text(encoding="utf-8")
+    assert source.count(right) == 1
+    command, edited = [sys.executable, "-c", JUDGE, file, check], source.replace(right, wrong)
+    return subprocess.run(command, input=edited.encode(), capture_output=True).stdout.split()
+
+
+def test_each_edit_alone_fails_a_check_by_measurement():
+    path, right, _, check = EDITS[-1]
+    with ThreadPoolExecutor(2) as pool:
+        *wrong, unchanged = pool.map(judged, [*EDITS, (path, right, right, check)])
+    assert (wrong, unchanged) == ([[b"fail"]] * len(EDITS), [b"pass"])
+
+
+def test_a_mutant_is_one_changed_line_of_valid_python(monkeypatch):
+    monkeypatch.setattr(edits, "COVERED", ["refimpl/convex/signs.py"])
+    original = (edits.ROOT / edits.COVERED[0]).read_text(encoding="utf-8").splitlines()
+    found = list(edits.all_edits())
+    assert len(set(found)) == len(found) > 20
+    for edit in found[::4]:
+        source, change = edits.apply(edit)
+        ast.parse(source)
+        pairs = enumerate(zip(original, source.splitlines(), strict=True), 1)
+        assert [line for line, (old, new) in pairs if old != new] == [change["line"]]
