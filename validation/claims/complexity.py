@@ -165,6 +165,7 @@ CLAIMS = (
         "manuscript's size.",
         experiment=exhaustive_only,
         cause="exact",
+        refutation="For the phase subproblem, branch and bound proves the optimum too.",
         needs=("reflection",),
     ),
 )

@@ -49,6 +49,7 @@ class Claim:
     experiment: Callable[[Any], Finding]
     cause: str
     repair: str = ""
+    refutation: str = ""  # what its missed test shows, if it fails
     needs: tuple[str, ...] = ()
     formula: str = ""  # as printed
     mended: str = ""
@@ -76,6 +77,8 @@ def _correction(claim: Claim, finding: Finding) -> str:
         return "" if is_open else " ".join(f"{lead}: {at}." for lead, at in places.items() if at)
     if verdict == CORRECTED:
         return claim.repair
+    if verdict == FAILS and claim.refutation:
+        return claim.refutation
     missed = (test.summary() for test in finding.stated if test.outcome() == MISSED)
     return " ".join(f"Found for “{t['name']}”: {t['found']}; needed {t['needed']}." for t in missed)
 

@@ -5,6 +5,7 @@ import io
 import itertools
 import json
 import math
+import re
 import textwrap
 import warnings
 from collections.abc import Sequence
@@ -187,6 +188,15 @@ def _sparse_tick(value: float, position: int) -> str:
     return f"{value:g}" if f"{value:.0e}"[0] in "25" else ""
 
 
+def short_paths(svg: bytes) -> bytes:
+    """Cut an SVG's coordinates to a thousandth of a point, and its white space to one blank."""
+
+    def shorten(match: re.Match[bytes]) -> bytes:
+        return re.sub(rb"\s+", b" ", re.sub(rb"(\.\d{3})\d+", rb"\1", match[0]))
+
+    return re.sub(rb' [dxy]="[^"]*"|>\s+<', shorten, svg)
+
+
 def draw_panel(job: tuple[str, Block, Sequence[str]]) -> tuple[str, dict[str, bytes]]:
     """Render a named panel in each of the given formats."""
     name, panel, formats = job
@@ -201,5 +211,7 @@ def draw_panel(job: tuple[str, Block, Sequence[str]]) -> tuple[str, dict[str, by
             undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(suffix)
             figure.savefig(stream, format=suffix, dpi=300, metadata=undated)
             files[suffix] = _few_colours(stream) if suffix == "png" else stream.getvalue()
+            if suffix == "svg":
+                files[suffix] = short_paths(files[suffix])
             figure.set_layout_engine("none")  # the first format has settled the layout
     return name, files

@@ -185,6 +185,9 @@ def _claim(claim: Results, figures: list[Results]) -> list[Block]:
         blocks.append(
             doc.text(f"{claim['dependence']} With the other {others}.", "Other readings.")
         )
+        once = next((v["range"] for v in claim["variants"] if v["change"] == "rounding"), "")
+        if once and once not in claim["correction"]:
+            blocks.append(doc.text(once, "With phases rounded once."))
     if shown := next((figure for figure in figures if figure["id"] == claim["figure"]), None):
         blocks.append(doc.text(shown["title"], "Figure:") | {"link": shown["id"]})
     details = [doc.text(claim["rule"], "Rule."), *_tests(claim), *claim["blocks"]]

@@ -12,6 +12,7 @@ import jinja2
 import typst
 
 from validation.report.document import Block
+from validation.report.figures import short_paths
 
 _TEMPLATES = Path(__file__).parent
 BADGE_COLOURS = {
@@ -23,7 +24,7 @@ BADGE_COLOURS = {
 
 
 def _data_uri(svg: bytes) -> str:
-    return "data:image/svg+xml;base64," + base64.b64encode(re.sub(rb"\s+", b" ", svg)).decode()
+    return "data:image/svg+xml;base64," + base64.b64encode(short_paths(svg)).decode()
 
 
 def _typeset(sources: Sequence[str]) -> dict[str, dict[str, Any]]:

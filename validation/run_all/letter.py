@@ -138,7 +138,7 @@ def _limits(claims: Claims) -> str:
         {n: c for n, c in claims.items() if c["verdict"] == v} for v in (CORRECTED, FAILS)
     )
     parts = [
-        f"It is true in part only {_that(partly)}." if partly else "",
+        f"It is only partly true {_that(partly)}." if partly else "",
         f"It is not true {_that(never)}." if never else "",
     ]
     return " ".join(filter(None, parts))
@@ -178,9 +178,8 @@ def _grid(claims: Claims, data: Results) -> list[Block]:
         for claim in claims.values()
         for v in claim["variants"]
     )
-    body = (
-        f"{_limits(claims)} Of the {len(missed)} tests missed, {discrete} concern discrete phases."
-    )
+    share = "all" if discrete == len(missed) else discrete
+    body = f"{_limits(claims)} Of the {len(missed)} tests missed, {share} concern discrete phases."
     if relieved:
         body += (
             f" Rounding once at the end, which the text also allows, makes {relieved} of "
