@@ -26,7 +26,8 @@ def test_what_a_probe_catches_fails_the_quick_profile(probes):
         check = next(check for check in CHECKS if check.id == probed["id"])
         fault = next(name for name, outcome in probed["outcomes"].items() if outcome == CAUGHT)
         wrong = run_check(check, Setting(QUICK), replace(Subject(), **FAULTS[fault]))
-        assert (probed["clean"], wrong["status"], wrong["error"]) == (True, "fail", "")
+        assert (probed["clean"], wrong["status"]) == (True, "fail")
+        assert any(m["status"] == "fail" for m in wrong["measurements"])
 
 
 @pytest.mark.parametrize("outcome", [CAUGHT, MISSED, CRASHED])

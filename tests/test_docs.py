@@ -54,7 +54,7 @@ def test_every_equation_and_algorithm_has_a_row():
     listed, numbers = " ".join(row[0] for row in EQUATIONS), set()
     for first, last in re.findall(r"\((\d+)\)(?:–\((\d+)\))?", listed):
         numbers |= set(range(int(first), int(last or first) + 1))
-    assert numbers == set(range(1, 43))
+    assert numbers == set(range(1, 44))
     assert re.findall(r"Algorithm (\d)", listed) == ["1", "2", "3"]
 
 
