@@ -4,8 +4,9 @@ import ast
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
-from validation.mutation import edits
+import pytest
 
 # The file, the right and the wrong text, and a check that must notice.
 EDITS = [
@@ -31,7 +32,7 @@ print(result["status"], result["error"])
 
 def judged(edit):
     path, right, wrong, check = edit
-    file = edits.ROOT / "refimpl" / path
+    file = Path(__file__).parents[1] / "refimpl" / path
     source = file.read_text(encoding="utf-8")
     assert source.count(right) == 1
     command, edited = [sys.executable, "-c", JUDGE, file, check], source.replace(right, wrong)
@@ -46,6 +47,9 @@ def test_each_edit_alone_fails_a_check_by_measurement():
 
 
 def test_a_mutant_is_one_changed_line_of_valid_python(monkeypatch):
+    pytest.importorskip("cosmic_ray")
+    from validation.mutation import edits
+
     monkeypatch.setattr(edits, "COVERED", ["refimpl/convex/signs.py"])
     original = (edits.ROOT / edits.COVERED[0]).read_text(encoding="utf-8").splitlines()
     found = list(edits.all_edits())

@@ -10,8 +10,19 @@ from typing import Any
 from refimpl import Scenario
 from validation.harness.fingerprint import code_fingerprint
 
-_PACKAGES = ("irs-cellfree", "numpy", "scipy", "numba", "cvxpy", "scs", "clarabel", "pymanopt")
-_PACKAGES += ("matplotlib", "typst", "joblib")  # type: ignore[assignment]
+_PACKAGES = (
+    "irs-cellfree",
+    "numpy",
+    "scipy",
+    "numba",
+    "cvxpy",
+    "scs",
+    "clarabel",
+    "pymanopt",
+    "matplotlib",
+    "typst",
+    "joblib",
+)
 
 
 def _version(package: str) -> str:
