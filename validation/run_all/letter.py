@@ -179,7 +179,7 @@ def _grid(claims: Claims, data: Results) -> list[Block]:
         for v in claim["variants"]
     )
     share = "all" if discrete == len(missed) else discrete
-    body = f"{_limits(claims)} Of the {len(missed)} tests missed, {share} concern discrete phases."
+    body = f"{_limits(claims)} Tests missed: {len(missed)}, {share} on discrete phases."
     if relieved:
         body += (
             f" Rounding once at the end, which the text also allows, makes {relieved} of "
@@ -245,12 +245,13 @@ def letter(results: Results) -> list[Block]:
         sum(not c["applicable"] for c in claims),
         sum(c["verdict"] == FAILS for c in claims),
     )
+    corrected = len(wrong) - failing
     counts = [
-        f"As stated, {len(holding)} hold",
-        f"{len(wrong) - failing} hold with a correction",
+        f"As stated, {len(holding)} hold{'s' * (len(holding) == 1)}",
+        f"{corrected} hold{'s' * (corrected == 1)} with a correction",
         f"{failing} fail{'s' * (failing == 1)}",
-        *[f"{unsettled} remain unsettled"] * bool(unsettled),
-        *[f"{absent} do not apply to this scenario"] * bool(absent),
+        *[f"{unsettled} remain{'s' * (unsettled == 1)} unsettled"] * bool(unsettled),
+        *[f"{absent} do{'es' * (absent == 1)} not apply to this scenario"] * bool(absent),
     ]
     opening = (
         f"We tested {len(claims)} of its statements. {'; '.join(counts)}. The faults come from "
