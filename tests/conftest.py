@@ -5,11 +5,20 @@ import pytest
 from hypothesis import settings
 
 import refimpl
+from validation.harness.compilation import compile_kernels
+from validation.harness.workers import open_engine
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
 DATA = Path(__file__).parent / "data"
+
+
+def pytest_sessionstart(session):
+    """Compile once, shared out, or every test worker would compile all the kernels itself."""
+    if not hasattr(session.config, "workerinput"):
+        with open_engine(2) as engine:
+            compile_kernels(engine)
 
 
 @pytest.fixture(scope="session")

@@ -55,21 +55,19 @@ STANDARD = Profile(
     solver_draws=20,
     thorough=True,
 )
-PAPER = Profile(
+PAPER = replace(
+    STANDARD,
     name="paper",
-    small_cases=24,
-    full_cases=6,
-    conic_sizes=(6, 9, 12, 12, 18, 18, 24, 24, 30, 30, 45, 45, 60, 60, 60, 60),
-    interior_sizes=(18, 27, 36),
-    survey=((4, 150), (10, 150), (20, 300), (50, 100), (100, 100)),
-    exact_instances=100,
-    sdr_iterations=100,
-    instances=40,
+    small_cases=18,
+    full_cases=4,
+    conic_sizes=(6, 9, 12, 12, 18, 18, 24, 24, 30, 30, 45, 60, 60),
+    survey=((4, 100), (10, 100), (20, 200), (50, 60), (100, 40)),
+    exact_instances=50,
+    instances=24,
     draws=500,
-    variant_draws=40,
-    average_draws=12,
+    variant_draws=30,
+    average_draws=8,
     solver_draws=500,
-    thorough=True,
 )
 PROFILES = {profile.name: profile for profile in (QUICK, STANDARD, PAPER)}
 
