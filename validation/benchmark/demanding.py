@@ -27,46 +27,28 @@ print(time.perf_counter() - began, result.rate, result.evaluations, int(result.c
 
 
 def high_snr(bench: Bench) -> None:
-    """Solve with perfect CSI from 1 W to 10 kW, and restart each design at a tight tolerance."""
+    """Solve with perfect CSI from 1 W to 10 kW. Coherent designs restart at a tight tolerance."""
     rows, gains, converged = [], [], []
     for transmission in ("coherent", "noncoherent"):
         for p_max in POWERS:
             networks = bench.networks(p_max=p_max, kappa2=0)
             tally = bench.race(networks, {"": ACCELERATED}, transmission=transmission)[""]
-            again = [
-                solve(channels, "accelerated", transmission, start=(r.W, r.theta), tol=1e-9).rate
-                for channels, r in zip(networks, tally.results, strict=True)
-            ]
-            gain, count = (
-                sum(again) / len(again) - tally.rate,
-                sum(r.converged for r in tally.results),
-            )
+            count, gain = sum(r.converged for r in tally.results), None
             if transmission == "coherent":
+                again = [
+                    solve(channels, "accelerated", transmission, start=(r.W, r.theta), tol=1e-9)
+                    for channels, r in zip(networks, tally.results, strict=True)
+                ]
+                gain = sum(r.rate for r in again) / len(again) - tally.rate
                 gains.append(gain)
                 converged.append(count / len(networks))
-            rows.append(
-                (
-                    transmission,
-                    p_max,
-                    f"{tally.rate:.3f}",
-                    tally.evaluations,
-                    tally.milliseconds,
-                    count,
-                    gain,
-                )
-            )
+            found = (f"{tally.rate:.3f}", tally.evaluations, tally.milliseconds, count, gain)
+            rows.append((transmission, p_max, *found))
     bench.target("coherent runs that converge, 1 W to 10 kW", 100 * min(converged), "%", least=100)
     bench.target("their mean gain from a restart, at worst", max(gains), " bit/s/Hz", most=0.01)
-    columns = (
-        "Transmission",
-        "p_max (W)",
-        "Mean rate",
-        "Evaluations",
-        "Time (ms)",
-        "Converged",
-        "Gain of a restart",
-    )
-    bench.blocks += [doc.heading("High SNR", 1, "snr"), doc.table(columns, rows)]
+    columns = ("Transmission", "p_max (W)", "Mean rate", "Evaluations", "Time (ms)", "Converged")
+    table = doc.table((*columns, "Gain of a restart"), rows)
+    bench.blocks += [doc.heading("High SNR", 1, "snr"), table]
 
 
 def large_network(bench: Bench) -> None:
