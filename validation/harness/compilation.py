@@ -12,6 +12,7 @@ def _compile(method: str) -> None:
         solve(channels, max_iter=1, method="accelerated", modulus="free")
     else:
         solve(channels.without_error().replace(p_max=1e4), method, "coherent", max_iter=1)
+        solve_phases([[1]], [1])
         for bits in (None, 1):
             solve_phases([[1]], [1], "sdr-lowrank", bits=bits)
 
