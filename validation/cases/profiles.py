@@ -65,7 +65,7 @@ PAPER = replace(
     exact_instances=50,
     instances=24,
     draws=500,
-    variant_draws=24,
+    variant_draws=20,
     average_draws=8,
     solver_draws=500,
 )

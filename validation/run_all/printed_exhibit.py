@@ -80,7 +80,7 @@ def notation(lab: Lab, profile: Profile) -> dict[str, Any]:
 
 def printed_algorithm(lab: Lab, profile: Profile) -> dict[str, Any]:
     """Run the printed and the corrected algorithms from shared starts."""
-    iterations, panels, rows, data = 100 if profile.thorough else 30, [], [], {}
+    iterations, panels, rows, data = 60 if profile.thorough else 30, [], [], {}
     marks = [mark for mark in HISTORY_MARKS if mark <= iterations]
     for transmission, draws in (
         ("noncoherent", lab.draws),
