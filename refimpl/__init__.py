@@ -6,6 +6,7 @@ internal and may change.
 
 from refimpl.api import Result, solve
 from refimpl.arguments import InputError, InputWarning
+from refimpl.ascent.stationarity import stationarity
 from refimpl.files.load import load_channels, load_designs
 from refimpl.files.save import save_channels, save_designs
 from refimpl.files.settings import load_scenario
@@ -14,7 +15,6 @@ from refimpl.model.design import Design
 from refimpl.model.rates import RateSamples, average_rate, rate, realised_rate, user_rates
 from refimpl.model.scenario import Scenario
 from refimpl.phase_api import PhaseResult, solve_phases
-from refimpl.solvers.stationarity import stationarity
 
 __all__ = [
     "Channels",

@@ -4,8 +4,8 @@ import argparse
 import sys
 from collections.abc import Sequence
 
-from refimpl import cli
 from refimpl.commands import convert, inspect, solve
+from refimpl.terminal import cli
 
 COMMANDS = {"solve": solve, "inspect": inspect, "convert": convert}
 

@@ -9,7 +9,9 @@ import numpy as np
 from refimpl import arguments, memory
 from refimpl.arguments import BEYOND_PRECISION, InputError
 from refimpl.arrays import ComplexArray, RealArray
-from refimpl.methods import find_solver
+from refimpl.ascent import average
+from refimpl.ascent.stationarity import stationarity
+from refimpl.methods import BACKENDS, find_solver
 from refimpl.model.channels import TRANSMISSIONS, Channels
 from refimpl.model.design import (
     Design,
@@ -18,12 +20,10 @@ from refimpl.model.design import (
     nearest_feasible,
 )
 from refimpl.model.rates import RateSamples, average_rate, rate, user_rates
-from refimpl.solvers import average, bcd
-from refimpl.solvers.bcd import Options, Run
-from refimpl.solvers.stationarity import stationarity
+from refimpl.rjd import bcd
+from refimpl.rjd.bcd import Options, Run
 
 METHODS = ("rjd", "accelerated", "rjd-printed", "rjd-literal", "rjd-sdr")
-BACKENDS = ("compiled", "reference")
 ROUNDINGS = ("in-loop", "once")
 OBJECTIVES = ("rate", "average")
 

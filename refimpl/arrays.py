@@ -30,3 +30,11 @@ def energy(array: ComplexArray, axis: int | tuple[int, ...] | None = None) -> Re
 def complex_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> ComplexArray:
     """Draw independent circular Gaussians of unit variance."""
     return rng.standard_normal((*shape, 2)).view(np.complex128)[..., 0] * np.sqrt(0.5)
+
+
+def draw_errors(
+    variance: RealArray, shape: tuple[int, ...], samples: int, rng: np.random.Generator
+) -> ComplexArray:
+    """Draw errors for one link type, eq. (3). Each variance covers one block of `shape`."""
+    deviation = np.sqrt(variance).reshape(variance.shape + (1,) * (len(shape) - variance.ndim))
+    return complex_normal(rng, (samples, *shape)) * deviation

@@ -4,18 +4,20 @@ from functools import partial
 
 import numpy as np
 
-import refimpl.solvers.cascaded  # noqa: F401  (registers its steps)
-from refimpl.solvers import ascent, bcd, free_modulus, printed
-from refimpl.solvers.accelerated import accelerated
-from refimpl.solvers.free_modulus import Solver
-from refimpl.solvers.high_snr import Backend
-from refimpl.solvers.reduced_steps import ReferenceSpace
+from refimpl.ascent import free_modulus, quasi_newton
+from refimpl.ascent.accelerated import accelerated
+from refimpl.ascent.free_modulus import Solver
+from refimpl.ascent.high_snr import Backend
+from refimpl.ascent.reduced_steps import ReferenceSpace
+from refimpl.rjd import bcd, printed
+
+BACKENDS = ("compiled", "reference")
 
 
 def find_backend(name: str) -> Backend:
     """Return the loops of "compiled" or "reference"."""
     if name == "reference":
-        return Backend(bcd.rjd, bcd.hold_phases, ascent.ascend, ReferenceSpace)
+        return Backend(bcd.rjd, bcd.hold_phases, quasi_newton.ascend, ReferenceSpace)
     from refimpl.kernels.ascent import ascend
     from refimpl.kernels.bcd import rjd
     from refimpl.kernels.reduced import CompiledSpace

@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 
 from refimpl import arguments, memory
-from refimpl.api import BACKENDS
 from refimpl.arguments import InputError
 from refimpl.arrays import ComplexArray, herm
 from refimpl.convex import certificates, lowrank, signs
 from refimpl.convex.branch_and_bound import branch_and_bound
 from refimpl.convex.certificates import Relaxation
+from refimpl.methods import BACKENDS
 from refimpl.model.design import FEASIBILITY, on_circle
-from refimpl.solvers import phases
-from refimpl.solvers.phases import PhaseProblem
-from refimpl.solvers.tolerances import CONVERGED_GAIN, CONVERGED_SWEEPS, PROVED_GAP
+from refimpl.rjd import phases
+from refimpl.rjd.phases import PhaseProblem
+from refimpl.tolerances import CONVERGED_GAIN, CONVERGED_SWEEPS, PROVED_GAP
 
 PHASE_METHODS = ("aso", "sdr", "sdr-lowrank", "exact")
 TIME_LIMIT = 60.0  # seconds

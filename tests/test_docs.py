@@ -1,4 +1,4 @@
-import importlib
+import pkgutil
 import re
 import subprocess
 import sys
@@ -28,9 +28,8 @@ EQUATIONS = [row for row in rows("equations.md") if row[0] != "Equation"]
 
 @pytest.mark.parametrize("row", EQUATIONS, ids=lambda row: row[2])
 def test_each_equation_names_a_function_that_its_checks_run(row):
-    module, _, name = row[2].strip("`").rpartition(".")
-    found = getattr(importlib.import_module(f"refimpl.{module}"), name)
-    code = getattr(found, "draw", getattr(found, "__wrapped__", found)).__code__
+    found = pkgutil.resolve_name(f"refimpl.{row[2].strip('`')}")
+    code = getattr(found, "draw", found).__code__
     named = re.findall("`(.*?)`", row[3])
     assert set(named) <= IDS
 

@@ -17,9 +17,9 @@ import refimpl
 from refimpl import InputError, InputWarning, Scenario, memory
 from refimpl.__main__ import main as refimpl_main
 from refimpl.arrays import complex_normal
-from refimpl.console import for_encoding
 from refimpl.convex.sdr import conic_relaxation
-from refimpl.solvers.phases import PhaseProblem
+from refimpl.rjd.phases import PhaseProblem
+from refimpl.terminal.console import for_encoding
 from validation import run_all, study
 from validation.checks import relaxation
 from validation.harness import processes

@@ -5,9 +5,9 @@ import refimpl
 from refimpl import Channels, Scenario
 from refimpl.arrays import energy, trace
 from refimpl.model.uncertainty import error_terms
-from refimpl.solvers.auxiliaries import auxiliaries
-from refimpl.solvers.phases import phase_problem
-from refimpl.solvers.precoder import precoder_problem, solve_precoders
+from refimpl.rjd.auxiliaries import auxiliaries
+from refimpl.rjd.phases import phase_problem
+from refimpl.rjd.precoder import precoder_problem, solve_precoders
 
 # From a separate prototype: rate, tr E_1, P3's optimum, P5's objective, and the average rate.
 WORKED = {

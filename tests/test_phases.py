@@ -7,7 +7,7 @@ from refimpl import solve_phases
 from refimpl.arrays import complex_normal
 from refimpl.convex import lowrank
 from refimpl.convex.certificates import certified_bound, lifted_cost
-from refimpl.solvers.phases import PhaseProblem
+from refimpl.rjd.phases import PhaseProblem
 from validation.cases import peers
 
 METHODS = ("aso", "sdr", "sdr-lowrank")

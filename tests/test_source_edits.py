@@ -15,7 +15,7 @@ EDITS = [
     ("model/scenario.py", "exponent_irs: float = 2.2", "exponent_irs: float = 2.0", "generator"),
     ("model/rates.py", "(F + error, X)", "(F + 0 * error, X)", "sampled-rates"),
     ("model/rates.py", "@ herm(error))", "@ herm(error) / 4)", "sampled-rates"),
-    ("solvers/printed.py", "solve(T, B.sum(axis=0))", "solve(V, B[0])", "printed-transcription"),
+    ("rjd/printed.py", "solve(T, B.sum(axis=0))", "solve(V, B[0])", "printed-transcription"),
 ]
 JUDGE = """
 import pathlib, sys

@@ -1,4 +1,4 @@
-"""The options of every command that reads a channel file, and saying what was read."""
+"""The options that commands share, and saying what was read."""
 
 import argparse
 from collections.abc import Mapping, Sequence
@@ -8,7 +8,7 @@ from refimpl.arguments import InputError
 from refimpl.files.layout import read_layout
 from refimpl.files.load import ChannelFile, read_channels
 from refimpl.files.units import typical_snr_db
-from refimpl.model.channels import Channels
+from refimpl.model.channels import MODULI, Channels
 
 FLAGS = ("layout", "p_max", "noise")
 
@@ -83,3 +83,9 @@ def read_channel_file(
     read = read_channels(options.channels, names, read_layout(options.layout), powers)
     announce(Path(options.channels), read.draws)
     return read._replace(paths=read.paths + [options.layout] * (options.layout is not None))
+
+
+def add_modulus_option(parser: argparse.ArgumentParser, default: str | None = "fixed") -> None:
+    """Add --modulus."""
+    text = "free allows any modulus up to alpha"
+    parser.add_argument("--modulus", choices=MODULI, default=default, help=text)

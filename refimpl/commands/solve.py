@@ -10,8 +10,8 @@ import numpy as np
 
 from refimpl import Channels, InputWarning, Result, solve
 from refimpl.api import BACKENDS, METHODS, OBJECTIVES, ROUNDINGS
-from refimpl.cli import add_modulus_option
-from refimpl.commands.reading import add_file_options, read_channel_file
+from refimpl.ascent.stationarity import far_from_stationary
+from refimpl.commands.reading import add_file_options, add_modulus_option, read_channel_file
 from refimpl.files.arranged import check_writable
 from refimpl.files.axes import write_axes
 from refimpl.files.layout import Table, read_layout
@@ -19,8 +19,7 @@ from refimpl.files.load import ChannelFile
 from refimpl.files.save import check_suffix, protect_foreign, protect_inputs, write_designs
 from refimpl.files.source import OWN_DESIGNS
 from refimpl.model.channels import TRANSMISSIONS
-from refimpl.progress import announcing_compilation, progress_display, track
-from refimpl.solvers.stationarity import far_from_stationary
+from refimpl.terminal.progress import announcing_compilation, progress_display, track
 
 HELP = "solve each draw in a channel file, and print the rates"
 _PASSED_ON = "method transmission streams bits starts tol max_iter backend".split()  # noqa: SIM905

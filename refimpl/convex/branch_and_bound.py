@@ -14,7 +14,7 @@ import numpy as np
 from refimpl.arrays import RealArray
 from refimpl.convex.certificates import certified_bound, dual_estimate, unit_rows
 from refimpl.convex.lowrank import RowSweeps
-from refimpl.solvers.tolerances import PROVED_GAP
+from refimpl.tolerances import PROVED_GAP
 
 RANK = 8
 SWEEPS, ROUNDS = 40, 6  # a node takes further rounds while they could still prune it

@@ -13,7 +13,7 @@ from scipy.linalg import eigvalsh
 from refimpl.arrays import ComplexArray, RealArray, complex_normal, herm, trace
 from refimpl.convex.signs import SIGN_BITS, sign_cost, to_phases
 from refimpl.model.design import on_circle
-from refimpl.solvers.phases import PhaseProblem
+from refimpl.rjd.phases import PhaseProblem
 
 RANDOMISATIONS = 100
 RANK_THRESHOLD = 1e-3  # of V's largest eigenvalue

@@ -13,8 +13,8 @@ from refimpl.convex.certificates import (
     lifted_cost,
     unit_rows,
 )
-from refimpl.solvers.phases import PhaseProblem
-from refimpl.solvers.tolerances import CERTIFIED_GAP, OVER_RELAXATION
+from refimpl.rjd.phases import PhaseProblem
+from refimpl.tolerances import CERTIFIED_GAP, OVER_RELAXATION
 
 RowSweeps = Callable[[ComplexArray, ComplexArray, float, int], ComplexArray]
 

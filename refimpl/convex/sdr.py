@@ -13,7 +13,7 @@ from refimpl.convex.certificates import (
     unit_rows,
 )
 from refimpl.convex.precoder import solve_conic
-from refimpl.solvers.phases import PhaseProblem
+from refimpl.rjd.phases import PhaseProblem
 
 
 def conic_relaxation(

@@ -1,6 +1,6 @@
 """P3 as a sum of squares, built link by link from the channels, Y and Ū.
 
-This route shares no code with `solvers.precoder`, so an error in A or C shows against it.
+This route shares no code with `rjd.precoder`, so an error in A or C shows against it.
 """
 
 from dataclasses import dataclass

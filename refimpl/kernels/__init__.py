@@ -1,1 +1,1 @@
-"""Compiled twins of the hot steps, named like the functions in `refimpl.solvers`."""
+"""Compiled twins of the hot steps, named like those in `refimpl.rjd` and `refimpl.ascent`."""

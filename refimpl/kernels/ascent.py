@@ -1,4 +1,4 @@
-"""The quasi-Newton ascent, compiled. `solvers.ascent` explains the method."""
+"""The quasi-Newton ascent, compiled. `ascent.quasi_newton` explains the method."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -26,8 +26,8 @@ from refimpl.kernels.quasi_newton import (
 )
 from refimpl.model.channels import Channels
 from refimpl.model.design import Design
-from refimpl.solvers.bcd import Options, Run
-from refimpl.solvers.tolerances import (
+from refimpl.rjd.bcd import Options, Run
+from refimpl.tolerances import (
     ARMIJO,
     HALVINGS,
     JOINT_ITERATIONS,

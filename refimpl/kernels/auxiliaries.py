@@ -15,7 +15,7 @@ from refimpl.kernels.network import Network
 
 
 class Auxiliaries(NamedTuple):
-    """Twin of `solvers.auxiliaries.Auxiliaries`."""
+    """Twin of `rjd.auxiliaries.Auxiliaries`."""
 
     nats: float
     F: ComplexArray  # (groups, m, K·Mu): the effective channels, transposed

@@ -11,8 +11,8 @@ from refimpl.kernels.phases import aso, cascaded_step, phase_problem
 from refimpl.kernels.precoder import precoder_problem, solve_precoders, within_power
 from refimpl.model.channels import Channels
 from refimpl.model.design import Design
-from refimpl.solvers.bcd import Options, Run
-from refimpl.solvers.tolerances import SWEEP_GAIN, SWEEPS
+from refimpl.rjd.bcd import Options, Run
+from refimpl.tolerances import SWEEP_GAIN, SWEEPS
 
 ITERATIONS_PER_CALL = 100  # Python hears Ctrl-C only between calls
 

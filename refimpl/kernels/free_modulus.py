@@ -1,4 +1,4 @@
-"""A free modulus, compiled. `solvers.free_modulus` explains the method.
+"""A free modulus, compiled. `ascent.free_modulus` explains the method.
 
 The other kernels hold the error's weights in the network, for moduli of 1. Here each θ gets a
 network of its own, and they then apply unchanged.
@@ -28,8 +28,8 @@ from refimpl.kernels.phases import (
 from refimpl.kernels.precoder import precoder_problem, solve_precoders
 from refimpl.model.channels import Channels
 from refimpl.model.design import Design
-from refimpl.solvers.bcd import Options, Run
-from refimpl.solvers.tolerances import ARMIJO, HALVINGS, ROUNDING, SWEEP_GAIN, SWEEPS
+from refimpl.rjd.bcd import Options, Run
+from refimpl.tolerances import ARMIJO, HALVINGS, ROUNDING, SWEEP_GAIN, SWEEPS
 
 
 class Surfaces(NamedTuple):

@@ -14,7 +14,7 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "nogil": True, "no_cfunc_wra
 # Numba's cache notices a change in a kernel's own file, but not in the kernels and constants that
 # it has inlined. A checksum of them all goes into each cached name.
 _HERE = Path(__file__).parent
-_SOURCES = [*sorted(_HERE.glob("*.py")), _HERE.parent / "solvers" / "tolerances.py"]
+_SOURCES = [*sorted(_HERE.glob("*.py")), _HERE.parent / "tolerances.py"]
 _CHECKSUM = zlib.crc32(b"".join(path.read_bytes() for path in _SOURCES))
 
 

@@ -1,4 +1,4 @@
-"""Coherent P3, compiled. `solvers.multipliers` explains the method. C and X are (L·Mb, K·d)."""
+"""Coherent P3, compiled. `rjd.multipliers` explains the method. C and X are (L·Mb, K·d)."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from refimpl.kernels.algebra import (
     reals,
 )
 from refimpl.kernels.jit import kernel
-from refimpl.solvers.tolerances import (
+from refimpl.tolerances import (
     HALVINGS,
     LAST_STEP,
     LEAST_PIVOT,

@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from refimpl.arrays import ComplexArray, RealArray, herm
-from refimpl.model.cascaded import reflected_variance
-from refimpl.model.channels import Channels, stack_incident
-from refimpl.model.design import Design, per_ap
+from refimpl.model.cascaded import CascadedLinks
+from refimpl.model.channels import Channels
+from refimpl.model.design import Design
+from refimpl.model.stacking import per_ap, stack_incident
 
 
 class Network(NamedTuple):
@@ -33,8 +34,8 @@ class Network(NamedTuple):
 def pack(channels: Channels, transmission: str) -> Network:
     """Scale the channels and lay them out for the kernels."""
     ch = channels if channels.alpha > 0 else channels.without_irs()
-    if ch.cascaded is not None:
-        return _pack_cascaded(ch, transmission)
+    if isinstance(links := ch.links, CascadedLinks):
+        return _pack_cascaded(ch, links, transmission)
     L, K, Mb, Mu, R, N = ch.L, ch.K, ch.Mb, ch.Mu, ch.R, ch.N
     amplitude, sigma = per_ap(np.sqrt(ch.p_max)), np.sqrt(ch.noise)[:, None, None]
     D, G, S = (
@@ -60,9 +61,9 @@ def pack(channels: Channels, transmission: str) -> Network:
     return Network(*(np.array(array, order="C") for array in arrays))
 
 
-def _pack_cascaded(ch: Channels, transmission: str) -> Network:
+def _pack_cascaded(ch: Channels, links: CascadedLinks, transmission: str) -> Network:
     """At modulus α, the cascaded error is one more white error on the direct link."""
-    reflected = reflected_variance(ch, np.full((ch.R, ch.N), ch.alpha))
+    reflected = links.reflected_variance(np.full((ch.R, ch.N), ch.alpha))
     direct = pack(ch.without_irs().replace(var_D=ch.var_D + reflected), transmission)
     scale = ch.alpha * np.sqrt(ch.p_max[:, None] / ch.noise)[:, None, :, None]
     J = np.empty((ch.R, ch.N, ch.L, ch.Mb, ch.K, ch.Mu), np.complex128)

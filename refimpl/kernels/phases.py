@@ -9,7 +9,7 @@ from refimpl.kernels.auxiliaries import Auxiliaries, transmit_covariance, weight
 from refimpl.kernels.jit import kernel
 from refimpl.kernels.network import Network
 from refimpl.kernels.precoder import weighted_receivers
-from refimpl.solvers.tolerances import SWEEP_GAIN, SWEEPS
+from refimpl.tolerances import SWEEP_GAIN, SWEEPS
 
 MANY_GROUPS = 16  # from here on, a dense Q wastes more than a plain loop does
 TILE = 16  # columns of Z formed at once, so that its two factors stay in the cache

@@ -8,7 +8,7 @@ from refimpl.kernels.auxiliaries import Auxiliaries, filter_streams, weight_user
 from refimpl.kernels.jit import kernel
 from refimpl.kernels.multipliers import newton_multipliers
 from refimpl.kernels.network import Network
-from refimpl.solvers.tolerances import BISECTION, NEWTON_STEPS, NULL_EIGENVALUE
+from refimpl.tolerances import BISECTION, NEWTON_STEPS, NULL_EIGENVALUE
 
 
 @kernel

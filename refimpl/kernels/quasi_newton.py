@@ -1,4 +1,4 @@
-"""The vector algebra of the quasi-Newton ascent. `solvers.ascent` explains the method."""
+"""The vector algebra of the quasi-Newton ascent. `ascent.quasi_newton` explains the method."""
 
 from typing import NamedTuple
 
@@ -19,7 +19,7 @@ from refimpl.kernels.jit import kernel
 from refimpl.kernels.network import Network
 from refimpl.kernels.phases import phase_curvature, phase_field
 from refimpl.kernels.precoder import quadratic_term
-from refimpl.solvers.tolerances import (
+from refimpl.tolerances import (
     CURVATURE_FLOOR,
     CURVATURE_SHARE,
     LARGEST_TURN,

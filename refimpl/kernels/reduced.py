@@ -1,8 +1,9 @@
-"""The steps in reduced coordinates, compiled. `solvers.reduced` explains the method."""
+"""The steps in reduced coordinates, compiled. `ascent.reduced` explains the method."""
 
 import numpy as np
 
 from refimpl.arrays import ComplexArray, RealArray, trace
+from refimpl.ascent.reduced import COHERENT, Frame, Local, held_weights
 from refimpl.kernels.algebra import add_scaled, conjugate, dot, inverse_factor, reals, rescale
 from refimpl.kernels.auxiliaries import (
     auxiliaries,
@@ -26,8 +27,7 @@ from refimpl.kernels.quasi_newton import (
     second_loop,
 )
 from refimpl.model.channels import Channels
-from refimpl.solvers.reduced import COHERENT, Frame, Local, held_weights
-from refimpl.solvers.tolerances import ARMIJO, HALVINGS, ROUNDING
+from refimpl.tolerances import ARMIJO, HALVINGS, ROUNDING
 
 
 @kernel
@@ -163,7 +163,7 @@ def take_steps(
 
 
 class CompiledSpace:
-    """The compiled `solvers.reduced.Space`."""
+    """The compiled `ascent.reduced.Space`."""
 
     def __init__(self, channels: Channels, shape: tuple[int, ...], free: RealArray) -> None:
         self._net, self._elements = pack(channels, COHERENT), len(free) * (channels.alpha > 0)

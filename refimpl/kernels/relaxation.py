@@ -7,8 +7,8 @@ from refimpl.kernels import phases
 from refimpl.kernels.bcd import phase_levels
 from refimpl.kernels.jit import kernel
 from refimpl.kernels.phases import add_column
-from refimpl.solvers.phases import PhaseProblem
-from refimpl.solvers.tolerances import OVER_RELAXATION
+from refimpl.rjd.phases import PhaseProblem
+from refimpl.tolerances import OVER_RELAXATION
 
 
 def planes(matrix: ComplexArray) -> RealArray:

@@ -2,40 +2,33 @@
 
     H_lk^H = D_lk^H + Σ_r Σ_n θ_rn P_lrkn^H
 
-This is the usual model of robust IRS design, and goes beyond the manuscript.
+This is the usual model of robust IRS design, and goes beyond the manuscript. J_kn is what element
+n adds to F_k. `model.factored` has the same operations for the manuscript's links.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from refimpl import arguments
 from refimpl.arguments import InputError
-from refimpl.arrays import ComplexArray, RealArray, herm
-from refimpl.model.channels import Channels, reflected_channels, stack_by_user
-from refimpl.model.design import Design, ap_powers
-from refimpl.model.uncertainty import draw_channel_errors, draw_errors, error_terms
+from refimpl.arrays import ComplexArray, RealArray, draw_errors, energy, herm, trace
+from refimpl.model.stacking import ap_powers, by_group, stack_by_user, times_covariance
 
 AXES = ("L", "R", "K", "N", "Mb", "Mu")
 
 
-class _NoFactors(InputError, AttributeError):
-    """G or S was asked for."""
+class CascadedLinks(NamedTuple):
+    """The estimates, and the variances of their errors."""
 
+    D: ComplexArray
+    cascaded: ComplexArray
+    var_D: RealArray
+    var_cascaded: RealArray  # (L, R, K)
 
-class CascadedChannels(Channels):
-    """What `Channels(cascaded=…)` returns. `var_cascaded` is (L, R, K) or a scalar."""
-
-    @staticmethod
-    def _links(
-        D: Any, G: Any, S: Any, var_G: Any, var_S: Any, cascaded: Any, var_cascaded: Any
-    ) -> dict[str, Any]:
-        if (
-            any(link is not None and np.size(link) for link in (G, S))
-            or np.any(var_G)
-            or np.any(var_S)
-        ):
-            raise InputError("cascaded: stands in for G, S and their variances; give it or them")
+    @classmethod
+    def checked(cls, D: Any, cascaded: Any, var_D: Any, var_cascaded: Any) -> "CascadedLinks":
+        """Check the shapes. Without D there is no direct link."""
         P = arguments.complex_array("cascaded", cascaded, AXES)
         L, R, K, _, Mb, Mu = P.shape
         D = np.zeros((L, K, Mb, Mu)) if D is None else D
@@ -46,26 +39,72 @@ class CascadedChannels(Channels):
                 f"with D's (L, K, Mb, Mu) = {D.shape}, got {P.shape}"
             )
         variance = 0.0 if var_cascaded is None else var_cascaded
-        return {
-            "D": D,
-            "cascaded": P,
-            "var_cascaded": arguments.nonnegative("var_cascaded", variance, (L, R, K)),
-        }
+        var_D = arguments.nonnegative("var_D", var_D, (L, K))
+        return cls(D, P, var_D, arguments.nonnegative("var_cascaded", variance, (L, R, K)))
 
     @property
-    def R(self) -> int:
-        """Number of IRSs."""
-        return int(self.cascaded.shape[1])
+    def surfaces(self) -> tuple[int, int]:
+        """R and N."""
+        return self.cascaded.shape[1], self.cascaded.shape[3]
 
-    @property
-    def N(self) -> int:
-        """Elements per IRS."""
-        return int(self.cascaded.shape[3])
+    def reflected(self, theta: ComplexArray) -> ComplexArray:
+        """Return the part of each F_k that passes the IRSs."""
+        return _reflect(self.cascaded, theta)
 
-    def __getattr__(self, name: str) -> Any:
-        if name in ("G", "S", "var_G", "var_S"):
-            raise _NoFactors(f"{name}: cascaded channels have no G and S, only their product")
-        raise AttributeError(name)
+    def reflected_power(self, p_max: RealArray) -> RealArray:
+        """Return Mb times what each user gets by the IRSs, with isotropic APs and random phases."""
+        return p_max @ energy(self.cascaded, (1, 3, 4, 5))
+
+    def reflected_variance(self, theta: ComplexArray) -> RealArray:
+        """Return the variance of each entry of Σ θ_rn P_lrkn's error, shape (L, K)."""
+        return np.einsum("lrk,r->lk", self.var_cascaded, (np.abs(theta) ** 2).sum(axis=1))
+
+    def error_terms(self, W: ComplexArray, theta: ComplexArray, transmission: str) -> ComplexArray:
+        """Return the direct and the reflected error's covariances, shape (2, K, Mu, Mu)."""
+        variances = np.array([self.var_D, self.reflected_variance(theta)])
+        return np.multiply.outer(ap_powers(W) @ variances, np.eye(self.D.shape[-1]))
+
+    def draw_errors(
+        self, theta: ComplexArray, samples: int, rng: np.random.Generator
+    ) -> ComplexArray:
+        """Draw the two parts of the error in F_k, shape (2, samples, K, Mu, L·Mb)."""
+        D = draw_errors(self.var_D, self.D.shape, samples, rng)
+        P = draw_errors(self.var_cascaded, self.cascaded.shape, samples, rng)
+        return np.array([herm(stack_by_user(D)), _reflect(P, theta)])
+
+    def error_penalty(self, theta: ComplexArray, M: ComplexArray) -> ComplexArray:
+        """Return the part of A that the CSI error causes."""
+        variance = self.var_D + self.reflected_variance(theta)
+        return np.diag(np.repeat(variance @ trace(M), self.D.shape[2]))
+
+    def quadratic_term(self, X: ComplexArray, M: ComplexArray) -> ComplexArray:
+        """Return Z_nm = Σ_k tr(J_kn^H M_k J_km Q), for grouped precoders X."""
+        J = self._by_element()
+        return J.reshape(len(J), -1).conj() @ times_covariance(M @ J, X).reshape(len(J), -1).T
+
+    def through_elements(self, pull: ComplexArray) -> ComplexArray:
+        """Return Σ_k tr(J_kn^H pull_k), which turns a gradient by each F_k into one by θ."""
+        L, K, Mb, Mu = self.D.shape
+        return np.einsum("lrknbu,kulb->rn", self.cascaded, pull.reshape(K, Mu, L, Mb)).ravel()
+
+    def phase_curvature(
+        self, W: ComplexArray, weight: ComplexArray, transmission: str
+    ) -> RealArray:
+        """Return Z's diagonal, shape (RN,), with a K·Mu × K·Mu `weight` for blockdiag(M_k)."""
+        J = self._by_element()
+        J = J.reshape(len(J), len(weight), -1)
+        weighted = times_covariance(weight @ J, by_group(W, transmission))
+        return (J.conj() * weighted).sum(axis=(1, 2)).real
+
+    def error_diagonal(self, W: ComplexArray, M: ComplexArray, transmission: str) -> RealArray:
+        """Return z, shape (RN,): what the error costs the surrogate for each unit of |θ_n|²."""
+        by_surface = np.einsum("l,lrk,k->r", ap_powers(W), self.var_cascaded, trace(M))
+        return np.repeat(by_surface, self.surfaces[1])
+
+    def _by_element(self) -> ComplexArray:
+        """Return J_kn = [P_1rkn^H … P_Lrkn^H], shape (RN, K, Mu, L·Mb)."""
+        _, R, K, N, _, Mu = self.cascaded.shape
+        return self.cascaded.conj().transpose(1, 3, 2, 5, 0, 4).reshape(R * N, K, Mu, -1)
 
 
 def cascade_of(G: ComplexArray, S: ComplexArray) -> ComplexArray:
@@ -73,38 +112,6 @@ def cascade_of(G: ComplexArray, S: ComplexArray) -> ComplexArray:
     return S.conj()[:, :, None, :, :, None] * G[None, :, :, :, None, :]
 
 
-def by_element(channels: Channels) -> ComplexArray:
-    """Return J_kn = [P_1rkn^H … P_Lrkn^H], shape (RN, K, Mu, L·Mb)."""
-    ch = channels
-    return ch.cascaded.conj().transpose(1, 3, 2, 5, 0, 4).reshape(ch.R * ch.N, ch.K, ch.Mu, -1)
-
-
-def reflected_variance(channels: Channels, theta: ComplexArray) -> RealArray:
-    """Return the variance of each entry of Σ θ_rn P_lrkn's error, shape (L, K)."""
-    return np.einsum("lrk,r->lk", channels.var_cascaded, (np.abs(theta) ** 2).sum(axis=1))
-
-
 def _reflect(P: ComplexArray, theta: ComplexArray) -> ComplexArray:
     weights = np.conj(theta).reshape(P.shape[-5], P.shape[-3])
     return herm(stack_by_user(np.einsum("...lrknbu,rn->...lkbu", P, weights)))
-
-
-@reflected_channels.register
-def _(channels: CascadedChannels, theta: ComplexArray) -> ComplexArray:
-    return _reflect(channels.cascaded, theta)
-
-
-@error_terms.register
-def _(channels: CascadedChannels, design: Design, transmission: str) -> ComplexArray:
-    """Return the direct and the reflected error's covariances, shape (2, K, Mu, Mu)."""
-    variances = np.array([channels.var_D, reflected_variance(channels, design.theta)])
-    return np.multiply.outer(ap_powers(design.W) @ variances, np.eye(channels.Mu))
-
-
-@draw_channel_errors.register
-def _(
-    channels: CascadedChannels, theta: ComplexArray, samples: int, rng: np.random.Generator
-) -> ComplexArray:
-    D = draw_errors(channels.var_D, channels.D.shape, samples, rng)
-    P = draw_errors(channels.var_cascaded, channels.cascaded.shape, samples, rng)
-    return np.array([herm(stack_by_user(D)), _reflect(P, theta)])

@@ -1,8 +1,7 @@
-"""One draw of the channel estimates, and the manuscript's stacked matrices."""
+"""One draw of the channel estimates, with the limits and weights that go with it."""
 
 import math
 from dataclasses import dataclass
-from functools import singledispatch
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,10 +10,19 @@ from refimpl import arguments
 from refimpl.arguments import InputError
 from refimpl.arrays import ComplexArray, RealArray, energy, herm
 from refimpl.memory import Sizes
+from refimpl.model.cascaded import CascadedLinks
+from refimpl.model.factored import FactoredLinks
+from refimpl.model.stacking import stack_by_user
 
 TRANSMISSIONS = ("noncoherent", "coherent")
 ERROR_SCALES = ("paper", "nmse")
 MODULI = ("fixed", "free")
+
+Links = FactoredLinks | CascadedLinks
+
+
+class _NoFactors(InputError, AttributeError):
+    """G or S was asked of cascaded channels."""
 
 
 def other_transmission(transmission: str) -> str:
@@ -45,13 +53,6 @@ class Channels:
     cascaded: ClassVar[Any] = None
     var_cascaded: ClassVar[Any] = None
 
-    def __new__(cls, **given: Any) -> "Channels":
-        if given.get("cascaded") is None:
-            return super().__new__(cls)
-        from refimpl.model.cascaded import CascadedChannels
-
-        return super().__new__(CascadedChannels)
-
     def __init__(
         self,
         *,
@@ -68,12 +69,22 @@ class Channels:
         cascaded: Any = None,
         var_cascaded: Any = None,
     ) -> None:
-        arrays = self._links(D, G, S, var_G, var_S, cascaded, var_cascaded)
-        L, K = arrays["D"].shape[:2]
-        arrays |= {
+        links: Links
+        if cascaded is None:
+            if var_cascaded is not None:
+                raise InputError("var_cascaded: needs cascaded, in place of G and S")
+            links = FactoredLinks.checked(D, G, S, var_D, var_G, var_S)
+        else:
+            has_factors = any(link is not None and np.size(link) for link in (G, S))
+            if has_factors or np.any(var_G) or np.any(var_S):
+                raise InputError(
+                    "cascaded: stands in for G, S and their variances; give it or them"
+                )
+            links = CascadedLinks.checked(D, cascaded, var_D, var_cascaded)
+        L, K = links.D.shape[:2]
+        arrays = links._asdict() | {
             "p_max": arguments.nonnegative("p_max", p_max, (L,), strict=True),
             "noise": arguments.nonnegative("noise", noise, (K,), strict=True),
-            "var_D": arguments.nonnegative("var_D", var_D, (L, K)),
             "weights": arguments.nonnegative("weights", weights, (K,)),
         }
         for name, array in arrays.items():
@@ -81,16 +92,17 @@ class Channels:
             object.__setattr__(self, name, array)
         object.__setattr__(self, "alpha", arguments.real("alpha", alpha, 0, 1))
 
-    @staticmethod
-    def _links(
-        D: Any, G: Any, S: Any, var_G: Any, var_S: Any, cascaded: Any, var_cascaded: Any
-    ) -> dict[str, Any]:
-        if var_cascaded is not None:
-            raise InputError("var_cascaded: needs cascaded, in place of G and S")
-        D, G, S = _checked_links(D, G, S)
-        var_G = arguments.nonnegative("var_G", var_G, G.shape[:2])
-        var_S = arguments.nonnegative("var_S", var_S, S.shape[:2])
-        return {"D": D, "G": G, "S": S, "var_G": var_G, "var_S": var_S}
+    def __getattr__(self, name: str) -> Any:
+        if name in FactoredLinks._fields and self.cascaded is not None:
+            raise _NoFactors(f"{name}: cascaded channels have no G and S, only their product")
+        raise AttributeError(f"'Channels' object has no attribute {name!r}")
+
+    @property
+    def links(self) -> Links:
+        """The operations that differ between the two kinds of link."""
+        if self.cascaded is None:
+            return FactoredLinks(self.D, self.G, self.S, self.var_D, self.var_G, self.var_S)
+        return CascadedLinks(self.D, self.cascaded, self.var_D, self.var_cascaded)
 
     @property
     def L(self) -> int:
@@ -115,12 +127,12 @@ class Channels:
     @property
     def R(self) -> int:
         """Number of IRSs."""
-        return self.G.shape[0]
+        return self.links.surfaces[0]
 
     @property
     def N(self) -> int:
         """Elements per IRS."""
-        return self.G.shape[2]
+        return self.links.surfaces[1]
 
     @property
     def sizes(self) -> Sizes:
@@ -150,32 +162,6 @@ class Channels:
         return f"Channels({sizes})"
 
 
-def _checked_links(D: Any, G: Any, S: Any) -> tuple[ComplexArray, ComplexArray, ComplexArray]:
-    if D is None and G is not None and S is not None:
-        _, K, _, Mu = arguments.complex_array("G", G, ("R", "K", "N", "Mu")).shape
-        L, _, _, Mb = arguments.complex_array("S", S, ("L", "R", "N", "Mb")).shape
-        D = np.zeros((L, K, Mb, Mu))
-    D = arguments.complex_array("D", D, ("L", "K", "Mb", "Mu"))
-    if D.size == 0:
-        raise InputError(f"D: expected at least one AP, user and antenna, got shape {D.shape}")
-    L, K, Mb, Mu = D.shape
-    if (G is None) != (S is None):
-        missing = "G" if G is None else "S"
-        raise InputError(f"{missing}: missing. Give both G and S, or neither for no IRS")
-    if G is None:
-        G, S = np.zeros((0, K, 0, Mu)), np.zeros((L, 0, 0, Mb))
-    G = arguments.complex_array("G", G, ("R", "K", "N", "Mu"))
-    S = arguments.complex_array("S", S, ("L", "R", "N", "Mb"))
-    R, N = G.shape[0], G.shape[2]
-    for name, array, axes, shape in (
-        ("G", G, "(R, K, N, Mu)", (R, K, N, Mu)),
-        ("S", S, "(L, R, N, Mb)", (L, R, N, Mb)),
-    ):
-        if array.shape != shape:
-            raise InputError(f"{name}: expected shape {axes} = {shape}, got {array.shape}")
-    return D, G, S
-
-
 def error_variance(
     estimates: ComplexArray, kappa2: Any, error_scale: str, axes: int = 2
 ) -> RealArray:
@@ -192,48 +178,16 @@ def error_variance(
     )
 
 
-def stack_by_user(links: ComplexArray) -> ComplexArray:
-    """Stack D over APs or G over IRSs, eq. (24b): (..., A, K, n, Mu) to (..., K, A·n, Mu)."""
-    *lead, A, K, n, Mu = links.shape
-    return links.swapaxes(-4, -3).reshape(*lead, K, A * n, Mu)
-
-
-def stack_incident(S: ComplexArray) -> ComplexArray:
-    """Stack S as in eq. (24c): (..., L, R, N, Mb) to (..., RN, L·Mb)."""
-    *lead, L, R, N, Mb = S.shape
-    return S.swapaxes(-4, -3).swapaxes(-3, -2).reshape(*lead, R * N, L * Mb)
-
-
-def cascade(G: ComplexArray, theta: ComplexArray, S: ComplexArray) -> ComplexArray:
-    """Return G_k^H Θ S, shape (..., K, Mu, L·Mb)."""
-    rows = herm(stack_by_user(G)) * np.ravel(theta)
-    *lead, K, Mu, elements = rows.shape
-    product = rows.reshape(*lead, K * Mu, elements) @ stack_incident(S)
-    return product.reshape(*product.shape[:-2], K, Mu, -1)
-
-
-@singledispatch
-def reflected_channels(channels: Channels, theta: ComplexArray) -> ComplexArray:
-    """Return the part of each F_k that passes the IRSs."""
-    return cascade(channels.G, theta, channels.S)
-
-
 def effective_channels(channels: Channels, theta: ComplexArray) -> ComplexArray:
     """Return F_k = [H_1k^H … H_Lk^H] from the estimates, eq. (4), shape (K, Mu, L·Mb)."""
-    return herm(stack_by_user(channels.D)) + reflected_channels(channels, theta)
+    return herm(stack_by_user(channels.D)) + channels.links.reflected(theta)
 
 
 def implied_snr_db(channels: Channels) -> float:
     """Return the best user's SNR per antenna, with isotropic transmission and random phases."""
     ch = channels
     with np.errstate(all="ignore"):
-        if ch.cascaded is None:
-            incident = (ch.p_max @ np.vecdot(ch.S, ch.S).real.reshape(ch.L, -1)).reshape(
-                ch.R, 1, ch.N
-            )
-            reflected = np.vecdot(np.vecdot(ch.G, ch.G).real, incident).sum(axis=0)
-        else:
-            reflected = ch.p_max @ energy(ch.cascaded, (1, 3, 4, 5))
+        reflected = ch.links.reflected_power(ch.p_max)
         direct = ch.D.reshape(ch.L, ch.K, -1)
         power = ch.p_max @ np.vecdot(direct, direct).real + ch.alpha**2 * reflected
         return float(10 * np.log10((power / ch.noise).max() / (ch.Mb * ch.Mu)))

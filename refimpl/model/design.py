@@ -1,4 +1,4 @@
-"""A design (W, theta): its layouts, its phase grid and its constraints."""
+"""A design (W, theta): its phase grid and its constraints."""
 
 from typing import Any, NamedTuple
 
@@ -6,8 +6,9 @@ import numpy as np
 
 from refimpl import arguments
 from refimpl.arguments import InputError
-from refimpl.arrays import ComplexArray, RealArray, herm
-from refimpl.model.channels import Channels, stack_by_user
+from refimpl.arrays import ComplexArray, RealArray
+from refimpl.model.channels import Channels
+from refimpl.model.stacking import ap_powers, per_ap
 
 FEASIBILITY = 1e-6  # relative; admits a design that was stored in single precision
 
@@ -32,73 +33,6 @@ def as_design(channels: Channels, W: Any, theta: Any) -> Design:
     if theta.shape not in ((R, N), (R * N,)) and not theta.size == R * N == 0:
         raise InputError(f"theta: expected shape (R, N) = {(R, N)}, got {theta.shape}")
     return Design(W, theta.astype(np.complex128).reshape(R, N))
-
-
-def network_precoders(W: ComplexArray, transmission: str) -> ComplexArray:
-    """Return X_k over all antennas, shape (K, L·Mb, streams).
-
-    Coherent: the W_lk stacked, with d streams. Noncoherent: block-diagonal, with L·d streams.
-    """
-    if transmission == "coherent":
-        return stack_by_user(W)
-    L, K, Mb, d = W.shape
-    X = np.zeros((K, L, Mb, L, d), dtype=np.complex128)
-    X[:, np.arange(L), :, np.arange(L), :] = W
-    return X.reshape(K, L * Mb, L * d)
-
-
-def by_group(W: ComplexArray, transmission: str) -> ComplexArray:
-    """Return the precoders of each group of antennas that send common symbols, (groups, m, K·d).
-
-    A group is one AP (noncoherent) or all APs (coherent). These are X's blocks that are not zero.
-    """
-    L, K, Mb, d = W.shape
-    return W.swapaxes(1, 2).reshape(1 if transmission == "coherent" else L, -1, K * d)
-
-
-def from_groups(X: ComplexArray, shape: tuple[int, ...]) -> ComplexArray:
-    """Undo `by_group`, for a W of the given shape."""
-    L, K, Mb, d = shape
-    return X.reshape(L, Mb, K, d).swapaxes(1, 2)
-
-
-def split_antennas(rows: ComplexArray, groups: int) -> ComplexArray:
-    """Split a matrix over all antennas by group: (..., n, L·Mb) to (..., groups, n, m)."""
-    return rows.reshape(*rows.shape[:-1], groups, rows.shape[-1] // groups).swapaxes(-2, -3)
-
-
-def times_covariance(rows: ComplexArray, X: ComplexArray) -> ComplexArray:
-    """Return rows · Q, where Q is the transmit covariance of the grouped precoders X."""
-    parts = split_antennas(rows.reshape(-1, rows.shape[-1]), len(X))
-    product = parts @ X @ herm(X) if X.shape[2] < X.shape[1] else parts @ (X @ herm(X))
-    return product.swapaxes(0, 1).reshape(rows.shape)
-
-
-def per_ap_channels(F: ComplexArray, L: int) -> ComplexArray:
-    """Split each F_k into its H_lk^H, shape (L, K, Mu, Mb)."""
-    return split_antennas(F, L).swapaxes(0, 1)
-
-
-def per_ap_streams(filters: ComplexArray, L: int, transmission: str) -> ComplexArray:
-    """Return the columns of (K, Mu, streams) that each AP carries; it broadcasts over L."""
-    return per_ap_channels(filters, 1 if transmission == "coherent" else L)
-
-
-def ap_blocks(X: ComplexArray, L: int) -> ComplexArray:
-    """Return stacked precoders, (K, L·Mb, d), in W's layout (L, K, Mb, d)."""
-    K, M, d = X.shape
-    return X.reshape(K, L, M // L, d).swapaxes(0, 1)
-
-
-def ap_powers(W: ComplexArray) -> RealArray:
-    """Return each AP's transmit power, the left side of eq. (10b)."""
-    rows = W.reshape(len(W), -1)
-    return np.vecdot(rows, rows).real
-
-
-def per_ap(values: RealArray) -> RealArray:
-    """Shape one number per AP so that it broadcasts against W."""
-    return values[:, None, None, None]
 
 
 def at_full_power(W: ComplexArray, p_max: RealArray) -> ComplexArray:

@@ -8,14 +8,9 @@ import numpy as np
 from refimpl import arguments, memory
 from refimpl.arrays import LN2, ComplexArray, RealArray, herm
 from refimpl.model.channels import TRANSMISSIONS, Channels, effective_channels
-from refimpl.model.design import (
-    Design,
-    as_design,
-    by_group,
-    split_antennas,
-    times_covariance,
-)
-from refimpl.model.uncertainty import batch_sizes, draw_channel_errors, error_terms
+from refimpl.model.design import Design, as_design
+from refimpl.model.stacking import by_group, split_antennas, times_covariance
+from refimpl.model.uncertainty import batch_sizes, error_terms
 
 
 def share_below(samples: Any, threshold: Any) -> Any:
@@ -109,7 +104,7 @@ def _error_batches(
     rng, samples = arguments.generator(seed), arguments.whole("samples", samples, 2)
     memory.require(16 * samples * channels.K, f"samples = {samples:,}", "holding the rates")
     for size in batch_sizes(channels, samples):
-        yield draw_channel_errors(channels, theta, size, rng).sum(axis=0)
+        yield channels.links.draw_errors(theta, size, rng).sum(axis=0)
 
 
 def average_rate(

@@ -6,15 +6,17 @@ from pathlib import Path
 
 import numpy as np
 
-from refimpl import Channels, Design, InputError, arguments, cli, load_designs, rate
+from refimpl import Channels, Design, InputError, arguments, load_designs, rate
 from refimpl.commands.reading import (
     add_file_options,
+    add_modulus_option,
     describe_draws,
     read_channel_file,
     variable_names,
 )
 from refimpl.files.load import CHANNEL_VARIABLES, DESIGN_VARIABLES
 from refimpl.model.channels import TRANSMISSIONS
+from refimpl.terminal import cli
 from validation.audit import presentation
 from validation.audit.causes import better_reading, explain
 from validation.audit.measurements import Request, measure_draw
@@ -128,6 +130,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     add("--outage-rate", type=float, metavar="X", help="default: the design's own rate")
     add("--seed", type=int, default=0, metavar="N")
     add("--out", type=Path, default=Path("reports/audit"), metavar="DIR")
-    cli.add_modulus_option(parser)
+    add_modulus_option(parser)
     add_file_options(parser)
     return cli.run_command(parser, _run, argv)

@@ -7,21 +7,17 @@ import numpy as np
 
 import refimpl
 from refimpl import Channels, Design
+from refimpl.ascent.free_modulus import disc_problem, disc_sweeps
+from refimpl.ascent.high_snr import choose_ascent
 from refimpl.kernels import free_modulus as compiled_free
 from refimpl.methods import find_backend
 from refimpl.model.channels import other_transmission
-from refimpl.model.design import (
-    ap_powers,
-    nearest_feasible,
-    nearest_phase,
-    violations,
-)
+from refimpl.model.design import nearest_feasible, nearest_phase, violations
 from refimpl.model.rates import share_below
-from refimpl.solvers.auxiliaries import auxiliaries
-from refimpl.solvers.bcd import Options
-from refimpl.solvers.free_modulus import disc_problem, disc_sweeps
-from refimpl.solvers.high_snr import choose_ascent
-from refimpl.solvers.phases import phase_problem
+from refimpl.model.stacking import ap_powers
+from refimpl.rjd.auxiliaries import auxiliaries
+from refimpl.rjd.bcd import Options
+from refimpl.rjd.phases import phase_problem
 
 STARTS = 8
 PHASE_STEPS = 200

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from refimpl import arguments, cli
+from refimpl import arguments
 from refimpl.commands.reading import add_file_options, read_channel_file, refuse_file_options
+from refimpl.terminal import cli
 from validation.benchmark import demanding, extensions, phases, processes, scaling, solvers
 from validation.benchmark.races import Bench
 from validation.harness.compilation import compile_kernels

@@ -12,7 +12,7 @@ from refimpl import Design, solve
 from refimpl.arrays import complex_normal
 from refimpl.kernels import auxiliaries, gradients, network, phases, quasi_newton
 from refimpl.model.channels import TRANSMISSIONS
-from refimpl.solvers.tolerances import MEMORY, STEPS_PER_ITERATION
+from refimpl.tolerances import MEMORY, STEPS_PER_ITERATION
 from validation.benchmark.processes import in_fresh_process
 from validation.benchmark.races import Bench
 from validation.benchmark.solvers import ACCELERATED

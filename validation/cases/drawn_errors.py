@@ -6,8 +6,8 @@ import numpy as np
 
 from refimpl import Design
 from refimpl.arrays import ComplexArray, herm
-from refimpl.model.design import network_precoders
-from refimpl.model.uncertainty import batch_sizes, draw_channel_errors
+from refimpl.model.stacking import network_precoders
+from refimpl.model.uncertainty import batch_sizes
 from validation.cases.networks import Case
 
 ERROR_COVARIANCE = (
@@ -25,7 +25,7 @@ def drawn_covariances(case: Case, design: Design, samples: int) -> Iterator[Comp
     X = network_precoders(design.W, case.transmission)
     root = herm(np.linalg.qr(herm(np.hstack(list(X)))).R)  # Q = root root^H
     for size in batch_sizes(case.channels, samples):
-        parts = draw_channel_errors(case.channels, design.theta, size, case.rng)
+        parts = case.channels.links.draw_errors(design.theta, size, case.rng)
         leaked = (parts.reshape(-1, len(root)) @ root).reshape(*parts.shape[:-1], -1)
         leaked = np.concatenate([leaked, leaked.sum(axis=0, keepdims=True)])
         yield np.einsum("tskaj,tskbj->stkab", leaked, leaked.conj())

@@ -10,10 +10,10 @@ import numpy as np
 from refimpl import Channels, Design, Scenario, solve
 from refimpl.arrays import complex_normal
 from refimpl.model.channels import TRANSMISSIONS
-from refimpl.solvers.auxiliaries import auxiliaries
-from refimpl.solvers.bcd import random_start
-from refimpl.solvers.phases import PhaseProblem, phase_problem
-from refimpl.solvers.precoder import precoder_problem, solve_precoders
+from refimpl.rjd.auxiliaries import auxiliaries
+from refimpl.rjd.bcd import random_start
+from refimpl.rjd.phases import PhaseProblem, phase_problem
+from refimpl.rjd.precoder import precoder_problem, solve_precoders
 from validation.cases.profiles import Profile
 
 EARLY, LATE = 2, 200  # iterations of RJD

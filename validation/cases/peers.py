@@ -7,7 +7,7 @@ from scipy.linalg import eigvalsh
 
 from refimpl.arrays import ComplexArray
 from refimpl.model.design import on_circle
-from refimpl.solvers.phases import PhaseProblem
+from refimpl.rjd.phases import PhaseProblem
 
 HAS_PYMANOPT = importlib.util.find_spec("pymanopt") is not None
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from refimpl.arrays import ComplexArray, RealArray
-from refimpl.solvers.phases import PhaseProblem
+from refimpl.rjd.phases import PhaseProblem
 
 
 def relative(found: Any, expected: Any) -> float:

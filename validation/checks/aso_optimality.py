@@ -7,7 +7,7 @@ import numpy as np
 
 from refimpl import Design
 from refimpl.convex.certificates import gap_scale, randomised_phases, round_relaxation
-from refimpl.solvers.phases import PhaseProblem
+from refimpl.rjd.phases import PhaseProblem
 from validation.cases import peers
 from validation.cases import tolerances as tol
 from validation.cases.networks import Case, Setting

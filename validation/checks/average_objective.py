@@ -4,8 +4,8 @@ import numpy as np
 
 from refimpl import Channels, Design, Scenario
 from refimpl.arrays import LN2
-from refimpl.solvers.average import fixed_errors
-from refimpl.solvers.bcd import random_start
+from refimpl.ascent.average import fixed_errors
+from refimpl.rjd.bcd import random_start
 from validation.cases import by_loops
 from validation.cases import tolerances as tol
 from validation.cases.networks import Setting

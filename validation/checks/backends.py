@@ -7,12 +7,13 @@ import numpy as np
 
 from refimpl import Design, solve, stationarity
 from refimpl.arrays import LN2
+from refimpl.ascent.gradients import rate_gradient
 from refimpl.kernels import auxiliaries, bcd, gradients, network, phases, precoder
-from refimpl.model.design import on_circle, per_ap
-from refimpl.solvers.bcd import Options, rjd
-from refimpl.solvers.gradients import rate_gradient
-from refimpl.solvers.precoder import diagonal_blocks
-from refimpl.solvers.tolerances import SWEEP_GAIN, SWEEPS
+from refimpl.model.design import on_circle
+from refimpl.model.stacking import per_ap
+from refimpl.rjd.bcd import Options, rjd
+from refimpl.rjd.precoder import diagonal_blocks
+from refimpl.tolerances import SWEEP_GAIN, SWEEPS
 from validation.cases import tolerances as tol
 from validation.cases.networks import Case, Setting
 from validation.cases.residuals import largest_fall, relative

@@ -7,7 +7,7 @@ import numpy as np
 
 from refimpl import solve_phases
 from refimpl.convex.certificates import certified_bound, randomised_phases
-from refimpl.solvers.phases import PhaseProblem
+from refimpl.rjd.phases import PhaseProblem
 from validation.cases import by_loops
 from validation.cases import tolerances as tol
 from validation.cases.networks import Setting, stream

@@ -7,14 +7,15 @@ import numpy as np
 
 from refimpl import Channels, Design, Result, Scenario, solve, stationarity
 from refimpl.arrays import LN2, RealArray, complex_normal, energy
+from refimpl.ascent.gradients import rate_gradient
 from refimpl.convex.sdr import sdr_phase_step
 from refimpl.model.channels import TRANSMISSIONS, effective_channels, implied_snr_db
-from refimpl.model.design import at_full_power, by_group, on_circle, split_antennas
+from refimpl.model.design import at_full_power, on_circle
 from refimpl.model.rates import noise_covariance
+from refimpl.model.stacking import by_group, split_antennas
 from refimpl.model.uncertainty import error_terms
-from refimpl.solvers.auxiliaries import surrogate
-from refimpl.solvers.bcd import Options, rjd
-from refimpl.solvers.gradients import rate_gradient
+from refimpl.rjd.auxiliaries import surrogate
+from refimpl.rjd.bcd import Options, rjd
 from validation.cases import by_loops
 from validation.cases import tolerances as tol
 from validation.cases.networks import Case, Setting, make_case, stream

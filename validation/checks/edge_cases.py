@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from refimpl import Channels, Design, solve
-from refimpl.solvers.bcd import Options, random_start, rjd
+from refimpl.rjd.bcd import Options, random_start, rjd
 from validation.cases import tolerances as tol
 from validation.cases.networks import Setting, rescaled, stream
 from validation.cases.residuals import largest_fall, relative

@@ -4,7 +4,7 @@ import time
 from dataclasses import replace
 from typing import Any, cast
 
-from refimpl.interrupts import raise_if_interrupted
+from refimpl.terminal.interrupts import raise_if_interrupted
 from validation.cases.networks import Setting
 from validation.cases.profiles import PROBE
 from validation.checks.evidence import Check, Evidence, Question, Violation, conclude, run_check

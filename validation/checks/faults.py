@@ -11,14 +11,16 @@ from scipy.special import stdtrit
 import refimpl
 from refimpl import Channels, Design
 from refimpl.arrays import LN2, ComplexArray, herm
+from refimpl.ascent import average, free_modulus
+from refimpl.ascent.reduced_steps import ReferenceSpace
 from refimpl.convex import certificates, lowrank
-from refimpl.model.channels import other_transmission, stack_by_user, stack_incident
-from refimpl.model.design import as_design, at_full_power, network_precoders, on_circle
+from refimpl.model.channels import other_transmission
+from refimpl.model.design import as_design, at_full_power, on_circle
+from refimpl.model.stacking import network_precoders, stack_by_user, stack_incident
 from refimpl.model.uncertainty import error_terms
-from refimpl.solvers import average, free_modulus
-from refimpl.solvers.auxiliaries import Auxiliaries, ErrorTerms, auxiliaries
-from refimpl.solvers.phases import PhaseProblem, aso, phase_problem
-from refimpl.solvers.precoder import (
+from refimpl.rjd.auxiliaries import Auxiliaries, ErrorTerms, auxiliaries
+from refimpl.rjd.phases import PhaseProblem, aso, phase_problem
+from refimpl.rjd.precoder import (
     PrecoderProblem,
     PrecoderSolution,
     bisect_multipliers,
@@ -26,8 +28,7 @@ from refimpl.solvers.precoder import (
     precoder_problem,
     solve_precoders,
 )
-from refimpl.solvers.printed import problem_with_U
-from refimpl.solvers.reduced_steps import ReferenceSpace
+from refimpl.rjd.printed import problem_with_U
 from validation.harness.statistics import Estimate, estimate
 
 Fault = dict[str, Callable[..., Any]]  # parts of a Subject

@@ -5,9 +5,9 @@ from functools import partial
 import numpy as np
 
 from refimpl import Design, Scenario
+from refimpl.ascent import reduced
 from refimpl.kernels.reduced import CompiledSpace
-from refimpl.solvers import reduced
-from refimpl.solvers.bcd import Options
+from refimpl.rjd.bcd import Options
 from validation.cases import by_loops
 from validation.cases import tolerances as tol
 from validation.cases.networks import Setting, stream

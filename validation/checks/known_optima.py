@@ -3,7 +3,7 @@
 import numpy as np
 
 from refimpl import Design, solve
-from refimpl.solvers.bcd import Options, rjd
+from refimpl.rjd.bcd import Options, rjd
 from validation.cases import tolerances as tol
 from validation.cases.networks import Setting
 from validation.cases.optima import SNRS_DB, known_optima

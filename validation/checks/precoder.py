@@ -10,8 +10,8 @@ from refimpl.arrays import complex_normal
 from refimpl.convex.precoder import SETTINGS, solve_precoders_conic
 from refimpl.convex.squares import SumOfSquares, sum_of_squares
 from refimpl.model.channels import TRANSMISSIONS
-from refimpl.solvers.auxiliaries import auxiliaries
-from refimpl.solvers.precoder import PrecoderSolution
+from refimpl.rjd.auxiliaries import auxiliaries
+from refimpl.rjd.precoder import PrecoderSolution
 from validation.cases import tolerances as tol
 from validation.cases.networks import Case, Setting, make_case, stream
 from validation.cases.residuals import relative

@@ -6,8 +6,8 @@ from scipy.special import erfc
 from refimpl import Channels, Design
 from refimpl.arrays import LN2, ComplexArray, RealArray, complex_normal
 from refimpl.model.uncertainty import batch_sizes
-from refimpl.solvers.auxiliaries import surrogate
-from refimpl.solvers.bcd import random_start
+from refimpl.rjd.auxiliaries import surrogate
+from refimpl.rjd.bcd import random_start
 from validation.cases import tolerances as tol
 from validation.cases.networks import EARLY, LATE, Case, Setting
 from validation.cases.residuals import relative

@@ -11,7 +11,7 @@ from refimpl.arrays import RealArray
 from refimpl.convex.certificates import gap_scale, randomised_phases, round_relaxation
 from refimpl.convex.sdr import conic_relaxation
 from refimpl.model.design import on_circle
-from refimpl.solvers.tolerances import CONVERGED_GAIN, CONVERGED_SWEEPS
+from refimpl.tolerances import CONVERGED_GAIN, CONVERGED_SWEEPS
 from validation.cases import tolerances as tol
 from validation.cases.networks import Setting
 from validation.checks.evidence import Check, Evidence

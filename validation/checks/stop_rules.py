@@ -6,7 +6,7 @@ import numpy as np
 
 from refimpl import Design, Scenario
 from refimpl.kernels.ascent import ascend
-from refimpl.solvers.bcd import Options, random_start
+from refimpl.rjd.bcd import Options, random_start
 from validation.cases import by_loops
 from validation.cases import tolerances as tol
 from validation.cases.networks import Case, Setting, stream

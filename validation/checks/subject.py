@@ -7,12 +7,13 @@ from typing import Any
 
 import refimpl
 from refimpl import arrays
+from refimpl.ascent import average, free_modulus
+from refimpl.ascent.reduced_steps import ReferenceSpace
 from refimpl.convex import certificates, lowrank
 from refimpl.kernels import relaxation
 from refimpl.model import uncertainty
-from refimpl.solvers import auxiliaries, average, free_modulus, phases, precoder
-from refimpl.solvers.bcd import Steps
-from refimpl.solvers.reduced_steps import ReferenceSpace
+from refimpl.rjd import auxiliaries, phases, precoder
+from refimpl.rjd.bcd import Steps
 from validation.harness import statistics
 
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from refimpl import Design
 from refimpl.arrays import LN2
+from refimpl.ascent.free_modulus import disc_sweeps
+from refimpl.ascent.gradients import rate_gradient
 from refimpl.convex.precoder import solve_conic
-from refimpl.solvers.auxiliaries import auxiliaries, surrogate
-from refimpl.solvers.free_modulus import disc_sweeps
-from refimpl.solvers.gradients import rate_gradient
+from refimpl.rjd.auxiliaries import auxiliaries, surrogate
 from validation.cases import by_loops
 from validation.cases import tolerances as tol
 from validation.cases.networks import Case, Setting

@@ -7,9 +7,9 @@ import numpy as np
 from refimpl import Design, rate, solve, solve_phases
 from refimpl.convex.certificates import gap_scale
 from refimpl.model.channels import TRANSMISSIONS
-from refimpl.solvers.auxiliaries import auxiliaries
-from refimpl.solvers.phases import aso, phase_problem, update_element
-from refimpl.solvers.precoder import precoder_problem, solve_precoders
+from refimpl.rjd.auxiliaries import auxiliaries
+from refimpl.rjd.phases import aso, phase_problem, update_element
+from refimpl.rjd.precoder import precoder_problem, solve_precoders
 from validation.cases import tolerances as tol
 from validation.cases.networks import Case, Setting
 from validation.cases.residuals import element_gain, largest_fall

@@ -10,9 +10,9 @@ from refimpl.arrays import RealArray
 from refimpl.convex.sdr import conic_relaxation
 from refimpl.kernels import phases
 from refimpl.kernels.relaxation import planes
-from refimpl.model.design import by_group
-from refimpl.solvers.bcd import random_start
-from refimpl.solvers.phases import PhaseProblem, quadratic_term
+from refimpl.model.stacking import by_group
+from refimpl.rjd.bcd import random_start
+from refimpl.rjd.phases import PhaseProblem
 from validation.cases.networks import Setting, stream
 from validation.claims.rules import LEAST_SAMPLES, Finding, above, below, exact, within
 from validation.claims.verdicts import Claim
@@ -91,7 +91,7 @@ def overall_complexity(setting: Setting) -> Finding:
             channels = Scenario(L=L, K=K, N=100).draw(rng)
             X = by_group(random_start(channels, rng).W, "noncoherent")
             M = np.tile(np.eye(channels.Mu, dtype=complex), (K, 1, 1))  # any M costs the same
-            seconds.append(timed(partial(quadratic_term, channels, X, M), 5)[1])
+            seconds.append(timed(partial(channels.links.quadratic_term, X, M), 5)[1])
             terms.append(L * channels.Mb + K * channels.Mu)
         growth.append(seconds[1] / seconds[0])
         per_term.append(np.log2(growth[-1] * terms[0] / terms[1]))

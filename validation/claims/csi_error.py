@@ -4,8 +4,8 @@ import numpy as np
 
 from refimpl import Design, Scenario, solve
 from refimpl.arrays import ComplexArray, RealArray, complex_normal, energy, trace
-from refimpl.model.channels import cascade
-from refimpl.model.design import network_precoders
+from refimpl.model.factored import cascade
+from refimpl.model.stacking import network_precoders
 from refimpl.model.uncertainty import error_terms
 from validation.cases import tolerances as tol
 from validation.cases.drawn_errors import ERROR_COVARIANCE, drawn_covariances

@@ -9,11 +9,12 @@ from refimpl import Design, average_rate, effective_channels, rate
 from refimpl.arrays import herm
 from refimpl.convex.precoder import solve_precoders_conic
 from refimpl.convex.squares import sum_of_squares
-from refimpl.model.channels import TRANSMISSIONS, stack_by_user
+from refimpl.model.channels import TRANSMISSIONS
+from refimpl.model.stacking import stack_by_user
 from refimpl.model.uncertainty import error_terms
-from refimpl.solvers.auxiliaries import Auxiliaries, auxiliaries, surrogate, surrogate_value
-from refimpl.solvers.precoder import precoder_problem, solve_precoders
-from refimpl.solvers.printed import printed_auxiliaries, printed_covariances, problem_with_U
+from refimpl.rjd.auxiliaries import Auxiliaries, auxiliaries, surrogate, surrogate_value
+from refimpl.rjd.precoder import precoder_problem, solve_precoders
+from refimpl.rjd.printed import printed_auxiliaries, printed_covariances, problem_with_U
 from validation.cases import by_loops
 from validation.cases import tolerances as tol
 from validation.cases.networks import EARLY, Case, Setting, make_case, stream

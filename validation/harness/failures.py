@@ -1,6 +1,6 @@
 """Exceptions that are recorded, so that the rest of a run can go on."""
 
-from refimpl.interrupts import raise_if_interrupted
+from refimpl.terminal.interrupts import raise_if_interrupted
 
 
 def describe(error: BaseException) -> str:

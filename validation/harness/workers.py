@@ -16,8 +16,8 @@ from rich.progress import Progress
 from threadpoolctl import threadpool_limits
 
 from refimpl import InputError, arguments
-from refimpl.console import tolerate_any_text
-from refimpl.progress import announcing_compilation, progress_display, track
+from refimpl.terminal.console import tolerate_any_text
+from refimpl.terminal.progress import announcing_compilation, progress_display, track
 from validation.harness import fingerprint
 from validation.harness.cluster import WORKER_DIED, Cluster, connect
 from validation.harness.processes import exit_with

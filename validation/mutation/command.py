@@ -11,7 +11,7 @@ from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any
 
-from refimpl import cli
+from refimpl.terminal import cli
 from validation.harness.fingerprint import LOADED_CODE
 from validation.mutation import edits
 from validation.mutation.trial import run_trial

@@ -13,14 +13,13 @@ from cosmic_ray.mutating import mutate_code
 
 ROOT = Path(__file__).parents[2]
 COVERED = (
-    *("refimpl/model/*.py", "refimpl/solvers/*.py", "refimpl/convex/*.py"),
+    *("refimpl/model/*.py", "refimpl/rjd/*.py", "refimpl/ascent/*.py", "refimpl/convex/*.py"),
     *(
         "validation/study/schemes.py",
         "validation/harness/statistics.py",
         "validation/harness/moments.py",
     ),
 )
-LEFT_OUT = "refimpl/solvers/tolerances.py"  # compiled into the kernels, so an edit must be on disk
 # Its other operators make bitwise or identity tests of arithmetic, which only raise.
 _OPERATORS = re.compile(
     "core/(NumberReplacer|AddNot|ZeroIterationForLoop|Replace(TrueWithFalse|FalseWithTrue|AndWithOr"
@@ -67,12 +66,12 @@ def all_edits() -> Iterator[Edit]:
     }
     for file in sorted(file for pattern in COVERED for file in ROOT.glob(pattern)):
         path, source = file.relative_to(ROOT).as_posix(), file.read_text(encoding="utf-8")
-        nodes: list[Any] = [] if path == LEFT_OUT else list(ast_nodes(parso.parse(source)))
+        nodes: list[Any] = list(ast_nodes(parso.parse(source)))
         counts = {
             name: sum(len(list(op.mutation_positions(node))) for node in nodes)
             for name, op in operators.items()
         }
-        counts |= {pattern: len(_slips(source, pattern)) for pattern in _SLIPS if nodes}
+        counts |= {pattern: len(_slips(source, pattern)) for pattern in _SLIPS}
         yield from (
             Edit(path, name, index)
             for name, count in counts.items()

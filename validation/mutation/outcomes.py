@@ -9,8 +9,8 @@ import numpy as np
 import refimpl
 from refimpl import Scenario, solve, solve_phases
 from refimpl.model.channels import TRANSMISSIONS
-from refimpl.solvers.auxiliaries import auxiliaries
-from refimpl.solvers.phases import phase_problem
+from refimpl.rjd.auxiliaries import auxiliaries
+from refimpl.rjd.phases import phase_problem
 from validation.harness.moments import Moments
 from validation.harness.statistics import estimate
 from validation.study.schemes import SCHEMES, SolverSettings

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from refimpl.console import readable
+from refimpl.terminal.console import readable
 from validation.harness.statistics import Estimate
 
 Block = dict[str, Any]

@@ -17,7 +17,7 @@ from filelock import FileLock, Timeout
 
 from refimpl import InputError
 from refimpl.files.save import held_open, protect_inputs
-from refimpl.interrupts import uninterrupted
+from refimpl.terminal.interrupts import uninterrupted
 from validation.report.document import name_panels
 
 RESULTS = "results.json"

@@ -7,7 +7,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from refimpl.console import for_encoding
+from refimpl.terminal.console import for_encoding
 from validation.report.document import Block
 
 _STYLES = {

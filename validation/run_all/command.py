@@ -8,23 +8,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from refimpl import (
-    Channels,
-    InputError,
-    Scenario,
-    arguments,
-    cli,
-    load_scenario,
-    memory,
-)
+from refimpl import Channels, InputError, Scenario, arguments, load_scenario, memory
 from refimpl.commands.reading import (
     FLAGS,
     add_file_options,
+    add_modulus_option,
     describe_draws,
     read_channel_file,
     refuse_file_options,
 )
 from refimpl.model.channels import TRANSMISSIONS
+from refimpl.terminal import cli
 from validation.cases.networks import Setting
 from validation.cases.profiles import PROFILES
 from validation.harness.compilation import compile_kernels
@@ -223,7 +217,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     add("--solver", metavar="MODULE:FUNCTION", help="check this solver, and compare it with ours")
     add("--transmission", choices=TRANSMISSIONS, help="with --solver: try only this one")
     add_file_options(parser)
-    cli.add_modulus_option(parser, None)
+    add_modulus_option(parser, None)
     add_time_limit(parser)
     add_engine_options(parser)
     return cli.run_command(parser, _run, argv)

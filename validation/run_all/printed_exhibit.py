@@ -8,7 +8,7 @@ import numpy as np
 from refimpl import solve
 from refimpl.arrays import herm
 from refimpl.model.design import Design
-from refimpl.solvers.printed import printed_covariances
+from refimpl.rjd.printed import printed_covariances
 from validation.cases import tolerances as tol
 from validation.cases.profiles import Profile
 from validation.claims.simulated_network import Lab

@@ -4,9 +4,15 @@ import argparse
 from collections.abc import Sequence
 from pathlib import Path
 
-from refimpl import Scenario, cli
+from refimpl import Scenario
 from refimpl.arguments import WATTS
-from refimpl.commands.reading import add_file_options, describe_draws, variable_names
+from refimpl.commands.reading import (
+    add_file_options,
+    add_modulus_option,
+    describe_draws,
+    variable_names,
+)
+from refimpl.terminal import cli
 from validation.harness.user_solver import add_time_limit, time_limit
 from validation.harness.workers import add_engine_options, open_engine
 from validation.report import document as doc
@@ -95,7 +101,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("study", type=Path, metavar="STUDY.toml")
     parser.add_argument("--out", type=Path, metavar="DIR", help="default: reports/STUDY")
     add_file_options(parser)
-    cli.add_modulus_option(parser, None)
+    add_modulus_option(parser, None)
     add_time_limit(parser)
     add_engine_options(parser)
     return cli.run_command(parser, _run, argv)

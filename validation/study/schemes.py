@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 from refimpl import Channels, Design, Result, solve
 from refimpl.arguments import generator
+from refimpl.ascent.zero_forcing import zero_forcing
 from refimpl.kernels.bcd import rjd
-from refimpl.solvers.bcd import Options, random_start
-from refimpl.solvers.zero_forcing import zero_forcing
+from refimpl.rjd.bcd import Options, random_start
 
 
 @dataclass(frozen=True)

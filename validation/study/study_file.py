@@ -26,7 +26,7 @@ from refimpl.files.settings import (
 )
 from refimpl.files.units import quantity
 from refimpl.model.channels import ERROR_SCALES, TRANSMISSIONS, error_variance
-from refimpl.solvers.bcd import Options
+from refimpl.rjd.bcd import Options
 from validation.harness.user_solver import UserSolver, find_solver
 from validation.study.schemes import SCHEMES, SolverSettings
 from validation.study.tasks import Cell

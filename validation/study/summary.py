@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from refimpl.arrays import RealArray
+from refimpl.ascent.stationarity import far_from_stationary
 from refimpl.model.rates import share_below
-from refimpl.solvers.stationarity import far_from_stationary
 from validation.harness.statistics import estimate
 from validation.report.document import as_text
 from validation.study.runner import Runner

@@ -8,10 +8,10 @@ from refimpl.arrays import ComplexArray, herm
 from refimpl.model.channels import Channels
 from refimpl.model.design import Design
 from refimpl.model.rates import rate
-from refimpl.solvers.auxiliaries import Auxiliaries, covariances
-from refimpl.solvers.bcd import Steps
-from refimpl.solvers.phases import PhaseProblem, phase_problem
-from refimpl.solvers.precoder import PrecoderProblem, precoder_problem
+from refimpl.rjd.auxiliaries import Auxiliaries, covariances
+from refimpl.rjd.bcd import Steps
+from refimpl.rjd.phases import PhaseProblem, phase_problem
+from refimpl.rjd.precoder import PrecoderProblem, precoder_problem
 
 
 def printed_covariances(

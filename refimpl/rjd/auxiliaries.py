@@ -7,8 +7,9 @@ import numpy as np
 
 from refimpl.arrays import LN2, ComplexArray, herm, trace
 from refimpl.model.channels import Channels, effective_channels
-from refimpl.model.design import Design, by_group
+from refimpl.model.design import Design
 from refimpl.model.rates import link_rates, noise_covariance, signal_and_interference
+from refimpl.model.stacking import by_group
 from refimpl.model.uncertainty import error_terms
 
 ErrorTerms = Callable[[Channels, Design, str], ComplexArray]

@@ -4,7 +4,8 @@ import numpy as np
 
 from refimpl.arrays import ComplexArray, herm
 from refimpl.model.channels import Channels, effective_channels
-from refimpl.model.design import ap_blocks, at_full_power, per_ap
+from refimpl.model.design import at_full_power
+from refimpl.model.stacking import ap_blocks, per_ap
 
 
 def zero_forcing(

@@ -2,21 +2,21 @@
 
 import cmath
 from dataclasses import dataclass
-from functools import singledispatch
 from typing import Any
 
 import numpy as np
 
 from refimpl.arrays import ComplexArray, herm
-from refimpl.model.channels import Channels, stack_by_user, stack_incident
-from refimpl.model.design import (
+from refimpl.model.channels import Channels
+from refimpl.model.design import nearest_phase
+from refimpl.model.stacking import (
     by_group,
-    nearest_phase,
     per_ap_streams,
+    stack_by_user,
     times_covariance,
 )
-from refimpl.solvers.auxiliaries import Auxiliaries
-from refimpl.solvers.tolerances import SWEEP_GAIN, SWEEPS
+from refimpl.rjd.auxiliaries import Auxiliaries
+from refimpl.tolerances import SWEEP_GAIN, SWEEPS
 
 
 @dataclass(frozen=True)
@@ -30,21 +30,6 @@ class PhaseProblem:
     def value(self, theta: ComplexArray) -> Any:
         """Return the objective in nats, for one θ or for each row of `theta`."""
         return np.sum(theta.conj() * (2 * self.omega - theta @ self.Z.T), axis=-1).real
-
-
-@singledispatch
-def quadratic_term(channels: Channels, X: ComplexArray, M: ComplexArray) -> ComplexArray:
-    """Return Z of eq. (30), for grouped precoders X."""
-    G, S = stack_by_user(channels.G), stack_incident(channels.S)
-    receive = np.hstack(list(G @ M)) @ herm(np.hstack(list(G)))  # Σ_k G_k M_k G_k^H
-    return receive * (times_covariance(S, X) @ herm(S)).T
-
-
-@singledispatch
-def through_elements(channels: Channels, pull: ComplexArray) -> ComplexArray:
-    """Return diag(Σ_k G_k pull_k S^H), which turns a gradient by each F_k into one by θ."""
-    G, S = np.hstack(list(stack_by_user(channels.G))), stack_incident(channels.S)
-    return (G * (S.conj() @ np.concatenate(pull).T)).sum(axis=1)
 
 
 def channel_pull(
@@ -61,8 +46,8 @@ def phase_problem(
     """Build Z and ω of eqs. (27)-(31), with the Q of the given transmission."""
     YU, M = aux.weighted(channels)
     pull = channel_pull(W, herm(stack_by_user(channels.D)), YU, M, transmission)
-    Z = quadratic_term(channels, by_group(W, transmission), M)
-    return PhaseProblem(Z, through_elements(channels, pull), channels.alpha)
+    Z = channels.links.quadratic_term(by_group(W, transmission), M)
+    return PhaseProblem(Z, channels.links.through_elements(pull), channels.alpha)
 
 
 def update_element(problem: PhaseProblem, theta: ComplexArray, n: int, bits: int | None) -> None:

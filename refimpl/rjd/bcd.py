@@ -8,10 +8,11 @@ import numpy as np
 
 from refimpl.arrays import ComplexArray, RealArray, herm
 from refimpl.model.channels import Channels, effective_channels
-from refimpl.model.design import Design, ap_blocks, at_full_power, on_circle
-from refimpl.solvers.auxiliaries import Auxiliaries, auxiliaries
-from refimpl.solvers.phases import PhaseProblem, aso, phase_problem
-from refimpl.solvers.precoder import (
+from refimpl.model.design import Design, at_full_power, on_circle
+from refimpl.model.stacking import ap_blocks
+from refimpl.rjd.auxiliaries import Auxiliaries, auxiliaries
+from refimpl.rjd.phases import PhaseProblem, aso, phase_problem
+from refimpl.rjd.precoder import (
     PrecoderProblem,
     PrecoderSolution,
     precoder_problem,

@@ -9,9 +9,9 @@ from functools import partial
 import numpy as np
 
 from refimpl.arrays import LN2, RealArray
+from refimpl.ascent.quasi_newton import Point, preconditioner
 from refimpl.model.channels import Channels
-from refimpl.solvers.ascent import Point, preconditioner
-from refimpl.solvers.bcd import Options, Run
+from refimpl.rjd.bcd import Options, Run
 
 REACHED = 1e-3  # the residual that a line search on the rate reaches, even at 60 dB
 ENOUGH = 5e-6  # at ordinary SNR the line search alone ends below this

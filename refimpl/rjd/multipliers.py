@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import cho_solve
 
+from refimpl import tolerances as tol
 from refimpl.arrays import ComplexArray, RealArray, energy
-from refimpl.solvers import tolerances as tol
 
 
 class DualPoint(NamedTuple):

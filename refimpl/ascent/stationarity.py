@@ -3,11 +3,11 @@
 from typing import Any
 
 from refimpl import arguments
+from refimpl.ascent.free_modulus import disc_residual
+from refimpl.ascent.gradients import projected_gradient, rate_gradient
 from refimpl.model.channels import Channels
 from refimpl.model.rates import scored_design
-from refimpl.solvers.free_modulus import disc_residual
-from refimpl.solvers.gradients import projected_gradient, rate_gradient
-from refimpl.solvers.tolerances import FAR_FROM_STATIONARY
+from refimpl.tolerances import FAR_FROM_STATIONARY
 
 
 def stationarity(

@@ -10,25 +10,27 @@ from typing import NamedTuple
 import numpy as np
 
 from refimpl import memory
-from refimpl.arrays import LN2, ComplexArray, RealArray, herm
-from refimpl.model.cascaded import reflected_variance
-from refimpl.model.channels import Channels, effective_channels, stack_by_user, stack_incident
-from refimpl.model.design import (
-    Design,
+from refimpl.arrays import LN2, ComplexArray, RealArray, draw_errors, herm
+from refimpl.ascent import quasi_newton
+from refimpl.ascent.gradients import Gradient
+from refimpl.model.cascaded import CascadedLinks
+from refimpl.model.channels import Channels, effective_channels
+from refimpl.model.design import Design
+from refimpl.model.rates import noise_covariance, rate, signal_and_interference
+from refimpl.model.stacking import (
     by_group,
     from_groups,
     per_ap_channels,
     per_ap_streams,
     split_antennas,
+    stack_by_user,
+    stack_incident,
     times_covariance,
 )
-from refimpl.model.rates import noise_covariance, rate, signal_and_interference
-from refimpl.model.uncertainty import batch_sizes, draw_errors
-from refimpl.solvers import ascent
-from refimpl.solvers.bcd import Options, Run
-from refimpl.solvers.gradients import Gradient
-from refimpl.solvers.phases import channel_pull, through_elements
-from refimpl.solvers.tolerances import FITTED_DRAWS, JUDGING_DRAWS, PATIENCE, SIGNIFICANCE
+from refimpl.model.uncertainty import batch_sizes
+from refimpl.rjd.bcd import Options, Run
+from refimpl.rjd.phases import channel_pull
+from refimpl.tolerances import FITTED_DRAWS, JUDGING_DRAWS, PATIENCE, SIGNIFICANCE
 
 
 class Errors(NamedTuple):
@@ -53,17 +55,17 @@ class Errors(NamedTuple):
 def fixed_errors(channels: Channels, samples: int, rng: np.random.Generator) -> Errors:
     """Draw errors. A cascaded one is white at any phases, so it joins the direct link's."""
     ch = channels
-    if ch.cascaded is not None:
-        reflected = reflected_variance(ch, np.full((ch.R, ch.N), ch.alpha))
+    if isinstance(links := ch.links, CascadedLinks):
+        reflected = links.reflected_variance(np.full((ch.R, ch.N), ch.alpha))
         ch = ch.without_irs().replace(var_D=ch.var_D + reflected)
 
     def rows(link: ComplexArray) -> ComplexArray:
         stacked = herm(stack_by_user(link))
         return stacked.reshape(*stacked.shape[:-3], ch.K * ch.Mu, stacked.shape[-1])
 
-    links, constants, turning = ((ch.var_D, ch.D), (ch.var_G, ch.G), (ch.var_S, ch.S)), [], []
+    factors, constants, turning = ((ch.var_D, ch.D), (ch.var_G, ch.G), (ch.var_S, ch.S)), [], []
     for size in batch_sizes(ch, samples):
-        D, G, S = (draw_errors(variance, link.shape, size, rng) for variance, link in links)
+        D, G, S = (draw_errors(variance, link.shape, size, rng) for variance, link in factors)
         constants += list(rows(D) + ch.alpha * rows(ch.G + G) @ stack_incident(S))
         turning += list(rows(G))
     return Errors(np.concatenate(constants), np.concatenate(turning), stack_incident(ch.S))
@@ -98,7 +100,7 @@ def sampled_gradient(errors: Errors) -> Callable[[Channels, Design, str], Gradie
         )
         C = herm(per_ap_channels(F, L)) @ per_ap_streams(YU, L, transmission)
         by_W = C - from_groups(herm(left) @ right @ X, W.shape)
-        field = through_elements(channels, channel_pull(W, F, YU, M, transmission))
+        field = channels.links.through_elements(channel_pull(W, F, YU, M, transmission))
         field[: len(errors.S)] -= errors.field((each @ EQ).reshape(errors.constant.shape))
         return Gradient(
             float(nats.mean()), 2 * by_W, 2 * (theta.conj() * field.reshape(theta.shape)).imag
@@ -122,13 +124,13 @@ def refine(channels: Channels, run: Run, options: Options, rng: np.random.Genera
         fixed_errors(channels, count, rng) for count in (FITTED_DRAWS, JUDGING_DRAWS)
     )
     transmission, free = options.transmission, np.full(run.design.theta.size, options.bits is None)
-    first = ascent.Point(channels, run.design, transmission, free, sampled_gradient(fitted))
+    first = quasi_newton.Point(channels, run.design, transmission, free, sampled_gradient(fitted))
     first_judged, rates = (
         _sampled(channels, run.design, transmission, judging)[0],
         list(run.history),
     )
     best, top, evaluations = run, 0.0, 0
-    for point, evaluations, converged in ascent.iterations(first, options):  # noqa: B007
+    for point, evaluations, converged in quasi_newton.iterations(first, options):  # noqa: B007
         rates.append(rate(channels, *point.design, transmission))
         judged = _sampled(channels, point.design, transmission, judging)[0]
         gain = judged - first_judged

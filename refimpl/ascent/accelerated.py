@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from refimpl.ascent.high_snr import Backend, choose_ascent
 from refimpl.model.channels import Channels
 from refimpl.model.design import Design, nearest_phase, on_circle
-from refimpl.solvers.bcd import Options, Run
-from refimpl.solvers.high_snr import Backend, choose_ascent
-from refimpl.solvers.tolerances import QUANTISATION_STAGES
+from refimpl.rjd.bcd import Options, Run
+from refimpl.tolerances import QUANTISATION_STAGES
 
 
 def accelerated(channels: Channels, start: Design, options: Options, backend: Backend) -> Run:

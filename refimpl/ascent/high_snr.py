@@ -12,17 +12,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from refimpl import tolerances as tol
 from refimpl.arrays import RealArray, energy, trace
+from refimpl.ascent import reduced
+from refimpl.ascent.newton_finish import newton_finish
+from refimpl.ascent.zero_forcing import zero_forcing
 from refimpl.model.channels import Channels, implied_snr_db
 from refimpl.model.design import Design
 from refimpl.model.rates import rate
 from refimpl.model.uncertainty import error_terms
-from refimpl.solvers import reduced
-from refimpl.solvers import tolerances as tol
-from refimpl.solvers.auxiliaries import covariances
-from refimpl.solvers.bcd import Options, Run
-from refimpl.solvers.newton_finish import newton_finish
-from refimpl.solvers.zero_forcing import zero_forcing
+from refimpl.rjd.auxiliaries import covariances
+from refimpl.rjd.bcd import Options, Run
 
 Ascent = Callable[[Channels, Design, Options, RealArray], Run]
 

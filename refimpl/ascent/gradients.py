@@ -1,17 +1,16 @@
 """Gradients of the rate. At a design's own Y and Ū they are the surrogate's."""
 
-from functools import singledispatch
 from typing import NamedTuple
 
 import numpy as np
 
 from refimpl.arrays import LN2, ComplexArray, RealArray, energy
-from refimpl.model.channels import Channels, effective_channels, stack_by_user
-from refimpl.model.design import Design, per_ap, within_power
-from refimpl.model.uncertainty import incident_power
-from refimpl.solvers.auxiliaries import Auxiliaries, auxiliaries
-from refimpl.solvers.phases import channel_pull, through_elements
-from refimpl.solvers.precoder import precoder_problem
+from refimpl.model.channels import Channels, effective_channels
+from refimpl.model.design import Design, within_power
+from refimpl.model.stacking import per_ap
+from refimpl.rjd.auxiliaries import Auxiliaries, auxiliaries
+from refimpl.rjd.phases import channel_pull
+from refimpl.rjd.precoder import precoder_problem
 
 
 class Gradient(NamedTuple):
@@ -28,18 +27,7 @@ def phase_field(
     """Return ω − Zθ, shape (R, N), without forming Z."""
     F = effective_channels(channels, design.theta)
     pull = channel_pull(design.W, F, *aux.weighted(channels), transmission)
-    return through_elements(channels, pull).reshape(design.theta.shape)
-
-
-@singledispatch
-def phase_curvature(
-    channels: Channels, W: ComplexArray, weight: ComplexArray, transmission: str
-) -> RealArray:
-    """Return Z's diagonal, shape (RN,), with a K·Mu × K·Mu `weight` for blockdiag(M_k)."""
-    G = np.hstack(list(stack_by_user(channels.G)))
-    return ((G @ weight) * G.conj()).sum(axis=1).real * incident_power(
-        channels, W, transmission
-    ).ravel()
+    return channels.links.through_elements(pull).reshape(design.theta.shape)
 
 
 def rate_gradient(channels: Channels, design: Design, transmission: str) -> Gradient:

@@ -1,24 +1,23 @@
 """P3: the precoders, for fixed Y, Ū and phases."""
 
 from dataclasses import dataclass
-from functools import singledispatch
 from typing import NamedTuple
 
 import numpy as np
 
-from refimpl.arrays import ComplexArray, RealArray, energy, herm, trace
-from refimpl.model.channels import Channels, effective_channels, stack_incident
-from refimpl.model.design import (
+from refimpl.arrays import ComplexArray, RealArray, energy, herm
+from refimpl.model.channels import Channels, effective_channels
+from refimpl.model.design import within_power
+from refimpl.model.stacking import (
     by_group,
     from_groups,
     per_ap,
     per_ap_channels,
     per_ap_streams,
-    within_power,
 )
-from refimpl.solvers.auxiliaries import Auxiliaries
-from refimpl.solvers.multipliers import coupled_minimiser
-from refimpl.solvers.tolerances import BISECTION, NULL_EIGENVALUE
+from refimpl.rjd.auxiliaries import Auxiliaries
+from refimpl.rjd.multipliers import coupled_minimiser
+from refimpl.tolerances import BISECTION, NULL_EIGENVALUE
 
 
 @dataclass(frozen=True)
@@ -47,29 +46,13 @@ class PrecoderSolution(NamedTuple):
     multipliers: RealArray
 
 
-@singledispatch
-def error_penalty(channels: Channels, theta: ComplexArray, M: ComplexArray) -> ComplexArray:
-    """Return the part of A that the CSI error causes: the last three terms of eq. (18)."""
-    ch, gain, S = channels, np.abs(theta) ** 2, stack_incident(channels.S)
-    t = trace(M)
-    g = ch.var_G @ t
-    reflected = (gain * (element_weights(ch, M) + g[:, None])).sum(axis=1)
-    c = ch.var_D @ t + ch.var_S @ reflected
-    return (herm(S) * (gain * g[:, None]).ravel()) @ S + np.diag(np.repeat(c, ch.Mb))
-
-
-def element_weights(channels: Channels, M: ComplexArray) -> RealArray:
-    """Return the diagonal of Σ_k G_k M_k G_k^H, shape (R, N)."""
-    return ((channels.G @ M) * channels.G.conj()).sum(axis=(1, 3)).real
-
-
 def precoder_problem(
     channels: Channels, theta: ComplexArray, aux: Auxiliaries, transmission: str
 ) -> PrecoderProblem:
     """Build A of eq. (18), over all antennas, and the right-hand side of eq. (21) with Ū."""
     F, L = effective_channels(channels, theta), channels.L
     YU, M = aux.weighted(channels)
-    A = herm(np.concatenate(F)) @ np.concatenate(M @ F) + error_penalty(channels, theta, M)
+    A = herm(np.concatenate(F)) @ np.concatenate(M @ F) + channels.links.error_penalty(theta, M)
     C = herm(per_ap_channels(F, L)) @ per_ap_streams(YU, L, transmission)
     return PrecoderProblem(A, C, channels.p_max, transmission)
 

@@ -20,15 +20,13 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from refimpl import tolerances as tol
 from refimpl.arrays import LN2, ComplexArray, RealArray, energy, herm
+from refimpl.ascent.gradients import projected_gradient, rate_gradient
 from refimpl.model.channels import Channels
-from refimpl.model.design import Design, by_group, from_groups, per_ap
-from refimpl.solvers import tolerances as tol
-from refimpl.solvers.bcd import Options, Run
-from refimpl.solvers.gradients import (
-    projected_gradient,
-    rate_gradient,
-)
+from refimpl.model.design import Design
+from refimpl.model.stacking import by_group, from_groups, per_ap
+from refimpl.rjd.bcd import Options, Run
 
 COHERENT = "coherent"
 
@@ -108,7 +106,7 @@ def ascend(
     space: Callable[[Channels, tuple[int, ...], RealArray], Space],
     hold_phases: Callable[[Channels, Design, Options], Run] | None,
 ) -> Run:
-    """Return the best feasible design met on the way, with the stop rule of `ascent.iterations`.
+    """Return the best feasible design met on the way. It stops as `quasi_newton` does.
 
     Near the end, what is left of the interference makes the plain gradient large though it costs
     no rate. A precoder step of Algorithm 3 removes it. Without `hold_phases`, the gain alone stops

@@ -9,7 +9,7 @@ from typing import Any
 from rich import progress
 from rich.console import Console
 
-from refimpl.interrupts import raise_if_interrupted
+from refimpl.terminal.interrupts import raise_if_interrupted
 
 LOG_SECONDS = 30  # between lines in a log file, which shows no bar
 

@@ -6,20 +6,15 @@ from typing import Any
 import numpy as np
 from scipy.linalg import block_diag
 
+from refimpl import tolerances as tol
 from refimpl.arrays import LN2, ComplexArray, RealArray, herm, trace
+from refimpl.ascent.gradients import phase_field, rate_gradient
+from refimpl.ascent.quasi_newton import Pairs, direction, floored, remember
+from refimpl.ascent.reduced import COHERENT, Frame, Local, held_weights, next_multipliers
 from refimpl.model.channels import Channels, effective_channels
-from refimpl.model.design import Design, by_group, from_groups, per_ap
-from refimpl.solvers import tolerances as tol
-from refimpl.solvers.ascent import Pairs, direction, floored, remember
-from refimpl.solvers.auxiliaries import auxiliaries, covariances
-from refimpl.solvers.gradients import (
-    phase_curvature,
-    phase_field,
-    rate_gradient,
-)
-from refimpl.solvers.phases import through_elements
-from refimpl.solvers.precoder import error_penalty
-from refimpl.solvers.reduced import COHERENT, Frame, Local, held_weights, next_multipliers
+from refimpl.model.design import Design
+from refimpl.model.stacking import by_group, from_groups, per_ap
+from refimpl.rjd.auxiliaries import auxiliaries, covariances
 
 
 class ReferenceSpace:
@@ -50,7 +45,7 @@ class ReferenceSpace:
         ch, design = self._channels, self._design(X, u)
         V = covariances(ch, design, COHERENT)[2] / self._sigma**2 / held_weights(ch.weights)
         M = auxiliaries(ch, design, COHERENT).weighted(ch)[1]
-        errors = error_penalty(ch, design.theta, M).diagonal().real * self._antennas**2
+        errors = ch.links.error_penalty(design.theta, M).diagonal().real * self._antennas**2
         return Local(self._F(design.theta), V, float(trace(M) @ ch.noise), errors)
 
     def evaluate(
@@ -75,7 +70,7 @@ class ReferenceSpace:
         by_F = residual @ herm(frame.inverse_price[:, None] * by_Y) - by_B @ herm(X)
         following = (by_F * self._antennas).reshape(ch.K, ch.Mu, -1) / self._sigma
         field = phase_field(ch, design, auxiliaries(ch, design, COHERENT), COHERENT).ravel()
-        field = ch.alpha * (field + through_elements(ch, following))
+        field = ch.alpha * (field + ch.links.through_elements(following))
         parts = (
             by_B.ravel().view(float),
             by_Y.ravel().view(float),
@@ -91,7 +86,7 @@ class ReferenceSpace:
         B, Y = self._F(design.theta) @ X, X
         value, gradient, X, field = self.evaluate(frame, B, Y, u)
         sigma = np.repeat(self._sigma.ravel(), ch.Mu)
-        diagonal = phase_curvature(ch, design.W, coupling / np.outer(sigma, sigma), COHERENT)
+        diagonal = ch.links.phase_curvature(design.W, coupling / np.outer(sigma, sigma), COHERENT)
         curvature = floored(2 * (ch.alpha**2 * diagonal + np.abs(field)))
         is_own = np.kron(np.eye(ch.K), np.ones((ch.Mu, self._shape[-1]))) > 0
         shapes, first, evaluations = (B.shape, Y.shape), value, 1

@@ -13,14 +13,15 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy.linalg import block_diag
 
+from refimpl import tolerances as tol
 from refimpl.arrays import LN2, ComplexArray, RealArray, energy, trace
+from refimpl.ascent.gradients import Gradient, phase_field, rate_gradient
 from refimpl.model.channels import Channels
-from refimpl.model.design import Design, by_group, from_groups, per_ap
-from refimpl.solvers import tolerances as tol
-from refimpl.solvers.auxiliaries import Auxiliaries, auxiliaries
-from refimpl.solvers.bcd import Options, Run
-from refimpl.solvers.gradients import Gradient, phase_curvature, phase_field, rate_gradient
-from refimpl.solvers.precoder import diagonal_blocks, precoder_problem
+from refimpl.model.design import Design
+from refimpl.model.stacking import by_group, from_groups, per_ap
+from refimpl.rjd.auxiliaries import Auxiliaries, auxiliaries
+from refimpl.rjd.bcd import Options, Run
+from refimpl.rjd.precoder import diagonal_blocks, precoder_problem
 
 Preconditioner = Callable[[RealArray], RealArray]
 Objective = Callable[[Channels, Design, str], Gradient]
@@ -94,7 +95,7 @@ class Point:
         """Return the curvature along each of θ's coordinates."""
         ch, given = self.channels, (self.design, aux, self.transmission)
         weight = block_diag(*aux.weighted(ch)[1])
-        diagonal = phase_curvature(ch, self.design.W, weight, self.transmission)
+        diagonal = ch.links.phase_curvature(self.design.W, weight, self.transmission)
         field = np.abs(phase_field(ch, *given)).ravel()
         return floored(2 * (tol.CURVATURE_SHARE * ch.alpha**2 * diagonal + ch.alpha * field))
 

@@ -10,9 +10,8 @@ from typing import Any
 from numpy.linalg import LinAlgError
 
 from refimpl.arguments import BEYOND_PRECISION, InputError, InputWarning
-from refimpl.console import tolerate_any_text
-from refimpl.interrupts import noting_interrupts
-from refimpl.model.channels import MODULI
+from refimpl.terminal.console import tolerate_any_text
+from refimpl.terminal.interrupts import noting_interrupts
 
 CHECK_FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -59,9 +58,3 @@ def run_command(
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
         return INTERRUPTED
-
-
-def add_modulus_option(parser: argparse.ArgumentParser, default: str | None = "fixed") -> None:
-    """Add --modulus."""
-    text = "free allows any modulus up to alpha"
-    parser.add_argument("--modulus", choices=MODULI, default=default, help=text)

@@ -6,33 +6,21 @@ becomes convex, and θ = 0, the network without IRSs, is feasible.
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import singledispatch
 
 import numpy as np
 
-from refimpl.arrays import ComplexArray, RealArray, energy, trace
+from refimpl.arrays import ComplexArray, RealArray, energy
+from refimpl.ascent import quasi_newton
+from refimpl.ascent.gradients import Gradient, phase_field, projected_gradient, rate_gradient
 from refimpl.model.channels import Channels
-from refimpl.model.design import Design, ap_powers, in_disc, on_circle
-from refimpl.model.uncertainty import incident_power
-from refimpl.solvers import ascent, bcd
-from refimpl.solvers.auxiliaries import Auxiliaries, auxiliaries
-from refimpl.solvers.bcd import Options, Run, matched_precoders
-from refimpl.solvers.gradients import Gradient, phase_field, projected_gradient, rate_gradient
-from refimpl.solvers.phases import PhaseProblem, phase_problem
-from refimpl.solvers.precoder import element_weights
-from refimpl.solvers.tolerances import SWEEP_GAIN, SWEEPS
+from refimpl.model.design import Design, in_disc, on_circle
+from refimpl.rjd import bcd
+from refimpl.rjd.auxiliaries import Auxiliaries, auxiliaries
+from refimpl.rjd.bcd import Options, Run, matched_precoders
+from refimpl.rjd.phases import PhaseProblem, phase_problem
+from refimpl.tolerances import SWEEP_GAIN, SWEEPS
 
 Solver = Callable[[Channels, Design, Options], Run]
-
-
-@singledispatch
-def error_diagonal(
-    channels: Channels, W: ComplexArray, M: ComplexArray, transmission: str
-) -> RealArray:
-    """Return z, shape (RN,): what the error costs the surrogate for each unit of |θ_n|²."""
-    g, leaked = (channels.var_G @ trace(M))[:, None], (ap_powers(W) @ channels.var_S)[:, None]
-    incident = incident_power(channels, W, transmission)
-    return (g * incident + leaked * (element_weights(channels, M) + g)).ravel()
 
 
 def disc_problem(
@@ -40,7 +28,7 @@ def disc_problem(
 ) -> PhaseProblem:
     """Build P5 with the error's diagonal."""
     problem = phase_problem(channels, W, aux, transmission)
-    z = error_diagonal(channels, W, aux.weighted(channels)[1], transmission)
+    z = channels.links.error_diagonal(W, aux.weighted(channels)[1], transmission)
     return replace(problem, Z=problem.Z + np.diag(z))
 
 
@@ -75,7 +63,7 @@ def rjd(channels: Channels, start: Design, options: Options) -> Run:
 def disc_gradient(channels: Channels, design: Design, transmission: str) -> Gradient:
     """Return the rate's gradient, with the parts of θ / α in place of the phases."""
     aux, theta = auxiliaries(channels, design, transmission), design.theta.ravel()
-    z = error_diagonal(channels, design.W, aux.weighted(channels)[1], transmission)
+    z = channels.links.error_diagonal(design.W, aux.weighted(channels)[1], transmission)
     field = phase_field(channels, design, aux, transmission).ravel() - z * theta
     by_parts = (2 * channels.alpha * field).view(np.float64)
     return rate_gradient(channels, design, transmission)._replace(by_phase=by_parts)
@@ -94,13 +82,15 @@ def disc_residual(channels: Channels, design: Design, transmission: str) -> floa
     return float(np.sqrt(by_W**2 + energy(moved - u)))
 
 
-class DiscPoint(ascent.Point):
+class DiscPoint(quasi_newton.Point):
     """A point whose elements are balls too, like the APs."""
 
     def __init__(self, channels: Channels, design: Design, transmission: str, *unused: object):
         super().__init__(channels, design, transmission, np.ones(()), disc_gradient)
         first, u = self.aps.x.size, design.theta.reshape(-1, 1) / channels.alpha
-        self.discs = ascent.Balls(ascent.as_rows(u), self.gradient[first:].reshape(-1, 2))
+        self.discs = quasi_newton.Balls(
+            quasi_newton.as_rows(u), self.gradient[first:].reshape(-1, 2)
+        )
         self.limits[first] = self.discs
 
     def moved_phases(self, step: RealArray) -> ComplexArray:
@@ -110,13 +100,13 @@ class DiscPoint(ascent.Point):
     def phase_metric(self, aux: Auxiliaries) -> RealArray:
         """Add the error's curvature, for both parts of each element."""
         ch = self.channels
-        z = error_diagonal(ch, self.design.W, aux.weighted(ch)[1], self.transmission)
+        z = ch.links.error_diagonal(self.design.W, aux.weighted(ch)[1], self.transmission)
         return np.repeat(super().phase_metric(aux) + 2 * ch.alpha**2 * z, 2)
 
 
 def ascend(channels: Channels, start: Design, options: Options) -> Run:
     """Run the quasi-Newton ascent on the discs."""
-    return ascent.run_from(DiscPoint(channels, start, options.transmission), options)
+    return quasi_newton.run_from(DiscPoint(channels, start, options.transmission), options)
 
 
 def accelerated(

@@ -1,0 +1,1 @@
+"""Our own solver, `accelerated`, and the models that go beyond the manuscript."""

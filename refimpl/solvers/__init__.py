@@ -1,1 +1,0 @@
-"""The algorithms, in readable NumPy."""

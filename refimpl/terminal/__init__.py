@@ -1,0 +1,1 @@
+"""What every command shares: errors and exit statuses, progress, and Ctrl-C."""
