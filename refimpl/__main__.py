@@ -10,9 +10,9 @@ from refimpl.terminal import cli
 COMMANDS = {"solve": solve, "inspect": inspect, "convert": convert}
 
 
-def main(argv: Sequence[str] | None = None) -> int:
+def main(argv: Sequence[str] | None = None, prog: str = "python -m refimpl") -> int:
     """Run the command line and return its exit status."""
-    parser = argparse.ArgumentParser(prog="python -m refimpl")
+    parser = argparse.ArgumentParser(prog=prog)
     commands = parser.add_subparsers(required=True, dest="command")
     for name, module in COMMANDS.items():
         module.add_options(commands.add_parser(name, help=module.HELP, description=module.HELP))

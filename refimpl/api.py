@@ -11,7 +11,8 @@ from refimpl.arguments import BEYOND_PRECISION, InputError
 from refimpl.arrays import ComplexArray, RealArray
 from refimpl.ascent import average
 from refimpl.ascent.stationarity import stationarity
-from refimpl.methods import BACKENDS, find_solver
+from refimpl.backends import BACKENDS, numpy_seconds, on_backend
+from refimpl.methods import COMPILED_METHODS, find_solver
 from refimpl.model.channels import TRANSMISSIONS, Channels
 from refimpl.model.design import (
     Design,
@@ -41,6 +42,7 @@ class Result:
     _channels: Channels = field(repr=False)
     _options: Options = field(repr=False)
     _modulus: str = field(default="fixed", repr=False)
+    backend: str = "reference"  # or "compiled": the one that ran
 
     @property
     def iterations(self) -> int:
@@ -86,7 +88,7 @@ def solve(
     seed: Any = 0,
     tol: float = 1e-3,
     max_iter: int = 500,
-    backend: str = "compiled",
+    backend: str = "auto",
     *,
     rounding: str = "in-loop",
     objective: str = "rate",
@@ -111,41 +113,40 @@ def solve(
     check_method(channels.sizes, method, options, streams, objective, modulus)
     given = None if start is None else _checked_start(channels, start, streams, inner.bits, modulus)
     rng = arguments.generator(seed)
-    is_free = modulus == "free" and channels.R * channels.N * channels.alpha > 0
-    solver = find_solver(method, arguments.choice("backend", backend, BACKENDS), is_free, rng)
+    count, has_phases = arguments.start_count(starts), channels.R * channels.N * channels.alpha > 0
+    arguments.choice("backend", backend, BACKENDS)
 
-    best, evaluations = None, 0
-    for index in range(arguments.start_count(starts)):
-        if given is not None and index == 0:
-            first, streams = given, given.W.shape[-1]
-        else:
-            first = bcd.random_start(channels, rng, streams, inner.bits)
-        try:
-            run = solver(channels, first, inner)
-        except np.linalg.LinAlgError:
-            raise InputError(BEYOND_PRECISION) from None
-        if not np.isfinite(run.history).all():
-            raise InputError(BEYOND_PRECISION)
-        run = _rounded(channels, run, options) if once else run
-        evaluations += run.evaluations
-        if best is None or run.history[-1] > best.history[-1]:
-            best = run
-    assert best is not None
-    best = best._replace(evaluations=evaluations)
-    if objective == "average":
-        best = average.refine(channels, best, options, rng)
-    (W, theta), history, converged, evaluations = best
-    return Result(
-        W,
-        theta,
-        float(history[-1]),
-        history,
-        bool(converged),
-        evaluations,
-        channels,
-        options,
-        modulus,
-    )
+    def best_run(backend: str) -> Result:
+        solver = find_solver(method, backend, modulus if has_phases else "fixed", rng)
+        best, evaluations = None, 0
+        for index in range(count):
+            if given is not None and index == 0:
+                first = given
+            else:
+                d = streams if given is None else given.W.shape[-1]
+                first = bcd.random_start(channels, rng, d, inner.bits)
+            try:
+                run = solver(channels, first, inner)
+            except np.linalg.LinAlgError:
+                raise InputError(BEYOND_PRECISION) from None
+            if not np.isfinite(run.history).all():
+                raise InputError(BEYOND_PRECISION)
+            run = _rounded(channels, run, options) if once else run
+            evaluations += run.evaluations
+            if best is None or run.history[-1] > best.history[-1]:
+                best = run
+        assert best is not None
+        best = best._replace(evaluations=evaluations)
+        if objective == "average":
+            best = average.refine(channels, best, options, rng)
+        (W, theta), history, converged, evaluations = best
+        reached = (float(history[-1]), history, bool(converged), evaluations)
+        return Result(W, theta, *reached, channels, options, modulus, backend)
+
+    if method not in COMPILED_METHODS:
+        return best_run("reference")
+    seconds = count * numpy_seconds(channels.sizes, method, options.max_iter)
+    return on_backend(backend, seconds, best_run, rng)
 
 
 def check_method(
@@ -159,9 +160,9 @@ def check_method(
     """Refuse a method that does not cover what is asked of it, or that cannot fit in memory."""
     arguments.choice("method", method, METHODS)
     is_free = arguments.modulus_rule(modulus, options.bits) == "free"
-    if is_free and method not in METHODS[:2]:
+    if is_free and method not in COMPILED_METHODS:
         raise InputError(f"modulus: 'free' needs method 'rjd' or 'accelerated', got {method!r}")
-    if sizes.cascaded and method not in METHODS[:2]:
+    if sizes.cascaded and method not in COMPILED_METHODS:
         raise InputError(
             f"method: {method!r} needs G and S; for cascaded channels use 'rjd' or 'accelerated'"
         )

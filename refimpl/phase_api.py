@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -10,10 +10,10 @@ import numpy as np
 from refimpl import arguments, memory
 from refimpl.arguments import InputError
 from refimpl.arrays import ComplexArray, herm
+from refimpl.backends import BACKENDS, on_backend
 from refimpl.convex import certificates, lowrank, signs
 from refimpl.convex.branch_and_bound import branch_and_bound
 from refimpl.convex.certificates import Relaxation
-from refimpl.methods import BACKENDS
 from refimpl.model.design import FEASIBILITY, on_circle
 from refimpl.rjd import phases
 from refimpl.rjd.phases import PhaseProblem
@@ -21,6 +21,7 @@ from refimpl.tolerances import CONVERGED_GAIN, CONVERGED_SWEEPS, PROVED_GAP
 
 PHASE_METHODS = ("aso", "sdr", "sdr-lowrank", "exact")
 TIME_LIMIT = 60.0  # seconds
+QUICK_PROOF = 30  # signs, up to which NumPy proves an optimum within about a second
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,7 @@ class PhaseResult:
     _problem: PhaseProblem = field(repr=False)
     _relaxation: Relaxation | None = field(repr=False)
     _bound: float | None = field(default=None, repr=False)
+    backend: str = "reference"  # or "compiled": the one that ran
 
     @cached_property
     def upper_bound(self) -> float:
@@ -74,7 +76,7 @@ def solve_phases(
     seed: Any = 0,
     *,
     randomisations: int = certificates.RANDOMISATIONS,
-    backend: str = "compiled",
+    backend: str = "auto",
     time_limit: float | None = TIME_LIMIT,
 ) -> PhaseResult:
     """Maximise −θ^H Z θ + 2 Re θ^H ω over |θ_n| = α. The result is never worse than `start`."""
@@ -89,8 +91,31 @@ def solve_phases(
         size = 3 * memory.COMPLEX * count * (len(problem.omega) + 1)
         memory.require(size, f"randomisations = {count:,}", "holding the draws")
     start = None if start is None else _checked_start(problem, start, bits)
+    work = partial(_solve, problem, method, bits, start, rng, count, limit)
+    if arguments.choice("backend", backend, BACKENDS) == "reference" or method == "sdr":
+        return work("reference")
+    return on_backend(backend, _numpy_seconds(len(problem.Z), method, bits), work, rng)
+
+
+def _numpy_seconds(size: int, method: str, bits: int | None) -> float:
+    """Estimate the time in NumPy. A proof that may run out of time always gets the kernels."""
+    if method == "exact":
+        return 0.0 if size * (bits or 1) <= QUICK_PROOF else math.inf
+    return (3e-4 * size + 1e-6 * size**2) * (1 if method == "aso" else 10)
+
+
+def _solve(
+    problem: PhaseProblem,
+    method: str,
+    bits: int | None,
+    start: ComplexArray | None,
+    rng: np.random.Generator,
+    count: int,
+    limit: float,
+    backend: str,
+) -> PhaseResult:
     aso, row_sweeps = phases.aso, lowrank.row_sweeps
-    if arguments.choice("backend", backend, BACKENDS) == "compiled" and method != "sdr":
+    if backend == "compiled":
         from refimpl.kernels import relaxation as compiled
 
         aso, row_sweeps = compiled.aso, compiled.row_sweeps  # type: ignore[assignment]
@@ -112,7 +137,7 @@ def solve_phases(
         C, first = certificates.lifted_cost(problem, bits), signs.to_signs(theta, bits)
         found, bound, _ = branch_and_bound(C, first, row_sweeps, rng, limit)
         theta = problem.alpha * signs.to_phases(found, bits)
-    return PhaseResult(theta, float(problem.value(theta)), problem, relaxation, bound)
+    return PhaseResult(theta, float(problem.value(theta)), problem, relaxation, bound, backend)
 
 
 def _checked_problem(Z: Any, omega: Any, alpha: float) -> PhaseProblem:

@@ -50,6 +50,14 @@ PRICE_FLOOR = 0.2  # of the mean multiplier, so that a slack AP's power is not f
 STIFFNESS = 2.0  # of an AP's price; each renewal then divides its power error by about five
 STALLED = 1e-13  # an iteration's relative gain that rounding can explain
 
+# Its last Newton steps
+REACHED = 1e-3  # the residual that a line search on the rate reaches, even at 60 dB
+ENOUGH = 5e-6  # at ordinary SNR the line search alone ends below this
+RATE_NOISE = 2e-11  # relative rounding of the rate at 60 dB, when V is all but singular
+PROBE = 1e-7  # a step far inside the rate's bend, and far above the gradient's rounding
+NEWTON_ROUNDS = 3
+KRYLOV_STEPS = ((1000, True), (100, False), (100, False))  # and whether preconditioned
+
 # Eq. (9) as the objective
 FITTED_DRAWS = 2000  # 400 overfit coherent precoders at κ² = 0.1
 JUDGING_DRAWS = 4000

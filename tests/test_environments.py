@@ -184,6 +184,7 @@ def test_solve_says_what_it_is_doing(tmp_path, data, capsys):
         data / "v1" / "channels.npz",
         "--out",
         tmp_path / "d.npz",
+        "--backend=compiled",
     ]
     cold = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     with subprocess.Popen(command, env=cold, stderr=subprocess.PIPE, text=True) as process:

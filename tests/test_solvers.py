@@ -155,6 +155,6 @@ def test_compiles_where_the_install_folder_cannot_be_written(tmp_path, home_is_w
     home.mkdir() if home_is_writable else home.touch()
     environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"}
     environment |= {"HOME": str(home), "XDG_CACHE_HOME": str(home / "cache")}
-    program = "import refimpl; print(refimpl.solve_phases([[1]], [2j]).value)"
+    program = "import refimpl; print(refimpl.solve_phases([[1]], [2j], backend='compiled').value)"
     assert float(run_python(program, cwd=tmp_path, env=environment)) == pytest.approx(3)
     assert any(tmp_path.rglob("*.nbi")) == home_is_writable

@@ -4,25 +4,26 @@ from dataclasses import replace
 
 import numpy as np
 
-from refimpl.ascent.high_snr import Backend, choose_ascent
+from refimpl.ascent.high_snr import choose_ascent
+from refimpl.ascent.loops import Loops
 from refimpl.model.channels import Channels
 from refimpl.model.design import Design, nearest_phase, on_circle
 from refimpl.rjd.bcd import Options, Run
 from refimpl.tolerances import QUANTISATION_STAGES
 
 
-def accelerated(channels: Channels, start: Design, options: Options, backend: Backend) -> Run:
+def accelerated(channels: Channels, start: Design, options: Options, loops: Loops) -> Run:
     """Return a feasible design that is no worse than `start`."""
     free = np.ones(start.theta.size, dtype=bool)
-    backend = backend._replace(ascend=choose_ascent(channels, start, options.transmission, backend))
-    continuous = backend.ascend(channels, start, options, free)
+    loops = loops._replace(ascend=choose_ascent(channels, start, options.transmission, loops))
+    continuous = loops.ascend(channels, start, options, free)
     if options.bits is None or not free.size or channels.alpha == 0 or options.max_iter == 0:
         return continuous
-    design, evaluations = quantise_gradually(channels, continuous.design, options, backend)
-    run = polish(channels, design, options, backend)
+    design, evaluations = quantise_gradually(channels, continuous.design, options, loops)
+    run = polish(channels, design, options, loops)
     first = continuous.history[0]
     if run.history[0] < first:
-        from_start = polish(channels, start, options, backend)
+        from_start = polish(channels, start, options, loops)
         evaluations += from_start.evaluations
         if run.history[-1] < from_start.history[-1]:
             run = from_start
@@ -33,7 +34,7 @@ def accelerated(channels: Channels, start: Design, options: Options, backend: Ba
 
 
 def quantise_gradually(
-    channels: Channels, design: Design, options: Options, backend: Backend
+    channels: Channels, design: Design, options: Options, loops: Loops
 ) -> tuple[Design, int]:
     """Fix the phases nearest the grid a few at a time, and let all the rest adapt after each."""
     free, evaluations = np.ones(design.theta.size, dtype=bool), 0
@@ -44,19 +45,19 @@ def quantise_gradually(
         fixed = nearest[: -(-free.sum() // stages_left)]
         theta[fixed], free[fixed] = on_circle(theta[fixed], channels.alpha, options.bits), False
         design = Design(design.W, theta.reshape(design.theta.shape))
-        run = backend.ascend(channels, design, replace(options, max_iter=2), free)
+        run = loops.ascend(channels, design, replace(options, max_iter=2), free)
         design, evaluations = run.design, evaluations + run.evaluations
     return design, evaluations
 
 
-def polish(channels: Channels, design: Design, options: Options, backend: Backend) -> Run:
+def polish(channels: Channels, design: Design, options: Options, loops: Loops) -> Run:
     """Alternate a discrete sweep with a full re-solve of the precoders; one entry per round."""
     fixed = np.zeros(design.theta.size, dtype=bool)
     history: list[float] = []
     evaluations, converged = 0, False
     while len(history) < options.max_iter and not converged:
-        sweep = backend.rjd(channels, design, replace(options, max_iter=1))
-        run = backend.ascend(channels, sweep.design, options, fixed)
+        sweep = loops.rjd(channels, design, replace(options, max_iter=1))
+        run = loops.ascend(channels, sweep.design, options, fixed)
         design, evaluations = run.design, evaluations + sweep.evaluations + run.evaluations
         converged = run.converged and run.history[-1] - sweep.history[0] < options.tol
         history.append(run.history[-1])

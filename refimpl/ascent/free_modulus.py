@@ -6,6 +6,7 @@ becomes convex, and θ = 0, the network without IRSs, is feasible.
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -17,8 +18,7 @@ from refimpl.model.design import Design, in_disc, on_circle
 from refimpl.rjd import bcd
 from refimpl.rjd.auxiliaries import Auxiliaries, auxiliaries
 from refimpl.rjd.bcd import Options, Run, matched_precoders
-from refimpl.rjd.phases import PhaseProblem, phase_problem
-from refimpl.tolerances import SWEEP_GAIN, SWEEPS
+from refimpl.rjd.phases import PhaseProblem, aso, phase_problem
 
 Solver = Callable[[Channels, Design, Options], Run]
 
@@ -32,32 +32,16 @@ def disc_problem(
     return replace(problem, Z=problem.Z + np.diag(z))
 
 
-def disc_sweeps(
-    problem: PhaseProblem,
-    theta: ComplexArray,
-    bits: int | None = None,
-    tolerance: float = SWEEP_GAIN,
-    sweeps: int = SWEEPS,
-) -> ComplexArray:
-    """Set each element in turn to its best value in the disc, as ASO does on the circle."""
-    theta, value = theta.copy(), problem.value(theta)
-    for _ in range(sweeps):
-        for n, row in enumerate(problem.Z):
-            mu = problem.omega[n] - row @ theta + row[n] * theta[n]
-            if (size := max(row[n].real, abs(mu) / problem.alpha)) > 0:
-                theta[n] = mu / size
-        previous, value = value, problem.value(theta)
-        if value - previous <= tolerance * abs(value):
-            break
-    return theta
+def update_in_disc(problem: PhaseProblem, theta: ComplexArray, n: int, bits: int | None) -> None:
+    """Set θ_n, in place, to its best value in the disc with the others fixed."""
+    row = problem.Z[n]
+    mu = problem.omega[n] - row @ theta + row[n] * theta[n]
+    if (size := max(row[n].real, abs(mu) / problem.alpha)) > 0:
+        theta[n] = mu / size
 
 
+disc_sweeps = partial(aso, update=update_in_disc)
 STEPS = bcd.Steps(phase_problem=disc_problem, update_phases=disc_sweeps)
-
-
-def rjd(channels: Channels, start: Design, options: Options) -> Run:
-    """Run Algorithm 3 with P5 on the discs."""
-    return bcd.rjd(channels, start, options, STEPS)
 
 
 def disc_gradient(channels: Channels, design: Design, transmission: str) -> Gradient:
@@ -85,8 +69,17 @@ def disc_residual(channels: Channels, design: Design, transmission: str) -> floa
 class DiscPoint(quasi_newton.Point):
     """A point whose elements are balls too, like the APs."""
 
-    def __init__(self, channels: Channels, design: Design, transmission: str, *unused: object):
-        super().__init__(channels, design, transmission, np.ones(()), disc_gradient)
+    PARTS = 2
+
+    def __init__(
+        self,
+        channels: Channels,
+        design: Design,
+        transmission: str,
+        free: RealArray,
+        *unused: object,
+    ):
+        super().__init__(channels, design, transmission, free, disc_gradient)
         first, u = self.aps.x.size, design.theta.reshape(-1, 1) / channels.alpha
         self.discs = quasi_newton.Balls(
             quasi_newton.as_rows(u), self.gradient[first:].reshape(-1, 2)
@@ -104,19 +97,15 @@ class DiscPoint(quasi_newton.Point):
         return np.repeat(super().phase_metric(aux) + 2 * ch.alpha**2 * z, 2)
 
 
-def ascend(channels: Channels, start: Design, options: Options) -> Run:
-    """Run the quasi-Newton ascent on the discs."""
-    return quasi_newton.run_from(DiscPoint(channels, start, options.transmission), options)
-
-
 def accelerated(
-    channels: Channels, start: Design, options: Options, fixed: Solver, free: Solver
+    channels: Channels, start: Design, options: Options, fixed: Solver, ascend: Callable[..., Run]
 ) -> Run:
     """Ascend from the fixed-modulus design, from the one without IRSs, and from the start itself.
 
     The first two are feasible here, so the best of these is below neither.
     """
     W, theta = start
+    free = partial(ascend, free=np.ones(theta.size, dtype=bool), modulus="free")
     inside = bool(np.any(np.abs(theta) < (1 - 1e-9) * channels.alpha))
     own = free(channels, start, options if inside else replace(options, max_iter=0))
     if options.max_iter == 0:

@@ -5,7 +5,6 @@ interference and beats the start. A start that is still swamped by interference 
 under more noise, which then falls in stages.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -15,6 +14,7 @@ import numpy as np
 from refimpl import tolerances as tol
 from refimpl.arrays import RealArray, energy, trace
 from refimpl.ascent import reduced
+from refimpl.ascent.loops import Ascent, Loops
 from refimpl.ascent.newton_finish import newton_finish
 from refimpl.ascent.zero_forcing import zero_forcing
 from refimpl.model.channels import Channels, implied_snr_db
@@ -23,17 +23,6 @@ from refimpl.model.rates import rate
 from refimpl.model.uncertainty import error_terms
 from refimpl.rjd.auxiliaries import covariances
 from refimpl.rjd.bcd import Options, Run
-
-Ascent = Callable[[Channels, Design, Options, RealArray], Run]
-
-
-class Backend(NamedTuple):
-    """The loops that each back end provides."""
-
-    rjd: Callable[[Channels, Design, Options], Run]
-    hold_phases: Callable[[Channels, Design, Options], Run]
-    ascend: Ascent
-    space: Callable[[Channels, tuple[int, ...], RealArray], reduced.Space]
 
 
 class Levels(NamedTuple):
@@ -56,15 +45,15 @@ def levels(channels: Channels, design: Design, transmission: str) -> Levels:
     return Levels(floor, *(10 * np.log10(max(ratio, 1e-30)) for ratio in (signal, quietest)))
 
 
-def choose_ascent(channels: Channels, start: Design, transmission: str, backend: Backend) -> Ascent:
+def choose_ascent(channels: Channels, start: Design, transmission: str, loops: Loops) -> Ascent:
     """Return the ascent for this network. At ordinary SNR and size it is the plain one."""
     is_large = channels.L * channels.Mb >= tol.MANY_ANTENNAS
     if not is_large and not implied_snr_db(channels) >= tol.ORDINARY_SNR_DB:
-        return backend.ascend
+        return loops.ascend
     signal = levels(channels, start, transmission).signal
     follows = transmission == "coherent" or channels.L == 1
     follows &= signal >= (0 if is_large else tol.REDUCED_SIGNAL_DB) and bool(channels.weights.any())
-    return partial(_in_stages, backend=backend, follows=bool(follows))
+    return partial(_in_stages, loops=loops, follows=bool(follows))
 
 
 def _in_stages(
@@ -72,7 +61,7 @@ def _in_stages(
     start: Design,
     options: Options,
     free: RealArray,
-    backend: Backend,
+    loops: Loops,
     follows: bool,
 ) -> Run:
     """Each stage before the last counts as one iteration."""
@@ -80,15 +69,17 @@ def _in_stages(
     best = design = start
     history, evaluations = [rate(channels, *start, transmission)], 1
     if options.max_iter == 0 or not history[0] > 0:
-        return backend.ascend(channels, start, options, free)
+        return loops.ascend(channels, start, options, free)
     if follows and d == channels.Mu and channels.K * d <= channels.L * channels.Mb:
         forced = Design(zero_forcing(channels, start.theta, d, "coherent"), start.theta)
         design = forced if rate(channels, *forced, transmission) > history[0] else start
-    stage: Ascent = backend.ascend
-    last: Ascent = backend.ascend
+    stage: Ascent = loops.ascend
+    last: Ascent = loops.ascend
     if follows:
-        stage = partial(reduced.ascend, space=backend.space, hold_phases=None)
-        last = partial(reduced.ascend, space=backend.space, hold_phases=backend.hold_phases)
+        stage = partial(reduced.ascend, space=loops.space, hold_phases=None)
+        last = partial(
+            reduced.ascend, space=loops.space, hold_phases=partial(loops.rjd, hold_phases=True)
+        )
     floor, _, interference = levels(channels, design, transmission)
     for excess in np.arange(interference - tol.STAGE_DB, 3, -tol.STAGE_DB)[: options.max_iter - 1]:
         noisy = channels.replace(noise=channels.noise + floor * (10 ** (excess / 10) - 1))

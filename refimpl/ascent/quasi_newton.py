@@ -9,6 +9,7 @@ A vector holds the real and imaginary parts of W / √p_max, AP after AP, then t
 
 from collections import deque
 from collections.abc import Callable, Iterator
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -58,6 +59,8 @@ class Balls:
 class Point:
     """A feasible design with its objective and gradient. Phases that are not `free` stay put."""
 
+    PARTS = 1  # coordinates of each element
+
     def __init__(
         self,
         channels: Channels,
@@ -70,7 +73,8 @@ class Point:
         self.transmission, self.free, self.objective = transmission, free, objective
         self.root = per_ap(np.sqrt(channels.p_max))
         self.nats, by_W, by_phase = objective(channels, design, transmission)
-        self.gradient = np.append(as_rows(by_W * self.root), by_phase.ravel() * free)
+        by_phase = by_phase.ravel() * np.repeat(free, self.PARTS)
+        self.gradient = np.append(as_rows(by_W * self.root), by_phase)
         self.aps = Balls(as_rows(design.W / self.root), as_rows(by_W * self.root))
         self.limits = {0: self.aps}  # by their place in a vector
 
@@ -80,6 +84,16 @@ class Point:
         for first, balls in self.limits.items():
             balls.make_tangent(vector[first:])
         return vector
+
+    @cached_property
+    def projected(self) -> RealArray:
+        """The gradient along the limits."""
+        return self.tangent(self.gradient)
+
+    @property
+    def residual(self) -> float:
+        """The norm of that."""
+        return float(np.linalg.norm(self.projected))
 
     def moved_phases(self, step: RealArray) -> ComplexArray:
         """Return θ after its part of a step."""
@@ -178,7 +192,7 @@ def iterations(point: Point, options: Options) -> Iterator[tuple[Point, int, boo
         for count in range(tol.STEPS_PER_ITERATION):
             if count == 0 or (iteration == 0 and count in (1, 2, 4)):
                 precondition = preconditioner(point)
-            step = point.tangent(direction(point.tangent(point.gradient), pairs, precondition))
+            step = point.tangent(direction(point.projected, pairs, precondition))
             trial, s, used = line_search(point, step)
             evaluations += used
             if trial is None:
@@ -190,7 +204,7 @@ def iterations(point: Point, options: Options) -> Iterator[tuple[Point, int, boo
                 balls.rows(y[first:])[:] += balls.multipliers[:, None] * balls.rows(s[first:])
             point = trial
             remember(pairs, s, trial.tangent(y))
-        flat = np.linalg.norm(point.tangent(point.gradient)) <= options.tol * point.nats
+        flat = point.residual <= options.tol * point.nats
         converged |= bool(flat and point.nats - before < options.tol * LN2)
         yield point, evaluations, converged
         if converged:
@@ -203,8 +217,3 @@ def run_from(point: Point, options: Options) -> Run:
     for last in iterations(point, options):
         history.append(last[0].nats / LN2)
     return Run(last[0].design, np.array(history), last[2], last[1])
-
-
-def ascend(channels: Channels, start: Design, options: Options, free: RealArray) -> Run:
-    """Ascend in the precoders and in the phases where `free` is true; `options.bits` is ignored."""
-    return run_from(Point(channels, start, options.transmission, free), options)

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from refimpl.arguments import InputError
+from refimpl.backends import BACKENDS
 from refimpl.files.layout import read_layout
 from refimpl.files.load import ChannelFile, read_channels
 from refimpl.files.units import typical_snr_db
@@ -83,6 +84,12 @@ def read_channel_file(
     read = read_channels(options.channels, names, read_layout(options.layout), powers)
     announce(Path(options.channels), read.draws)
     return read._replace(paths=read.paths + [options.layout] * (options.layout is not None))
+
+
+def add_backend_option(parser: argparse.ArgumentParser) -> None:
+    """Add --backend."""
+    explained = "auto compiles the solver only if that saves time; reference is NumPy"
+    parser.add_argument("--backend", choices=BACKENDS, default="auto", help=explained)
 
 
 def add_modulus_option(parser: argparse.ArgumentParser, default: str | None = "fixed") -> None:

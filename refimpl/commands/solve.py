@@ -9,9 +9,15 @@ from dataclasses import replace
 import numpy as np
 
 from refimpl import Channels, InputWarning, Result, solve
-from refimpl.api import BACKENDS, METHODS, OBJECTIVES, ROUNDINGS
+from refimpl.api import METHODS, OBJECTIVES, ROUNDINGS
 from refimpl.ascent.stationarity import far_from_stationary
-from refimpl.commands.reading import add_file_options, add_modulus_option, read_channel_file
+from refimpl.backends import announcing_compilation, for_batch, numpy_seconds
+from refimpl.commands.reading import (
+    add_backend_option,
+    add_file_options,
+    add_modulus_option,
+    read_channel_file,
+)
 from refimpl.files.arranged import check_writable
 from refimpl.files.axes import write_axes
 from refimpl.files.layout import Table, read_layout
@@ -19,7 +25,7 @@ from refimpl.files.load import ChannelFile
 from refimpl.files.save import check_suffix, protect_foreign, protect_inputs, write_designs
 from refimpl.files.source import OWN_DESIGNS
 from refimpl.model.channels import TRANSMISSIONS
-from refimpl.terminal.progress import announcing_compilation, progress_display, track
+from refimpl.terminal.progress import progress_display, track
 
 HELP = "solve each draw in a channel file, and print the rates"
 _PASSED_ON = "method transmission streams bits starts tol max_iter backend".split()  # noqa: SIM905
@@ -43,10 +49,10 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=int, default=0)
     add("--tol", type=float, default=1e-3, help="stop below this gain in bit/s/Hz")
     add("--max-iter", type=int, default=500)
-    add("--backend", choices=BACKENDS, default="compiled")
     add("--rounding", choices=ROUNDINGS, default="in-loop", help="when --bits applies")
     add("--objective", choices=OBJECTIVES, default="rate", help="average: eq. (9) itself")
     add_modulus_option(parser)
+    add_backend_option(parser)
     add_file_options(parser)
 
 
@@ -66,6 +72,8 @@ def _output_tables(options: argparse.Namespace, read: ChannelFile) -> dict[str, 
 
 def _solve_each(options: argparse.Namespace, draws: list[Channels]) -> list[Result]:
     settings, results = {name: getattr(options, name) for name in _PASSED_ON}, []
+    each = numpy_seconds(draws[0].sizes, options.method, options.max_iter)
+    settings["backend"] = for_batch(options.backend, len(draws) * options.starts * each)
     with ExitStack() as stack:
         stack.enter_context(announcing_compilation())
         numbered: Iterable[tuple[int, Channels]] = enumerate(draws)

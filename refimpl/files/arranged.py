@@ -15,7 +15,7 @@ from refimpl.files.source import PathLike, listing, open_variables
 from refimpl.files.units import from_decibels
 from refimpl.files.variables import check_size
 
-_SEE = "`python -m refimpl inspect FILE` lists the variables and their shapes"
+_SEE = "`irs-cellfree inspect FILE` lists the variables and their shapes"
 
 
 class Arranged(NamedTuple):

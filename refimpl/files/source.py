@@ -18,7 +18,7 @@ from refimpl.files.variables import Variables
 PathLike = str | os.PathLike[str]
 FORMAT_VERSION = 2  # which adds cascaded channels; files without them are still written as 1
 INSPECT = (
-    "For arrays in your own layout, run `python -m refimpl inspect FILE`, complete the layout file "
+    "For arrays in your own layout, run `irs-cellfree inspect FILE`, complete the layout file "
     "that it prints, and give that as --layout"
 )
 NARROWBAND = "The model is narrowband: if an axis counts subcarriers, save one subcarrier"

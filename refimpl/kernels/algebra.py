@@ -3,13 +3,19 @@
 import numpy as np
 
 from refimpl.arrays import ComplexArray, RealArray
-from refimpl.kernels.jit import generic, kernel
+from refimpl.kernels.jit import kernel
 
 
-@generic
+@kernel
 def reals(array: ComplexArray) -> RealArray:
     """View a contiguous complex array as one real vector."""
     return array.reshape(array.size).view(np.float64)
+
+
+@kernel
+def real_rows(matrix: ComplexArray) -> RealArray:
+    """View a contiguous complex matrix as a real one, twice as wide."""
+    return reals(matrix).reshape(len(matrix), 2 * matrix.shape[1])
 
 
 @kernel
@@ -37,7 +43,7 @@ def rescale(target: RealArray, factor: float) -> None:
         target[i] *= factor
 
 
-@generic
+@kernel
 def conjugate(array: ComplexArray) -> ComplexArray:
     """Return the conjugate of a contiguous array."""
     result = array.copy()
@@ -73,7 +79,7 @@ def inverse_factor(A: ComplexArray) -> tuple[ComplexArray, float]:
     Also return the least pivot relative to its diagonal entry, or 0 if A is not positive definite.
     Elimination on whole rows vectorises, and leaves the inverse of A's unit lower factor behind.
     """
-    n, rows = len(A), A.view(np.float64)
+    n, rows = len(A), real_rows(A)
     U, pivot_row, turned = np.zeros((n, n), np.complex128), np.empty(2 * n), np.empty(2 * n)
     for k in range(n):
         U[k, k] = A[k, k].real
@@ -108,7 +114,9 @@ def tall_product(A: ComplexArray, B: ComplexArray) -> ComplexArray:
         for j in range(B.shape[1]):
             expanded[2 * i, j] = B[i, j]
             expanded[2 * i + 1, j] = complex(-B[i, j].imag, B[i, j].real)
-    return np.dot(A.view(np.float64), expanded.view(np.float64)).view(np.complex128)
+    product = np.empty((len(A), B.shape[1]), np.complex128)
+    np.dot(real_rows(A), real_rows(expanded), real_rows(product))
+    return product
 
 
 @kernel
@@ -169,3 +177,16 @@ def block_diagonal(blocks: ComplexArray) -> ComplexArray:
             for j in range(m):
                 dense[g * m + i, g * m + j] = blocks[g, i, j]
     return dense
+
+
+@kernel
+def best_element(
+    mu: complex, old: complex, curvature: float, is_free: bool, levels: int
+) -> tuple[complex, float]:
+    """Maximise 2 Re(u* mu) − curvature |u|², on the circle or in the disc; add the gain."""
+    if is_free and max(curvature, abs(mu)) > 0:
+        new = mu / max(curvature, abs(mu))
+        cost = curvature * (abs(new) ** 2 - abs(old) ** 2)
+        return new, 2 * ((new - old).conjugate() * mu).real - cost
+    new = best_phase(mu, levels) if mu != 0 else old
+    return new, 2 * ((new - old).conjugate() * mu).real

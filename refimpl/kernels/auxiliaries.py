@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from refimpl.arrays import ComplexArray
-from refimpl.kernels.algebra import conjugate, dot, invert_hermitian, reals
+from refimpl.kernels.algebra import conjugate, dot, invert_hermitian, real_rows, reals
 from refimpl.kernels.cascaded import add_reflections
 from refimpl.kernels.jit import kernel
 from refimpl.kernels.network import Network
@@ -36,7 +36,8 @@ def effective_channels(net: Network, u: ComplexArray) -> ComplexArray:
         for n in range(len(u)):
             for i in range(net.G.shape[1]):
                 reflected[n, i] = u[n] * net.G[n, i]
-        parts = np.dot(net.S.view(np.float64).T, reflected.view(np.float64)).view(np.complex128)
+        parts = np.empty((2 * len(F), F.shape[1]), np.complex128)
+        np.dot(real_rows(net.S).T, real_rows(reflected), real_rows(parts))
         for m in range(len(F)):  # rows 2m and 2m + 1 come from the real and imaginary parts of S
             for i in range(F.shape[1]):
                 imag = parts[2 * m + 1, i]

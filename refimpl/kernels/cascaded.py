@@ -3,7 +3,15 @@
 import numpy as np
 
 from refimpl.arrays import ComplexArray, RealArray
-from refimpl.kernels.algebra import best_phase, conjugate, dot, reals, tall_product
+from refimpl.kernels.algebra import (
+    add_scaled,
+    best_element,
+    conjugate,
+    dot,
+    real_rows,
+    reals,
+    tall_product,
+)
 from refimpl.kernels.jit import kernel
 
 
@@ -20,13 +28,19 @@ def add_element(total: RealArray, factor: complex, row: RealArray) -> None:
 @kernel
 def add_reflections(F: ComplexArray, J: ComplexArray, u: ComplexArray) -> None:
     """Add Σ_n u_n J_n to F."""
-    add_element(reals(F), 1.0 + 0j, reals(np.dot(u, J)))
+    reflected = np.empty(F.size, np.complex128)
+    np.dot(u, J, reflected)
+    add_scaled(reals(F), 1.0, reals(reflected))
 
 
 @kernel
 def through_elements(J: ComplexArray, by_antenna: ComplexArray) -> ComplexArray:
     """Turn the conjugate of a gradient by F into a gradient by u."""
-    return conjugate(np.dot(J, by_antenna.reshape(by_antenna.size)))
+    field = np.empty(len(J), np.complex128)
+    np.dot(J, by_antenna.reshape(by_antenna.size), field)
+    for n in range(len(J)):
+        field[n] = field[n].conjugate()
+    return field
 
 
 @kernel
@@ -45,18 +59,24 @@ def z_factors(
         right = tall_product(left.reshape(size * columns, n), weight.T.copy())
         return left.reshape(size, columns * n), right.reshape(size, columns * n)
     T = tall_product(J.reshape(size * groups * m, n), weight.T.copy()).reshape(size, groups, m * n)
-    rows, part = T.view(np.float64), np.empty((m, size * n), np.complex128)
-    flat, X_conj = part.view(np.float64), conjugate(X)
+    part, mixed = np.empty((m, size * n), np.complex128), np.empty((m, size * n), np.complex128)
+    rows, flat, flat_mixed = (
+        reals(T).reshape(size, groups, 2 * m * n),
+        real_rows(part),
+        real_rows(mixed),
+    )
+    Q, X_conj = np.empty((m, m), np.complex128), conjugate(X)
     for g in range(groups):
         for e in range(size):
             for a in range(m):
                 for i in range(2 * n):
                     flat[a, 2 * n * e + i] = rows[e, g, 2 * n * a + i]
-        mixed = np.dot(np.dot(X_conj[g], X[g].T), part).view(np.float64)
+        np.dot(X_conj[g], X[g].T, Q)
+        np.dot(Q, part, mixed)
         for e in range(size):
             for a in range(m):
                 for i in range(2 * n):
-                    rows[e, g, 2 * n * a + i] = mixed[a, 2 * n * e + i]
+                    rows[e, g, 2 * n * a + i] = flat_mixed[a, 2 * n * e + i]
     return J, T.reshape(J.shape)
 
 
@@ -88,14 +108,11 @@ def sweep_elements(
     for _ in range(sweeps):
         gain = 0.0
         for n in range(len(u)):
-            mu, new = omega[n] - np.vdot(J[n], total) + diagonal[n] * u[n], u[n]
-            if len(z) and max(diagonal[n] + z[n], abs(mu)) > 0:
-                new = mu / max(diagonal[n] + z[n], abs(mu))
-                gain -= (diagonal[n] + z[n]) * (abs(new) ** 2 - abs(u[n]) ** 2)
-            elif mu != 0:
-                new = best_phase(mu, levels)
+            mu = omega[n] - np.vdot(J[n], total) + diagonal[n] * u[n]
+            curvature = diagonal[n] + z[n] if len(z) else 0.0
+            new, more = best_element(mu, u[n], curvature, len(z) > 0, levels)
             if new != u[n]:
-                gain += 2 * ((new - u[n]).conjugate() * mu).real
+                gain += more
                 add_element(reals(total), new - u[n], reals(T[n]))
                 u[n] = new
         value += gain

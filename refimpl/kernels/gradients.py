@@ -5,6 +5,7 @@ import numpy as np
 from refimpl.arrays import ComplexArray, RealArray
 from refimpl.kernels.algebra import add_scaled, conjugate, reals, rescale
 from refimpl.kernels.auxiliaries import Auxiliaries, filter_streams
+from refimpl.kernels.free_modulus import error_diagonal
 from refimpl.kernels.jit import kernel
 from refimpl.kernels.network import Network
 from refimpl.kernels.phases import phase_field
@@ -30,11 +31,19 @@ def precoder_gradient(
 def rate_gradient(
     net: Network, X: ComplexArray, u: ComplexArray, aux: Auxiliaries, free: RealArray
 ) -> RealArray:
-    """Return the gradient in nats as one real vector: by X's parts, then by the free angles."""
-    gradient = np.empty(2 * X.size + len(u))
-    by_X = gradient[: 2 * X.size].view(np.complex128).reshape(X.shape)
+    """Return the gradient in nats as one real vector: by X's parts, then by the free angles.
+
+    With a free modulus, u's parts stand in place of the angles.
+    """
+    z, first = error_diagonal(net, X, aux.M), 2 * X.size
+    gradient = np.empty(first + len(u) + len(z))
+    by_X = gradient[:first].view(np.complex128).reshape(X.shape)
     field = phase_field(net, precoder_gradient(net, X, aux, by_X), X)
     for n in range(len(u)):
-        gradient[2 * X.size + n] = free[n] * (u[n].conjugate() * field[n]).imag
+        if len(z):
+            by_u = free[n] * (field[n] - z[n] * u[n])
+            gradient[first + 2 * n], gradient[first + 2 * n + 1] = by_u.real, by_u.imag
+        else:
+            gradient[first + n] = free[n] * (u[n].conjugate() * field[n]).imag
     rescale(gradient, 2.0)
     return gradient

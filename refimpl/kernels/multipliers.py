@@ -124,33 +124,48 @@ def newton_multipliers(
     return X, False
 
 
-def suggested_multipliers(A: ComplexArray, C: ComplexArray, X: ComplexArray, L: int) -> RealArray:
-    """Return the multipliers at which X would be optimal, if it were."""
-    return np.sqrt(ap_powers(C - A @ X, L))
+@kernel
+def suggest_multipliers(
+    A: ComplexArray, C: ComplexArray, X: ComplexArray, multipliers: RealArray
+) -> None:
+    """Set the multipliers at which X would be optimal, if it were."""
+    pull = np.dot(A, X)
+    add_scaled(reals(pull), -1.0, reals(C))
+    for l, power in enumerate(ap_powers(pull, len(multipliers))):
+        multipliers[l] = np.sqrt(power)
 
 
+@kernel
 def coupled_minimiser(
     A: ComplexArray, C: ComplexArray, X: ComplexArray, multipliers: RealArray
 ) -> ComplexArray:
-    """Solve P3 afresh, by proximal rounds where the minimiser is not unique.
+    """Solve P3 from the last multipliers, else afresh, else by proximal rounds.
 
     `multipliers` receives the optimal ones, or NaN if they do not identify the minimiser.
     """
-    L = len(multipliers)
-    multipliers[:] = suggested_multipliers(A, C, X, L)
-    solution, found = newton_multipliers(A, C, multipliers)
-    if found:
-        return solution
-    multipliers[:] = np.nan
-    diagonal = A.diagonal().real.reshape(L, -1).mean(axis=1)
-    weight = np.where(diagonal > 0, PROXIMAL_WEIGHT * diagonal, 1.0)
-    shifted, row_weight = shift(A, weight), np.repeat(weight, len(A) // L)[:, None]
+    for _ in range(2):
+        solution, found = newton_multipliers(A, C, multipliers)
+        if found:
+            return solution
+        suggest_multipliers(A, C, X, multipliers)
+    L, Mb = len(multipliers), len(A) // len(multipliers)
+    weight, first = np.empty(L), np.empty(L)
+    for l in range(L):
+        total, multipliers[l] = 0.0, np.nan
+        for i in range(l * Mb, (l + 1) * Mb):
+            total += A[i, i].real
+        weight[l] = PROXIMAL_WEIGHT * (total / Mb) if total > 0 else 1.0
+    shifted = shift(A, weight)
     for _ in range(PROXIMAL_ROUNDS):
-        first = suggested_multipliers(A, C, X, L)
-        solution, found = newton_multipliers(shifted, C + row_weight * X, first)
+        pulled = C.copy()
+        for i in range(len(A)):
+            add_scaled(reals(pulled[i]), weight[i // Mb], reals(X[i]))
+        suggest_multipliers(A, C, X, first)
+        solution, found = newton_multipliers(shifted, pulled, first)
         if not found:
             break
-        change, X = np.linalg.norm(solution - X), solution
-        if change <= PROXIMAL_CHANGE * np.linalg.norm(X):
+        change, X = reals(X.copy()), solution
+        add_scaled(change, -1.0, reals(X))
+        if dot(change, change) <= PROXIMAL_CHANGE**2 * dot(reals(X), reals(X)):
             break
-    return X
+    return X.copy()

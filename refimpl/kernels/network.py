@@ -29,10 +29,13 @@ class Network(NamedTuple):
     var_S: RealArray
     weights: RealArray
     J: ComplexArray  # cascaded channels only, which have no G and S: (RN, L·Mb·K·Mu)
+    discs: RealArray  # a free modulus only: var_D, then each IRS's var_cascaded, (1 + R, L, K)
 
 
-def pack(channels: Channels, transmission: str) -> Network:
+def pack(channels: Channels, transmission: str, modulus: str = "fixed") -> Network:
     """Scale the channels and lay them out for the kernels."""
+    if modulus == "free":
+        return pack(channels, transmission)._replace(discs=_disc_variances(channels))
     ch = channels if channels.alpha > 0 else channels.without_irs()
     if isinstance(links := ch.links, CascadedLinks):
         return _pack_cascaded(ch, links, transmission)
@@ -57,8 +60,15 @@ def pack(channels: Channels, transmission: str) -> Network:
         ch.var_S * ch.p_max[:, None],
         ch.weights,
         np.empty((0, 0), np.complex128),
+        np.empty((0, 0, 0)),
     )
     return Network(*(np.array(array, order="C") for array in arrays))
+
+
+def _disc_variances(ch: Channels) -> RealArray:
+    """Keep apart the variances that `_pack_cascaded` merges."""
+    reflected = [] if ch.cascaded is None else ch.alpha**2 * ch.var_cascaded.swapaxes(0, 1)
+    return np.array([ch.var_D, *reflected]) * (ch.p_max[:, None] / ch.noise)
 
 
 def _pack_cascaded(ch: Channels, links: CascadedLinks, transmission: str) -> Network:

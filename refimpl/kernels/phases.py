@@ -4,7 +4,14 @@ import numpy as np
 
 from refimpl.arrays import ComplexArray, RealArray
 from refimpl.kernels import cascaded
-from refimpl.kernels.algebra import best_phase, block_diagonal, conjugate, dot, reals, tall_product
+from refimpl.kernels.algebra import (
+    best_element,
+    block_diagonal,
+    conjugate,
+    dot,
+    reals,
+    tall_product,
+)
 from refimpl.kernels.auxiliaries import Auxiliaries, transmit_covariance, weight_users
 from refimpl.kernels.jit import kernel
 from refimpl.kernels.network import Network
@@ -120,23 +127,34 @@ def add_column(field: RealArray, index: int, Z: RealArray, n: int, factor: compl
 
 @kernel
 def aso(
-    Z: RealArray, omega: ComplexArray, u: ComplexArray, levels: int, tolerance: float, sweeps: int
+    Z: RealArray,
+    omega: ComplexArray,
+    z: RealArray,
+    u: ComplexArray,
+    levels: int,
+    tolerance: float,
+    sweeps: int,
 ) -> ComplexArray:
-    """Run Algorithm 2 until a sweep gains less than `tolerance` times the objective."""
+    """Run Algorithm 2 until a sweep gains less than `tolerance` times the objective.
+
+    Given the error's diagonal `z`, the modulus is free.
+    """
     u, product, value, only = u.copy(), np.zeros((2, 1, len(u))), 0.0, np.int64(0)  # Z u
     for n in range(len(u)):
         add_column(product, only, Z, n, u[n])
     for n in range(len(u)):
-        value += (
-            u[n].conjugate() * (2 * omega[n] - complex(product[0, 0, n], product[1, 0, n]))
-        ).real
+        pushed = complex(product[0, 0, n], product[1, 0, n])
+        value += (u[n].conjugate() * (2 * omega[n] - pushed)).real
+    for n in range(len(z)):
+        value -= z[n] * abs(u[n]) ** 2
     for _ in range(sweeps):
         gain = 0.0
         for n in range(len(u)):
             mu = omega[n] - complex(product[0, 0, n], product[1, 0, n]) + Z[0, n, n] * u[n]
-            new = best_phase(mu, levels) if mu != 0 else u[n]
+            curvature = Z[0, n, n] + z[n] if len(z) else 0.0
+            new, more = best_element(mu, u[n], curvature, len(z) > 0, levels)
             if new != u[n]:
-                gain += 2 * ((new - u[n]).conjugate() * mu).real
+                gain += more
                 add_column(product, only, Z, n, new - u[n])
                 u[n] = new
         value += gain
@@ -174,17 +192,21 @@ def phase_curvature(net: Network, X: ComplexArray, weight: ComplexArray) -> Real
         return cascaded.element_curvature(left, right)
     diagonal = incident_power(net, X)
     if len(diagonal):
-        weighted = np.dot(net.G, weight.T)
+        weighted = np.empty(net.G.shape, np.complex128)
+        np.dot(net.G, weight.T, weighted)
         for n in range(len(diagonal)):
             diagonal[n] *= dot(reals(weighted[n]), reals(net.G[n]))
     return diagonal
 
 
 @kernel
-def cascaded_step(
+def phase_step(
     net: Network, X: ComplexArray, u: ComplexArray, aux: Auxiliaries, z: RealArray, levels: int
 ) -> ComplexArray:
-    """Solve P5 for cascaded channels. Given the error's diagonal `z`, the modulus is free."""
-    left, right = cascaded.z_factors(net.J, X, block_diagonal(aux.M))
-    omega = linear_term(net, X, aux)
-    return cascaded.sweep_elements(left, right, omega, z, u, levels, SWEEP_GAIN, np.int64(SWEEPS))
+    """Solve P5. Given the error's diagonal `z`, the modulus is free."""
+    if len(net.J):
+        left, right = cascaded.z_factors(net.J, X, block_diagonal(aux.M))
+        omega = linear_term(net, X, aux)
+        return cascaded.sweep_elements(left, right, omega, z, u, levels, SWEEP_GAIN, SWEEPS)
+    Z, omega = phase_problem(net, X, aux)
+    return aso(Z, omega, z, u, levels, SWEEP_GAIN, SWEEPS)

@@ -3,10 +3,10 @@
 import numpy as np
 
 from refimpl.arrays import ComplexArray, RealArray
-from refimpl.kernels.algebra import add_scaled, conjugate, dot, reals, rescale
+from refimpl.kernels.algebra import add_scaled, conjugate, dot, real_rows, reals, rescale
 from refimpl.kernels.auxiliaries import Auxiliaries, filter_streams, weight_users
 from refimpl.kernels.jit import kernel
-from refimpl.kernels.multipliers import newton_multipliers
+from refimpl.kernels.multipliers import coupled_minimiser
 from refimpl.kernels.network import Network
 from refimpl.tolerances import BISECTION, NEWTON_STEPS, NULL_EIGENVALUE
 
@@ -37,8 +37,9 @@ def error_penalty(net: Network, M: ComplexArray) -> ComplexArray:
 def quadratic_term(net: Network, aux: Auxiliaries) -> ComplexArray:
     """Return A of eq. (18) for each group."""
     A, H = error_penalty(net, aux.M), conjugate(aux.F)
+    block = np.empty(A[0].shape, np.complex128)
     for g in range(len(A)):
-        block = np.dot(H[g], weight_users(aux.M, aux.F[g]).T)
+        np.dot(H[g], weight_users(aux.M, aux.F[g]).T, block)
         add_scaled(reals(A[g]), 1.0, reals(block))
     return A
 
@@ -72,7 +73,7 @@ def search_multiplier(A: ComplexArray, C: ComplexArray, X: ComplexArray) -> None
         for j in range(m):
             inverse_basis[i, j] = basis[j, i].conjugate()
     rotated = np.dot(inverse_basis, C)
-    rows, mass = rotated.view(np.float64), np.empty(m)
+    rows, mass = real_rows(rotated), np.empty(m)
     for i in range(m):
         mass[i] = dot(rows[i], rows[i])
         if eigenvalues[i] <= NULL_EIGENVALUE * eigenvalues[m - 1]:
@@ -94,25 +95,18 @@ def search_multiplier(A: ComplexArray, C: ComplexArray, X: ComplexArray) -> None
 
 
 @kernel
-def within_power(X: ComplexArray, L: int) -> None:
-    """Scale down, in place, each AP that exceeds its limit."""
-    by_ap = reals(X).reshape(L, 2 * X.size // L)
-    for l in range(L):
-        rescale(by_ap[l], 1 / np.sqrt(max(dot(by_ap[l], by_ap[l]), 1.0)))
-
-
-@kernel
 def solve_precoders(
-    A: ComplexArray, C: ComplexArray, multipliers: RealArray
-) -> tuple[ComplexArray, bool]:
-    """Solve P3, and say whether that succeeded. Coupled APs start from the last `multipliers`."""
-    L, X, found = len(multipliers), np.empty(C.shape, np.complex128), True
+    A: ComplexArray, C: ComplexArray, X: ComplexArray, multipliers: RealArray
+) -> ComplexArray:
+    """Solve P3. Coupled APs start from the last `multipliers`, or else from X."""
+    L = len(multipliers)
     if len(A) == L:
+        X = np.empty(C.shape, np.complex128)
         for l in range(L):
             search_multiplier(A[l], C[l], X[l])
     else:
-        solution, found = newton_multipliers(A[0], C[0], multipliers)
-        X = solution.reshape(C.shape)
-    if found:
-        within_power(X, L)
-    return X, found
+        X = coupled_minimiser(A[0], C[0], X[0], multipliers).reshape(C.shape)
+    by_ap = reals(X).reshape(L, 2 * X.size // L)
+    for l in range(L):
+        rescale(by_ap[l], 1 / np.sqrt(max(dot(by_ap[l], by_ap[l]), 1.0)))
+    return X

@@ -15,6 +15,7 @@ from refimpl.kernels.algebra import (
     rescale,
 )
 from refimpl.kernels.auxiliaries import Auxiliaries, filter_streams
+from refimpl.kernels.free_modulus import error_diagonal
 from refimpl.kernels.jit import kernel
 from refimpl.kernels.network import Network
 from refimpl.kernels.phases import phase_curvature, phase_field
@@ -39,10 +40,10 @@ class Pairs(NamedTuple):
 
 
 @kernel
-def tight_multipliers(X: ComplexArray, gradient: RealArray, L: int) -> RealArray:
-    """Return the outward gradient of each AP that is held at its limit, and 0 for the others."""
-    x, size, multipliers = reals(X), 2 * X.size // L, np.zeros(L)
-    for l in range(L):
+def tight_multipliers(x: RealArray, gradient: RealArray, balls: int) -> RealArray:
+    """Cut x into balls; return the outward gradient of each that is held at its limit, else 0."""
+    multipliers, size = np.zeros(balls), len(x) // max(balls, 1)
+    for l in range(balls):
         own = x[l * size : (l + 1) * size]
         if dot(own, own) > 1 - TIGHT:
             multipliers[l] = max(dot(own, gradient[l * size : (l + 1) * size]), 0.0)
@@ -50,32 +51,44 @@ def tight_multipliers(X: ComplexArray, gradient: RealArray, L: int) -> RealArray
 
 
 @kernel
-def tangent(vector: RealArray, X: ComplexArray, multipliers: RealArray) -> RealArray:
-    """Remove what would change the power of an AP that is held at its limit."""
-    vector, x, size = vector.copy(), reals(X), 2 * X.size // len(multipliers)
+def make_tangent(vector: RealArray, x: RealArray, multipliers: RealArray) -> None:
+    """Remove, in place, what would change the norm of a ball that is held at its limit."""
+    size = len(x) // max(len(multipliers), 1)
     for l in range(len(multipliers)):
         if multipliers[l] > 0:
             own, part = x[l * size : (l + 1) * size], vector[l * size : (l + 1) * size]
             add_scaled(part, -dot(own, part), own)
-    return vector
 
 
 @kernel
-def retract(
-    X: ComplexArray, u: ComplexArray, step: RealArray, multipliers: RealArray
-) -> tuple[ComplexArray, ComplexArray]:
-    """Take a step and return to the feasible set."""
-    X, u = X.copy(), u.copy()
-    x, size = reals(X), 2 * X.size // len(multipliers)
+def move_balls(x: RealArray, step: RealArray, multipliers: RealArray) -> None:
+    """Take a step in place, and bring each ball back within its limit."""
+    size = len(x) // len(multipliers)
     add_scaled(x, 1.0, step)
     for l in range(len(multipliers)):
         own = x[l * size : (l + 1) * size]
         power = dot(own, own)
         if multipliers[l] > 0 or power > 1:
             rescale(own, 1 / np.sqrt(power))
+
+
+@kernel
+def turn(u: ComplexArray, angles: RealArray) -> None:
+    """Turn the phases in place."""
     for n in range(len(u)):
-        u[n] *= complex(np.cos(step[len(x) + n]), np.sin(step[len(x) + n]))
-    return X, u
+        u[n] *= complex(np.cos(angles[n]), np.sin(angles[n]))
+
+
+@kernel
+def record_move(
+    s: RealArray, y: RealArray, old: RealArray, new: RealArray, multipliers: RealArray
+) -> None:
+    """Put the balls' true move into s, and add the held limits' curvature to y."""
+    size = len(new) // max(len(multipliers), 1)
+    for l in range(len(multipliers)):
+        for i in range(l * size, (l + 1) * size):
+            s[i] = new[i] - old[i]
+            y[i] += multipliers[l] * s[i]
 
 
 @kernel
@@ -116,9 +129,13 @@ def inverse_curvature(diagonal: RealArray, share: float, field: ComplexArray) ->
 
 @kernel
 def phase_metric(net: Network, X: ComplexArray, aux: Auxiliaries) -> RealArray:
-    """Return the inverse curvature of each phase angle."""
+    """Return the inverse curvature of each phase angle, or of each part with a free modulus."""
     field = phase_field(net, filter_streams(aux.T_inverse, aux.M, aux.received), X)
-    return inverse_curvature(phase_curvature(net, X, block_diagonal(aux.M)), CURVATURE_SHARE, field)
+    diagonal, z = phase_curvature(net, X, block_diagonal(aux.M)), error_diagonal(net, X, aux.M)
+    by_angle, by_part = inverse_curvature(diagonal, CURVATURE_SHARE, field), np.empty(2 * len(z))
+    for i in range(len(by_part)):
+        by_part[i] = 1 / (1 / by_angle[i // 2] + 2 * z[i // 2])
+    return by_part if len(z) else by_angle
 
 
 @kernel
@@ -182,15 +199,6 @@ def limit_turn(step: RealArray, phases: int) -> None:
     for n in range(len(step) - phases, len(step)):
         largest = max(largest, abs(step[n]))
     rescale(step, LARGEST_TURN / largest)
-
-
-@kernel
-def with_limits(s: RealArray, y: RealArray, X: ComplexArray, multipliers: RealArray) -> RealArray:
-    """Add the held limits' curvature to `y`, in place, and return its tangent part."""
-    size = 2 * X.size // len(multipliers)
-    for l in range(len(multipliers)):
-        add_scaled(y[l * size : (l + 1) * size], multipliers[l], s[l * size : (l + 1) * size])
-    return tangent(y, X, multipliers)
 
 
 @kernel

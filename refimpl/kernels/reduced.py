@@ -4,7 +4,15 @@ import numpy as np
 
 from refimpl.arrays import ComplexArray, RealArray, trace
 from refimpl.ascent.reduced import COHERENT, Frame, Local, held_weights
-from refimpl.kernels.algebra import add_scaled, conjugate, dot, inverse_factor, reals, rescale
+from refimpl.kernels.algebra import (
+    add_scaled,
+    conjugate,
+    dot,
+    inverse_factor,
+    real_rows,
+    reals,
+    rescale,
+)
 from refimpl.kernels.auxiliaries import (
     auxiliaries,
     auxiliaries_at,
@@ -25,6 +33,7 @@ from refimpl.kernels.quasi_newton import (
     no_pairs,
     remember,
     second_loop,
+    turn,
 )
 from refimpl.model.channels import Channels
 from refimpl.tolerances import ARMIJO, HALVINGS, ROUNDING
@@ -34,7 +43,7 @@ from refimpl.tolerances import ARMIJO, HALVINGS, ROUNDING
 def scale_rows(matrix: ComplexArray, factors: RealArray) -> ComplexArray:
     """Return diag(factors) @ matrix."""
     result = matrix.copy()
-    rows = result.view(np.float64)
+    rows = real_rows(result)
     for i in range(len(rows)):
         for j in range(rows.shape[1]):
             rows[i, j] *= factors[i]
@@ -138,22 +147,14 @@ def take_steps(
                 break
             new_z, new_u = z.copy(), u.copy()
             add_scaled(new_z, 1.0, step)
-            for e in range(len(u)):
-                turn = step[len(z) - len(u) + e]
-                new_u[e] *= complex(np.cos(turn), np.sin(turn))
+            turn(new_u, step[len(z) - len(u) :])
             new_value, new_gradient, new_X, _ = evaluate(net, frame, new_z, new_u, free)
             evaluations += 1
             if new_value >= value + ARMIJO * slope:
                 add_scaled(gradient, -1.0, new_gradient)
                 remember(pairs, step, gradient)
-                z, u, X, value, gradient, ascended = (
-                    new_z,
-                    new_u,
-                    new_X,
-                    new_value,
-                    new_gradient,
-                    True,
-                )
+                z, u, X, value, gradient = new_z, new_u, new_X, new_value, new_gradient
+                ascended = True
                 break
             rescale(step, 1 / 3)
         if not ascended:

@@ -24,7 +24,8 @@ def aso(
     if alpha == 0:
         return theta
     Z, omega = planes(problem.Z), problem.omega / alpha
-    return alpha * phases.aso(Z, omega, theta / alpha, phase_levels(bits), tolerance, sweeps)
+    levels, fixed = phase_levels(bits), np.empty(0)
+    return alpha * phases.aso(Z, omega, fixed, theta / alpha, levels, float(tolerance), sweeps)
 
 
 @kernel

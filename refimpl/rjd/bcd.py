@@ -99,9 +99,3 @@ def rjd(channels: Channels, start: Design, options: Options, steps: Steps = REFE
         converged = abs(aux.rate - history[-1]) < options.tol
         history.append(aux.rate)
     return Run(design, np.array(history), converged, len(history))
-
-
-def hold_phases(channels: Channels, start: Design, options: Options) -> Run:
-    """Run Algorithm 3 without its phase step."""
-    held = Steps(phase_problem=lambda *given: None, update_phases=lambda P5, theta, bits: theta)  # type: ignore[arg-type,return-value]
-    return rjd(channels, start, options, held)

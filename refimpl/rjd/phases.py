@@ -1,6 +1,7 @@
 """P5: the phases, for fixed Y, Ū and precoders."""
 
 import cmath
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -64,13 +65,14 @@ def aso(
     bits: int | None = None,
     tolerance: float = SWEEP_GAIN,
     sweeps: int = SWEEPS,
+    update: Callable[[PhaseProblem, ComplexArray, int, int | None], None] = update_element,
 ) -> ComplexArray:
     """Run Algorithm 2 until a sweep gains less than `tolerance` times the objective."""
     theta = theta.copy()
     value = problem.value(theta)
     for _ in range(sweeps):
         for n in range(len(theta)):
-            update_element(problem, theta, n, bits)
+            update(problem, theta, n, bits)
         previous, value = value, problem.value(theta)
         if value - previous <= tolerance * abs(value):
             break

@@ -3,7 +3,6 @@
 import sys
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from typing import Any
 
 from rich import progress
@@ -41,24 +40,3 @@ def track(
             left = display.tasks[-1].time_remaining or 0
             display.console.out(f"{label}: {done} of {total}, about {left:.0f} s left")
             reported = time.monotonic()
-
-
-@contextmanager
-def announcing_compilation() -> Iterator[None]:
-    """Say so, once, if Numba starts to compile because its cache lacks a kernel."""
-    from numba.core import event
-
-    class Announcer(event.Listener):
-        said = False
-
-        def on_start(self, _: Any) -> None:
-            if not self.said:
-                self.said = True
-                message = "Compiling the solver, which can take a minute. Later runs reuse it."
-                print(message, file=sys.stderr, flush=True)
-
-        def on_end(self, _: Any) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Announcer()):
-        yield

@@ -7,7 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from refimpl import Channels, Design, InputError, arguments, load_designs, rate
+from refimpl.backends import for_batch
 from refimpl.commands.reading import (
+    add_backend_option,
     add_file_options,
     add_modulus_option,
     describe_draws,
@@ -19,7 +21,7 @@ from refimpl.model.channels import TRANSMISSIONS
 from refimpl.terminal import cli
 from validation.audit import presentation
 from validation.audit.causes import better_reading, explain
-from validation.audit.measurements import Request, measure_draw
+from validation.audit.measurements import Request, measure_draw, seconds_in_numpy
 from validation.harness.workers import open_engine
 from validation.report import document as doc
 from validation.report.folder import claim_folder
@@ -65,8 +67,9 @@ def _run(options: argparse.Namespace) -> int:
         arguments.whole("--seed", options.seed),
         arguments.modulus_rule(options.modulus, options.bits),
     )
+    backend = for_batch(options.backend, len(draws) * seconds_in_numpy(draws[0]))
     with (
-        open_engine(None if len(draws) > 8 else 1) as engine,
+        open_engine(None if len(draws) > 8 else 1, backend=backend) as engine,
         claim_folder(options.out, inputs),
     ):
         jobs = [(i, *pair, request) for i, pair in enumerate(zip(draws, designs, strict=True))]
@@ -114,10 +117,10 @@ def _run(options: argparse.Namespace) -> int:
     return cli.CHECK_FAILED if any(check["status"] == "fail" for check in checks) else 0
 
 
-def main(argv: Sequence[str] | None = None) -> int:
+def main(argv: Sequence[str] | None = None, prog: str = "python -m validation.audit") -> int:
     """Run the command line and return its exit status."""
     parser = argparse.ArgumentParser(
-        prog="python -m validation.audit",
+        prog=prog,
         description="Audit a design: its constraints, its rates and what is left to gain.",
     )
     add = parser.add_argument
@@ -131,5 +134,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     add("--seed", type=int, default=0, metavar="N")
     add("--out", type=Path, default=Path("reports/audit"), metavar="DIR")
     add_modulus_option(parser)
+    add_backend_option(parser)
     add_file_options(parser)
     return cli.run_command(parser, _run, argv)

@@ -9,8 +9,8 @@ import refimpl
 from refimpl import Channels, Design
 from refimpl.ascent.free_modulus import disc_problem, disc_sweeps
 from refimpl.ascent.high_snr import choose_ascent
-from refimpl.kernels import free_modulus as compiled_free
-from refimpl.methods import find_backend
+from refimpl.backends import numpy_seconds, on_backend
+from refimpl.methods import find_loops
 from refimpl.model.channels import other_transmission
 from refimpl.model.design import nearest_feasible, nearest_phase, violations
 from refimpl.model.rates import share_below
@@ -36,12 +36,13 @@ class Request:
     modulus: str = "fixed"
 
 
-def _precoders_alone(channels: Channels, design: Design, request: Request) -> float:
+def _precoders_alone(channels: Channels, design: Design, request: Request, backend: str) -> float:
     options, held = Options(request.transmission, tol=1e-6), np.zeros(design.theta.size, dtype=bool)
+    loops = find_loops(backend)
     if request.modulus == "free" and held.size and channels.alpha > 0:
-        run = compiled_free.ascend(channels, design, options, hold_phases=True)
+        run = loops.ascend(channels, design, options, held, "free")
     else:
-        ascend = choose_ascent(channels, design, request.transmission, find_backend("compiled"))
+        ascend = choose_ascent(channels, design, request.transmission, loops)
         run = ascend(channels, design, options, held)
     return float(run.history[-1])
 
@@ -88,6 +89,11 @@ def _best(channels: Channels, design: Design, request: Request, seed: tuple[int,
     return refimpl.solve(channels, "accelerated", starts=starts, seed=seed, tol=1e-4, **given).rate
 
 
+def seconds_in_numpy(channels: Channels) -> float:
+    """Estimate the time of one draw's solves."""
+    return 2 * STARTS * numpy_seconds(channels.sizes, "accelerated")
+
+
 def measure_draw(job: tuple[int, Channels, Design, Request]) -> dict[str, Any]:
     """Score the design as given. What is left to gain starts from its nearest feasible design."""
     index, channels, design, request = job
@@ -98,6 +104,15 @@ def measure_draw(job: tuple[int, Channels, Design, Request]) -> dict[str, Any]:
     realised = refimpl.realised_rate(*scored, samples=request.samples, seed=seed)
     feasible = nearest_feasible(channels, design, request.bits, request.modulus)
     angle = np.angle(design.theta)
+
+    def headroom(backend: str) -> dict[str, Any]:
+        return {
+            "backend": backend,
+            "precoders_alone": _precoders_alone(channels, feasible, request, backend),
+            **_phases_alone(channels, feasible, request),
+            "best": _best(channels, feasible, request, seed),
+        }
+
     return {
         "draw": index,
         "violations": violations(channels, design, request.bits, request.modulus),
@@ -119,7 +134,5 @@ def measure_draw(job: tuple[int, Channels, Design, Request]) -> dict[str, Any]:
             channels, *feasible, request.transmission, bits=request.bits, modulus=request.modulus
         ),
         "feasible_rate": refimpl.rate(channels, *feasible, request.transmission),
-        "precoders_alone": _precoders_alone(channels, feasible, request),
-        **_phases_alone(channels, feasible, request),
-        "best": _best(channels, feasible, request, seed),
+        **on_backend("auto", seconds_in_numpy(channels), headroom),
     }

@@ -64,7 +64,8 @@ def _run(options: argparse.Namespace) -> int:
         refuse_file_options(options)
     names = options.only or list(PARTS)
     with open_engine(1) as engine, claim_folder(options.out, inputs):
-        compile_kernels(engine)
+        if names != ["compile"]:
+            compile_kernels(engine)
         for name in engine.track(names, len(names), "Benchmarks"):
             PARTS[name](bench)
         scope = (
@@ -93,9 +94,9 @@ def _run(options: argparse.Namespace) -> int:
     return 0
 
 
-def main(argv: Sequence[str] | None = None) -> int:
+def main(argv: Sequence[str] | None = None, prog: str = "python -m validation.benchmark") -> int:
     """Run the command line and return its exit status, which a missed target does not change."""
-    parser = argparse.ArgumentParser(prog="python -m validation.benchmark", description=__doc__)
+    parser = argparse.ArgumentParser(prog=prog, description=__doc__)
     add = parser.add_argument
     add("--draws", type=int, default=20, metavar="N")
     add("--seed", type=int, default=0, metavar="N")

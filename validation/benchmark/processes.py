@@ -28,6 +28,12 @@ with open_engine(int(sys.argv[2]), quiet=True) as engine, checkpoint.open_store(
     summary.write_draws(study, work, folder / "draws.csv")
     print(time.perf_counter() - began)
 """
+_SOLVES = """
+import sys, refimpl
+channels = refimpl.Scenario().draw()
+for _ in range(int(sys.argv[3])):
+    refimpl.solve(channels, sys.argv[1], backend=sys.argv[2])
+"""
 _PEAK = "from validation.harness.processes import peak_bytes; print(peak_bytes() / 1e6)"
 
 
@@ -58,18 +64,27 @@ def in_fresh_process(program: str, *words: str, **environment: str) -> Finished:
 
 
 def compile_time(bench: Bench) -> None:
-    """Time a first solve with an empty cache, and with the cache that it leaves."""
-    rows = []
+    """Time whole processes with an empty kernel cache, and with the cache that one leaves."""
+
+    def seconds(cache: str, method: str, backend: str, solves: int = 1) -> float:
+        return in_fresh_process(
+            _SOLVES, method, backend, str(solves), NUMBA_CACHE_DIR=cache
+        ).seconds
+
+    rows, many = [], 250 * bench.draws
     for method in ("rjd", "accelerated"):
-        program = f"import refimpl; refimpl.solve(refimpl.Scenario().draw(), '{method}')"
         with tempfile.TemporaryDirectory() as cache:
-            rows.append(
-                (
-                    method,
-                    *(in_fresh_process(program, NUMBA_CACHE_DIR=cache).seconds for _ in range(2)),
-                )
-            )
-    columns = ("Method", "First process (s)", "Later processes (s)")
+            order = ("reference", "auto", "compiled", "auto")
+            rows.append((method, *(times := [seconds(cache, method, name) for name in order])))
+        bench.target(
+            f"a first {method} solve, auto against NumPy", times[1] / times[0], "×", most=3
+        )
+    loops = []
+    for backend in ("auto", "compiled"):
+        with tempfile.TemporaryDirectory() as cache:
+            loops.append(seconds(cache, "accelerated", backend, many))
+    bench.target(f"{many:,} first solves, auto against compiled", loops[0] / loops[1], "×", most=2)
+    columns = ("Method", "NumPy (s)", "auto (s)", "Compiling (s)", "auto, once cached (s)")
     bench.blocks += [
         doc.heading("Compile time", 1, "compile"),
         doc.table(

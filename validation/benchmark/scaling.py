@@ -64,7 +64,7 @@ def sizes(bench: Bench) -> None:
         )
         program = (
             "import refimpl; refimpl.solve(refimpl.Scenario(N=1000).draw(), 'accelerated', "
-            f"'{transmission}')"
+            f"'{transmission}', backend='compiled')"
         )
         bench.target(
             f"peak memory of the process at N = 1,000, {transmission}",

@@ -63,7 +63,9 @@ def _twin_steps(case: Case, design: Design, subject: Subject) -> Iterator[tuple[
         yield "ω", omega, ch.alpha * P5.omega
         for bits in (None, 2):
             start = on_circle(u, 1.0, bits)
-            found = phases.aso(Z, omega, start, bcd.phase_levels(bits), SWEEP_GAIN, SWEEPS)
+            found = phases.aso(
+                Z, omega, np.empty(0), start, bcd.phase_levels(bits), SWEEP_GAIN, SWEEPS
+            )
             yield (
                 "P5's objective after ASO",
                 P5.value(ch.alpha * found),

@@ -35,7 +35,7 @@ def _start(case: Case, evidence: Evidence) -> None:
 def _rjd(case: Case, subject: Subject, evidence: Evidence) -> None:
     ch, name = case.channels, case.name
     run = partial(subject.solve, ch, "rjd", case.transmission, start=case.start, tol=GAIN)
-    ours, twin = run(backend="reference"), run()
+    ours, twin = run(backend="reference"), run(backend="compiled")
     evidence.same("whole runs of the two back ends", ours.history, twin.history, name, tol.LONG_RUN)
     gains = np.diff(ours.history)
     evidence.holds(

@@ -71,7 +71,7 @@ def twins(setting: Setting, subject: Subject, evidence: Evidence) -> None:
         for method, count in (("rjd", 3), ("accelerated", 1)):
             for modulus, start in (("free", case.start), ("fixed", _on_circle(case))):
                 given = {"method": method, "modulus": modulus, "start": start, "max_iter": count}
-                ours, twin = run(ch, backend="reference", **given), run(ch, **given)
+                ours, twin = (run(ch, backend=b, **given) for b in ("reference", "compiled"))
                 evidence.same(
                     f"{method}, {modulus} modulus",
                     ours.history,

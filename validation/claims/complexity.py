@@ -24,7 +24,7 @@ MARGIN = 0.75  # on a fitted exponent, for overheads and caches
 
 def _sweep_time(P5: PhaseProblem) -> float:
     sweeps, start = 20, np.ones(len(P5.omega), dtype=complex)
-    run = partial(phases.aso, planes(P5.Z), P5.omega, start, 0, -np.inf, sweeps)
+    run = partial(phases.aso, planes(P5.Z), P5.omega, np.empty(0), start, 0, -np.inf, sweeps)
     return timed(run, 3)[1] / (sweeps + 1)  # the first value costs one sweep
 
 

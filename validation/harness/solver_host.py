@@ -18,6 +18,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from refimpl import Channels, Design, InputError
+from refimpl.backends import auto_means
 from refimpl.model.design import as_design
 from validation.harness.failures import describe
 from validation.harness.processes import exit_with
@@ -54,7 +55,8 @@ def _load(name: str) -> Callable[[Channels, str], Any]:
 def _design(function: Any, given: dict[str, Any], transmission: str, seed: int) -> Design:
     np.random.seed(seed)
     random.seed(seed)
-    design = function(Channels(**given), transmission)
+    with auto_means("compiled"):  # a solver built on ours then repeats exactly
+        design = function(Channels(**given), transmission)
     if hasattr(design, "W") and hasattr(design, "theta"):
         design = (design.W, design.theta)
     if not isinstance(design, tuple | list) or len(design) != 2:

@@ -16,8 +16,9 @@ from rich.progress import Progress
 from threadpoolctl import threadpool_limits
 
 from refimpl import InputError, arguments
+from refimpl.backends import announcing_compilation, auto_means
 from refimpl.terminal.console import tolerate_any_text
-from refimpl.terminal.progress import announcing_compilation, progress_display, track
+from refimpl.terminal.progress import progress_display, track
 from validation.harness import fingerprint
 from validation.harness.cluster import WORKER_DIED, Cluster, connect
 from validation.harness.processes import exit_with
@@ -34,13 +35,13 @@ def _prepare_worker() -> None:
     tolerate_any_text()
 
 
-def _run(code: str, function: Callable[[Any], Any], item: Any) -> Any:
+def _run(code: str, backend: str, function: Callable[[Any], Any], item: Any) -> Any:
     if code != fingerprint.LOADED_CODE:
         raise InputError(
             "a worker has other irs-cellfree code, or other versions of NumPy, SciPy or Numba, "
             "than this command; install the same on both, restart the workers and run again"
         )
-    with _ONE_TASK:
+    with _ONE_TASK, auto_means(backend):
         _prepare_worker()
         return function(item)
 
@@ -54,8 +55,14 @@ def _start_local_worker(parent: int) -> None:
 class Engine:
     """Maps a function over items, yielding results as they finish, with few held at once."""
 
-    def __init__(self, jobs: int, cluster: Cluster | None = None, display: Progress | None = None):
-        self.jobs, self._cluster, self._display = jobs, cluster, display
+    def __init__(
+        self,
+        jobs: int,
+        cluster: Cluster | None = None,
+        display: Progress | None = None,
+        backend: str = "compiled",
+    ):
+        self.jobs, self._cluster, self._display, self._backend = jobs, cluster, display, backend
 
     @property
     def description(self) -> str:
@@ -66,7 +73,7 @@ class Engine:
         self, function: Callable[[Any], Any], items: Iterable[Any], *, batched: bool = False
     ) -> Iterator[Any]:
         """Yield `function(item)` in any order. `batched` suits many short tasks."""
-        remote = partial(_run, fingerprint.LOADED_CODE, function)
+        remote = partial(_run, fingerprint.LOADED_CODE, self._backend, function)
         if self._cluster is not None:
             yield from self._cluster.map(remote, iter(items))
         elif self.jobs == 1:
@@ -98,14 +105,20 @@ def add_engine_options(parser: argparse.ArgumentParser) -> None:
 
 @contextmanager
 def open_engine(
-    jobs: int | None = None, scheduler: str | None = None, *, quiet: bool = False
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    *,
+    quiet: bool = False,
+    backend: str = "compiled",
 ) -> Iterator[Engine]:
-    """Start an engine and its progress display."""
+    """Start an engine and its progress display. All its work is on one back end, so it repeats."""
     jobs = joblib.cpu_count() if jobs in (None, -1) else arguments.whole("--jobs", jobs, 1, 1024)
     with ExitStack() as stack:
         stack.enter_context(threadpool_limits(1))
+        stack.enter_context(auto_means(backend))
         stack.callback(close_solvers)
         cluster = None if scheduler is None else stack.enter_context(connect(scheduler))
         if not quiet:
             stack.enter_context(announcing_compilation())
-        yield Engine(jobs, cluster, None if quiet else stack.enter_context(progress_display()))
+        display = None if quiet else stack.enter_context(progress_display())
+        yield Engine(jobs, cluster, display, backend)

@@ -79,6 +79,7 @@ def run_trial(pipe: Connection, file: Path, source: str | None, correct: dict[st
         moved = {name: _traced(outcome) for name, outcome in OUTCOMES.items()}
     pipe.send(("moved", moved) if moved else ("harmless", ""))
     if moved:
+        from refimpl.backends import auto_means
         from validation.cases.networks import Setting
         from validation.cases.profiles import QUICK
         from validation.checks.evidence import run_check
@@ -86,7 +87,9 @@ def run_trial(pipe: Connection, file: Path, source: str | None, correct: dict[st
 
         order = {name: place for place, name in enumerate(_FIRST)}
         for check in sorted(CHECKS, key=lambda check: order.get(check.id, len(order))):
-            if run_check(check, Setting(QUICK))["status"] == "fail":
+            with auto_means("compiled"):
+                status = run_check(check, Setting(QUICK))["status"]
+            if status == "fail":
                 pipe.send(("noticed", check.id))
                 return
         pipe.send(("survived", ""))

@@ -156,7 +156,10 @@ def _run(options: argparse.Namespace) -> int:
         claim_folder(options.out, options.inputs, _figures_in_the_way(options.out, ids)),
         open_store(options.out) as store,
     ):
-        compile_kernels(engine)
+        if not options.only:
+            compile_kernels(engine)
+        elif pipeline.TIMED.intersection(ids):  # the rest compile what they call
+            compile_kernels(engine, ["phases"])
         if solver:
             transmissions = [options.transmission] if options.transmission else TRANSMISSIONS
             results = pipeline.validate_solver(
@@ -195,10 +198,10 @@ def _run(options: argparse.Namespace) -> int:
     return cli.CHECK_FAILED if any(check["status"] == "fail" for check in results["checks"]) else 0
 
 
-def main(argv: Sequence[str] | None = None) -> int:
+def main(argv: Sequence[str] | None = None, prog: str = "python -m validation.run_all") -> int:
     """Run the command line and return its exit status."""
     parser = argparse.ArgumentParser(
-        prog="python -m validation.run_all",
+        prog=prog,
         description="Check the implementation, audit the manuscript's claims and draw its figures.",
     )
     add = parser.add_argument

@@ -30,6 +30,7 @@ EXHIBITS = {
     "p1-cost": baseline_exhibits.p1_cost,
     "baselines": baseline_exhibits.baselines,
 }
+TIMED = {"aso-sdr", "aso-survey", "discrete-gap", "complexity", "exhaustive-only"}
 _SLOW = ("aso-sdr", "lowrank", "aso-survey", "expectation", "symbols", "stationarity")
 
 

@@ -92,10 +92,10 @@ def _run(options: argparse.Namespace) -> int:
     return 0
 
 
-def main(argv: Sequence[str] | None = None) -> int:
+def main(argv: Sequence[str] | None = None, prog: str = "python -m validation.study") -> int:
     """Run the command line and return its exit status."""
     parser = argparse.ArgumentParser(
-        prog="python -m validation.study",
+        prog=prog,
         description="Compare schemes over a sweep. Run the same command again to resume.",
     )
     parser.add_argument("study", type=Path, metavar="STUDY.toml")
