@@ -10,6 +10,7 @@ from refimpl import arguments, memory
 from refimpl.arguments import BEYOND_PRECISION, InputError
 from refimpl.arrays import ComplexArray, RealArray
 from refimpl.ascent import average
+from refimpl.ascent.starts import later_start
 from refimpl.ascent.stationarity import stationarity
 from refimpl.backends import BACKENDS, numpy_seconds, on_backend
 from refimpl.methods import COMPILED_METHODS, find_solver
@@ -117,14 +118,16 @@ def solve(
     arguments.choice("backend", backend, BACKENDS)
 
     def best_run(backend: str) -> Result:
-        solver = find_solver(method, backend, modulus if has_phases else "fixed", rng)
         best, evaluations = None, 0
         for index in range(count):
-            if given is not None and index == 0:
-                first = given
-            else:
+            solver = find_solver(
+                method, backend, modulus if has_phases else "fixed", rng, not index
+            )
+            if index:
                 d = streams if given is None else given.W.shape[-1]
-                first = bcd.random_start(channels, rng, d, inner.bits)
+                first = later_start(channels, index, rng, transmission, d, inner.bits)
+            else:
+                first = given or bcd.random_start(channels, rng, streams, inner.bits)
             try:
                 run = solver(channels, first, inner)
             except np.linalg.LinAlgError:

@@ -24,7 +24,9 @@ def find_loops(backend: str) -> Loops:
     return Loops(rjd, ascend, CompiledSpace)
 
 
-def find_solver(method: str, backend: str, modulus: str, rng: np.random.Generator) -> Solver:
+def find_solver(
+    method: str, backend: str, modulus: str, rng: np.random.Generator, is_first: bool
+) -> Solver:
     """Return the loop for a method, with a fixed or a free modulus."""
     if method == "rjd-sdr":
         from refimpl.convex.sdr import sdr_phase_step
@@ -36,7 +38,7 @@ def find_solver(method: str, backend: str, modulus: str, rng: np.random.Generato
     loops = find_loops(backend)
     if method == "rjd":
         return partial(loops.rjd, modulus=modulus)
-    fixed = partial(accelerated, loops=loops)
+    fixed = partial(accelerated, loops=loops, is_first=is_first)
     if modulus == "fixed":
         return fixed
     return partial(free_modulus.accelerated, fixed=fixed, ascend=loops.ascend)

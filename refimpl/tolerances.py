@@ -36,14 +36,36 @@ CURVATURE_SHARE = 0.2  # of Z_nn: the precoders follow a phase and undo most of 
 CURVATURE_FLOOR = 0.1  # of the mean over the elements, so weak elements do not spin
 PRECODER_ITERATIONS = 2  # between joint ones, in a large network; more end in worse optima
 JOINT_ITERATIONS = 5  # before the first of them, while the APs are still choosing their users
+
+# Its quantisation
 QUANTISATION_STAGES = 10
+NO_DIRECT_LINK = 1e-2  # of the channels' energy; below it, the common phase is all but free
+TURNS = 32  # of the common phase that are tried, at most
+
+# Its moves between streams
+CROWDED = 0.6  # the manuscript's scenario stays below it, and gains nothing from moves
+SERVED = 1e-3  # the SINR of a stream that counts
+MOVES_OF_A_KIND = 6  # drops and additions in a round, and twice as many swaps
+TRIAL_ITERATIONS = 1
+FULL_TRIALS = 3
+MOVE_GAIN = 1e-3  # bit/s/Hz; moves are compared no more finely
+MOVE_ROUNDS = 20
+MOVE_SNRS_DB = (20.0, 30.0, 40.0, 50.0, 60.0)
+
+# Later starts
+FAINT = 1e-2  # the amplitude of the streams that a start leaves out
+ALIGNING_ROUNDS = 10
+NULLING_ROUNDS = 300
+MOST_FITTED_STREAMS = 32  # phases are fitted to the square of this many links
 
 # Its ways at high SNR
 ORDINARY_SNR_DB = 17.0  # below it, the plain ascent's cheaper steps win
 REDUCED_SIGNAL_DB = 18.0  # likewise, for a stream's signal over the noise and the CSI error
 MANY_ANTENNAS = 64  # from here on, a reduced step costs little more than a plain one
 STAGE_DB = 10.0
-STAGE_ITERATIONS = 30
+STAGE_ITERATIONS = (30, 200)  # reduced, plain; what a stage leaves undone costs more in the next
+CRAWLING = 40  # iterations of the plain ascent, after which it goes back to more noise
+RETREAT_DB = 30.0  # the signal's level there
 STAGE_GAIN = 1e-3  # and a tenth of it in reduced coordinates, whose stages stop on the gain alone
 FIRST_FRAMES = (2, 3, 5)  # steps between renewals in the first iteration
 PRICE_FLOOR = 0.2  # of the mean multiplier, so that a slack AP's power is not free

@@ -1,64 +1,50 @@
-"""The accelerated solver: quasi-Newton ascent, and for b-bit phases a gradual quantisation."""
-
-from dataclasses import replace
+"""The accelerated solver: quasi-Newton ascent, then moves between streams, then quantisation."""
 
 import numpy as np
 
-from refimpl.ascent.high_snr import choose_ascent
+from refimpl import tolerances as tol
+from refimpl.ascent import moves
+from refimpl.ascent.high_snr import choose_ascent, levels
 from refimpl.ascent.loops import Loops
-from refimpl.model.channels import Channels
-from refimpl.model.design import Design, nearest_phase, on_circle
+from refimpl.ascent.quantisation import quantise
+from refimpl.ascent.starts import nulling_starts
+from refimpl.ascent.streams import users_compete
+from refimpl.model.channels import Channels, implied_snr_db
+from refimpl.model.design import Design
 from refimpl.rjd.bcd import Options, Run
-from refimpl.tolerances import QUANTISATION_STAGES
 
 
-def accelerated(channels: Channels, start: Design, options: Options, loops: Loops) -> Run:
-    """Return a feasible design that is no worse than `start`."""
-    free = np.ones(start.theta.size, dtype=bool)
-    loops = loops._replace(ascend=choose_ascent(channels, start, options.transmission, loops))
-    continuous = loops.ascend(channels, start, options, free)
+def accelerated(
+    channels: Channels, start: Design, options: Options, loops: Loops, is_first: bool = True
+) -> Run:
+    """Return a feasible design that is no worse than `start`.
+
+    Only a first start may give way to designs of our own, which would make later ones all alike.
+    """
+    free, transmission = np.ones(start.theta.size, dtype=bool), options.transmission
+    ascend = choose_ascent(channels, start, transmission, loops)
+    run = ascend(channels, start, options, free, is_first)
+    if run.converged and users_compete(channels, start, transmission):
+        others = []
+        if is_first and transmission == "noncoherent" and channels.L > 1:
+            others = nulling_starts(channels, start)
+            if noisy := _with_more_noise(channels, run.design):
+                lower = accelerated(noisy, start, Options(), loops)
+                run = run._replace(evaluations=run.evaluations + lower.evaluations)
+                others.append(lower.design)
+        run = moves.search(channels, run, options, loops.ascend, ascend, others)
     if options.bits is None or not free.size or channels.alpha == 0 or options.max_iter == 0:
-        return continuous
-    design, evaluations = quantise_gradually(channels, continuous.design, options, loops)
-    run = polish(channels, design, options, loops)
-    first = continuous.history[0]
-    if run.history[0] < first:
-        from_start = polish(channels, start, options, loops)
-        evaluations += from_start.evaluations
-        if run.history[-1] < from_start.history[-1]:
-            run = from_start
-    return run._replace(
-        history=np.append(first, run.history[run.history >= first]),
-        evaluations=continuous.evaluations + evaluations + run.evaluations,
-    )
+        return run
+    return quantise(channels, start, run, options, loops._replace(ascend=ascend))
 
 
-def quantise_gradually(
-    channels: Channels, design: Design, options: Options, loops: Loops
-) -> tuple[Design, int]:
-    """Fix the phases nearest the grid a few at a time, and let all the rest adapt after each."""
-    free, evaluations = np.ones(design.theta.size, dtype=bool), 0
-    for stages_left in range(QUANTISATION_STAGES, 0, -1):
-        theta = design.theta.flatten()
-        distance = np.abs(np.angle(theta) - nearest_phase(np.angle(theta), options.bits))
-        nearest = np.argsort(np.where(free, distance, np.inf), kind="stable")
-        fixed = nearest[: -(-free.sum() // stages_left)]
-        theta[fixed], free[fixed] = on_circle(theta[fixed], channels.alpha, options.bits), False
-        design = Design(design.W, theta.reshape(design.theta.shape))
-        run = loops.ascend(channels, design, replace(options, max_iter=2), free)
-        design, evaluations = run.design, evaluations + run.evaluations
-    return design, evaluations
+def _with_more_noise(channels: Channels, design: Design) -> Channels | None:
+    """Return the network at the next SNR below its own, of those where noncoherent moves work well.
 
-
-def polish(channels: Channels, design: Design, options: Options, loops: Loops) -> Run:
-    """Alternate a discrete sweep with a full re-solve of the precoders; one entry per round."""
-    fixed = np.zeros(design.theta.size, dtype=bool)
-    history: list[float] = []
-    evaluations, converged = 0, False
-    while len(history) < options.max_iter and not converged:
-        sweep = loops.rjd(channels, design, replace(options, max_iter=1))
-        run = loops.ascend(channels, sweep.design, options, fixed)
-        design, evaluations = run.design, evaluations + sweep.evaluations + run.evaluations
-        converged = run.converged and run.history[-1] - sweep.history[0] < options.tol
-        history.append(run.history[-1])
-    return Run(design, np.array(history), bool(converged), evaluations)
+    At high SNR a new stream drowns in interference before the others can make room for it.
+    """
+    snr = implied_snr_db(channels)
+    lower = [each for each in tol.MOVE_SNRS_DB if each < snr - 3]
+    if not lower or levels(channels, design, "noncoherent").signal < tol.REDUCED_SIGNAL_DB:
+        return None
+    return channels.replace(noise=channels.noise * 10 ** ((snr - lower[-1]) / 10))

@@ -14,7 +14,7 @@ from refimpl.methods import find_loops
 from refimpl.model.channels import other_transmission
 from refimpl.model.design import nearest_feasible, nearest_phase, violations
 from refimpl.model.rates import share_below
-from refimpl.model.stacking import ap_powers
+from refimpl.model.stacking import ap_powers, by_group, from_groups
 from refimpl.rjd.auxiliaries import auxiliaries
 from refimpl.rjd.bcd import Options
 from refimpl.rjd.phases import phase_problem
@@ -77,16 +77,26 @@ def _phases_alone(channels: Channels, design: Design, request: Request) -> dict[
     return found | {"phases_alone": refimpl.rate(channels, W, theta, request.transmission)}
 
 
-def _best(channels: Channels, design: Design, request: Request, seed: tuple[int, ...]) -> float:
-    """Run from the design and from fresh starts, with its number of streams."""
-    given: dict[str, Any] = {
-        "transmission": request.transmission,
-        "bits": request.bits,
-        "start": design,
-        "modulus": request.modulus,
-    }
-    starts = STARTS if design.W.shape[-1] <= channels.Mu else 1
-    return refimpl.solve(channels, "accelerated", starts=starts, seed=seed, tol=1e-4, **given).rate
+def _in_standard_shape(channels: Channels, design: Design, transmission: str) -> Design:
+    """Return the same transmit covariances, in as many columns as a user could receive.
+
+    Columns of zeros, and any mixing of the columns, are gone. Further columns stay if used.
+    """
+    L, K, Mb, d = design.W.shape
+    X = by_group(design.W, transmission)
+    beams, gains, _ = np.linalg.svd(X.reshape(len(X), -1, K, d).swapaxes(1, 2), full_matrices=False)
+    used = int((gains > 1e-9 * gains.max()).sum(axis=-1).max())
+    X = np.zeros((*beams.shape[:3], max(used, min(X.shape[1], channels.Mu))), np.complex128)
+    X[..., :used] = (beams * gains[..., None, :])[..., :used]
+    return Design(from_groups(X.swapaxes(1, 2), (L, K, Mb, X.shape[-1])), design.theta)
+
+
+def best_rate(channels: Channels, request: Request, seed: tuple[int, ...], **start: Any) -> float:
+    """Run our best solver: from `start=`, or from fresh starts with every stream on offer."""
+    antennas = channels.Mb * (channels.L if request.transmission == "coherent" else 1)
+    given = start or {"starts": STARTS, "streams": min(antennas, channels.Mu)}
+    given |= {"bits": request.bits, "modulus": request.modulus, "seed": seed, "tol": 1e-4}
+    return refimpl.solve(channels, "accelerated", request.transmission, **given).rate
 
 
 def seconds_in_numpy(channels: Channels) -> float:
@@ -103,6 +113,7 @@ def measure_draw(job: tuple[int, Channels, Design, Request]) -> dict[str, Any]:
     average = refimpl.average_rate(*scored, samples=request.samples, seed=seed)
     realised = refimpl.realised_rate(*scored, samples=request.samples, seed=seed)
     feasible = nearest_feasible(channels, design, request.bits, request.modulus)
+    own = _in_standard_shape(channels, feasible, request.transmission)
     angle = np.angle(design.theta)
 
     def headroom(backend: str) -> dict[str, Any]:
@@ -110,7 +121,9 @@ def measure_draw(job: tuple[int, Channels, Design, Request]) -> dict[str, Any]:
             "backend": backend,
             "precoders_alone": _precoders_alone(channels, feasible, request, backend),
             **_phases_alone(channels, feasible, request),
-            "best": _best(channels, feasible, request, seed),
+            "best": max(
+                best_rate(channels, request, seed, start=own), best_rate(channels, request, seed)
+            ),
         }
 
     return {

@@ -238,7 +238,7 @@ def headroom_blocks(draws: Draws) -> list[Block]:
     routes = {
         "precoders_alone": "Precoders alone",
         "phases_alone": "Phases alone",
-        "best": f"Our best solver, from this design and up to {STARTS - 1} other starts",
+        "best": f"Our best solver, from this design and from {STARTS} fresh starts",
     }
     rates = {label: _mean(draws, name) for name, label in routes.items() if name in draws[0]}
     gains = {label: max(round(rate - base, 9), 0.0) for label, rate in rates.items()}

@@ -1,12 +1,16 @@
 """The accelerated solver where it is hardest: at high SNR, and on a network of real size."""
 
-from refimpl import solve
+from refimpl import Result, rate, solve
+from refimpl.model.channels import implied_snr_db
 from validation.benchmark.processes import in_fresh_process
 from validation.benchmark.races import Bench
 from validation.benchmark.solvers import ACCELERATED
+from validation.cases.crowded import Kind
+from validation.cases.networks import stream
 from validation.report import document as doc
 
 POWERS = (1.0, 10.0, 100.0, 1e3, 1e4)
+SNRS_DB = (30, 40, 50, 60, 70)
 LARGE: dict[str, object] = {
     "L": 100,
     "K": 40,
@@ -49,6 +53,41 @@ def high_snr(bench: Bench) -> None:
     columns = ("Transmission", "p_max (W)", "Mean rate", "Evaluations", "Time (ms)", "Converged")
     table = doc.table((*columns, "Gain of a restart"), rows)
     bench.blocks += [doc.heading("High SNR", 1, "snr"), table]
+
+
+def noncoherent_snr(bench: Bench) -> None:
+    """Raise the SNR to 70 dB by lowering the noise, and score each design at every higher SNR."""
+    kinds = {"One user": Kind(4, 1, 1, 2, N=8), "Three pairs": Kind(3, 3, 2, 2)}
+    families = {"The manuscript's scenario": bench.networks(kappa2=0)} | {
+        name: [kind.draw(stream(bench.seed, name, index)) for index in range(bench.draws)]
+        for name, kind in kinds.items()
+    }
+    rows = []
+    for name, networks in families.items():
+        lower: list[list[Result]] = []
+        converged, leads = [], []
+        for snr in SNRS_DB:
+            quieter = [
+                ch.replace(noise=ch.noise * 10 ** ((implied_snr_db(ch) - snr) / 10))
+                for ch in networks
+            ]
+            results = bench.race(quieter, {"": ACCELERATED})[""].results
+            converged += [result.converged for result in results]
+            for channels, own, *others in zip(quieter, results, *lower, strict=True):
+                scores = [rate(channels, other.W, other.theta) for other in others]
+                leads += [max(scores) - own.rate] if scores else []
+            lower.append(results)
+        share, beaten = 100 * sum(converged) / len(converged), sum(lead > 0.1 for lead in leads)
+        bench.target(f"noncoherent runs that converge: {name}", share, "%", least=100)
+        bench.target(
+            f"best lead of a design from a lower SNR: {name}", max(leads), " bit/s/Hz", most=0.1
+        )
+        rows.append((name, f"{sum(converged)} of {len(converged)}", f"{beaten} of {len(leads)}"))
+    columns = ("Network", "Converged", "Beaten by 0.1 from a lower SNR")
+    bench.blocks += [
+        doc.heading("Noncoherent APs, 30 to 70 dB", 1, "noncoherent"),
+        doc.table(columns, rows),
+    ]
 
 
 def large_network(bench: Bench) -> None:

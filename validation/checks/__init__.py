@@ -21,6 +21,7 @@ from validation.checks import (
     residual,
     scores,
     stop_rules,
+    stream_choice,
     wider_models,
 )
 from validation.checks.evidence import Check
@@ -54,6 +55,7 @@ CHECKS = (
     backends.COMPILED,
     backends.ACCELERATED,
     high_snr.HIGH_SNR,
+    stream_choice.STREAM_CHOICE,
     average_objective.AVERAGE,
     wider_models.COVARIANCE,
     wider_models.GRADIENTS,

@@ -12,13 +12,16 @@ import refimpl
 from refimpl import Channels, Design
 from refimpl.arrays import LN2, ComplexArray, herm
 from refimpl.ascent import average, free_modulus
+from refimpl.ascent.high_snr import choose_ascent
 from refimpl.ascent.reduced_steps import ReferenceSpace
 from refimpl.convex import certificates, lowrank
+from refimpl.methods import find_loops
 from refimpl.model.channels import other_transmission
 from refimpl.model.design import as_design, at_full_power, on_circle
 from refimpl.model.stacking import network_precoders, stack_by_user, stack_incident
 from refimpl.model.uncertainty import error_terms
 from refimpl.rjd.auxiliaries import Auxiliaries, ErrorTerms, auxiliaries
+from refimpl.rjd.bcd import Options
 from refimpl.rjd.phases import PhaseProblem, aso, phase_problem
 from refimpl.rjd.precoder import (
     PrecoderProblem,
@@ -144,6 +147,17 @@ def _hasty(channels: Channels, **settings: Any) -> refimpl.Result:
     return refimpl.solve(channels, "accelerated", **settings)
 
 
+def _serving_all(channels: Channels, transmission: str = "noncoherent", **settings: Any) -> Any:
+    """Ascend from the first start alone, and never change which streams are served."""
+    if settings.get("bits") or "start" in settings:
+        return refimpl.solve(channels, "accelerated", transmission, **settings)
+    first = refimpl.solve(channels, "accelerated", transmission, max_iter=0)
+    start, free = Design(first.W, first.theta), np.ones(first.theta.size, dtype=bool)
+    ascend = choose_ascent(channels, start, transmission, find_loops("compiled"))
+    (W, theta), history, converged, _ = ascend(channels, start, Options(transmission), free, True)
+    return replace(first, W=W, theta=theta, rate=history[-1], history=history, converged=converged)
+
+
 def _wrong_sign(channels: Channels, W: ComplexArray, *rest: Any) -> PhaseProblem:
     return phase_problem(channels.replace(D=-channels.D), W, *rest)  # D enters only ω's second term
 
@@ -217,6 +231,7 @@ FAULTS: dict[str, Fault] = {
     "objective given as the bound": {"bound_at": _objective_as_bound},
     "unconverged relaxation trusted": {"lowrank": _stopped_early},
     "accelerated stops early": {"accelerated": _hasty},
+    "no moves between streams": {"accelerated": _serving_all},
     "wrong path-loss exponent": _drawn_with(exponent_direct=3.7),
     "no error in the realised rate": {
         "realised_rate": lambda ch, *rest, **more: refimpl.realised_rate(
