@@ -24,7 +24,9 @@ def accelerated(
     free, transmission = np.ones(start.theta.size, dtype=bool), options.transmission
     ascend = choose_ascent(channels, start, transmission, loops)
     run = ascend(channels, start, options, free, is_first)
-    if run.converged and users_compete(channels, start, transmission):
+    if run.converged and all(
+        users_compete(channels, at, transmission) for at in (start, run.design)
+    ):
         others = []
         if is_first and transmission == "noncoherent" and channels.L > 1:
             others = nulling_starts(channels, start)

@@ -98,13 +98,12 @@ def _in_stages(
             history.append(max(reached, history[-1]))
         return design
 
-    def finish(design: Design) -> Run:
-        """A crawl that gains less than `tol` in all has converged, whatever its gradient."""
+    def finish(design: Design, may_stall: bool = False) -> Run:
         nonlocal best, evaluations
         left = options.max_iter + 1 - len(history)
         limit = min(left, tol.CRAWLING) if may_crawl else left
         run = last(channels, design, replace(options, max_iter=limit), free)
-        is_stalled = limit < left and run.history[-1] - run.history[0] < options.tol
+        is_stalled = may_stall and limit < left and run.history[-1] - run.history[0] < options.tol
         is_best = run.history[-1] >= history[-1] or design is best
         best, evaluations = run.design if is_best else best, evaluations + run.evaluations
         history.extend(np.maximum(run.history[1:], history[-1]))
@@ -121,6 +120,6 @@ def _in_stages(
         gain = min(options.tol, tol.STAGE_GAIN) / 10
         run = finish(under_more_noise(best, floor, signal - tol.RETREAT_DB, gain))
     while not run.converged and len(history) <= options.max_iter:
-        run = finish(best)
+        run = finish(best, may_stall=True)  # what is left of the gradient may cost no rate
     run = Run(best, np.array(history), run.converged, evaluations)
     return newton_finish(channels, run, options, free) if run.converged and not follows else run
