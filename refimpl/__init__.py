@@ -7,6 +7,7 @@ internal and may change.
 from refimpl.api import Result, solve
 from refimpl.arguments import InputError, InputWarning
 from refimpl.ascent.stationarity import stationarity
+from refimpl.ceiling_api import Ceiling, ceiling
 from refimpl.files.load import load_channels, load_designs
 from refimpl.files.save import save_channels, save_designs
 from refimpl.files.settings import load_scenario
@@ -17,6 +18,7 @@ from refimpl.model.scenario import Scenario
 from refimpl.phase_api import PhaseResult, solve_phases
 
 __all__ = [
+    "Ceiling",
     "Channels",
     "Design",
     "InputError",
@@ -26,6 +28,7 @@ __all__ = [
     "Result",
     "Scenario",
     "average_rate",
+    "ceiling",
     "effective_channels",
     "load_channels",
     "load_designs",

@@ -95,3 +95,10 @@ def require_to_solve(
         advice = "accelerated with continuous phases needs far less"
         phases = copies * COMPLEX * (sizes.R * sizes.N) ** 2
         require(phases, sizes.describe("R N"), f"the phase step of {method}", advice)
+
+
+def require_for_ceiling(sizes: Sizes) -> None:
+    """Check that there is room for each element's part of the channel, and for their products."""
+    n, side = sizes.R * sizes.N + 1, sizes.L * sizes.Mb
+    entries = 3 * n * sizes.K * sizes.Mu * side + 3 * n**2 + (4 + sizes.R) * side**2
+    require(COMPLEX * entries, sizes.describe("L R K Mb Mu N"), "the ceiling")

@@ -88,3 +88,13 @@ PATIENCE = 2  # iterations without a gain on the judging draws
 
 # Branch and bound
 PROVED_GAP = 1e-9
+
+# The ceiling. Only the first bears on its truth; the others say how long it is lowered.
+CEILING_ROUNDING = 1e-9  # added, so that a bound that is attained is not rounded below the optimum
+CEILING_STEPS = 40
+CEILING_GAIN = 1e-4  # over three steps
+CEILING_HALVINGS = 8
+CEILING_BARRIER = 1e-3
+RELAXED_STEPS = 30
+RELAXED_GAIN = 1e-5
+NOISE_ROUNDS = 12

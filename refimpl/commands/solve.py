@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from refimpl import Channels, InputWarning, Result, solve
+from refimpl import Channels, InputWarning, Result, ceiling, memory, solve
 from refimpl.api import METHODS, OBJECTIVES, ROUNDINGS
 from refimpl.ascent.stationarity import far_from_stationary
 from refimpl.backends import announcing_compilation, for_batch, numpy_seconds
@@ -51,6 +51,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add("--max-iter", type=int, default=500)
     add("--rounding", choices=ROUNDINGS, default="in-loop", help="when --bits applies")
     add("--objective", choices=OBJECTIVES, default="rate", help="average: eq. (9) itself")
+    add("--ceiling", action="store_true", help="also print a rate that no design exceeds")
     add_modulus_option(parser)
     add_backend_option(parser)
     add_file_options(parser)
@@ -70,7 +71,12 @@ def _output_tables(options: argparse.Namespace, read: ChannelFile) -> dict[str, 
     return tables
 
 
-def _solve_each(options: argparse.Namespace, draws: list[Channels]) -> list[Result]:
+def _solve_each(
+    options: argparse.Namespace, draws: list[Channels]
+) -> tuple[list[Result], list[float]]:
+    """Return each draw's result, and its ceiling if that was asked for."""
+    ceilings: list[float] = []
+    terms = {"modulus": options.modulus, "backend": options.backend}
     settings, results = {name: getattr(options, name) for name in _PASSED_ON}, []
     each = numpy_seconds(draws[0].sizes, options.method, options.max_iter)
     settings["backend"] = for_batch(options.backend, len(draws) * options.starts * each)
@@ -81,16 +87,17 @@ def _solve_each(options: argparse.Namespace, draws: list[Channels]) -> list[Resu
             numbered = track(stack.enter_context(progress_display()), numbered, len(draws), "Draws")
         for index, channels in numbered:
             results.append(result := solve(channels, seed=(options.seed, index), **settings))
-            average = (
-                f"; average rate {result.average_rate.mean:.4f}"
-                if options.objective == "average"
-                else ""
-            )
+            more = ""
+            if options.objective == "average":
+                more = f"; average rate {result.average_rate.mean:.4f}"
+            if options.ceiling:
+                ceilings.append(ceiling(channels, options.transmission, **terms).rate)
+                more += f"; ceiling {ceilings[-1]:.6f}"
             print(
                 f"draw {index + 1}: {result.rate:.6f} bit/s/Hz after {result.iterations} "
-                f"iterations ({result.stop_reason}){average}"
+                f"iterations ({result.stop_reason}){more}"
             )
-    return results
+    return results, ceilings
 
 
 def run(options: argparse.Namespace) -> int:
@@ -100,11 +107,13 @@ def run(options: argparse.Namespace) -> int:
     tables = _output_tables(options, read)
     protect_inputs([options.out], read.paths)
     protect_foreign(options.out, OWN_DESIGNS, tables.values())
+    if options.ceiling:
+        memory.require_for_ceiling(read.draws[0].sizes)
     meaning = (
         _MEANINGS[options.transmission] if read.draws[0].L > 1 else "with one AP both are the same"
     )
     print(f"Transmission is {options.transmission}: {meaning}.", flush=True)
-    results = _solve_each(options, read.draws)
+    results, ceilings = _solve_each(options, read.draws)
     write_designs(options.out, results, tables)
     for table in tables.values():
         kind = "cell" if table.cell_axes else "array"
@@ -121,5 +130,8 @@ def run(options: argparse.Namespace) -> int:
             stacklevel=1,
         )
     mean = np.mean([result.rate for result in results])
+    if ceilings:
+        gap = f", {100 * (np.mean(ceilings) / mean - 1):.1f}% above the mean rate" if mean else ""
+        print(f"mean ceiling: {np.mean(ceilings):.6f} bit/s/Hz{gap}; no design exceeds it")
     print(f"mean rate: {mean:.6f} bit/s/Hz ({options.transmission}); wrote {options.out}")
     return 0

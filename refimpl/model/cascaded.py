@@ -79,7 +79,7 @@ class CascadedLinks(NamedTuple):
 
     def quadratic_term(self, X: ComplexArray, M: ComplexArray) -> ComplexArray:
         """Return Z_nm = Σ_k tr(J_kn^H M_k J_km Q), for grouped precoders X."""
-        J = self._by_element()
+        J = self.by_element()
         return J.reshape(len(J), -1).conj() @ times_covariance(M @ J, X).reshape(len(J), -1).T
 
     def through_elements(self, pull: ComplexArray) -> ComplexArray:
@@ -91,7 +91,7 @@ class CascadedLinks(NamedTuple):
         self, W: ComplexArray, weight: ComplexArray, transmission: str
     ) -> RealArray:
         """Return Z's diagonal, shape (RN,), with a K·Mu × K·Mu `weight` for blockdiag(M_k)."""
-        J = self._by_element()
+        J = self.by_element()
         J = J.reshape(len(J), len(weight), -1)
         weighted = times_covariance(weight @ J, by_group(W, transmission))
         return (J.conj() * weighted).sum(axis=(1, 2)).real
@@ -101,7 +101,17 @@ class CascadedLinks(NamedTuple):
         by_surface = np.einsum("l,lrk,k->r", ap_powers(W), self.var_cascaded, trace(M))
         return np.repeat(by_surface, self.surfaces[1])
 
-    def _by_element(self) -> ComplexArray:
+    def error_by_ap(self, gain: float) -> tuple[ComplexArray, RealArray, ComplexArray]:
+        """Return the parts of E_k = Σ_l p_l E_lk + Σ_r e_rk tr(T_r Q) I, at |θ|² = gain."""
+        L, K, Mb, Mu = self.D.shape
+        variance = self.var_D + self.reflected_variance(np.full(self.surfaces, np.sqrt(gain)))
+        return (
+            np.multiply.outer(variance, np.eye(Mu)),
+            np.zeros((0, K)),
+            np.zeros((0, L * Mb, L * Mb)),
+        )
+
+    def by_element(self) -> ComplexArray:
         """Return J_kn = [P_1rkn^H … P_Lrkn^H], shape (RN, K, Mu, L·Mb)."""
         _, R, K, N, _, Mu = self.cascaded.shape
         return self.cascaded.conj().transpose(1, 3, 2, 5, 0, 4).reshape(R * N, K, Mu, -1)

@@ -130,6 +130,19 @@ class FactoredLinks(NamedTuple):
         incident = self._incident_power(W, transmission)
         return (g * incident + leaked * (self._element_weights(M) + g)).ravel()
 
+    def error_by_ap(self, gain: float) -> tuple[ComplexArray, RealArray, ComplexArray]:
+        """Return the parts of E_k = Σ_l p_l E_lk + Σ_r e_rk tr(T_r Q) I, at |θ|² = gain."""
+        (R, N), identity, S = self.surfaces, np.eye(self.D.shape[-1]), stack_incident(self.S)
+        reflected = herm(self.G) @ self.G + np.multiply.outer(N * self.var_G, identity)
+        E = np.multiply.outer(self.var_D, identity) + gain * np.tensordot(self.var_S, reflected, 1)
+        S = S.reshape(R, N, S.shape[1])
+        return E, gain * self.var_G, herm(S) @ S
+
+    def by_element(self) -> ComplexArray:
+        """Return what each element adds to each F_k for θ_n = 1, shape (RN, K, Mu, L·Mb)."""
+        G = stack_by_user(self.G).swapaxes(0, 1)
+        return G.conj()[..., None] * stack_incident(self.S)[:, None, None]
+
     def _incident_power(self, W: ComplexArray, transmission: str) -> RealArray:
         """Return the power that reaches each element, the diagonal of S Q S^H, shape (R, N)."""
         X = by_group(W, transmission)

@@ -30,13 +30,17 @@ def run_command(
     parser: argparse.ArgumentParser,
     command: Callable[[argparse.Namespace], int],
     argv: Sequence[str] | None,
+    *,
+    intermixed: bool = False,
 ) -> int:
     """Run a command. Bad input gives a short message and exit status 2, with no traceback.
 
     Input warnings are printed, and collected in the namespace's `warnings` for reports.
+    `intermixed` allows flags between files that may be left out.
     """
     tolerate_any_text()
-    options = parser.parse_args(_attach_quantities(sys.argv[1:] if argv is None else argv))
+    parse = parser.parse_intermixed_args if intermixed else parser.parse_args
+    options = parse(_attach_quantities(sys.argv[1:] if argv is None else argv))
     options.warnings = []
 
     def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:

@@ -10,6 +10,7 @@ from refimpl import Channels, Design
 from refimpl.ascent.free_modulus import disc_problem, disc_sweeps
 from refimpl.ascent.high_snr import choose_ascent
 from refimpl.backends import numpy_seconds, on_backend
+from refimpl.memory import Sizes
 from refimpl.methods import find_loops
 from refimpl.model.channels import other_transmission
 from refimpl.model.design import nearest_feasible, nearest_phase, violations
@@ -22,6 +23,7 @@ from refimpl.rjd.phases import phase_problem
 STARTS = 8
 PHASE_STEPS = 200
 LARGEST_P5 = 1500  # RN; Z has (RN)² entries, and the certificate costs (RN)³
+LARGEST_CEILING = 2_000_000  # RN · K·Mu · L·Mb; beyond it the ceiling takes minutes a draw
 
 
 @dataclass(frozen=True)
@@ -99,9 +101,17 @@ def best_rate(channels: Channels, request: Request, seed: tuple[int, ...], **sta
     return refimpl.solve(channels, "accelerated", request.transmission, **given).rate
 
 
-def seconds_in_numpy(channels: Channels) -> float:
+def _ceiling(channels: Channels, request: Request) -> float | None:
+    """Return the ceiling, or None for a network that is too large to bound in passing."""
+    elements = channels.R * channels.N * (channels.alpha > 0)
+    if elements > LARGEST_P5 or elements * channels.D.size > LARGEST_CEILING:
+        return None
+    return refimpl.ceiling(channels, request.transmission, modulus=request.modulus).rate
+
+
+def seconds_in_numpy(sizes: Sizes) -> float:
     """Estimate the time of one draw's solves."""
-    return 2 * STARTS * numpy_seconds(channels.sizes, "accelerated")
+    return 2 * STARTS * numpy_seconds(sizes, "accelerated")
 
 
 def measure_draw(job: tuple[int, Channels, Design, Request]) -> dict[str, Any]:
@@ -121,6 +131,7 @@ def measure_draw(job: tuple[int, Channels, Design, Request]) -> dict[str, Any]:
             "backend": backend,
             "precoders_alone": _precoders_alone(channels, feasible, request, backend),
             **_phases_alone(channels, feasible, request),
+            "ceiling": _ceiling(channels, request),
             "best": max(
                 best_rate(channels, request, seed, start=own), best_rate(channels, request, seed)
             ),
@@ -147,5 +158,5 @@ def measure_draw(job: tuple[int, Channels, Design, Request]) -> dict[str, Any]:
             channels, *feasible, request.transmission, bits=request.bits, modulus=request.modulus
         ),
         "feasible_rate": refimpl.rate(channels, *feasible, request.transmission),
-        **on_backend("auto", seconds_in_numpy(channels), headroom),
+        **on_backend("auto", seconds_in_numpy(channels.sizes), headroom),
     }

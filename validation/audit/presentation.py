@@ -66,6 +66,35 @@ def rates_by_transmission(draws: Draws, request: Request) -> dict[str, float]:
     }
 
 
+def ceiling_summary(draws: Draws, claimed: float | None, tolerance: float) -> dict[str, Any] | None:
+    """Return the mean ceiling, its distance from the rate, and whether the claim is above it."""
+    if draws[0]["ceiling"] is None:
+        return None
+    ceiling = float(_mean(draws, "ceiling"))
+    above = None if claimed is None else claimed > ceiling * (1 + tolerance)
+    return {"rate": ceiling, "distance": ceiling - _mean(draws, "rate"), "claim_is_above": above}
+
+
+def ceiling_blocks(found: dict[str, Any] | None) -> list[Block]:
+    """Say how far the design is from what any could reach."""
+    if found is None:
+        body = "This network is too large to bound in passing. An audit without the design does it."
+        return [doc.text(body, "No ceiling.")]
+    ceiling, distance = found["rate"], found["distance"]
+    place = (
+        f"This design is {distance:.4f} below it ({doc.percent(distance / (ceiling or 1))}). That "
+        "is the most that it could gain, and the ceiling may be loose."
+        if distance >= 0
+        else "This design is above it, as only an infeasible one can be."
+    )
+    body = f"No feasible design on these channels exceeds {ceiling:.4f} bit/s/Hz. {place}"
+    blocks = [doc.text(body, "The ceiling.")]
+    if found["claim_is_above"]:
+        body = "No feasible design reaches it. An audit without the design tries the usual causes."
+        blocks.append(doc.text(body, "The claimed rate is above the ceiling."))
+    return blocks
+
+
 def reading_blocks(reading: dict[str, Any] | None) -> list[Block]:
     """Point out a reading under which the design looks as if it had been optimised."""
     if reading is None:

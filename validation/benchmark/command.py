@@ -8,7 +8,16 @@ from typing import Any
 from refimpl import arguments
 from refimpl.commands.reading import add_file_options, read_channel_file, refuse_file_options
 from refimpl.terminal import cli
-from validation.benchmark import crowded, demanding, extensions, phases, processes, scaling, solvers
+from validation.benchmark import (
+    ceilings,
+    crowded,
+    demanding,
+    extensions,
+    phases,
+    processes,
+    scaling,
+    solvers,
+)
 from validation.benchmark.races import Bench
 from validation.harness.compilation import compile_kernels
 from validation.harness.workers import open_engine
@@ -27,6 +36,7 @@ PARTS = {
     "snr": demanding.high_snr,
     "noncoherent": demanding.noncoherent_snr,
     "crowded": crowded.crowded,
+    "ceiling": ceilings.ceilings,
     "large": demanding.large_network,
     "exact": extensions.exact_phases,
     "average": extensions.average_objective,

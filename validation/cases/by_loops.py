@@ -39,11 +39,21 @@ def _error(ch: Any, theta: Array, k: int, beams: dict[int, Array]) -> Array:
     return E
 
 
+def _senders(L: int, transmission: str) -> list[range]:
+    return [range(L)] if transmission == "coherent" else [range(l, l + 1) for l in range(L)]
+
+
+def error_covariance(ch: Any, W: Array, theta: Array, transmission: str, k: int) -> Array:
+    """Return E_k, stream by stream."""
+    L, K, _, d = W.shape
+    streams = ((i, j, aps) for i in range(K) for j in range(d) for aps in _senders(L, transmission))
+    return sum(_error(ch, theta, k, {l: W[l, i, :, j] for l in aps}) for i, j, aps in streams)
+
+
 def user_rates(ch: Any, W: Array, theta: Array, transmission: str) -> Array:
     """Return each user's rate in bit/s/Hz, stream by stream."""
     L, K, _, d = W.shape
-    senders = [range(L)] if transmission == "coherent" else [range(l, l + 1) for l in range(L)]
-    rates = []
+    senders, rates = _senders(L, transmission), []
     for k in range(K):
         H = [link(ch, theta, l, k) for l in range(L)]
         rest = ch.noise[k] * np.eye(len(H[0]))

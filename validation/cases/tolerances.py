@@ -14,6 +14,7 @@ OPTIMUM_ACCELERATED = 1e-4  # bit/s/Hz, with default settings, at every SNR
 PURE_SIGHT = 1e-4  # at a Rician factor of 1e12, scattering leaves about 4e-6
 CONVEX_PHASES = 1e-5  # sweeps that stop at a gain of 1e-14 leave a KKT residual near 1e-7
 LONG_RUN = 1e-6  # twins over tens of steps, which amplify rounding
+CEILING = 1e-4  # its search stops at this relative gain
 SCALE_INVARIANCE = 1e-6
 
 # Sampling. One z-score passes 6 by chance with probability 2e-9, so the largest profile's

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy.linalg import block_diag
 from scipy.special import stdtrit
 
 import refimpl
@@ -15,6 +16,7 @@ from refimpl.ascent import average, free_modulus
 from refimpl.ascent.high_snr import choose_ascent
 from refimpl.ascent.reduced_steps import ReferenceSpace
 from refimpl.convex import certificates, lowrank
+from refimpl.convex.ceiling import one_limit
 from refimpl.methods import find_loops
 from refimpl.model.channels import other_transmission
 from refimpl.model.design import as_design, at_full_power, on_circle
@@ -194,6 +196,20 @@ def _half_gradient(*given: Any) -> Any:
     return gradient._replace(by_phase=gradient.by_phase / 2)
 
 
+def _ceiling_with(name: str, change: Callable[[Any], Any]) -> Fault:
+    def ceiling(channels: Channels, *rest: Any, **settings: Any) -> refimpl.Ceiling:
+        changed = channels.replace(**{name: change(getattr(channels, name))})
+        return refimpl.ceiling(changed, *rest, **settings)
+
+    return {"ceiling": ceiling}
+
+
+def _errors_as_noise(net: Any, proof: Any) -> Any:
+    """Count the CSI error of every AP at full power, though an AP may use less."""
+    B, _ = one_limit(net, proof)
+    return B, block_diag(*(np.eye(net.E.shape[-1]) + net.E.sum(axis=0)))
+
+
 def _normal_interval(samples: Any) -> Estimate:
     mean, low, high, count = estimate(samples)
     shrink = 1.96 / stdtrit(count - 1, 0.975) if count > 1 else 1.0
@@ -255,6 +271,9 @@ FAULTS: dict[str, Fault] = {
         "sampled_gradient": lambda errors: average.sampled_gradient(errors._replace(G=0 * errors.G))
     },
     "reduced steps with weights ignored": {"space": _changed_channels(ReferenceSpace, weights=1)},
+    "α² for α in the ceiling": _ceiling_with("alpha", np.square),
+    "ceiling with the noise halved": _ceiling_with("noise", lambda noise: noise / 2),
+    "ceiling takes every AP at full power": {"one_limit": _errors_as_noise},
     "normal for Student intervals": {"estimate": _normal_interval},
     "upper bound scored with error": {
         "scheme_name": lambda name: name.replace("upper-bound", "non-robust")

@@ -10,6 +10,7 @@ from refimpl import arrays
 from refimpl.ascent import average, free_modulus
 from refimpl.ascent.reduced_steps import ReferenceSpace
 from refimpl.convex import certificates, lowrank
+from refimpl.convex.ceiling import one_limit
 from refimpl.kernels import relaxation
 from refimpl.model import uncertainty
 from refimpl.rjd import auxiliaries, phases, precoder
@@ -44,6 +45,8 @@ class Subject:
     disc_gradient: Callable[..., Any] = free_modulus.disc_gradient
     sampled_gradient: Callable[..., Any] = average.sampled_gradient
     space: Callable[..., Any] = ReferenceSpace
+    ceiling: Callable[..., Any] = refimpl.ceiling
+    one_limit: Callable[..., Any] = one_limit
     estimate: Callable[..., Any] = statistics.estimate
     scheme_name: Callable[[str], str] = str  # the scheme that runs under a name
 

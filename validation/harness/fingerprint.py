@@ -22,6 +22,7 @@ _SOLVER_CODE = (
     "convex/*.py",
     "methods.py",
     "phase_api.py",
+    "ceiling_api.py",
 )
 
 

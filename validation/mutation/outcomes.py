@@ -106,6 +106,7 @@ OUTCOMES: dict[str, Callable[[], Any]] = {
     "accelerated": partial(_accelerated, "small", "noncoherent", "fixed"),
     "accelerated, 1 kW": partial(_accelerated, "1 kW", "coherent", "fixed"),
     "accelerated, free": partial(_accelerated, "small", "coherent", "free"),
+    "ceiling": lambda: refimpl.ceiling(SMALL.draw(1), max_iter=5, backend="reference").rate,
     "eq. (9)": _average,
     **{f"{name}, {t}": partial(_scheme, name, t) for name in _SCHEMES for t in TRANSMISSIONS},
 }

@@ -28,6 +28,7 @@ SCHEME_STYLES = {
     "rjd-1bit": ("#E69F00", "^"),
     "no-irs": ("#555555", "x"),
     "upper-bound": ("#000000", "v"),
+    "ceiling": ("#000000", "_"),
     "non-robust": ("#CC79A7", "D"),
     "accelerated": ("#D55E00", "*"),
     "accelerated-2bit": ("#882255", "P"),
@@ -66,7 +67,7 @@ def _style(curve: Block, index: int) -> dict[str, Any]:
     own = int(curve["key"]) if curve["key"].isdigit() else index
     fallback = (_COLOURS[own % len(_COLOURS)], _MARKERS[own % len(_MARKERS)])
     colour, marker = SCHEME_STYLES.get(curve["key"], fallback)
-    dashed = "--" if curve["key"] in ("upper-bound", "no-irs") else "-"
+    dashed = {"upper-bound": "--", "no-irs": "--", "ceiling": "-."}.get(curve["key"], "-")
     styles: dict[str, dict[str, Any]] = {
         "marked": {"color": colour, "marker": marker, "linestyle": dashed},
         "line": {"color": colour, "marker": marker, "linestyle": dashed, "markevery": 0.2},

@@ -5,7 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from refimpl import Channels, Design, Scenario, average_rate, realised_rate, solve, stationarity
+from refimpl import (
+    Channels,
+    Design,
+    Scenario,
+    average_rate,
+    ceiling,
+    realised_rate,
+    solve,
+    stationarity,
+)
 from validation.cases import by_loops
 from validation.cases import tolerances as tol
 from validation.cases.networks import Setting
@@ -102,8 +111,12 @@ def schemes(setting: Setting, subject: Subject, evidence: Evidence) -> None:
         expected = _expected(ch, settings, (seed, 3, 2), slow)
         evidence.holds(
             "schemes that this check does not know",
-            not slow or set(expected) == set(SCHEMES),
+            not slow or {*expected, "ceiling"} == set(SCHEMES),
             "all",
+        )
+        record = evaluate(Task(Cell(SCENARIO, subject.scheme_name("ceiling"), settings, seed), 3))
+        evidence.same(
+            "recorded ceiling", record.get("rate"), ceiling(ch, transmission).rate, transmission
         )
         for name, (scored, design) in expected.items():
             scenario = SCENARIO.replace(kappa2=0) if name == "random-phases" else SCENARIO

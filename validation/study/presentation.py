@@ -12,7 +12,7 @@ from validation.report import document as doc
 from validation.report.document import Block
 from validation.report.figures import SCHEME_STYLES
 from validation.report.folder import FIGURE_FORMATS
-from validation.study.schemes import SCHEMES
+from validation.study.schemes import CEILING, SCHEMES
 from validation.study.study_file import Point, Study
 from validation.study.summary import QUANTILES
 from validation.study.tasks import HISTORY_MARKS, draw_seed
@@ -146,14 +146,19 @@ def study_figures(study: Study, rows: list[Row], prefix: str = "") -> list[Block
     below = (
         "the design's own rate" if study.outage_rate is None else f"{study.outage_rate:g} bit/s/Hz"
     )
-    local = " Upper Bound is RJD with perfect CSI: a local optimum, and no true bound."
+    bounds = " Upper Bound is RJD with perfect CSI: a local optimum, and no true bound."
+    bounds *= "upper-bound" in study.schemes
+    bounds += " No feasible design on these channels is above the ceiling." * (
+        CEILING in study.schemes
+    )
+    designs = [row for row in rows if row["scheme"] != CEILING]
     quasi_newton = any(name.startswith("accelerated") for name in study.schemes)
     steps = "An accelerated iteration is ten quasi-Newton steps. " if quasi_newton else ""
     others = [row for row in rows if row["scheme"] != first]
     makers: dict[str, tuple[str, Callable[[], Any]]] = {
         "layout": ("The layout seen from above.", lambda: [_layout_panel(study)]),
         "rate": (
-            f"Sum rate. {means}{local if 'upper-bound' in study.schemes else ''}",
+            f"Sum rate. {means}{bounds}",
             lambda: _sweep_panels(study, rows, "rate", RATE),
         ),
         "difference": (
@@ -167,7 +172,11 @@ def study_figures(study: Study, rows: list[Row], prefix: str = "") -> list[Block
         "average": (
             f"Average rate, eq. (9), over {study.error_samples} fresh errors for each draw. "
             f"{means}",
-            lambda: _sweep_panels(study, rows, "average_rate", "Average rate (bit/s/Hz)"),
+            lambda: (
+                _sweep_panels(study, designs, "average_rate", "Average rate (bit/s/Hz)")
+                if designs
+                else []
+            ),
         ),
         "cdf": (
             f"Distribution of the users' rates; {basis}.",
@@ -176,7 +185,9 @@ def study_figures(study: Study, rows: list[Row], prefix: str = "") -> list[Block
         "outage": (
             f"How often the realised sum rate is below {below}, over {study.error_samples} true "
             f"channels for each draw. {means}",
-            lambda: _sweep_panels(study, rows, "outage", "Outage probability"),
+            lambda: (
+                _sweep_panels(study, designs, "outage", "Outage probability") if designs else []
+            ),
         ),
         "convergence": (
             f"Rate against iterations; a run that has stopped keeps its last rate. {steps}{means}",

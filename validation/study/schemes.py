@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
-from refimpl import Channels, Design, Result, solve
+from refimpl import Ceiling, Channels, Design, Result, ceiling, solve
 from refimpl.arguments import generator
 from refimpl.ascent.zero_forcing import zero_forcing
 from refimpl.kernels.bcd import rjd
@@ -24,13 +24,14 @@ class SolverSettings:
 
 
 Seed = tuple[int, ...]
+CEILING = "ceiling"
 
 
 class Scheme(NamedTuple):
     """A way to design, and the terms on which its design is scored."""
 
     label: str
-    design: Callable[[Channels, SolverSettings, Seed], Design | Result]
+    design: Callable[[Channels, SolverSettings, Seed], Any]  # a Design, a Result or a Ceiling
     bits: int | None = None
     perfect_csi: bool = False  # designed and scored with no error
     no_irs: bool = False  # designed and scored with α = 0
@@ -66,6 +67,13 @@ def rzf(channels: Channels, settings: SolverSettings, seed: Seed) -> Design:
     return Design(zero_forcing(channels, theta, W.shape[-1], settings.transmission), theta)
 
 
+def bound(
+    channels: Channels, settings: SolverSettings, seed: Seed, modulus: str = "fixed"
+) -> Ceiling:
+    """No design, but a rate that none exceeds."""
+    return ceiling(channels, settings.transmission, modulus=modulus)
+
+
 def _solved(label: str, method: str, bits: int | None = None, **more: Any) -> Scheme:
     design = partial(_solve, method=method, bits=bits, **more)
     runs_rjd = more.pop("rounding", None) is None and method == "rjd"
@@ -76,6 +84,7 @@ SCHEMES = {
     "rjd": _solved("RJD, continuous", "rjd"),
     "no-irs": Scheme("Conventional CF", _solve, no_irs=True, runs_rjd=True),
     "upper-bound": Scheme("Upper Bound", _solve, perfect_csi=True, runs_rjd=True),
+    CEILING: Scheme("Ceiling, proved", bound, method="accelerated"),
     "random-phases": Scheme("Random phases", random_phases, method="accelerated"),
     "non-robust": Scheme("Non-robust", non_robust),
     "mrt": Scheme("MRT", mrt, method="accelerated"),

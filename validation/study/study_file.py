@@ -28,7 +28,7 @@ from refimpl.files.units import quantity
 from refimpl.model.channels import ERROR_SCALES, TRANSMISSIONS, error_variance
 from refimpl.rjd.bcd import Options
 from validation.harness.user_solver import UserSolver, find_solver
-from validation.study.schemes import SCHEMES, SolverSettings
+from validation.study.schemes import CEILING, SCHEMES, SolverSettings
 from validation.study.tasks import Cell
 
 FIGURES = ("rate", "difference", "cdf", "outage", "convergence", "average", "layout")
@@ -110,7 +110,11 @@ class Study:
         settings = self.settings | scenario_settings(point)
         changes = (self._digest, tuple(sorted(settings.items())))
         source = changes if self.channel_file else Scenario(**settings)
-        modulus = "fixed" if scheme in SCHEMES else self.modulus
+        modulus = "fixed" if scheme in SCHEMES and scheme != CEILING else self.modulus
+        if scheme == CEILING and any(
+            SCHEMES[s].modulus == "free" for s in self.schemes if s in SCHEMES
+        ):
+            modulus = "free"
         return Cell(
             source, self.schemes[scheme], self.solver, self.seed, self.error_samples, modulus
         )
@@ -208,6 +212,8 @@ def _try_point(study: Study, point: Point) -> None:
         )
         with naming(f"scheme {name}"):
             check_method(own, scheme.method, options, streams, scheme.objective, scheme.modulus)
+            if name == CEILING:
+                memory.require_for_ceiling(sizes)
     memory.require(
         8 * study.draws * sizes.K, f"draws = {study.draws:,}, K = {sizes.K:,}", "the summary"
     )

@@ -42,6 +42,8 @@ def _summarise_cell(records: Iterable[Record], study: Study) -> tuple[dict[str, 
             continue
         for name in _SCALARS:
             columns[name][draw] = record.get(name, np.nan)
+        if "user_rates" not in record:  # a bound has no design to score
+            continue
         columns["outage"][draw] = outage(record, study.outage_rate)
         columns["average_rate"][draw] = record["average_rate"]
         history[draw] = record.get("history", np.nan)
@@ -91,7 +93,7 @@ def write_draws(study: Study, runner: Runner, path: Path) -> None:
             for scheme, label in study.labels.items():
                 records = runner.records(study.cell(point, scheme), study.draws)
                 for draw, record in enumerate(records):
-                    if record["status"] == "ok":
+                    if "realised" in record:
                         record["outage"] = outage(record, study.outage_rate)
                     rates = record.get("user_rates", [])
                     values = [record.get(name, "") for name in _CSV_FIELDS]

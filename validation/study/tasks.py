@@ -10,6 +10,7 @@ import numpy as np
 from refimpl import (
     Channels,
     Design,
+    InputError,
     Result,
     Scenario,
     average_rate,
@@ -22,7 +23,7 @@ from refimpl.model.design import infeasibility, nearest_feasible
 from validation.harness.failures import describe
 from validation.harness.statistics import timed
 from validation.harness.user_solver import UserSolver
-from validation.study.schemes import SCHEMES, SolverSettings
+from validation.study.schemes import CEILING, SCHEMES, SolverSettings, bound
 
 Record = dict[str, Any]
 
@@ -41,7 +42,7 @@ class Cell:
     solver: SolverSettings = SolverSettings()
     seed: int = 0
     error_samples: int = 8
-    modulus: str = "fixed"  # what a user's solver is allowed
+    modulus: str = "fixed"  # what a user's solver is allowed, and the ceiling covers
 
 
 class Task(NamedTuple):
@@ -73,6 +74,12 @@ def evaluate(task: Task) -> Record:
                 "seconds": reply.seconds
             }
         return record | {"sources": reply.sources}
+    if cell.scheme == CEILING:
+        try:
+            found, seconds = timed(partial(bound, channels, cell.solver, seed, cell.modulus))
+        except InputError as error:
+            return {"status": "error", "message": str(error)}
+        return {"status": "ok", "rate": found.rate, "seconds": seconds}
     scheme = SCHEMES[cell.scheme]
     if scheme.perfect_csi:
         channels = channels.without_error()

@@ -1,0 +1,222 @@
+"""The search for a low ceiling. Nothing here needs to be right for the ceiling to be true.
+
+The prices and the noise descend on the relaxed rate, which is itself a maximum over V = P P^H.
+Both are found by L-BFGS. The relaxation of P5 then gives the certificate for the last tangent.
+"""
+
+from collections import deque
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from refimpl import tolerances as tol
+from refimpl.arrays import ComplexArray, RealArray, complex_normal, herm, trace
+from refimpl.ascent.quasi_newton import Pairs, direction, remember
+from refimpl.convex import ceiling
+from refimpl.convex.ceiling import Network, Proof
+from refimpl.convex.certificates import dual_estimate, unit_rows
+from refimpl.convex.lowrank import RowSweeps, lowrank_relaxation
+from refimpl.rjd.phases import PhaseProblem
+
+
+class Point(NamedTuple):
+    """A function's value at x, with its gradient and a guess of its inverse curvature."""
+
+    x: RealArray
+    value: float
+    gradient: RealArray
+    precondition: Callable[[RealArray], RealArray]
+    found: Any
+
+
+def climb(at: Callable[[RealArray], Point], x: RealArray, steps: int, least: float) -> Point:
+    """Maximise by L-BFGS, until three steps gain under `least` of the value.
+
+    `at` may raise LinAlgError for an x outside its domain.
+    """
+    pairs: Pairs = deque(maxlen=2 * tol.MEMORY)
+    point = at(x)
+    values = [point.value]
+    for _ in range(steps):
+        step = direction(point.gradient, pairs, point.precondition)
+        if not step @ point.gradient > 0.01 * least * abs(point.value):
+            break
+        for _ in range(tol.CEILING_HALVINGS):
+            try:
+                if (trial := at(point.x + step)).value > point.value:
+                    break
+            except np.linalg.LinAlgError:
+                pass
+            step = step / 3
+        else:
+            if not pairs:
+                break
+            pairs.clear()
+            continue
+        remember(pairs, trial.x - point.x, point.gradient - trial.gradient)
+        values.append((point := trial).value)
+        if len(values) > 3 and values[-1] - values[-4] < least * abs(values[-1]):
+            break
+    return point
+
+
+def largest_noise(net: Network, b: RealArray) -> tuple[ComplexArray, RealArray]:
+    """Return the N_k that use up the unit noise, and the share −∂ ln N_k / ∂ ln b_l of each AP."""
+    identity = np.eye(net.E.shape[-1])
+    own = (identity + net.E.sum(axis=0)) / b.sum()
+    for _ in range(tol.NOISE_ROUNDS):
+        used, values = ceiling.overdraft(net, b, own)
+        paying = b[:, None] * np.maximum((values > 0).mean(axis=-1), tol.LEAST_PIVOT)
+        if np.abs(used - identity).max() < tol.TIGHT:
+            break
+        own = (
+            own
+            + (identity - used)
+            / (b @ (values[..., -1] > 0) + paying.sum(axis=0) * tol.TIGHT)[:, None, None]
+        )
+    else:
+        used = ceiling.overdraft(net, b, own)[0]
+        own = own / np.maximum(np.linalg.eigvalsh(used)[:, -1:, None], 1.0)
+    return own, paying / paying.sum(axis=0)
+
+
+class Search:
+    """The relaxed rate for one kind of blocks. It keeps its last P, to start the next ascent."""
+
+    def __init__(self, net: Network, kind: str, rng: np.random.Generator) -> None:
+        self.net, self.kind, self.parts = net, kind, ceiling.blocks(net, kind)
+        n, user = len(net.J), np.repeat(np.arange(len(net.weights)), net.E.shape[-1])
+        self.P = unit_rows(complex_normal(rng, (n, min(n, 2 + round(n**0.4)))))
+        self.curve = ceiling.g if n == 1 else ceiling.envelope
+        self.between = (user[:, None] != user) & (kind == "together")
+        self.budgets = np.array([part.budget for part in self.parts])
+        self.sizes = np.cumsum([len(net.E), self.budgets[-1] + 1, 2 * net.silent.sum()])
+
+    def relaxed(
+        self, B: ComplexArray, N: ComplexArray, mu: RealArray, steps: int, least: float
+    ) -> Point:
+        """Maximise step 3's concave function over V."""
+        J = ceiling.whitened(self.net, B)
+        flat, shape = J.reshape(len(J), -1), self.P.shape
+
+        def at(x: RealArray) -> Point:
+            P = unit_rows(x.view(np.complex128).reshape(shape))
+            F = (P.T @ flat).reshape(-1, *J.shape[1:])
+            gamma = (F @ herm(F)).sum(axis=0)
+            value, slopes = ceiling.water_filling(self.parts, gamma, N, mu, self.curve)
+            MF = sum(slopes) @ F
+            pull = 2 * (flat @ MF.reshape(len(F), -1).conj().T).conj()
+            gradient = pull - P * np.vecdot(P, pull).real[:, None]
+            size = np.linalg.norm(pull, axis=1)
+            size = np.repeat(size + tol.TIGHT * size.max() + 1e-300, 2 * shape[1])
+            x, gradient = (part.ravel().view(float) for part in (P, gradient))
+            return Point(x, value, gradient, lambda v: v / size, (gamma, slopes, F, MF))
+
+        point = climb(at, self.P.ravel().view(float), steps * (len(J) > 1), least)
+        self.P = point.x.view(np.complex128).reshape(shape)
+        return point
+
+    def _unpack(self, x: RealArray) -> tuple[RealArray, RealArray, ComplexArray, ComplexArray]:
+        b, mu, *entries = np.split(x, self.sizes)
+        matrices = [np.zeros(mask.shape, np.complex128) for mask in (self.net.silent, self.between)]
+        matrices[0][self.net.silent], matrices[1][self.between] = (e.view(complex) for e in entries)
+        return b, mu, *((matrix + herm(matrix)) / 2 for matrix in matrices)  # type: ignore[return-value]
+
+    def _pack(self, b: RealArray, mu: RealArray, B: ComplexArray, N: ComplexArray) -> RealArray:
+        return np.concatenate([b, mu, B[self.net.silent].view(float), N[self.between].view(float)])
+
+    def at(self, x: RealArray) -> Point:
+        """Return the relaxed rate, negated, at x = (ln b, ln μ, B's coupling, N's correlation)."""
+        net, (log_b, log_mu, coupling, correlation) = self.net, self._unpack(x)
+        b, mu = np.exp(np.clip(log_b - log_b.max(), -25, 0)), np.exp(np.clip(log_mu, -200, 200))
+        b /= b.sum()
+        own, shares = largest_noise(net, b)
+        (B, beta), N = ceiling.prices(net, b, coupling, own), block_diag(*own) + correlation
+        np.linalg.cholesky(N)
+        inner = self.relaxed(B, N, mu, tol.RELAXED_STEPS, tol.RELAXED_GAIN)
+        gamma, slopes, F, MF = inner.found
+
+        root = np.linalg.inv(np.linalg.cholesky(B))
+        by_B = -herm(root) @ (herm(F) @ MF).sum(axis=0) @ root
+        by_N = np.zeros_like(N)
+        for (rows, _, _), M in zip(self.parts, slopes, strict=True):
+            block = (rows[:, None], rows)
+            by_N[block] -= np.linalg.solve(N[block], gamma[block] @ M[block])
+        spent = np.bincount(self.budgets, [np.vdot(M, gamma).real for M in slopes])
+
+        # A slight barrier keeps both matrices clear of singular, where their optima often lie.
+        value, weight = inner.value, tol.CEILING_BARRIER * mu.sum()
+        fenced = 0.0
+        for matrix, by, mask in ((B, by_B, net.silent), (N, by_N, self.between)):
+            if mask.any():
+                plain = np.where(mask, 0, matrix)
+                fenced += np.linalg.slogdet(plain)[1] - np.linalg.slogdet(matrix)[1]
+                by += weight * (np.linalg.inv(plain) - np.linalg.inv(matrix))
+
+        by_scale = trace(ceiling.own_noise(net, by_N) @ own)
+        tightest = (net.e / np.linalg.eigvalsh(own)[:, -1]).argmin(axis=1)
+        np.subtract.at(by_scale, tightest, beta * trace(np.where(net.silent, 0, by_B) @ net.T))
+        by_b = b * by_B.diagonal().real.reshape(len(b), -1).sum(axis=1) - shares @ by_scale
+        by_mu = mu * (1 + tol.CEILING_BARRIER * fenced) - spent
+        gradient = self._pack(by_b - b * by_b.sum(), by_mu, by_B, by_N)
+
+        def precondition(vector: RealArray) -> RealArray:
+            to_b, to_mu, to_B, to_N = self._unpack(vector)
+            to_b, to_mu = to_b / (b + 0.1 / len(b)), to_mu * mu.sum() / np.maximum(mu, spent)
+            return self._pack(to_b, to_mu, B @ to_B @ B, N @ to_N @ N) / mu.sum()
+
+        proof = Proof(self.kind, b, coupling, N, mu, gamma, np.zeros(len(net.J)))
+        return Point(x, -(value + weight * fenced), -gradient, precondition, (proof, self.P))
+
+    def first_guess(self) -> RealArray:
+        """Return equal prices, no correlation, and the water levels that suit a random V."""
+        net, b = self.net, np.full(len(self.net.E), 1 / len(self.net.E))
+        own = largest_noise(net, b)[0]
+        B, N = ceiling.prices(net, b, 0j * net.silent, own)[0], block_diag(*own) + 0j
+        mu = np.ones(self.budgets[-1] + 1)
+        gamma = self.relaxed(B, N, mu, 0, 0).found[0]
+        for _ in range(tol.NOISE_ROUNDS):
+            slopes = ceiling.water_filling(self.parts, gamma, N, mu, self.curve)[1]
+            spent = np.bincount(self.budgets, [np.vdot(M, gamma).real for M in slopes])
+            mu = np.sqrt(mu * np.maximum(spent, mu / 100))
+        return self._pack(np.log(b), np.log(mu), 0 * B, 0 * N)
+
+
+def _certificate(C: ComplexArray, rng: np.random.Generator, sweeps: RowSweeps) -> RealArray:
+    """Return the y that P5's relaxation gives for max v^H C v."""
+    if len(C) == 1:
+        return C[0].real
+    problem = PhaseProblem(-C[:-1, :-1], C[:-1, -1], 1.0)
+    return dual_estimate(C, lowrank_relaxation(problem, rng, sweeps).factor)
+
+
+def _by_gains(net: Network, proof: Proof, gains: RealArray) -> Proof:
+    """Return the proof by gains, with the best water level for these."""
+    modes, order = min(net.E.shape[-1], net.J.shape[-1]), np.argsort(-net.weights * gains)
+    floors = np.cumsum(1 / np.maximum(gains[order], 1e-300))
+    mu = np.max(np.cumsum(net.weights[order]) / (1 / modes + floors))
+    return proof._replace(kind="gains", mu=np.array([mu]))
+
+
+def find_proofs(net: Network, steps: int, sweeps: RowSweeps) -> list[Proof]:
+    """Return the best proof of each kind that could be the lowest."""
+    rng, proofs = np.random.default_rng(0), []
+    for kind in ("together", "apart")[: 1 + (np.ptp(net.weights) > 0)]:
+        search = Search(net, kind, rng)
+        outer = climb(search.at, search.first_guess(), steps, tol.CEILING_GAIN)
+        proof, search.P = outer.found
+        B, N = ceiling.one_limit(net, proof)
+        last = search.relaxed(B, N, proof.mu, 10 * steps, tol.RELAXED_GAIN / 1000)
+        J, (gamma, slopes, *_) = ceiling.whitened(net, B), last.found
+        y = _certificate(ceiling.phase_cost(J, np.sum(slopes, axis=0)), rng, sweeps)
+        proofs.append(proof._replace(gamma=gamma, y=y))
+
+        # The gains at this V are below the largest, so they show when that proof has no hope.
+        own = [ceiling.own_noise(net, matrix) for matrix in (N, gamma)]
+        gains = trace(np.linalg.solve(*own))
+        if ceiling.from_gains(net, gains, _by_gains(net, proof, gains).mu) < last.value * 1.001:
+            y = np.array([_certificate(C, rng, sweeps) for C in ceiling.gain_costs(net, J, N)])
+            proofs.append(_by_gains(net, proof._replace(y=y), y.sum(axis=1)))
+    return proofs

@@ -1,0 +1,277 @@
+"""The ceiling: against designs and known optima, against CVXPY, and one inequality at a time."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+from scipy.linalg import block_diag, eigh, sqrtm
+from scipy.optimize import brentq
+
+from refimpl import Channels, solve
+from refimpl.convex.ceiling import scaled_network
+from validation.cases import by_loops
+from validation.cases import tolerances as tol
+from validation.cases.crowded import Kind
+from validation.cases.networks import Case, Setting, stream
+from validation.checks.evidence import Check, Evidence
+from validation.checks.subject import Subject
+from validation.report import document as doc
+
+Array = Any
+_ABOVE = "a design above the ceiling"
+_KNEE = brentq(lambda x: np.log(x) - 2 + 2 / x, 2, 9, xtol=1e-15)
+
+
+def _g(x: Array) -> Array:
+    x = np.maximum(x, 1)
+    return np.log(x) - 1 + 1 / x
+
+
+def _envelope(x: Array) -> Array:
+    return np.where(x > _KNEE, _g(x), x * _g(_KNEE) / _KNEE)
+
+
+def _stacked(ch: Channels, theta: Array) -> Array:
+    """Return F for unit noise and unit power limits."""
+    return np.block(
+        [
+            [
+                by_loops.link(ch, theta, l, k) * np.sqrt(ch.p_max[l] / ch.noise[k])
+                for l in range(ch.L)
+            ]
+            for k in range(ch.K)
+        ]
+    )
+
+
+def _line_of_sight(rng: np.random.Generator, L: int, snr_db: float) -> tuple[Channels, float]:
+    """Return a user with one antenna that each AP reaches by plane waves, and the optimum.
+
+    Every path of an AP leaves it in one direction, and all APs meet the IRS from one direction.
+    """
+    leaving, turns = (np.exp(2j * np.pi * rng.random(shape)) for shape in ((L, 3), (2, 5)))
+    gains, p_max = rng.uniform(0.5, 2, L), rng.uniform(0.5, 2, L)
+    S = np.einsum("l,n,lb->lnb", gains, turns[0], leaving.conj())[:, None]
+    D = (2 * gains[:, None] * leaving)[:, None, :, None]
+    amplitude = (2 + 0.8 * 5) * np.sqrt(3) * (gains @ np.sqrt(p_max))
+    snr, G = 10 ** (snr_db / 10), turns[1].reshape(1, 1, 5, 1)
+    channels = Channels(D=D, G=G, S=S, p_max=p_max, noise=amplitude**2 / snr, alpha=0.8)
+    return channels, float(np.log2(1 + snr))
+
+
+def _exhaustive(ch: Channels) -> float:
+    """Return the capacity of one link, by water-filling under every choice of 2-bit phases."""
+    best = 0.0
+    for phases in itertools.product((1, 1j, -1, -1j), repeat=ch.N):
+        floors = np.linalg.svd(_stacked(ch, ch.alpha * np.array([phases])), compute_uv=False) ** -2
+        level = np.min((1 + np.cumsum(floors)) / np.arange(1, len(floors) + 1))
+        best = max(best, np.log2(np.maximum(level / floors, 1)).sum())
+    return best
+
+
+def above_designs(setting: Setting, subject: Subject, evidence: Evidence) -> None:
+    """Try to beat it, and see that it is attained where it should be."""
+    for L, snr_db in ((1, -20), (3, 10), (2, 60)):
+        rng, name = stream(setting.seed, "sight", L), f"L = {L}, {snr_db} dB"
+        ch, best = _line_of_sight(rng, L, snr_db)
+        found = subject.ceiling(ch, "coherent").rate
+        evidence.measure(_ABOVE, best / found - 1, 0, name)
+        evidence.measure(
+            "excess over a known optimum", found / best - 1, tol.CEILING, name, told=True
+        )
+        link = Kind(1, 1, 2, 2, N=3, snr_db=snr_db).draw(rng)
+        evidence.measure(
+            _ABOVE, _exhaustive(link) / subject.ceiling(link).rate - 1, 0, f"{snr_db} dB"
+        )
+    rows = []
+    for case in (*setting.cases("ceiling"), *setting.wider_cases("ceiling", 1)):
+        ch, transmission = case.channels, case.transmission
+        modulus = "free" if "any modulus" in case.name else "fixed"
+        found = subject.ceiling(ch, transmission, modulus=modulus).rate
+        design = solve(ch, "accelerated", transmission, ch.Mu, modulus=modulus)
+        best = by_loops.rate(ch, design.W, design.theta, transmission)
+        evidence.measure(_ABOVE, best / found - 1, 0, case.name)
+        rows += [(case.name, best, found, doc.percent(found / best - 1))] * (
+            "small" not in case.name
+        )
+    if rows:
+        evidence.show(doc.table(("Network", "One start", "Ceiling", "Gap"), rows, "In bit/s/Hz."))
+
+
+def _relaxed_by_cvxpy(J: Array, near: Array) -> float:
+    """Return the most of tr ĝ(Γ(V)), as reached by a V that is made feasible.
+
+    For the solver, ĝ is a sum of terms min(x, knot), and tr min(Γ, knot) is semidefinite.
+    The knots are dense `near` some eigenvalues, which changes the accuracy alone.
+    """
+    import cvxpy as cp
+
+    n, rows, _ = J.shape
+    parts = np.einsum("nai,mbi->abnm", J, J.conj()).reshape(rows**2, n**2)
+    knots = np.geomspace(_KNEE, max(np.linalg.norm(J, axis=(1, 2)).sum() ** 2, 2 * _KNEE), 5)
+    knots = np.unique(np.append(knots, np.outer(near, (0.85, 0.98, 1.02, 1.15))).clip(_KNEE))
+    slopes = np.diff(_envelope(knots), prepend=0) / np.diff(knots, prepend=0)
+    V, clipped = cp.Variable((n, n), hermitian=True), []
+    gamma = cp.reshape(parts @ cp.vec(V, order="C"), (rows, rows), order="C")
+    limits = [V >> 0, cp.real(cp.diag(V)) == 1]
+    for knot in knots:
+        clipped.append(Y := cp.Variable((rows, rows), hermitian=True))
+        limits += [(gamma + gamma.H) / 2 - Y >> 0, knot * np.eye(rows) - Y >> 0]
+    total = sum(
+        w * cp.real(cp.trace(Y)) for w, Y in zip(-np.diff(slopes, append=0), clipped, strict=True)
+    )
+    cp.Problem(cp.Maximize(total), limits).solve("SCS", eps=1e-6)
+    values, vectors = np.linalg.eigh(V.value)
+    P = vectors * np.sqrt(np.maximum(values, 0))
+    P /= np.linalg.norm(P, axis=1, keepdims=True)
+    reached = (parts @ (P @ P.conj().T).ravel()).reshape(rows, rows)
+    return float(_envelope(np.linalg.eigvalsh(reached)).sum())
+
+
+def relaxation(setting: Setting, subject: Subject, evidence: Evidence) -> None:
+    """With one AP and one user, the ceiling is the relaxed problem's optimum at its own μ."""
+    for index in range(1 + setting.profile.full_cases):
+        ch = Kind(1, 1, 3, 2, N=3 + index, snr_db=10).draw(stream(setting.seed, "relaxed", index))
+        found, direct = subject.ceiling(ch), _stacked(ch, np.zeros((1, ch.N)))
+        J = np.array([*(_stacked(ch, unit[None]) - direct for unit in np.eye(ch.N)), direct])
+        (mu,), name = found.proof.mu, f"N = {ch.N}"
+        conic = (
+            mu + _relaxed_by_cvxpy(J / np.sqrt(mu), np.linalg.eigvalsh(found.proof.gamma) / mu)
+        ) / np.log(2)
+        evidence.measure("CVXPY's relaxed value above the ceiling", conic / found.rate - 1, 0, name)
+        evidence.measure(
+            "the ceiling above that value", found.rate / conic - 1, tol.CONIC_GAP, name
+        )
+
+
+def _chain(case: Case, proof: Any, B: Array, N: Array, W: Array, theta: Array) -> dict[str, float]:
+    """Return what each step makes of one design's rate, in nats, from formulas restated here."""
+    ch, Mu = case.channels, case.channels.Mu
+    F, X = _stacked(ch, theta), W / np.sqrt(ch.p_max)[:, None, None, None]
+    beams = [
+        np.vstack(X[:, k]) if case.transmission == "coherent" else block_diag(*X[:, k])
+        for k in range(ch.K)
+    ]
+    own = [x @ x.conj().T for x in beams]
+    own = [Q / np.trace(B @ sum(own)).real for Q in own]
+
+    def capacity(users: Any, Q: Array) -> float:
+        rows = np.concatenate([np.arange(k * Mu, (k + 1) * Mu) for k in users])
+        noise = N[np.ix_(rows, rows)]
+        return (
+            np.linalg.slogdet(noise + F[rows] @ Q @ F[rows].conj().T)[1]
+            - np.linalg.slogdet(noise)[1]
+        )
+
+    sets: list[tuple[Any, float]]
+    if proof.kind == "together":
+        levels = sorted({0, *ch.weights})
+        sets = [
+            (np.flatnonzero(ch.weights >= high), high - low)
+            for low, high in itertools.pairwise(levels)
+        ]
+    else:
+        sets = [([k], ch.weights[k]) for k in range(ch.K)]
+    mus = np.broadcast_to(proof.mu, len(sets))
+
+    def filled(gamma: Array, curve: Any) -> float:
+        total = proof.mu.sum()
+        for (users, w), mu in zip(sets, mus, strict=True):
+            rows = np.ix_(*[np.flatnonzero(np.isin(np.arange(len(N)) // Mu, users))] * 2)
+            total += w * curve(w * eigh(gamma[rows], N[rows], eigvals_only=True) / mu).sum()
+        return total
+
+    gamma = (white := F @ np.linalg.inv(sqrtm(B))) @ white.conj().T
+    chain = {
+        "the rate": np.log(2) * by_loops.rate(ch, W, theta, case.transmission),
+        "step 1, one limit and white noise": sum(
+            w * (capacity([k], sum(own)) - capacity([k], sum(own) - own[k]))
+            for k, w in enumerate(ch.weights)
+        ),
+        "step 2, joint reception": sum(
+            w * capacity(users, sum(own[k] for k in users)) for users, w in sets
+        ),
+        "step 2, water-filling": filled(gamma, _g),
+    }
+    if case.has_phases and proof.kind != "gains":
+        ahead, behind = (
+            filled(proof.gamma + t * (gamma - proof.gamma), _envelope) for t in (1e-5, -1e-5)
+        )
+        chain["step 3, the envelope"] = filled(gamma, _envelope)
+        chain["step 3, the tangent"] = filled(proof.gamma, _envelope) + (ahead - behind) / 2e-5
+    return chain
+
+
+def steps(setting: Setting, subject: Subject, evidence: Evidence) -> None:
+    """Follow random and optimised designs up the derivation."""
+    for case in (*setting.small_cases("ceiling steps"), *setting.wider_cases("ceiling steps", 1)):
+        ch, rng, transmission = case.channels, case.rng, case.transmission
+        modulus = "free" if "any modulus" in case.name else "fixed"
+        found = subject.ceiling(ch, transmission, modulus=modulus, max_iter=5)
+        B, N = subject.one_limit(scaled_network(ch, transmission, modulus), found.proof)
+        best = solve(ch, "accelerated", transmission, modulus=modulus, max_iter=3)
+        designs = [(best.W, best.theta)]
+        for _ in range(3):
+            W = by_loops.gaussian(rng, ch.L, ch.K, ch.Mb, ch.Mu)
+            W *= np.sqrt(np.minimum(rng.uniform(0, 2, ch.L), 1) * ch.p_max / by_loops.powers(W))[
+                :, None, None, None
+            ]
+            moduli = rng.random((ch.R, ch.N)) if modulus == "free" else 1
+            designs.append((W, ch.alpha * moduli * np.exp(2j * np.pi * rng.random((ch.R, ch.N)))))
+        for W, theta in designs:
+            x = (
+                (W / np.sqrt(ch.p_max)[:, None, None, None])
+                .transpose(0, 2, 1, 3)
+                .reshape(len(B), -1)
+            )
+            same_ap = np.kron(np.eye(ch.L), np.ones((ch.Mb, ch.Mb)))
+            spent = np.trace(
+                B @ (x @ x.conj().T * (1 if transmission == "coherent" else same_ap))
+            ).real
+            for k in range(ch.K):
+                floor = (
+                    np.eye(ch.Mu)
+                    + by_loops.error_covariance(ch, W, theta, transmission, k) / ch.noise[k]
+                )
+                own = slice(k * ch.Mu, (k + 1) * ch.Mu)
+                excess = eigh(spent * N[own, own], floor, eigvals_only=True)[-1] - 1
+                evidence.measure(
+                    "step 1's noise above the true one", excess, tol.ROUNDING, case.name
+                )
+            chain = _chain(case, found.proof, B, N, W, theta) | {
+                "step 4, the ceiling": np.log(2) * found.rate
+            }
+            for (_, before), (name, after) in itertools.pairwise(chain.items()):
+                evidence.measure(
+                    f"fall at {name}", before / after - 1, tol.FINITE_DIFFERENCE, case.name
+                )
+
+
+CEILING = Check(
+    "ceiling",
+    "No design is above the ceiling",
+    "Is the ceiling above every design that we can find, and attained where it should be?",
+    "",
+    "It is put against the accelerated solver, scored by plain loops, and against water-filling "
+    "under every choice of 2-bit phases. For one user with one antenna in line of sight, it must "
+    "meet the closed-form optimum, from −20 to 60 dB.",
+    above_designs,
+)
+RELAXATION = Check(
+    "ceiling-relaxation",
+    "The ceiling's relaxed problem against CVXPY",
+    "Does the ceiling equal the optimum of the relaxed problem that it certifies?",
+    'max_(V succ.eq 0, "diag" V = 1) mu + "tr" hat(g)(Gamma(V) \\/ mu)',
+    "SCS solves it with a piecewise linear ĝ. Its V is made feasible and scored with the true ĝ, "
+    "so the ceiling may not be below that value, nor far above it.",
+    relaxation,
+)
+STEPS = Check(
+    "ceiling-steps",
+    "Each inequality behind the ceiling",
+    "On feasible designs, is each step of the derivation at least the one before?",
+    'I + E_k succ.eq "tr"(B Q) N_k',
+    "The designs are random and optimised, with CSI error and weights. Each step is restated in "
+    "separate code, with the parameters of a search that was cut short.",
+    steps,
+)
