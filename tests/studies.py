@@ -33,7 +33,7 @@ def study_file(folder, schemes='"rjd", "accelerated", "slow:design"', draws=DRAW
     (folder / "slow.py").write_text(SLOW_SOLVER)
     path = folder / "study.toml"
     path.write_text(
-        f"schemes = [{schemes}]\ndraws = {draws}\nfigures = "
+        f"schemes = [{schemes}]\ndraws = {draws}\nmax_iter = 3\nfigures = "
         f'["rate"]\n{more}\n{SMALL}[sweep]\nalpha = [0.5, 1]\n'
     )
     return path

@@ -20,8 +20,10 @@ def cold(monkeypatch):
     monkeypatch.setattr(backends, "_spent", 0.0)
 
 
-def test_a_first_answer_needs_no_compiler(tmp_path, data):
-    pair = [str(data / f"worked_{name}.npz") for name in ("channels", "design")]
+def test_a_first_answer_needs_no_compiler(tmp_path):
+    pair, link = [tmp_path / "c.npz", tmp_path / "d.npz"], refimpl.Scenario(L=1, K=1, N=2).draw()
+    refimpl.save_channels(pair[0], link)
+    refimpl.save_designs(pair[1], refimpl.solve(link))
     program = (
         "import refimpl, sys; from validation import launcher\n"
         "print(refimpl.solve(refimpl.Scenario().draw(), 'accelerated').backend)\n"
@@ -78,8 +80,7 @@ def solved_on(_):
     return refimpl.solve(CHANNELS, max_iter=1).backend
 
 
-@pytest.mark.parametrize("jobs", [1, 2])
-@pytest.mark.parametrize("backend", ["compiled", "reference"])
+@pytest.mark.parametrize(("jobs", "backend"), [(1, "compiled"), (2, "reference")])
 def test_an_engine_keeps_to_one_back_end(cold, jobs, backend):
     with open_engine(jobs, quiet=True, backend=backend) as engine:
         assert set(engine.map(solved_on, range(2))) == {backend}

@@ -39,7 +39,7 @@ def test_coherent_aps_converge_at_high_snr(settings, streams):
     result = solve(channels, "accelerated", "coherent", streams)
     again = solve(channels, "accelerated", "coherent", start=(result.W, result.theta), tol=1e-6)
     assert result.converged
-    assert result.evaluations < 2000
+    assert result.iterations < 200  # of ten steps; moves between streams count one each
     assert -1e-9 <= again.rate - result.rate < 0.02
     assert not infeasibility(channels, Design(result.W, result.theta))
     assert result.rate == pytest.approx(refimpl.rate(channels, result.W, result.theta, "coherent"))

@@ -31,7 +31,7 @@ class Levels(NamedTuple):
     """Each user's noise with its CSI error, and two ratios to that in dB."""
 
     floor: RealArray
-    signal: float  # of a stream, for the median user
+    signal: float  # of a stream, for the median user that is served
     interference: float  # in the quietest direction of the least disturbed user
 
 
@@ -39,7 +39,8 @@ def levels(channels: Channels, design: Design, transmission: str) -> Levels:
     """Measure how much a design has to gain from nulling its interference."""
     B, _, V = covariances(channels, design, transmission)
     floor = noise_floor(channels, design, transmission)
-    signal = np.median(energy(B, (1, 2)) / floor) / design.W.shape[-1]
+    each = energy(B, (1, 2)) / floor
+    signal = np.median(each[~(each < tol.SERVED * each.max())]) / design.W.shape[-1]
     quietest = np.min(np.linalg.eigvalsh(V)[:, 0] / floor)
     return Levels(floor, *(10 * np.log10(max(ratio, 1e-30)) for ratio in (signal, quietest)))
 

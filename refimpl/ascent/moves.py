@@ -88,9 +88,9 @@ def search(
 
     for design in others:
         gains(design)
+    brief = replace(loose, max_iter=tol.TRIAL_ITERATIONS)
     for _ in range(tol.MOVE_ROUNDS):
         streams = find_streams(channels, best.design, transmission)
-        brief = replace(loose, max_iter=tol.TRIAL_ITERATIONS)
         trials = [plain(channels, streams.serving(m), brief, free) for m in other_choices(streams)]
         trials.sort(key=lambda trial: -trial.history[-1])
         evaluations += sum(trial.evaluations for trial in trials)

@@ -29,16 +29,16 @@ def later_start(
     3. Gaussian precoders, with random phases.
     4. Some of the streams, with phases that align their signals.
 
-    Where the users do not compete, leaving streams out only loses, so 1 stands in for 2 and 4.
+    Where the users do not compete, the other kinds end lower, so every start is of the first.
     """
     ch, kind = channels, (index - 1) % 4 + 1
     W, theta = matched = random_start(ch, rng, streams, bits)
-    gaussian = at_full_power(complex_normal(rng, W.shape), ch.p_max)
-    if kind == 3:
-        return Design(gaussian, theta)
     if kind == 1 or not users_compete(ch, matched, transmission):
         mixed = W @ complex_normal(rng, (ch.L, ch.K, *W.shape[-1:] * 2))
         return Design(at_full_power(mixed, ch.p_max), theta)
+    gaussian = at_full_power(complex_normal(rng, W.shape), ch.p_max)
+    if kind == 3:
+        return Design(gaussian, theta)
     found = find_streams(ch, matched, transmission)
     served = _some_streams(found, rng)
     W, theta = _fitted(found, served, nulls=kind == 2)

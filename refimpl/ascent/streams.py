@@ -80,6 +80,8 @@ class Streams:
             )
             found = found.T.reshape(beams[g].shape)
             beams[g] = found * np.sqrt(share[g] / np.maximum(energy(found, 2), 1e-300))[..., None]
+        idle = ~served & ~self.served  # they stay faint, since a stream of zero can never grow
+        beams[idle] = self.beams[idle]
         X = np.moveaxis(beams, -1, 1).reshape(len(beams), beams.shape[-1], -1)
         W = from_groups(X, self.design.W.shape)
         if len(beams) == ch.L:

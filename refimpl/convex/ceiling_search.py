@@ -71,11 +71,8 @@ def largest_noise(net: Network, b: RealArray) -> tuple[ComplexArray, RealArray]:
         paying = b[:, None] * np.maximum((values > 0).mean(axis=-1), tol.LEAST_PIVOT)
         if np.abs(used - identity).max() < tol.TIGHT:
             break
-        own = (
-            own
-            + (identity - used)
-            / (b @ (values[..., -1] > 0) + paying.sum(axis=0) * tol.TIGHT)[:, None, None]
-        )
+        slope = np.maximum(b @ (values[..., -1] > 0), paying.sum(axis=0))
+        own = own + (identity - used) / slope[:, None, None]
     else:
         used = ceiling.overdraft(net, b, own)[0]
         own = own / np.maximum(np.linalg.eigvalsh(used)[:, -1:, None], 1.0)

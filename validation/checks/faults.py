@@ -151,7 +151,7 @@ def _hasty(channels: Channels, **settings: Any) -> refimpl.Result:
 
 def _serving_all(channels: Channels, transmission: str = "noncoherent", **settings: Any) -> Any:
     """Ascend from the first start alone, and never change which streams are served."""
-    if settings.get("bits") or "start" in settings:
+    if settings.get("bits"):
         return refimpl.solve(channels, "accelerated", transmission, **settings)
     first = refimpl.solve(channels, "accelerated", transmission, max_iter=0)
     start, free = Design(first.W, first.theta), np.ones(first.theta.size, dtype=bool)
@@ -247,7 +247,7 @@ FAULTS: dict[str, Fault] = {
     "objective given as the bound": {"bound_at": _objective_as_bound},
     "unconverged relaxation trusted": {"lowrank": _stopped_early},
     "accelerated stops early": {"accelerated": _hasty},
-    "no moves between streams": {"accelerated": _serving_all},
+    "no moves between streams": {"search": _serving_all},
     "wrong path-loss exponent": _drawn_with(exponent_direct=3.7),
     "no error in the realised rate": {
         "realised_rate": lambda ch, *rest, **more: refimpl.realised_rate(

@@ -21,21 +21,21 @@ def stream_choice(setting: Setting, subject: Subject, evidence: Evidence) -> Non
     measure = partial(evidence.measure, tolerance=tol.OPTIMUM_ACCELERATED, told=True)
     for transmission in TRANSMISSIONS:
         ch, best = identical_users(stream(setting.seed, "identical"), 2, 3, transmission)
-        found = subject.accelerated(ch, transmission=transmission).rate
+        found = subject.search(ch, transmission=transmission).rate
         name = "distance from serving one of identical users (bit/s/Hz)"
         measure(name, abs(found - best), case=transmission)
     reached = []
     for index in range(setting.profile.small_cases):
         rng, name = stream(setting.seed, "subsets", index), f"network {index + 1}"
         ch = _KINDS[index % len(_KINDS)].draw(rng)
-        best, several = best_subset(ch), subject.accelerated(ch, starts=4, seed=rng)
+        best, several = best_subset(ch), subject.search(ch, starts=4, seed=rng)
         design = Design(several.W, several.theta)
         measure("shortfall from the best subset (bit/s/Hz)", best - several.rate, case=name)
         evidence.same("reported rate", several.rate, by_loops.rate(ch, *design, "coherent"), name)
         measure_feasibility(evidence, name, ch, design)
-        reached.append(subject.accelerated(ch).rate >= best - tol.OPTIMUM_ACCELERATED)
+        reached.append(subject.search(ch).rate >= best - tol.OPTIMUM_ACCELERATED)
         link = Kind(1, 1, 1, N=10, snr_db=0, direct=0).draw(rng)
-        found = subject.accelerated(link, bits=1, seed=rng).rate
+        found = subject.search(link, bits=1, seed=rng).rate
         measure("distance from the best signs (bit/s/Hz)", abs(found - best_signs(link)), case=name)
     evidence.show(
         doc.text(f"One start reached the best subset on {sum(reached)} of {len(reached)} networks.")

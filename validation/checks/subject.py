@@ -33,6 +33,7 @@ class Subject:
     bound_at: Callable[..., Any] = certificates.bound_at
     lowrank: Callable[..., Any] = partial(lowrank.lowrank_relaxation, sweeps=relaxation.row_sweeps)
     accelerated: Callable[..., Any] = partial(refimpl.solve, method="accelerated")
+    search: Callable[..., Any] = partial(refimpl.solve, method="accelerated")  # as it picks streams
     complex_normal: Callable[..., Any] = arrays.complex_normal
     draw: Callable[..., Any] = refimpl.Scenario.draw
     average_rate: Callable[..., Any] = refimpl.average_rate
