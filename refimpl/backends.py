@@ -22,6 +22,7 @@ COMPILE_SECONDS = 10.0  # for one method, on a laptop
 
 T = TypeVar("T")
 _AUTO = ContextVar("what auto stands for", default="auto")
+_is_cached = False  # once true, the folders are not searched again
 _spent = 0.0  # by "auto" in NumPy, in this process
 
 
@@ -74,7 +75,7 @@ def on_backend(backend: str, seconds: float, work: Callable[[str], T], rng: Any 
     `seconds` is its expected time in NumPy. If the cache turns out to lack a kernel, the work
     begins again, with `rng` as it was.
     """
-    global _spent
+    global _is_cached, _spent
 
     def on(chosen: str) -> T:
         with auto_means(chosen):
@@ -82,7 +83,7 @@ def on_backend(backend: str, seconds: float, work: Callable[[str], T], rng: Any 
 
     if (backend := for_batch(backend, seconds)) != "auto":
         return on(backend)
-    if has_kernels():
+    if _is_cached := _is_cached or has_kernels():
         state = rng and rng.bit_generator.state
         with suppress(_NotCached), _setting(ON_MISS, _refuse):
             return on("compiled")

@@ -43,7 +43,7 @@ NO_DIRECT_LINK = 1e-2  # of the channels' energy; below it, the common phase is 
 TURNS = 32  # of the common phase that are tried, at most
 
 # Its moves between streams
-CROWDED = 0.6  # the manuscript's scenario stays below it, and gains nothing from moves
+CROWDED = 2 / 3  # the manuscript's scenario stays below it, and gains nothing from moves
 SERVED = 1e-3  # the SINR of a stream that counts
 MOVES_OF_A_KIND = 6  # drops and additions in a round, and twice as many swaps
 TRIAL_ITERATIONS = 1

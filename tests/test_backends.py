@@ -17,6 +17,7 @@ CHANNELS = refimpl.Scenario(L=2, K=2, N=3).draw()
 @pytest.fixture
 def cold(monkeypatch):
     monkeypatch.setattr(backends, "has_kernels", lambda: False)
+    monkeypatch.setattr(backends, "_is_cached", False)
     monkeypatch.setattr(backends, "_spent", 0.0)
 
 

@@ -15,6 +15,12 @@ EDITS = [
     ("model/scenario.py", "exponent_irs: float = 2.2", "exponent_irs: float = 2.0", "generator"),
     ("model/rates.py", "(F + error, X)", "(F + 0 * error, X)", "sampled-rates"),
     ("model/rates.py", "@ herm(error))", "@ herm(error) / 4)", "sampled-rates"),
+    (
+        "convex/ceiling.py",
+        "(e / ch.noise)[:, kept]",
+        "(9 * e / ch.noise)[:, kept]",
+        "ceiling-steps",
+    ),
     ("rjd/printed.py", "solve(T, B.sum(axis=0))", "solve(V, B[0])", "printed-transcription"),
 ]
 JUDGE = """

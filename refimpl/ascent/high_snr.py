@@ -111,7 +111,7 @@ def _in_stages(
         return run._replace(converged=is_best and (run.converged or is_stalled))
 
     floor, signal, interference = levels(channels, design, transmission)
-    may_crawl = not follows and signal > tol.RETREAT_DB
+    may_crawl = not follows and signal > tol.RETREAT_DB + tol.STAGE_DB
     gain = tol.STAGE_GAIN / (10 if follows else 1)
     under_more_noise(design, floor, interference - tol.STAGE_DB, gain)
     best = best if len(history) > 1 else design

@@ -40,9 +40,11 @@ def _crowding(channels: Channels, theta: ComplexArray, d: int) -> float:
     It is near 1 where the streams fill the antennas, or where two users look alike.
     """
     F = effective_channels(channels, theta) * np.repeat(np.sqrt(channels.p_max), channels.Mb)
-    rows = np.concatenate(np.linalg.svd(F, full_matrices=False)[2][:, :d])
-    gram = rows @ herm(rows) + tol.LEAST_PIVOT * np.eye(len(rows))
-    return float(1 - 1 / np.linalg.inv(gram).diagonal().real.max())
+    rows = (herm(np.linalg.eigh(F @ herm(F))[1][..., -d:]) @ F).reshape(-1, F.shape[-1])
+    gram = rows @ herm(rows)
+    norms = np.sqrt(gram.diagonal().real) + 1e-150
+    inverse = np.linalg.inv(gram / np.outer(norms, norms) + tol.LEAST_PIVOT * np.eye(len(rows)))
+    return float(1 - 1 / inverse.diagonal().real.max())
 
 
 @dataclass(frozen=True)
