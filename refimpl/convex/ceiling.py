@@ -92,6 +92,7 @@ def prices(
 def one_limit(net: Network, proof: Proof) -> tuple[ComplexArray, ComplexArray]:
     """Step 1: return B and N such that no user's noise and error is below tr(BQ) N_k."""
     N = (proof.N + herm(proof.N)) / 2
+    np.linalg.cholesky(N)  # raises unless N is a covariance
     N = N / max(np.linalg.eigvalsh(overdraft(net, proof.b, own_noise(net, N))[0]).max(), 1.0)
     coupling = (proof.coupling + herm(proof.coupling)) / 2
     return prices(net, proof.b, coupling, own_noise(net, N))[0], N

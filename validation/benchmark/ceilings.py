@@ -14,7 +14,7 @@ from validation.cases.networks import stream
 from validation.harness.statistics import timed
 from validation.report import document as doc
 
-# The settings, and the coherent gap in percent that a prototype reached on four draws of its own.
+# The settings, and the target for the coherent gap in percent, which is a mean over four draws.
 SCENARIOS: dict[str, tuple[dict[str, Any], float | None]] = {
     "The manuscript's scenario": ({}, 4.5),
     "Perfect CSI": ({"kappa2": 0}, 3.2),

@@ -28,7 +28,7 @@ SCHEME_STYLES = {
     "rjd-1bit": ("#E69F00", "^"),
     "no-irs": ("#555555", "x"),
     "upper-bound": ("#000000", "v"),
-    "ceiling": ("#000000", "_"),
+    "ceiling": ("#661100", "_"),
     "non-robust": ("#CC79A7", "D"),
     "accelerated": ("#D55E00", "*"),
     "accelerated-2bit": ("#882255", "P"),

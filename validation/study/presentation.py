@@ -148,7 +148,7 @@ def study_figures(study: Study, rows: list[Row], prefix: str = "") -> list[Block
     )
     bounds = " Upper Bound is RJD with perfect CSI: a local optimum, and no true bound."
     bounds *= "upper-bound" in study.schemes
-    bounds += " No feasible design on these channels is above the ceiling." * (
+    bounds += " No design with the same IRSs and CSI error is above the ceiling." * (
         CEILING in study.schemes
     )
     designs = [row for row in rows if row["scheme"] != CEILING]
