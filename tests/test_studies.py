@@ -31,7 +31,7 @@ from validation.study.tasks import Cell, Task, evaluate
 @pytest.fixture(scope="module")
 def expected(tmp_path_factory):
     folder = tmp_path_factory.mktemp("one-job")
-    finish(start(study_file(folder), "--jobs", "1"))
+    run_here(study_file(folder))
     assert len({rate for *_, rate in rates(folder)}) > 200
     return rates(folder)
 
@@ -61,7 +61,7 @@ def test_a_stopped_run_resumes(tmp_path, expected, stop, status):
     wait_for_saved(tmp_path, 20)
     process.send_signal(getattr(signal, stop))
     assert "Traceback" not in finish(process, status)
-    finish(start(path, "--jobs", "1"))
+    run_here(path)
     assert 0 < summary(tmp_path)["computed"] <= len(expected) - 20
     assert rates(tmp_path) == expected
 
@@ -76,7 +76,7 @@ def test_a_full_disk_loses_nothing(tmp_path, expected):
         preexec_fn=limited("RLIMIT_FSIZE", 100_000),
     )
     assert "Finished work is kept" in finish(process, 2)
-    finish(start(path, "--jobs", "1"))
+    run_here(path)
     assert 0 < summary(tmp_path)["computed"] < len(expected)
     assert rates(tmp_path) == expected
 
