@@ -10,6 +10,7 @@ import numpy as np
 from refimpl import Channels, Design, Scenario, solve
 from refimpl.arguments import ordinal
 from refimpl.arrays import complex_normal
+from refimpl.backends import numpy_seconds
 from refimpl.model.channels import TRANSMISSIONS
 from refimpl.rjd.auxiliaries import auxiliaries
 from refimpl.rjd.bcd import random_start
@@ -109,6 +110,15 @@ class Setting:
     scenario: Scenario = Scenario()
     draws: tuple[Channels, ...] = ()
     modulus: str = "fixed"  # what a user's solver is allowed
+
+    @property
+    def usual_seconds(self) -> float:
+        """How long the slowest check may take. Other networks vary, and large ones take longer."""
+        if not self.draws and self.scenario == Scenario():
+            return self.profile.usual_seconds
+        sizes = (self.draws[0] if self.draws else self.scenario).sizes
+        own, usual = (numpy_seconds(each, "rjd") for each in (sizes, Scenario().sizes))
+        return 20 * self.profile.usual_seconds * max(own / usual, 1) ** 2
 
     def small_cases(self, purpose: str, count: int | None = None) -> Iterator[Case]:
         """Yield uneven small networks under both transmissions."""

@@ -16,11 +16,14 @@ class Profile:
     exact_instances: int  # of P5 at RN = 60, for each of 1 and 2 bits
     sdr_iterations: int  # of rjd-sdr
     instances: int  # for each claim that needs no sweep
-    draws: int  # at each sweep point
-    variant_draws: int  # at each point under another transmission, error scale or layout
+    draws: int  # at each sweep point, under our default and in the authors' best case
+    side_draws: int  # for what bears on no grade: the map of the IRSs' gain, another layout
+    slow_draws: int  # for the ceiling, and for baselines that take about a second
     average_draws: int  # for the solver of eq. (9), which takes seconds
     solver_draws: int  # for --solver
-    thorough: bool  # slow comparisons that decide nothing
+    usual_seconds: float  # of the slowest check or derivation, on the manuscript's scenario
+    thorough: bool  # enough cases to settle the claims
+    complete: bool  # also the slow comparisons that decide nothing
 
 
 QUICK = Profile(
@@ -34,25 +37,30 @@ QUICK = Profile(
     sdr_iterations=4,
     instances=8,
     draws=2,
-    variant_draws=0,
+    side_draws=2,
+    slow_draws=1,
     average_draws=0,
     solver_draws=4,
+    usual_seconds=4,
     thorough=False,
+    complete=False,
 )
-STANDARD = Profile(
+STANDARD = replace(
+    QUICK,
     name="standard",
-    small_cases=12,
-    full_cases=3,
-    conic_sizes=(6, 9, 12, 12, 18, 18, 24, 24, 30, 60, 60),
-    interior_sizes=(18, 24, 30),
-    survey=((4, 60), (10, 60), (20, 120), (50, 40), (100, 20)),
-    exact_instances=18,
-    sdr_iterations=40,
+    small_cases=8,
+    full_cases=2,
+    conic_sizes=(6, 9, 12, 12, 18, 24, 30),
+    survey=((4, 30), (10, 30), (20, 60), (50, 10), (100, 4)),
+    exact_instances=6,
+    sdr_iterations=20,
     instances=12,
     draws=20,
-    variant_draws=8,
-    average_draws=3,
+    side_draws=8,
+    slow_draws=3,
+    average_draws=2,
     solver_draws=20,
+    usual_seconds=5,
     thorough=True,
 )
 PAPER = replace(
@@ -61,13 +69,18 @@ PAPER = replace(
     small_cases=18,
     full_cases=4,
     conic_sizes=(6, 9, 12, 12, 18, 18, 24, 24, 30, 30, 45, 60, 60),
+    interior_sizes=(18, 24, 30),
     survey=((4, 100), (10, 100), (20, 200), (50, 60), (100, 40)),
     exact_instances=50,
+    sdr_iterations=40,
     instances=24,
     draws=500,
-    variant_draws=20,
+    side_draws=20,
+    slow_draws=50,
     average_draws=8,
     solver_draws=500,
+    usual_seconds=60,
+    complete=True,
 )
 PROFILES = {profile.name: profile for profile in (QUICK, STANDARD, PAPER)}
 
@@ -80,4 +93,5 @@ PROBE = replace(
     survey=((4, 3),),
     sdr_iterations=2,
     exact_instances=1,
+    usual_seconds=2,
 )

@@ -87,7 +87,7 @@ def survey(setting: Setting, subject: Subject, evidence: Evidence) -> None:
     for N, count in sizes:
         for index in range(count):
             instance = own[index] if own else setting.phase_instance("survey", index, N=N)
-            with_peers = index < (PEER_INSTANCES if setting.profile.thorough else 1)
+            with_peers = index < (PEER_INSTANCES if setting.profile.complete else 1)
             outcome = _instance(*instance, subject, evidence, with_peers)
             by_size.setdefault(len(instance[1].omega), []).append(outcome)
     _present(by_size, evidence)

@@ -58,7 +58,7 @@ def average_objective(setting: Setting, subject: Subject, evidence: Evidence) ->
             tol.FINITE_DIFFERENCE,
             name,
         )
-        if index == 0 or setting.profile.thorough:
+        if index == 0 or setting.profile.complete:
             _solved(ch, design, transmission, name, subject, evidence)
     if setting.profile.full_cases:
         ch = Scenario(L=3, R=1, K=2, N=10, kappa2=0.1).draw(0)

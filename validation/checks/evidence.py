@@ -13,6 +13,7 @@ from validation.cases.residuals import relative
 from validation.cases.tolerances import ROUNDING, Z_LIMIT
 from validation.checks.subject import Subject
 from validation.harness.failures import describe
+from validation.harness.overrun import usually_within
 from validation.report.document import Block
 
 
@@ -129,10 +130,11 @@ def conclude(check: Question, evidence: Evidence, error: str, seconds: float) ->
 
 
 def run_check(check: Check, setting: Setting, subject: Subject | None = None) -> dict[str, Any]:
-    """Run a check. One that crashes is reported as failed."""
+    """Run a check. One that crashes, or runs far past its usual time, is reported as failed."""
     evidence, error, began = Evidence(), "", time.perf_counter()
     try:
-        check.run(setting, subject or Subject(), evidence)
+        with usually_within(setting.usual_seconds):
+            check.run(setting, subject or Subject(), evidence)
     except Exception as crash:
         error = describe(crash)
     return conclude(check, evidence, error, time.perf_counter() - began)

@@ -7,9 +7,11 @@ from typing import Any, cast
 from refimpl.terminal.interrupts import raise_if_interrupted
 from validation.cases.networks import Setting
 from validation.cases.profiles import PROBE
+from validation.checks.aims import AIMS
 from validation.checks.evidence import Check, Evidence, Question, Violation, conclude, run_check
 from validation.checks.faults import FAULTS
 from validation.checks.subject import Subject
+from validation.harness.overrun import usually_within
 from validation.report import document as doc
 
 CAUGHT, MISSED, CRASHED = "caught", "missed", "crashed"
@@ -26,26 +28,33 @@ class _Watched:
         return getattr(Subject(), part)
 
 
-def probe(check: Check, seed: int) -> dict[str, Any]:
-    """Run one check on the correct code, then on every fault in a part that it uses."""
+def _outcome(check: Check, setting: Setting, fault: str) -> str:
+    try:
+        with usually_within(setting.usual_seconds):
+            check.run(setting, replace(Subject(), **FAULTS[fault]), Evidence(stop_early=True))
+    except Violation:
+        return CAUGHT
+    except Exception as crash:  # it fails a check too, but is no proof that it measures well
+        raise_if_interrupted(crash)
+        return CRASHED
+    return MISSED
+
+
+def probe(check: Check, seed: int, passed: bool | None = None) -> dict[str, Any]:
+    """Run one check on the correct code, then on every fault in a part that it uses.
+
+    Told whether it `passed` on the correct code, it tries only the faults that it aims at.
+    """
     setting, watched, began = Setting(PROBE, seed), _Watched(), time.perf_counter()
-    clean = run_check(check, setting, cast(Subject, watched))["status"] == "pass"
-    outcomes = dict.fromkeys(FAULTS, MISSED)
-    for name, parts in FAULTS.items():
-        if watched.used & set(parts):
-            try:
-                check.run(setting, replace(Subject(), **parts), Evidence(stop_early=True))
-            except Violation:
-                outcomes[name] = CAUGHT
-            except (
-                Exception
-            ) as crash:  # it fails a check too, but is no proof that it measures well
-                raise_if_interrupted(crash)
-                outcomes[name] = CRASHED
+    tried = AIMS.get(check.id, list(FAULTS))
+    if passed is None:
+        passed = run_check(check, setting, cast(Subject, watched))["status"] == "pass"
+        tried = [name for name, parts in FAULTS.items() if watched.used & set(parts)]
+    outcomes = {name: _outcome(check, setting, name) for name in tried if passed}
     return {
         "id": check.id,
-        "clean": clean,
-        "outcomes": outcomes,
+        "clean": passed,
+        "outcomes": dict.fromkeys(FAULTS, MISSED) | outcomes,
         "seconds": time.perf_counter() - began,
     }
 
@@ -86,9 +95,8 @@ PLANTED = Question(
     "The checks catch planted faults",
     "Would the checks notice a realistic mistake, and does each of them earn its place?",
     "",
-    "We chose the faults, so they show less than random edits would; docs/checks.md "
-    "reports on those. Each wraps one of the functions under test. Every check then runs "
-    "on the first small "
-    "cases of the quick profile, with its usual seeds and tolerances, so every profile catches "
-    "at least this.",
+    "We chose the faults, so they show less than random edits would; docs/checks.md reports on "
+    "those. Each wraps one of the functions under test. The checks then run on the first small "
+    "cases of the quick profile, with their usual seeds and tolerances. The paper profile tries "
+    "each check on every fault; the others first try those that it aims at.",
 )

@@ -14,7 +14,8 @@ from validation.cases import tolerances as tol
 from validation.cases.networks import Case, Setting
 from validation.cases.residuals import element_gain, largest_fall
 from validation.claims.derivation import instances
-from validation.claims.rules import Finding, below, exact
+from validation.claims.grades import FALSE, IN_PART
+from validation.claims.rules import MISSED, Finding, below, exact
 from validation.claims.verdicts import Claim
 from validation.report import document as doc
 
@@ -100,13 +101,12 @@ def monotone_ascent(setting: Setting) -> Finding:
         f"With one signal model, the rate fell over a θ step in {np.sum(stale > tol.ROUNDING)} of "
         f"{len(small)} small networks. Half of them have perfect CSI and 20 dB less noise."
     )
+    printed = exact(
+        "fall over an iteration, as printed", falls("rjd-printed", "noncoherent"), tol.ROUNDING
+    )
     return Finding(
         [
-            exact(
-                "fall over an iteration, as printed",
-                falls("rjd-printed", "noncoherent"),
-                tol.ROUNDING,
-            ),
+            printed,
             exact("fall over the θ step, even with one signal model", stale, tol.ROUNDING),
         ],
         [
@@ -117,6 +117,7 @@ def monotone_ascent(setting: Setting) -> Finding:
             exact("fall over the θ step, with Y and Ū refreshed before it", fresh, tol.ROUNDING),
         ],
         blocks=[doc.text(seen)],
+        gravity=FALSE if printed.outcome() == MISSED else IN_PART,  # whole iterations then ascend
     )
 
 

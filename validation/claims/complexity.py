@@ -14,6 +14,7 @@ from refimpl.model.stacking import by_group
 from refimpl.rjd.bcd import random_start
 from refimpl.rjd.phases import PhaseProblem
 from validation.cases.networks import Setting, stream
+from validation.claims.grades import SLIP
 from validation.claims.rules import LEAST_SAMPLES, Finding, above, below, exact, within
 from validation.claims.verdicts import Claim
 from validation.harness.statistics import timed
@@ -50,34 +51,37 @@ def complexity(setting: Setting) -> Finding:
     sizes = setting.profile.interior_sizes
     methods: dict[str, tuple[Sequence[int], Callable[[PhaseProblem], float]]] = {
         "One ASO sweep": ((*sizes, 150, 300, 600), _sweep_time),
+        "ASO, to its end": (sizes, lambda P5: timed(partial(solve_phases, P5.Z, P5.omega), 2)[1]),
         "SDR, interior point": (
             sizes,
             lambda P5: timed(partial(conic_relaxation, P5, solver="CLARABEL"))[1],
         ),
-        "SDR, low rank": (
+    }
+    if setting.profile.complete:
+        methods["SDR, low rank"] = (
             (*sizes, 60, 120),
             lambda P5: timed(partial(solve_phases, P5.Z, P5.omega, "sdr-lowrank"), 2)[1],
-        ),
-    }
+        )
     count = LEAST_SAMPLES if setting.profile.thorough else 2
     times = {name: _scaling(setting, *method, count) for name, method in methods.items()}
-    sweep, interior, lowrank = (_exponents(methods[name][0], times[name]) for name in methods)
+    fitted = {name: _exponents(methods[name][0], own) for name, own in times.items()}
     curves = [
         doc.series(name, methods[name][0], 1e3 * np.median(times[name], axis=0)) for name in methods
     ]
     axes = doc.panel("Elements, RN", "Median time (ms)", curves, xscale="log", yscale="log")
-    square = within("exponent of an ASO sweep, less 2", sweep - 2, MARGIN)
+    ratio = times["SDR, interior point"][:, -1] / times["ASO, to its end"][:, -1]
+    caption = "Measured cost. Times, unlike all other numbers, vary between runs."
     return Finding(
-        [square, above("exponent of SDR by an interior-point method", interior, 6)],
-        [square, above("that exponent less the sweep's", interior - sweep, 1)],
-        [above("exponent of SDR in low rank, less the sweep's", lowrank - sweep)],
         [
-            doc.figure(
-                "complexity",
-                "Measured cost. Times, unlike all other numbers, vary between runs.",
-                [axes],
-            )
+            within("exponent of an ASO sweep, less 2", fitted["One ASO sweep"] - 2, MARGIN),
+            above(f"log₁₀ of SDR's time over ASO's, RN = {sizes[-1]}", np.log10(ratio)),
         ],
+        context=[
+            above(f"fitted exponent of {name}", own, 6)
+            for name, own in fitted.items()
+            if "SDR" in name and setting.profile.complete
+        ],
+        blocks=[doc.figure("complexity", caption, [axes])],
     )
 
 
@@ -128,17 +132,14 @@ CLAIMS = (
         place="Sections III-D and III-E",
         paraphrase="An ASO sweep costs O((RN)²), and a relaxation more than O((RN)⁶).",
         rule=(
-            f"The fitted exponent of a sweep must be within {MARGIN} of 2. The cited order is that "
-            "of interior-point methods, so Clarabel is timed. The repair keeps the point: SDR "
-            "grows "
-            "faster than ASO, by at least one power. Fits describe these sizes, and cannot "
-            "refute a worst-case bound."
+            f"The fitted exponent of a sweep must be within {MARGIN} of 2, and an interior-point "
+            "SDR must take longer than all of ASO. The sixth power is a cited worst case, which no "
+            "fit can confirm or refute, so SDR's exponent is a remark."
         ),
         experiment=complexity,
         cause="cost",
+        gravity=SLIP,
         needs=("reflection",),
-        repair="The sixth power is a worst case. At these sizes an interior-point SDR grows "
-        "more slowly than that, though far faster than ASO.",
     ),
     Claim(
         id="overall-complexity",
@@ -152,6 +153,7 @@ CLAIMS = (
             "not take twice as long for 8 times the APs and users. The repair adds that factor."
         ),
         experiment=overall_complexity,
+        gravity=SLIP,
         cause="cost",
         needs=("reflection",),
         repair="Add the cost of forming Z and A, which grows with the users and the APs.",
@@ -165,7 +167,9 @@ CLAIMS = (
         "manuscript's size.",
         experiment=exhaustive_only,
         cause="exact",
-        refutation="For the phase subproblem, branch and bound proves the optimum too.",
+        gravity=SLIP,
+        refutation="For the phase step, branch and bound proves the optimum too. The remark is "
+        "hedged, and no result rests on it; we do not test it for the joint problem.",
         needs=("reflection",),
     ),
 )

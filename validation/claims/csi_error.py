@@ -125,7 +125,8 @@ EXPECTATION_FORMULA = Claim(
         "sample mean, on a small scenario with two IRSs."
     ),
     experiment=expectation_formula,
-    repair="Sum terms (b) to (d) of eq. (13) over the IRSs, each with its own variances.",
+    repair="Eq. (13) needs the IRSs to share their variances. Sum its terms (b) to (d) over the "
+    "IRSs, each with its own.",
 )
 PHASE_INDEPENDENCE = Claim(
     id="phase-independence",

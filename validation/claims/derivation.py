@@ -19,6 +19,7 @@ from validation.cases import by_loops
 from validation.cases import tolerances as tol
 from validation.cases.networks import EARLY, Case, Setting, make_case, stream
 from validation.cases.residuals import relative
+from validation.claims.grades import FALSE, SLIP
 from validation.claims.rules import Finding, above, exact, within
 from validation.claims.verdicts import Claim
 from validation.harness.statistics import estimate
@@ -41,7 +42,7 @@ def instances(
 def p2_equivalent(setting: Setting) -> Finding:
     """Sample eq. (9) at designs that maximise P2."""
     gaps: dict[tuple[str, float], list[float]] = {}
-    for transmission in TRANSMISSIONS if setting.profile.thorough else TRANSMISSIONS[:1]:
+    for transmission in TRANSMISSIONS if setting.profile.complete else TRANSMISSIONS[:1]:
         for kappa2 in KAPPAS:
             for case in instances(setting, "p2", transmission, kappa2=kappa2):
                 given = (case.channels, *case.after(100), transmission)
@@ -69,7 +70,8 @@ def p2_equivalent(setting: Setting) -> Finding:
         blocks=[
             doc.figure(
                 "p2-equivalent",
-                "The gap that Jensen's inequality leaves, with 95% intervals.",
+                f"The gap that Jensen's inequality leaves; {setting.profile.instances} draws, with "
+                "95% intervals.",
                 [axes],
             )
         ],
@@ -224,6 +226,7 @@ SURROGATE_TIGHT = Claim(
     ),
     experiment=surrogate_tight,
     cause="two-models",
+    gravity=FALSE,
     mended='B_k = [H_(1 k)^H W_(1 k), dots, H_(L k)^H W_(L k)] quad "or, with common symbols," '
     "quad T_k = sum_i B_(k i) B_(k i)^H + dots",
     repair=(
@@ -251,6 +254,7 @@ MERGE_IDENTITY = Claim(
     rule="The two sides must agree to rounding on every draw.",
     experiment=merge_identity,
     cause="two-models",
+    gravity=FALSE,
     needs=("second AP",),
     mended='sum_l sum_i H_(l k)^H W_(l i) W_(l i)^H H_(l k) = H_k^H "blockdiag"(sum_i W_(l i) '
     "W_(l i)^H) H_k",
@@ -276,6 +280,7 @@ PRECODER_CLOSED_FORM = Claim(
     ),
     experiment=precoder_closed_form,
     cause="u-bar",
+    gravity=FALSE,
     mended="W_(l k) = (A_l + lambda_l I)^(-1) H_(l k) Y_k (I + U_k)",
     repair="Write Ū = I + U for U in eq. (21).",
     example=(
@@ -300,5 +305,6 @@ BLOCK_CONCAVITY = Claim(
     ),
     experiment=block_concavity,
     cause="concave",
+    gravity=SLIP,
     repair="Write “concave”: the objective is maximised. The phases' constraint stays nonconvex.",
 )

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 from refimpl.arrays import RealArray
 from validation.claims.rules import Finding, above, within
-from validation.claims.simulated_network import IRS_SCHEMES, Lab, gain
+from validation.claims.simulated_network import IRS_SCHEMES, Lab, gain, terms
 from validation.claims.verdicts import Claim
 
 EXPONENTS = (2.0, 2.2, 2.4, 2.6, 2.8, 3.2)
@@ -20,7 +20,11 @@ def location_peaks(lab: Lab) -> Finding:
             above(
                 f"rate less that at χ = {chi + side:g} m",
                 lab.rate(scheme, chi=chi) - lab.rate(scheme, chi=chi + side),
-            ).of(lab.label(scheme), f"peak at {chi:g} m")
+            ).of(
+                lab.label(scheme),
+                f"peak at {chi:g} m",
+                f"with {terms(scheme)}, the rate has no peak beside the IRS at {chi:g} m",
+            )
             for chi in places
             for side in (-ASIDE, ASIDE)
         ]
@@ -29,7 +33,11 @@ def location_peaks(lab: Lab) -> Finding:
                 f"χ = {chi} m against {200 - chi} m (%)",
                 gain(lab.rate(scheme, chi=chi), lab.rate(scheme, chi=200 - chi)),
                 SYMMETRIC,
-            ).of(lab.label(scheme), "symmetry")
+            ).of(
+                lab.label(scheme),
+                "symmetry",
+                f"with {terms(scheme)}, the rates at {chi} m and {200 - chi} m differ by {{size}}%",
+            )
             for chi in (25, 50, 75)
         ]
     return Finding(tests)
@@ -40,7 +48,9 @@ def path_loss_decline(lab: Lab) -> Finding:
     return Finding(
         [
             above("fall of the rate", lab.rate(s, exponent_irs=a) - lab.rate(s, exponent_irs=b)).of(
-                lab.label(s), f"{a:g} to {b:g}"
+                lab.label(s),
+                f"{a:g} to {b:g}",
+                f"with {terms(s)}, the rate does not fall from exponent {a:g} to {b:g}",
             )
             for s in IRS_SCHEMES
             for a, b in pairwise(EXPONENTS)
@@ -58,7 +68,11 @@ def path_loss_limit(lab: Lab) -> Finding:
         [
             within(
                 "gain over no IRS (%)", gain(lab.rate(s, exponent_irs=e), bare(s)), COINCIDING
-            ).of(lab.label(s), f"exponent {e:g}")
+            ).of(
+                lab.label(s),
+                f"exponent {e:g}",
+                f"with {terms(s)}, the IRSs still change the rate by {{mean}}% at exponent {e:g}",
+            )
             for s in IRS_SCHEMES
             for e in (3.6, 4.0)
         ]
@@ -70,7 +84,9 @@ def efficiency(lab: Lab) -> Finding:
     return Finding(
         [
             above("rise of the rate", lab.rate(s, alpha=b) - lab.rate(s, alpha=a)).of(
-                lab.label(s), f"α = {a:g} to {b:g}"
+                lab.label(s),
+                f"α = {a:g} to {b:g}",
+                f"with {terms(s)}, the rate does not rise from α = {a:g} to {b:g}",
             )
             for s in IRS_SCHEMES
             for a, b in pairwise(ALPHAS)
@@ -88,7 +104,7 @@ CLAIMS = (
         rule=(
             f"Beside each IRS the rate must exceed that {ASIDE} m to either side. We read "
             f"“approximately symmetric” as within {SYMMETRIC}%. Our assumed layout is itself "
-            f"symmetric."
+            "symmetric. A peak's height is in bit/s/Hz, and the asymmetry in percent."
         ),
         experiment=location_peaks,
         cause="grid",
@@ -101,7 +117,8 @@ CLAIMS = (
         place="Section IV-B-4",
         paraphrase="The rates of all the schemes with IRSs fall as the IRS links' path-loss "
         "exponent grows.",
-        rule=f"Each curve must fall at each step, up to an exponent of {EXPONENTS[-1]:g}.",
+        rule=f"Each curve must fall at each step, up to an exponent of {EXPONENTS[-1]:g}. The "
+        "numbers are falls in bit/s/Hz.",
         experiment=path_loss_decline,
         cause="grid",
         needs=("reflection",),
@@ -115,7 +132,8 @@ CLAIMS = (
         "without IRSs.",
         rule=(
             f"We read “approximately coinciding” as within {COINCIDING}%. Upper Bound is compared "
-            "with a network that has perfect CSI too, which is the kinder reading."
+            "with a network that has perfect CSI too, which is the kinder reading. The numbers are "
+            "gains in percent."
         ),
         experiment=path_loss_limit,
         cause="limit",
@@ -127,7 +145,7 @@ CLAIMS = (
         figure="reflection",
         place="Section IV-B-5",
         paraphrase="The rates of the schemes with IRSs rise with the reflecting efficiency.",
-        rule="Each curve must rise at each step.",
+        rule="Each curve must rise at each step. The numbers are rises in bit/s/Hz.",
         experiment=efficiency,
         cause="grid",
         needs=("IRSs",),

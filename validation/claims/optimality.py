@@ -12,6 +12,7 @@ from refimpl.ascent.quasi_newton import Point
 from validation.cases import tolerances as tol
 from validation.cases.networks import Case, Setting
 from validation.claims.derivation import instances
+from validation.claims.grades import FALSE
 from validation.claims.rules import LEAST_SAMPLES, Finding, above, exact
 from validation.claims.verdicts import Claim
 
@@ -65,7 +66,7 @@ def local_optimality(setting: Setting) -> Finding:
         limit = run(tol=1e-12, max_iter=50_000)
         first.append(limit.stationarity)
         second.append(upward_curvature(case, Design(limit.W, limit.theta)))
-        best = run("accelerated", starts=STARTS if setting.profile.thorough else 4)
+        best = run("accelerated", starts=STARTS if setting.profile.complete else 4)
         gains.append(100 * (best.rate / run().rate - 1))
     curvature = exact("upward curvature at the limit, with one signal model", second, UPWARD)
     return Finding(
@@ -98,6 +99,7 @@ LOCAL_OPTIMALITY = Claim(
     ),
     experiment=local_optimality,
     cause="two-models",
+    gravity=FALSE,
     repair="With one signal model, its limit meets the first-order and second-order conditions "
     "on every draw tried.",
 )

@@ -27,10 +27,21 @@ class Test:
     kind: str
     threshold: float
     scope: Scope | None = None
+    miss: str = ""
 
-    def of(self, group: str, setting: str = "") -> "Test":
-        """Return the test as one for a part of a claim that covers a range."""
-        return replace(self, scope=(group, setting))
+    def of(self, group: str, setting: str = "", miss: str = "") -> "Test":
+        """Return the test as one for a part of a claim that covers a range.
+
+        `miss` says in words what a miss shows. It may hold the {mean}, or its {size}.
+        """
+        return replace(self, scope=(group, setting), miss=miss)
+
+    def margin(self) -> float:
+        """Return how far the mean lies on the right side of the threshold."""
+        mean = estimate(self.samples).mean
+        return {"above": mean - self.threshold, "within": self.threshold - abs(mean)}.get(
+            self.kind, self.threshold - mean
+        )
 
     def outcome(self) -> str:
         """Judge all the samples. A failed draw leaves the test undecided."""
@@ -100,12 +111,14 @@ class Finding:
     """An experiment's tests: of the claim as stated, of a repair, and remarks that decide nothing.
 
     Where the stated tests have scopes, the repair is the range of scopes in which they are met.
+    `gravity` replaces the claim's own grade for a miss.
     """
 
     stated: Sequence[Test]
     corrected: Sequence[Test] = ()
     context: Sequence[Test] = ()
     blocks: Sequence[Block] = field(default_factory=list)
+    gravity: str = ""
 
     def scopes(self) -> dict[Scope, str]:
         """Return the outcome in each part of the range."""
@@ -113,6 +126,21 @@ class Finding:
         return {
             part: all_of([test for test in self.stated if test.scope == part]) for part in parts
         }
+
+    def deciding(self, scope: Scope) -> Test:
+        """Return the test that comes off worst in a part of the range."""
+        own = (test for test in self.stated if test.scope == scope)
+        return min(own, key=lambda t: ((MISSED, UNDECIDED, MET).index(t.outcome()), t.margin()))
+
+    def clearest_miss(self) -> str:
+        """Describe the worst miss of the first group that has one."""
+        missed = [scope for scope, outcome in self.scopes().items() if outcome == MISSED]
+        if not missed:
+            return ""
+        first = (self.deciding(scope) for scope in missed if scope[0] == missed[0][0])
+        worst = min(first, key=Test.margin)
+        mean = estimate(worst.samples).mean
+        return worst.miss.format(mean=doc.number(mean, 2), size=doc.number(abs(mean), 2))
 
     def verdict(self) -> str:
         """Decide: false as stated, it holds with a correction only if a repair is shown to hold."""

@@ -11,6 +11,7 @@ from typing import Any
 
 from refimpl import InputError, Scenario
 from validation.cases.networks import Setting
+from validation.claims.grades import IN_PART, OPEN, grade, over_readings
 from validation.claims.rules import (
     CORRECTED,
     FAILS,
@@ -21,8 +22,9 @@ from validation.claims.rules import (
     UNDECIDED,
     Finding,
 )
-from validation.claims.simulated_network import ROUNDING, Lab
+from validation.claims.simulated_network import Lab, Reading
 from validation.harness.failures import describe
+from validation.harness.overrun import usually_within
 
 # What a claim can be about, and whether a scenario has it.
 SUBJECTS: dict[str, Callable[[Scenario], bool]] = {
@@ -33,13 +35,21 @@ SUBJECTS: dict[str, Callable[[Scenario], bool]] = {
 }
 
 
+def left_out(lab: Lab, needs: tuple[str, ...], in_profile: bool = True) -> str:
+    """Say why a section has nothing to show, if that is so."""
+    if lacking := [subject for subject in needs if not SUBJECTS[subject](lab.scenario)]:
+        return f"This scenario has no {' and no '.join(lacking)}."
+    return "" if in_profile else "This profile leaves it out; the paper profile has it."
+
+
 @dataclass(frozen=True, kw_only=True)
 class Claim:
     """A statement of the manuscript, in our words, and the experiment that decides it.
 
     The experiment takes a `Lab` if the claim rests on the simulated network, else the `Setting`.
     `repair` is what its corrected tests stand for. `example` is a program that prints a
-    counterexample; the run executes it. `cause` is the root cause that it shares with others.
+    counterexample; the run executes it. `cause` is the root cause that it shares with others,
+    and `gravity` its grade if it is missed.
     """
 
     id: str
@@ -48,6 +58,7 @@ class Claim:
     rule: str
     experiment: Callable[[Any], Finding]
     cause: str
+    gravity: str = IN_PART
     repair: str = ""
     refutation: str = ""  # what its missed test shows, if it fails
     needs: tuple[str, ...] = ()
@@ -83,39 +94,50 @@ def _correction(claim: Claim, finding: Finding) -> str:
     return " ".join(f"Found for “{t['name']}”: {t['found']}; needed {t['needed']}." for t in missed)
 
 
-def _other_settings(
-    claim: Claim, lab: Lab, setting: Setting, result: dict[str, Any]
-) -> dict[str, Any]:
-    """Repeat the experiment under each other reading, and say where the verdict changes."""
-    variants: list[dict[str, Any]] = []
-    changes: dict[str, Any] = {}
-    for change, how, other in lab.variants(setting):
-        finding = claim.experiment(other)
-        missed = [test.name for test in finding.stated if test.outcome() == MISSED]
-        variant = {
-            "change": change,
-            "setting": how,
-            "draws": other.draws,
-            "missed": list(dict.fromkeys(missed)),
-        }
-        variants.append(
-            variant | {"verdict": finding.verdict(), "range": _correction(claim, finding)}
-        )
-        if (
-            change == ROUNDING
-            and result["verdict"] == FAILS
-            and finding.verdict() in (HOLDS, CORRECTED)
-        ):
-            # The manuscript's text allows this reading, so the claim cannot fail under the other.
-            rest = variants[-1]["range"] or "It holds."
-            text = f"False if phases are rounded within each update. If rounded once: {rest}"
-            changes = {"verdict": CORRECTED, "correction": text}
-    settled = [v for v in variants if INCONCLUSIVE not in (result["verdict"], v["verdict"])]
-    depends = [v["change"] for v in settled if v["verdict"] != result["verdict"]]
-    text = "None of these was shown to change the verdict."
-    if depends:
-        text = f"The verdict depends on the {' and the '.join(depends)}."
-    return {"variants": variants, "depends_on": depends, "dependence": text} | changes
+def _grid(finding: Finding) -> list[dict[str, Any]]:
+    """Give each part of the range its outcome, and the mean of the test that decides it."""
+    deciding = {scope: finding.deciding(scope) for scope in finding.scopes()}
+    return [
+        {"group": group, "setting": setting, "outcome": t.outcome(), "mean": t.summary()["mean"]}
+        for (group, setting), t in deciding.items()
+    ]
+
+
+def _under(claim: Claim, reading: Reading, finding: Finding) -> dict[str, Any]:
+    missed = [test.name for test in finding.stated if test.outcome() == MISSED]
+    return {
+        "change": reading.name,
+        "setting": reading.setting,
+        "draws": reading.lab.draws,
+        "counts": reading.counts,
+        "verdict": finding.verdict(),
+        "grade": grade(finding),
+        "missed": list(dict.fromkeys(missed)),
+        "range": _correction(claim, finding),
+        "clearest_miss": finding.clearest_miss(),
+        "grid": _grid(finding),
+    }
+
+
+def _over_readings(claim: Claim, readings: list[Reading], default: Finding) -> dict[str, Any]:
+    """Repeat the experiment under each other reading, and grade the claim on those that count."""
+    findings = [default, *(claim.experiment(reading.lab) for reading in readings[1:])]
+    pairs = list(zip(readings, findings, strict=True))
+    verdict, graded = over_readings([finding for reading, finding in pairs if reading.counts])
+    ours, *variants = (_under(claim, *pair) for pair in pairs)
+    for variant, finding in zip(variants, findings[1:], strict=True):
+        variant["tests"] = _test_rows(finding) if variant["counts"] else []
+    settled = [v for v in variants if INCONCLUSIVE not in (ours["verdict"], v["verdict"])]
+    depends = [v["change"] for v in settled if v["verdict"] != ours["verdict"]]
+    text = f"The outcome differs from our default's under: {'; '.join(depends)}."
+    return {
+        "verdict": verdict,
+        "grade": graded,
+        "default": ours,
+        "variants": variants,
+        "depends_on": depends,
+        "dependence": text if depends else "No other reading was shown to change the outcome.",
+    }
 
 
 def _test_rows(finding: Finding) -> list[dict[str, Any]]:
@@ -141,22 +163,26 @@ def run_claim(
     )
     result = {name: getattr(claim, name) for name in shown}
     result |= {"verdict": INCONCLUSIVE, "tests": [], "blocks": [], "correction": "", "error": ""}
+    result |= {"grade": OPEN, "default": None}
     result |= {"counterexample": None, "variants": [], "depends_on": [], "dependence": ""}
     lacking = [subject for subject in claim.needs if not SUBJECTS[subject](setting.scenario)]
     result |= {"applicable": not lacking, "lacks": lacking}
     try:
         if not lacking:
-            finding = claim.experiment(lab or setting)
+            with contextlib.nullcontext() if lab else usually_within(setting.usual_seconds):
+                finding = claim.experiment(lab or setting)
             verdict = finding.verdict()
             result |= {
                 "verdict": verdict,
+                "grade": grade(finding, claim.gravity),
                 "tests": _test_rows(finding),
                 "blocks": list(finding.blocks),
             }
             result["correction"] = _correction(claim, finding)
             if claim.example and verdict in (FAILS, CORRECTED):
                 result["counterexample"] = _run_example(*claim.example)
-            result |= _other_settings(claim, lab, setting, result) if lab else {}
+            if lab:
+                result |= _over_readings(claim, list(lab.readings(setting.profile)), finding)
     except (InputError, OSError, sqlite3.Error):
         raise  # the run's own trouble, such as a full disk, and no finding
     except Exception as crash:

@@ -54,7 +54,7 @@ def percent(share: float | None) -> str:
 
 
 def heading(title: str, level: int, anchor: str = "", badge: str = "") -> Block:
-    """A heading; `badge` is a status or a verdict."""
+    """A heading; `badge` is a status or a grade."""
     return {"type": "heading", "text": title, "level": level, "anchor": anchor, "badge": badge}
 
 
@@ -71,6 +71,25 @@ def bullets(items: Iterable[tuple[str, str]]) -> Block:
 def formula(source: str) -> Block:
     """Displayed mathematics in Typst's notation. Users' text never goes here."""
     return {"type": "formula", "source": source}
+
+
+def changes(rows: Iterable[Sequence[str]]) -> Block:
+    """Equations as printed and as mended, each after its place. See `formula` for them."""
+    entries = [{"text": place, "sources": list(forms)} for place, *forms in rows]
+    return {"type": "changes", "entries": entries}
+
+
+def steps(rows: Iterable[tuple[str, str]]) -> Block:
+    """Numbered pseudocode: some words and a formula in each step."""
+    return {
+        "type": "steps",
+        "entries": [{"text": own, "sources": [source]} for own, source in rows],
+    }
+
+
+def contents() -> Block:
+    """The PDF's list of its chapters. The HTML always has one."""
+    return {"type": "contents"}
 
 
 def code(body: str) -> Block:
@@ -98,8 +117,13 @@ def folded(label: str, blocks: Iterable[Block]) -> list[Block]:
     return [block | {"fold": label} for block in blocks]
 
 
+def html_only(blocks: Iterable[Block]) -> list[Block]:
+    """Blocks that the PDF leaves out."""
+    return [block | {"only": "html"} for block in blocks]
+
+
 def badge(status: str) -> dict[str, str]:
-    """A table cell that shows a status or a verdict."""
+    """A table cell that shows a status or a grade."""
     return {"text": status, "badge": status}
 
 

@@ -42,6 +42,7 @@ SCHEME_STYLES = {
     "rjd-2bit-once": ("#88CCEE", "s"),
     "rjd-1bit-once": ("#CC6677", "^"),
     "rjd-literal": ("#DDCC77", "d"),
+    "rjd-with-u": ("#CC3311", "v"),
     "rjd-mm": ("#6699CC", "1"),
     "rjd-manifold": ("#994455", "2"),
     "rjd-sdr-lowrank": ("#44AA99", "H"),
@@ -176,7 +177,7 @@ def _draw(panel: Block) -> Figure:
             low, high = axis.get_view_interval()
             axis.set_major_formatter(FuncFormatter(_log_tick))
             axis.set_minor_formatter(
-                FuncFormatter(_sparse_tick) if high < 30 * low else NullFormatter()
+                FuncFormatter(_sparse_tick) if high < 300 * low else NullFormatter()
             )
     if panel.get("equal"):
         axes.set_aspect("equal", adjustable="datalim")

@@ -10,6 +10,7 @@ from pylatexenc.latexencode import unicode_to_latex
 
 from refimpl.terminal.console import LOWERED
 from validation.report.document import Block
+from validation.report.typst_to_latex import to_latex
 
 _RAISED = "".join(map(chr, LOWERED))
 _NOT_AS_TYPED = {"|": r"\textbar{}", '"': r"\texttt{\char34}", "-": "-{}", "`": r"\`{}"}
@@ -47,6 +48,34 @@ def latex_table(table: Block, left: int) -> str:
         r"\end{table*}",
     ]
     return "\n".join(lines) + "\n"
+
+
+def _latex_block(block: Block) -> Iterator[str]:
+    if block["type"] == "text":
+        lead = rf"\textbf{{{escaped(block['lead'])}}} " * bool(block["lead"])
+        yield lead + escaped(block["text"])
+        return
+    kind = {"changes": "description", "steps": "enumerate"}[block["type"]]
+    yield rf"\begin{{{kind}}}"
+    for entry in block["entries"]:
+        forms, words = [f"${to_latex(own)}$" for own in entry["sources"]], escaped(entry["text"])
+        if kind == "description":
+            yield rf"  \item[{words}] \mbox{{}}\\ Printed: {forms[0]}\\ Mended: {forms[1]}"
+        else:
+            yield rf"  \item {words} \\ {forms[0]}"
+    yield rf"\end{{{kind}}}"
+
+
+def latex_document(title: str, blocks: Sequence[Block]) -> str:
+    """Return an article of paragraphs, changed equations and pseudocode."""
+    parts = [
+        "\\documentclass{article}\n\\usepackage{amsmath,amssymb}\n\\usepackage[margin=2cm]{geometry}",
+        "\\setlength{\\parindent}{0pt}\n\\begin{document}",
+        rf"\section*{{{escaped(title)}}}",
+        *("\n".join(_latex_block(block)) for block in blocks),
+        r"\end{document}",
+    ]
+    return "\n\n".join(parts) + "\n"
 
 
 def _column_names(labels: Sequence[str], taken: Iterable[str] = ("x", "name")) -> list[str]:

@@ -3,26 +3,30 @@
 from typing import Any
 
 from validation.report import document as doc
+from validation.report.claim_pages import claim_sections
 from validation.report.document import Block
 
 Results = dict[str, Any]
+ARXIV = "arXiv:2201.09685"
 MANUSCRIPT = (
     "Xie, He, Li, Han and Wang, “Robust Joint Design for Intelligent Reflecting Surfaces Assisted "
-    "Cell-Free Networks”"
+    f"Cell-Free Networks” ({ARXIV})"
 )
 
 
 def compose(results: Results) -> list[Block]:
     """Return the whole report: its opening, the findings, the figures, and then our own checks."""
     checks, claims, is_main = results["checks"], results["claims"], results["kind"] == "validation"
-    blocks = list(results.get("summary", []))
+    blocks, exhibits = list(results.get("summary", [])), results.get("exhibits", [])
     if warnings := results.get("warnings"):
         blocks.append(doc.bullets(("Warning.", warning) for warning in warnings))
-    blocks += _sections(results.get("exhibits", []), 1)
-    if claims:
-        blocks += [doc.heading("The claims, one by one", 1, "claims"), doc.text(_VERDICT_RULES)]
-        blocks += claims_overview(claims)
-        blocks += [block for claim in claims for block in _claim(claim, results["figures"])]
+    assumed, is_whole = _assumptions(results["provenance"]), results.get("whole", False)
+    if is_whole:  # the letter and the erratum each have a page
+        erratum, *exhibits = exhibits
+        blocks += [doc.page_break(), doc.heading(erratum["title"], 1, erratum["id"])]
+        blocks += [*erratum["blocks"], doc.page_break(), doc.contents(), *assumed]
+    blocks += _sections(exhibits, 1)
+    blocks += claim_sections(claims, results["figures"]) if claims else []
     if figures := results.get("figures"):
         note = doc.text(_FIGURE_NOTE) | {"opens": True}
         blocks += [
@@ -33,8 +37,10 @@ def compose(results: Results) -> list[Block]:
     if checks and is_main:
         blocks += [doc.heading("Checks on the code", 1, "checks"), checks_sentence(checks)]
         blocks += [*results.get("notes", []), *checks_overview(checks)]
-        blocks += [block for check in checks for block in _check(check)]
-    return _without_dead_links(blocks + _provenance(results["provenance"]))
+        blocks += [doc.text(_CHECK_NOTE) | {"only": "pdf"}] * is_whole
+        blocks += [block for check in checks for block in _check(check, is_whole)]
+    ending = [*([] if is_whole else assumed), *_provenance(results["provenance"])]
+    return _without_dead_links(blocks + ending)
 
 
 def _without_dead_links(blocks: list[Block]) -> list[Block]:
@@ -47,65 +53,18 @@ def _without_dead_links(blocks: list[Block]) -> list[Block]:
     return blocks
 
 
-_VERDICT_RULES = (
-    "A claim holds when all its tests are met. If one is missed, it holds with a correction when a "
-    "repair keeps its substance, and otherwise fails. Where it covers several schemes or settings, "
-    "the repair is the range in which it is true. A statistical test is met or missed only when "
-    "its whole 95% interval lies on one side of the threshold; intervals are per test, with no "
-    "allowance for their number. Thresholds for vague words are ours, and we settled them after "
-    "seeing results on another seed. So each has its break-even value beside it: the most "
-    "demanding threshold that the test would meet. A remark decides nothing. Simulations use the "
-    "corrected, noncoherent algorithm, with phases rounded in each update; rates are in bit/s/Hz, "
-    "and differences are paired."
-)
-_ROLES = {"stated": "claim", "corrected": "repair", "context": "remark"}
-_SHORT = {"holds-with-correction": "corrected", "inconclusive": "open"}
-
-
 _FIGURE_NOTE = (
     "The manuscript's figures are missing from its source, so these follow its text. They rest "
-    "on the assumed layout, and can match the originals in trend only. RJD is the consistent "
-    "algorithm."
+    "on the assumed layout, and can match the originals in trend only. RJD is the mended "
+    "algorithm, under our default reading."
 )
+_CHECK_NOTE = "The HTML report has every measurement of each check, with its worst case."
 
 
 def _margin(check: Results) -> float:
     """A tolerance at which a solver was told to stop is no margin."""
     told = any(m["told"] for m in check["measurements"] if m["name"] == check["worst"])
     return (check["measured"] or 0) / check["tolerance"] if check["tolerance"] and not told else 0.0
-
-
-def _verdict(claim: Results) -> str:
-    return claim["verdict"] if claim["applicable"] else "not applicable"
-
-
-def _short(verdict: str) -> dict[str, str]:
-    return doc.badge(verdict) | {"text": _SHORT.get(verdict, verdict)}
-
-
-def claims_overview(claims: list[Results]) -> list[Block]:
-    """List every claim with its verdict, and the simulations' under each other reading."""
-    rows = [(doc.link(c["id"], c["id"]), c["paraphrase"], doc.badge(_verdict(c))) for c in claims]
-    blocks = [doc.table(("Claim", "The manuscript says", "Verdict"), rows)] if rows else []
-    if varied := [claim for claim in claims if claim["variants"]]:
-        grid = [
-            (
-                doc.link(c["id"], c["id"]),
-                _short(c["verdict"]),
-                *(_short(v["verdict"]) for v in c["variants"]),
-            )
-            for c in varied
-        ]
-        columns = ("Claim", "As above", *(f"Other {v['change']}" for v in varied[0]["variants"]))
-        how = "; ".join(f"{v['setting']} ({v['draws']} draws)" for v in varied[0]["variants"])
-        blocks.append(
-            doc.table(
-                columns,
-                grid,
-                f"Verdicts with one change at a time: {how}. Open means inconclusive.",
-            )
-        )
-    return blocks
 
 
 def checks_overview(checks: list[Results]) -> list[Block]:
@@ -125,13 +84,14 @@ def checks_overview(checks: list[Results]) -> list[Block]:
     )
 
 
-def _check(check: Results) -> list[Block]:
+def _check(check: Results, is_brief: bool) -> list[Block]:
+    """Return a check's section. If it `is_brief` and passed, its tables are in the HTML alone."""
     blocks = [doc.heading(check["title"], 2, check["id"], check["status"])]
     blocks.append(doc.text(check["question"], "Question."))
     details = [doc.formula(check["formula"])] if check["formula"] else []
     details.append(doc.text(check["method"], "Method."))
     if check["error"]:
-        details.append(doc.text(check["error"], "The check crashed."))
+        details.append(doc.text(check["error"], "The check broke off."))
     rows = [
         (m["name"], m["measured"], m["tolerance"], m["count"], m["case"], doc.badge(m["status"]))
         for m in check["measurements"]
@@ -141,60 +101,10 @@ def _check(check: Results) -> list[Block]:
             doc.table(("Quantity", "Worst", "Tolerance", "Trials", "Worst case", "Status"), rows)
         )
     details += [*check["blocks"], doc.code(check["command"])]
-    return blocks + (
-        doc.folded("Method and measurements", details) if check["status"] == "pass" else details
-    )
-
-
-def _tests(claim: Results) -> list[Block]:
-    rows = [
-        (
-            t["scope"] or _ROLES[t["role"]],
-            t["name"],
-            t["found"],
-            t["needed"],
-            t["break_even"],
-            t["samples"],
-            doc.badge(t["outcome"]),
-        )
-        for t in claim["tests"]
-    ]
-    columns = ("For", "Test", "Found", "Needed", "Break-even", "n", "Outcome")
-    kept = [i for i in range(len(columns)) if any(row[i] is not None for row in rows)]
-    return (
-        [doc.table([columns[i] for i in kept], ([row[i] for i in kept] for row in rows))]
-        if rows
-        else []
-    )
-
-
-def _claim(claim: Results, figures: list[Results]) -> list[Block]:
-    blocks = [doc.heading(claim["id"], 2, claim["id"], _verdict(claim))]
-    blocks.append(doc.text(claim["paraphrase"], f"Claim, from {claim['place']}."))
-    if not claim["applicable"]:
-        return [*blocks, doc.text(f"This scenario has no {' and no '.join(claim['lacks'])}.")]
-    blocks += [doc.formula(claim["formula"])] if claim["formula"] else []
-    if claim["error"]:
-        blocks.append(doc.text(claim["error"], "The experiment crashed."))
-    is_corrected = claim["verdict"] == "holds-with-correction"
-    if claim["correction"]:
-        blocks.append(doc.text(claim["correction"], "Correction." if is_corrected else "Found."))
-    blocks += [doc.formula(claim["mended"])] if claim["mended"] and is_corrected else []
-    if claim["variants"]:
-        others = ", ".join(f"{v['change']}: {v['verdict']}" for v in claim["variants"])
-        blocks.append(
-            doc.text(f"{claim['dependence']} With the other {others}.", "Other readings.")
-        )
-        once = next((v["range"] for v in claim["variants"] if v["change"] == "rounding"), "")
-        if once and once not in claim["correction"]:
-            blocks.append(doc.text(once, "With phases rounded once."))
-    if shown := next((figure for figure in figures if figure["id"] == claim["figure"]), None):
-        blocks.append(doc.text(shown["title"], "Figure:") | {"link": shown["id"]})
-    details = [doc.text(claim["rule"], "Rule."), *_tests(claim), *claim["blocks"]]
-    if example := claim["counterexample"]:
-        details += [doc.text(example["text"], "A small example."), doc.code(example["code"])]
-        details.append(doc.text(example["output"], "Output:"))
-    return blocks + doc.folded("Rule and evidence", [*details, doc.code(claim["command"])])
+    if check["status"] != "pass":
+        return blocks + details
+    details = [b | {"only": "html"} if is_brief and b["type"] == "table" else b for b in details]
+    return blocks + doc.folded("Method and measurements", details)
 
 
 def checks_sentence(checks: list[Results]) -> Block:
@@ -238,7 +148,13 @@ def _provenance(record: Results) -> list[Block]:
     ]
     blocks = [doc.heading("Provenance", 1, "provenance")]
     blocks.append(doc.table(("Item", "Value"), (row for row in rows if row[1])))
-    if record["assumptions"]:
-        blocks.append(doc.text("The manuscript leaves these open.", "Assumptions."))
-        blocks.append(doc.bullets(("", assumption) for assumption in record["assumptions"]))
     return blocks
+
+
+def _assumptions(record: Results) -> list[Block]:
+    blocks = [
+        doc.heading("Our assumptions", 1, "assumptions"),
+        doc.text("The manuscript leaves these open.") | {"opens": True},
+        doc.bullets(("", assumption) for assumption in record["assumptions"]),
+    ]
+    return blocks if record["assumptions"] else []

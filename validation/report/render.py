@@ -17,9 +17,11 @@ from validation.report.figures import short_paths
 _TEMPLATES = Path(__file__).parent
 BADGE_COLOURS = {
     **dict.fromkeys(("pass", "holds", "reproduced", "met"), "#1a6b4a"),
-    **dict.fromkeys(("fail", "fails", "not reproduced", "missed"), "#b3400a"),
-    "holds-with-correction": "#0b5c94",
-    **dict.fromkeys(("inconclusive", "not applicable"), "#5f6368"),
+    **dict.fromkeys(("fail", "false", "not reproduced", "missed"), "#b3400a"),
+    "true in part": "#8a6100",
+    "depends on the reading": "#0b5c94",
+    "slip": "#6b4c9a",
+    **dict.fromkeys(("inconclusive", "open", "not applicable"), "#5f6368"),
 }
 
 
@@ -41,17 +43,25 @@ def _typeset(sources: Sequence[str]) -> dict[str, dict[str, Any]]:
     return images
 
 
+def _for(medium: str, blocks: Sequence[Block]) -> list[Block]:
+    return [block for block in blocks if block.get("only", medium) == medium]
+
+
 def render_html(title: str, blocks: Sequence[Block], images: Mapping[str, bytes]) -> bytes:
     """Return the report as HTML. Every piece of text is escaped."""
     template = jinja2.Environment(
         autoescape=True, trim_blocks=True, lstrip_blocks=True
     ).from_string((_TEMPLATES / "report.html").read_text(encoding="utf-8"))
+    sources = {block["source"] for block in blocks if block["type"] == "formula"}
+    sources |= {
+        s for b in blocks for entry in b.get("entries", []) for s in entry.get("sources", [])
+    }
     return template.render(
         title=title,
-        blocks=blocks,
+        blocks=_for("html", blocks),
         colours=BADGE_COLOURS,
         images={name: _data_uri(svg) for name, svg in images.items()},
-        formulas=_typeset(sorted({b["source"] for b in blocks if b["type"] == "formula"})),
+        formulas=_typeset(sorted(sources)),
     ).encode("utf-8")
 
 
@@ -61,7 +71,7 @@ def render_pdf(title: str, blocks: Sequence[Block], images: Mapping[str, bytes])
         folder = Path(name)
         for file, svg in images.items():
             (folder / f"{file}.svg").write_bytes(svg)
-        document = {"title": title, "blocks": blocks, "colours": BADGE_COLOURS}
+        document = {"title": title, "blocks": _for("pdf", blocks), "colours": BADGE_COLOURS}
         (folder / "document.json").write_text(json.dumps(document), encoding="utf-8")
         (folder / "report.typ").write_bytes((_TEMPLATES / "report.typ").read_bytes())
         pdf: Any = typst.compile(str(folder / "report.typ"))

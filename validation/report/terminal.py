@@ -12,8 +12,9 @@ from validation.report.document import Block
 
 _STYLES = {
     **dict.fromkeys(("pass", "holds", "met", "reproduced"), "green"),
-    **dict.fromkeys(("fail", "fails", "missed", "not reproduced"), "red"),
-    "holds-with-correction": "cyan",
+    **dict.fromkeys(("fail", "false", "missed", "not reproduced"), "red"),
+    "true in part": "yellow",
+    "depends on the reading": "cyan",
 }
 
 

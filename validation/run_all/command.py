@@ -5,6 +5,7 @@ import re
 import shlex
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -27,17 +28,18 @@ from validation.harness.compilation import compile_kernels
 from validation.harness.user_solver import add_solver_options, find_solver, time_limit
 from validation.harness.workers import add_engine_options, open_engine
 from validation.report import document as doc
+from validation.report.claim_pages import claims_overview
 from validation.report.folder import claim_folder
+from validation.report.latex import latex_document
 from validation.report.pages import (
     MANUSCRIPT,
     checks_overview,
     checks_sentence,
-    claims_overview,
 )
 from validation.report.provenance import provenance
 from validation.report.publish import publish
 from validation.report.terminal import show
-from validation.run_all import pipeline
+from validation.run_all import erratum, pipeline
 from validation.run_all.letter import letter, root_causes
 from validation.study.runner import Runner
 from validation.study.study_file import FIGURES, MAX_DRAWS
@@ -62,7 +64,8 @@ def _setting(options: argparse.Namespace) -> Setting:
             draws=draws,
             solver_draws=draws,
             average_draws=min(draws, profile.average_draws),
-            variant_draws=min(draws, profile.variant_draws),
+            side_draws=min(draws, profile.side_draws),
+            slow_draws=min(draws, profile.slow_draws),
         )
     scenario = load_scenario(options.scenario) if options.scenario else Scenario()
     if scenario.error_model == "cascaded" and not options.solver:
@@ -99,13 +102,18 @@ def _ids(options: argparse.Namespace, setting: Setting) -> list[str]:
     )
 
 
-def _figures_in_the_way(folder: Path, ids: Sequence[str]) -> list[str]:
+def _files_in_the_way(folder: Path, ids: Sequence[str]) -> list[str]:
     """Return the files that a run may replace: every figure's name begins with its part's id."""
     kinds = "|".join(FIGURES)
     pattern = re.compile(rf"({'|'.join(ids)})(-({kinds}))?(-\d+)?\.({'|'.join(_FORMATS)})")
-    return [
-        f"figures/{path.name}" for path in folder.glob("figures/*") if pattern.fullmatch(path.name)
-    ]
+    figures = [path.name for path in folder.glob("figures/*") if pattern.fullmatch(path.name)]
+    return [f"figures/{name}" for name in figures] + [erratum.FILE] * (erratum.ID in ids)
+
+
+def _add_erratum(results: dict[str, Any], folder: Path) -> None:
+    for section in (own for own in results["exhibits"] if own["id"] == erratum.ID):
+        source = latex_document(section["title"], section["blocks"])
+        (folder / erratum.FILE).write_bytes(source.encode())
 
 
 def _command(options: argparse.Namespace, only: str | None = None) -> str:
@@ -141,16 +149,13 @@ def _heading(options: argparse.Namespace, setting: Setting) -> dict[str, str]:
         return {"title": f"Checks on the channels in {source}", "scope": scope}
     return {
         "title": "Robust design for IRS-assisted cell-free networks: an audit",
-        "scope": (
-            f"This is an audit of the manuscript by {MANUSCRIPT}; a published version may differ. "
-            f"It rests on {source}, with {setting.profile.draws} draws at each point of a figure."
-        ),
+        "scope": f"An audit of {MANUSCRIPT}, on {source}. A published version may differ.",
     }
 
 
 def _run(options: argparse.Namespace) -> int:
     setting = _setting(options)
-    ids = _ids(options, setting)
+    ids = [] if options.solver else _ids(options, setting)
     limit = time_limit(options)
     solver = (
         find_solver(options.solver, (str(Path.cwd()),), limit, options.parallel_safe)
@@ -160,7 +165,7 @@ def _run(options: argparse.Namespace) -> int:
     with (
         open_engine(options.jobs, options.scheduler) as engine,
         claim_folder(
-            options.out, options.inputs, _figures_in_the_way(options.out, ids), options.force
+            options.out, options.inputs, _files_in_the_way(options.out, ids), options.force
         ),
         open_store(options.out / CHECKPOINT, options.force) as store,
     ):
@@ -191,18 +196,21 @@ def _run(options: argparse.Namespace) -> int:
         results["provenance"] = provenance(
             setting.seed, settings, None if setting.draws else setting.scenario
         )
-        is_whole = not (options.only or options.channels or solver)
+        is_whole = results["whole"] = not (options.only or options.channels or solver)
         results["summary"] = (
             letter(doc.plain(results)) if is_whole else [doc.text(results["scope"])]
         )
         results["root_causes"] = root_causes(results["claims"])
         formats = _FORMATS if setting.profile.thorough else _FORMATS[:2]
-        results = publish(results, options.out, engine, formats, force=options.force)
-    show([*claims_overview(results["claims"])[:1], *checks_overview(results["checks"])])
+        results = publish(
+            results, options.out, engine, formats, partial(_add_erratum, results), options.force
+        )
+    show([*claims_overview(results["claims"]), *checks_overview(results["checks"])])
     if options.channels or solver:
         show(results["exhibits"][-1]["blocks"])
     show([checks_sentence(results["checks"])] if results["checks"] else [])
-    show([doc.text(f"Wrote {options.out / 'report.html'}, report.pdf, results.json and figures.")])
+    written = "report.pdf" + f", {erratum.FILE}" * (erratum.ID in ids)
+    show([doc.text(f"Wrote {options.out / 'report.html'}, {written}, results.json and figures.")])
     return cli.CHECK_FAILED if any(check["status"] == "fail" for check in results["checks"]) else 0
 
 

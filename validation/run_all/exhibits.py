@@ -12,10 +12,11 @@ from refimpl import Channels, rate, solve
 from refimpl.model.channels import TRANSMISSIONS
 from validation.cases import tolerances as tol
 from validation.cases.networks import Setting
+from validation.claims.simulated_network import REFITS
 from validation.harness.statistics import estimate
 from validation.harness.workers import Engine
 from validation.report import document as doc
-from validation.study.presentation import failure_blocks, study_figures, study_table
+from validation.study.presentation import failure_blocks, study_figures
 from validation.study.runner import Runner
 from validation.study.study_file import load_study
 from validation.study.summary import summarise
@@ -100,16 +101,24 @@ def rates_on_channels(setting: Setting, engine: Engine) -> dict[str, Any]:
 
 
 def paper_study(name: str, setting: Setting) -> Study:
-    """Return a shipped study on the run's scenario, with its seed and number of draws."""
+    """Return a shipped study on the run's scenario, with its seed and number of draws.
+
+    Only the complete profile has the points that no claim is about.
+    """
     study = load_study(Path(__file__).parent / "paper" / f"{name}.toml", vars(setting.scenario))
-    return replace(study, seed=setting.seed, draws=setting.profile.draws)
+    sweep = dict(study.sweep)
+    if not setting.profile.complete:
+        sweep.pop("error_scale", None)
+        sweep |= {"chi": sweep["chi"][::2]} if "chi" in sweep else {}
+    return replace(
+        study, sweep=sweep, seed=setting.seed, draws=setting.profile.draws, refits=REFITS
+    )
 
 
 def paper_figure(name: str, study: Study, runner: Runner) -> dict[str, Any]:
     """Present a completed study."""
     rows = summarise(study, runner)
     blocks = [*failure_blocks(study, rows), *study_figures(study, rows, f"{name}-")]
-    blocks += [] if study.sweep else [study_table(study, rows)]
     kept = ("point", "scheme", "rate", "difference", "iterations", "infeasible", "errors")
     return {
         "id": name,

@@ -1,220 +1,189 @@
-"""Page one: a referee's letter. Each sentence is chosen by the verdicts and numbers of this run."""
+"""Page one: a referee's letter. Each sentence is chosen by the grades and numbers of this run."""
 
-from collections.abc import Callable
+from collections import Counter
 from typing import Any
 
-from validation.claims.rules import CORRECTED, FAILS, HOLDS, INCONCLUSIVE, MISSED
+from validation.claims.grades import DEPENDS, FALSE, IN_PART, OPEN, SLIP
+from validation.claims.rules import CORRECTED, FAILS, HOLDS
 from validation.report import document as doc
 from validation.report.document import Block
+from validation.run_all.baseline_exhibits import optimum_sentence
+from validation.run_all.gists import GISTS, REPAIRS, that
+from validation.run_all.irs_map import mildest_harm
+from validation.run_all.printed_exhibit import two_faults
 
 Results = dict[str, Any]
 Claims = dict[str, Results]
-
-# Each claim in a few words, as it would follow "that".
-_GISTS = {
-    "p2-equivalent": "the reformulation is equivalent",
-    "surrogate-tight": "the surrogate meets the rate",
-    "merge-identity": "eq. (25b) is an identity",
-    "block-concavity": "the objective is convex in each block",
-    "expectation-formula": "eq. (13) gives the expectation",
-    "phase-independence": "the expected error does not depend on the phases",
-    "precoder-closed-form": "eq. (21) solves the precoder step",
-    "aso-converges": "the phase update converges",
-    "aso-quality": "the phase update can stand in for semidefinite relaxation",
-    "monotone-ascent": "no step lowers the rate",
-    "local-optimality": "the result is a local optimum",
-    "complexity": "relaxation costs the sixth power of the elements",
-    "overall-complexity": "the stated count covers the algorithm's cost",
-    "exhaustive-only": "only exhaustive search finds the discrete optimum",
-    "few-iterations": "a few iterations suffice",
-    "bits-convergence": "the resolution barely affects convergence",
-    "robustness": "the design is resilient to the error",
-    "upper-bound-gap": "the gap to perfect channel knowledge grows",
-    "error-hurts-irs-more": "the error costs more with surfaces than without",
-    "ap-irs-error-dominates": "error between access point and surface matters most",
-    "irs-gain": "the surfaces gain considerably",
-    "rate-grows-with-n": "the rate rises with the elements",
-    "gain-saturates": "the gain from more elements flattens",
-    "quantisation-gap": "the 2-bit lead grows and more bits close the gap",
-    "location-peaks": "the rate peaks beside each surface",
-    "path-loss-decline": "the rate falls with the path loss",
-    "path-loss-limit": "the surfaces' gain is gone at an exponent of 3.6",
-    "efficiency": "the rate rises with the reflecting efficiency",
-}
-_REPAIRS = {
-    "expectation-formula": "eq. (13) must sum over the surfaces, each with its own variances",
-    "block-concavity": "the objective is concave in each block, not convex",
-    "complexity": "the sixth power for relaxation is a worst case that we do not observe",
-    "overall-complexity": "the operation count omits forming the matrices",
-    "monotone-ascent": "eq. (41) needs the auxiliary matrices renewed before the phase step",
-    "exhaustive-only": "branch and bound proves the phase step's discrete optimum without "
-    "exhaustive search",
+_SYMBOLS = {"noncoherent": "separate symbols", "coherent": "common symbols"}
+_COUNTED = {  # for one claim, and for several
+    FALSE: ("is false", "are false"),
+    IN_PART: ("is true in part", "are true in part"),
+    DEPENDS: ("depends on the reading", "depend on the reading"),
+    SLIP: ("is a slip", "are slips"),
+    HOLDS: ("holds", "hold"),
+    OPEN: ("is not settled by this run", "are not settled by this run"),
+    "absent": ("does not apply here", "do not apply here"),
 }
 
 
-def _that(claims: Claims) -> str:
-    gists = [f"that {_GISTS[name]}" for name in claims]
-    return " and ".join(gists) if len(gists) < 3 else f"{', '.join(gists[:-1])}, and {gists[-1]}"
+def _sentence(words: str) -> str:
+    return f"{words[:1].upper()}{words[1:]}." * bool(words)
 
 
-def _mean(data: Results, method: str) -> str:
-    return f"{data[method]['mean']:.1f}"
+def _joined(*sentences: str) -> str:
+    return " ".join(filter(None, sentences))
 
 
-def _two_models(claims: Claims, data: Results) -> list[Block]:
-    if "merge-identity" not in claims:
-        return []
-    printed = data["printed-algorithm"]
-    body = (
-        "Eq. (5) gives each access point its own symbols, so their powers add at a user. Eqs. "
-        "(12), (14) and "
-        "(24) to (32) add their amplitudes, which needs common symbols. With b for what one "
-        "access point delivers, eq. (25b) equates the two:"
-    )
-    consequences = {name: claim for name, claim in claims.items() if name != "merge-identity"}
-    after = f"This one cause undoes the statements {_that(consequences)}. " if consequences else ""
-    after += (
-        f"After {printed['iterations']} iterations on {printed['rjd']['samples']} draws, the "
-        f"algorithm has a mean rate of "
-        f"{_mean(printed, 'rjd-literal')} bit/s/Hz literally as printed, and "
-        f"{_mean(printed, 'rjd-printed')} with eq. (21) mended. "
-        f"With one signal model throughout, which we use from here on, it has "
-        f"{_mean(printed, 'rjd')}."
-    )
-    equation = (
-        '"printed:" quad sum b b^H = (sum b) (sum b)^H wide "mended: one side of it in '
-        'every equation"'
-    )
-    return [
-        doc.text(body, "The derivation mixes two signal models."),
-        doc.formula(equation),
-        doc.text(after),
+def _baseline(data: Results, scheme: str, transmission: str) -> Results:
+    rows = data["baselines"]["rows"]
+    return next(r for r in rows if (r["scheme"], r["transmission"]) == (scheme, transmission))
+
+
+def _over(data: Results, scheme: str) -> str:
+    """Give RJD's gain over a scheme, under each signal model."""
+    pairs = {t: [_baseline(data, s, t)["rate"] for s in ("rjd", scheme)] for t in _SYMBOLS}
+    gains = [
+        f"{doc.number(100 * (ours['mean'] / theirs['mean'] - 1), 2)}% with {_SYMBOLS[t]}"
+        for t, (ours, theirs) in pairs.items()
     ]
+    return f"{' and '.join(gains)} ({pairs['coherent'][0]['samples']} draws)"
 
 
-def _u_bar(claims: Claims, data: Results) -> list[Block]:
-    equation = (
-        '"printed:" quad W = (A + lambda I)^(-1) H Y U wide "mended:" quad W = (A + '
-        "lambda I)^(-1) H Y (I + U)"
-    )
-    return [
-        doc.text(
-            "In the manuscript's own symbols:",
-            "The precoder of eq. (21) does not solve its subproblem.",
-        ),
-        doc.formula(equation),
-    ]
-
-
-def _error(claims: Claims, data: Results) -> list[Block]:
-    cells = data["irs-map"].get("cells", [])
-    harmed = [
-        c
-        for c in cells
-        if (c["scale"], c["modulus"]) == ("paper", "fixed") and (c["gain"]["high"] or 0) < 0
-    ]
-    if not harmed:
-        return []
-    worst = min(harmed, key=lambda c: (c["kappa2"], c["gain"]["mean"]))
-    free = next(
-        c
-        for c in cells
-        if c["modulus"] == "free" and all(c[k] == worst[k] for k in ("scale", "kappa2", "N"))
-    )
-    body = (
-        "The error model of eq. (3) makes the relative error grow with a surface's size, and a "
-        "fixed modulus reflects it in full. "
-        f"At a normalised error of {worst['kappa2']:g} and {worst['N']} elements a surface, the "
-        f"rate is {worst['rate']:.1f} bit/s/Hz, against "
-        f"{worst['no_irs']:.1f} with no surface at all ({worst['gain']['samples']} draws). "
-        f"Letting each element attenuate gives {free['rate']:.1f}. "
-        f"{_limits(claims)}"
-    )
-    return [doc.text(body, "More elements can lower the rate.")]
-
-
-def _limits(claims: Claims) -> str:
-    partly, never = (
-        {n: c for n, c in claims.items() if c["verdict"] == v} for v in (CORRECTED, FAILS)
-    )
-    parts = [
-        f"It is only partly true {_that(partly)}." if partly else "",
-        f"It is not true {_that(never)}." if never else "",
-    ]
-    return " ".join(filter(None, parts))
-
-
-def _bound(claims: Claims, data: Results) -> list[Block]:
-    if claims["p2-equivalent"]["verdict"] != CORRECTED:
-        return []
-    body = (
-        "The auxiliary matrices are chosen before the expectation is taken, so “equivalent” "
-        "should read “at most”."
-    )
-    if rows := data["p1-cost"].get("rows"):
-        low, high = (
-            [row["gain"]["mean"] for row in rows if row["kappa2"] == k] for k in (0.001, 0.1)
+def _judgement(claims: Claims, data: Results) -> Block:
+    counts = Counter(c["grade"] if c["applicable"] else "absent" for c in claims.values())
+    faults = len({c["cause"] for c in claims.values() if c["grade"] == FALSE})
+    printed, mended = (data["printed-algorithm"][m]["mean"] for m in ("rjd-literal", "rjd"))
+    verdict = "This run finds no statement that is plainly false."
+    if faults:
+        cause = {1: "One fault", 2: "Two faults"}.get(faults, f"{faults} faults")
+        verdict = (
+            f"The manuscript needs a major revision. {cause} in its derivation "
+            f"leave{'s' * (faults == 1)} the printed algorithm with {100 * printed / mended:.0f}% "
+            "of the mended one's rate, as the table shows. Page two has the repair."
         )
-        body += (
-            f" Maximising the average rate itself gains at most {max(low):.1f}% at the "
-            f"manuscript's error level, "
-            f"and {min(high):.0f}% to {max(high):.0f}% at a hundred times that."
+    if claims["irs-gain"]["applicable"]:
+        verdict += f" Once it is mended, IRSs change the rate by {_over(data, 'no-irs')}."
+    tally = [f"{counts[g]} {words[counts[g] > 1]}" for g, words in _COUNTED.items() if counts[g]]
+    body = f"{verdict} Of the {len(claims)} statements that we tested, {', '.join(tally)}."
+    return doc.text(body, "Overall judgement.")
+
+
+def _false(claims: Claims, data: Results) -> list[Block]:
+    """Give the two faults, and then whatever else is false."""
+    blocks, rows = [], list[tuple[str, ...]]()
+    if claims.pop("merge-identity", None):
+        undone = [name for name in list(claims) if claims[name]["cause"] == "two-models"]
+        body = (
+            "Eq. (5) gives each AP separate symbols, so the APs' powers add at a user. Eqs. (12), "
+            "(14) and (24) to (32) add their amplitudes, which needs common symbols. Eq. (25b) "
+            "equates the two; below, b is what one AP delivers."
+        ) + f" So it is not true {that(undone)}." * bool(undone)
+        claims = {name: claim for name, claim in claims.items() if name not in undone}
+        blocks.append(doc.text(body, "False: the derivation mixes two signal models."))
+        mended = 'sum b b^H "for separate symbols," (sum b) (sum b)^H "for common"'
+        rows.append(("Eq. (25b)", "sum b b^H = (sum b) (sum b)^H", mended))
+    if claims.pop("precoder-closed-form", None):
+        body = "It has U where its subproblem gives Ū = I + U."
+        blocks.append(doc.text(body, "False: eq. (21) does not solve the precoder step."))
+        rows.append(("Eq. (21)", *(f"W = (A + lambda I)^(-1) H Y {u}" for u in ("U", "(I + U)"))))
+    blocks += [doc.changes(rows)] * bool(rows)
+    if blocks or claims:
+        runs = data["printed-algorithm"]
+        caption = (
+            f"Mean rate in bit/s/Hz after {runs['iterations']} iterations, on "
+            f"{runs['rjd']['samples']} draws: with separate symbols, and in brackets with common."
         )
-    return [doc.text(body, "The reformulation is a lower bound.")]
+        cell = "{0[mean]:.1f} ({1[mean]:.1f})".format
+        blocks.append(two_faults(lambda m: cell(runs[m], runs["coherent"][m]), caption))
+    return blocks + [doc.text(f"It is not true {that(claims)}.", "Also false.")] * bool(claims)
 
 
-def _grid(claims: Claims, data: Results) -> list[Block]:
-    missed = [
-        t
-        for claim in claims.values()
-        for t in claim["tests"]
-        if t["outcome"] == MISSED and t["role"] == "stated"
+def _best_case_miss(claim: Results) -> str:
+    return next(v["clearest_miss"] for v in claim["variants"] if v["change"] == "best case")
+
+
+def _harm(data: Results) -> str:
+    """Say where the IRSs lower the rate under each signal model, and whether that is proved."""
+    sentences = []
+    for transmission, symbols in _SYMBOLS.items():
+        if c := mildest_harm(data["irs-map"].get("cells", []), transmission):
+            rates = ((c["rate"], c["no_irs"]), c["average_rate"], c["realised"])
+            bound, average, realised = (f"{own:.1f} against {bare:.1f}" for own, bare in rates)
+            proved, draws = c["proof"]["proved"], c["proof"]["draws"]
+            proof = f"proved for every design on {proved} of {draws} draws"
+            sentences.append(
+                f"With {symbols}, N = {c['N']} and κ² = {c['kappa2']:g} (an error of "
+                f"{doc.percent(c['error_share'])} of the AP–IRS channel's power), P2's rate with "
+                f"IRSs is {bound} without, eq. (9) {average}, and the realised rate {realised} "
+                f"({c['gain']['samples']} draws). The first loss is "
+                f"{proof if proved else 'only observed'}."
+            )
+    return _joined(*sentences)
+
+
+def _cost_of_the_bound(data: Results) -> str:
+    """Give what solving P1 itself gains, at the manuscript's error level and far above it."""
+    rows = [r for r in data["p1-cost"].get("rows", []) if r["transmission"] == "noncoherent"]
+    gains = [
+        f"{row['gain']['mean']:.1f}%"
+        if row["gain"]["mean"] >= 0.05
+        else "nothing that we can measure"
+        for row in rows
     ]
-    discrete = sum("bit" in test["scope"] for test in missed)
-    if 2 * discrete <= len(missed):
-        return []
-    relieved = sum(
-        v["change"] == "rounding" and v["verdict"] == HOLDS
-        for claim in claims.values()
-        for v in claim["variants"]
+    return (
+        rows
+        and (
+            f"Solving P1 itself gains {gains[0]} at κ² = {rows[0]['kappa2']:g}, and {gains[-1]} at "
+            f"{rows[-1]['kappa2']:g} (separate symbols, {rows[0]['gain']['samples']} draws)."
+        )
+        or ""
     )
-    share = "all" if discrete == len(missed) else discrete
-    body = f"{_limits(claims)} Tests missed: {len(missed)}, {share} on discrete phases."
-    if relieved:
-        body += (
-            f" Rounding once at the end, which the text also allows, makes {relieved} of "
-            f"these {len(claims)} statements true."
+
+
+def _in_part(claims: Claims, data: Results) -> list[Block]:
+    simulated = {name: claim for name, claim in claims.items() if claim["simulated"]}
+    blocks = []
+    if simulated:
+        draws = next(iter(simulated.values()))["default"]["draws"]
+        misses = "; ".join(dict.fromkeys(map(_best_case_miss, simulated.values())))
+        body = (
+            f"It is only partly true {that(simulated)}. Even in the authors' best case (common "
+            f"symbols, {draws} draws): {misses}."
         )
-    return [doc.text(body, "The curves for discrete phases behave differently.")]
-
-
-# Root causes by severity. One whose paragraph does not fit the results joins the smaller points.
-_CAUSES: dict[str, Callable[[Claims, Results], list[Block]]] = {
-    "two-models": _two_models,
-    "u-bar": _u_bar,
-    "error": _error,
-    "bound": _bound,
-    "grid": _grid,
-}
-
-
-def _smaller(claims: Claims) -> list[Block]:
-    repaired = [
-        name
-        for name, c in claims.items()
-        if name in _REPAIRS and (c["verdict"] == CORRECTED or name == "exhaustive-only")
-    ]
-    text = "; ".join(_REPAIRS[name] for name in repaired)
+        if "robustness" in simulated:
+            lead = _over(data, "non-robust")
+            body += f" At the default error, the robust design leads a non-robust one by {lead}."
+        blocks.append(doc.text(body, "True in part: the simulations."))
+    if harm := _harm(data):
+        blocks.append(doc.text(harm, "IRSs can lower the rate."))
     sentences = [
-        f"{text[:1].upper()}{text[1:]}." * bool(text),
-        _limits({n: c for n, c in claims.items() if n not in repaired}),
+        _joined(
+            _sentence(REPAIRS.get(name, f"it is only partly true that {GISTS[name]}")),
+            _cost_of_the_bound(data) * (name == "p2-equivalent"),
+        )
+        for name in claims
+        if name not in simulated
     ]
-    return [doc.text(" ".join(filter(None, sentences)), "Smaller points.")] if claims else []
+    return blocks + [doc.text(_joined(*sentences), "True in part: the derivation.")] * bool(
+        sentences
+    )
 
 
-def root_causes(claims: list[Results]) -> list[str]:
-    """Return the distinct causes behind the claims that do not hold as stated."""
-    return list(dict.fromkeys(c["cause"] for c in claims if c["verdict"] in (CORRECTED, FAILS)))
+def _depends(claims: Claims) -> list[Block]:
+    is_rescued = {name: claim["default"]["verdict"] != HOLDS for name, claim in claims.items()}
+    kind, ours = ([name for name in claims if is_rescued[name] == own] for own in (True, False))
+    body = _joined(
+        f"Read kindly, it holds {that(kind)}. The kind readings round the phases once and refit "
+        "the precoders, and take a smaller second error level; under our default these do not hold "
+        "throughout." * bool(kind),
+        f"Under our default, but not every other reading, it holds {that(ours)}." * bool(ours),
+    )
+    return [doc.text(body, "Depends on the reading.")] * bool(claims)
+
+
+def _slips(claims: Claims) -> list[Block]:
+    repairs = (REPAIRS.get(name, f"we could not confirm that {GISTS[name]}") for name in claims)
+    return [doc.text(_sentence("; ".join(repairs)), "Slips.")] * bool(claims)
 
 
 def _our_code(checks: list[Results]) -> Block:
@@ -223,47 +192,35 @@ def _our_code(checks: list[Results]) -> Block:
         body = f"{failed} of our {len(checks)} checks failed, so do not rely on the findings above."
     else:
         body = (
-            f"All {len(checks)} checks passed. They compare the channel generator, the rates, "
-            f"each solver, the baselines and the intervals "
-            "with convex solvers, simulation and separately written code, which includes a "
-            "second transcription of the printed equations."
+            f"All {len(checks)} checks passed, against convex solvers, simulation and separate "
+            "transcriptions of the printed and the mended algorithm."
         )
-    body += (
-        " The manuscript's figures are missing, so its layout is our assumption, and "
-        "curves can match in trend only."
-    )
+    body += " The manuscript's figures are missing, so its layout is our assumption."
     return doc.text(body, "How far our own code is checked.")
+
+
+def root_causes(claims: list[Results]) -> list[str]:
+    """Return the distinct causes behind the claims that do not hold as stated."""
+    return list(dict.fromkeys(c["cause"] for c in claims if c["verdict"] in (CORRECTED, FAILS)))
 
 
 def letter(results: Results) -> list[Block]:
     """Return the letter, for a run that has every claim, check and exhibit."""
-    claims, data = results["claims"], {e["id"]: e.get("data", {}) for e in results["exhibits"]}
-    wrong = {c["id"]: c for c in claims if c["verdict"] in (CORRECTED, FAILS)}
-    holding = {c["id"]: c for c in claims if c["verdict"] == HOLDS}
-    unsettled = sum(c["verdict"] == INCONCLUSIVE and c["applicable"] for c in claims)
-    absent, failing = (
-        sum(not c["applicable"] for c in claims),
-        sum(c["verdict"] == FAILS for c in claims),
-    )
-    corrected = len(wrong) - failing
-    counts = [
-        f"As stated, {len(holding)} hold{'s' * (len(holding) == 1)}",
-        f"{corrected} hold{'s' * (corrected == 1)} with a correction",
-        f"{failing} fail{'s' * (failing == 1)}",
-        *[f"{unsettled} remain{'s' * (unsettled == 1)} unsettled"] * bool(unsettled),
-        *[f"{absent} do{'es' * (absent == 1)} not apply to this scenario"] * bool(absent),
+    claims = {claim["id"]: claim for claim in results["claims"]}
+    data = {exhibit["id"]: exhibit.get("data", {}) for exhibit in results["exhibits"]}
+
+    def graded(grade: str) -> Claims:
+        return {name: claim for name, claim in claims.items() if claim["grade"] == grade}
+
+    optimum = optimum_sentence(data["baselines"]["optimum"], dict(reversed(_SYMBOLS.items())))
+    return [
+        doc.text(results["scope"]),
+        _judgement(claims, data),
+        *_false(graded(FALSE), data),
+        *_in_part(graded(IN_PART), data),
+        *_depends(graded(DEPENDS)),
+        *_slips(graded(SLIP)),
+        *[doc.text(f"We confirm {that(graded(HOLDS))}.", "What holds.")] * bool(graded(HOLDS)),
+        *[doc.text(optimum, "How far from the optimum.")] * bool(optimum),
+        _our_code(results["checks"]),
     ]
-    opening = (
-        f"We tested {len(claims)} of its statements. {'; '.join(counts)}. The faults come from "
-        f"{len(root_causes(claims))} root causes, given here with the gravest first."
-    )
-    blocks, rest = [doc.text(f"{results['scope']} {opening}")], dict(wrong)
-    for cause, write in _CAUSES.items():
-        own = {name: claim for name, claim in wrong.items() if claim["cause"] == cause}
-        if own and (paragraph := write(own, data)):
-            blocks += paragraph
-            rest = {name: claim for name, claim in rest.items() if name not in own}
-    blocks += _smaller(rest)
-    if holding:
-        blocks.append(doc.text(f"We confirm {_that(holding)}.", "What holds."))
-    return [*blocks, _our_code(results["checks"]), doc.page_break()]

@@ -1,6 +1,8 @@
 """The work of `run_all`: checks, claims and figures, in that order."""
 
+import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -14,7 +16,15 @@ from validation.claims.simulated_network import Lab
 from validation.claims.verdicts import run_claim
 from validation.harness.user_solver import UserSolver
 from validation.harness.workers import Engine
-from validation.run_all import baseline_exhibits, error_exhibits, exhibits, printed_exhibit
+from validation.run_all import (
+    baseline_exhibits,
+    best_case_exhibit,
+    cascaded_exhibit,
+    erratum,
+    exhibits,
+    irs_map,
+    printed_exhibit,
+)
 from validation.run_all.scheme_check import SCHEME_CHECK
 from validation.run_all.simulator import StudySimulator
 from validation.study.runner import Runner
@@ -25,8 +35,9 @@ CHECKS = (*own_checks.CHECKS, SCHEME_CHECK)
 EXHIBITS = {
     "notation": printed_exhibit.notation,
     "printed-algorithm": printed_exhibit.printed_algorithm,
-    "irs-map": error_exhibits.irs_map,
-    "cascaded-errors": error_exhibits.cascaded_errors,
+    "best-case": best_case_exhibit.best_case,
+    "irs-map": irs_map.irs_map,
+    "cascaded-errors": cascaded_exhibit.cascaded_errors,
     "p1-cost": baseline_exhibits.p1_cost,
     "baselines": baseline_exhibits.baselines,
 }
@@ -41,6 +52,7 @@ def available(setting: Setting) -> list[str]:
     return [
         *(check.id for check in CHECKS),
         PLANTED.id,
+        erratum.ID,
         *EXHIBITS,
         *(claim.id for claim in CLAIMS),
         *exhibits.FIGURES,
@@ -51,27 +63,42 @@ def _labelled(job: tuple[Any, Callable[[], Any]]) -> tuple[Any, Any]:
     return job[0], job[1]()
 
 
+def _run_jobs(engine: Engine, jobs: dict[str, Callable[[], Any]], label: str) -> Results:
+    return dict(engine.track(engine.map(_labelled, jobs.items()), len(jobs), label))
+
+
+def _planted_faults(setting: Setting, engine: Engine, checked: list[Results]) -> Results:
+    """Try each check on the faults that it aims at, and on all if that leaves a doubt."""
+
+    def matrix(passed: dict[str, bool]) -> Results:
+        jobs = {c.id: partial(probe, c, setting.seed, passed.get(c.id)) for c in CHECKS}
+        done = _run_jobs(engine, dict(jobs), "Planted faults")
+        return fault_matrix([done[check.id] for check in CHECKS])
+
+    passed = {check["id"]: check["status"] == "pass" for check in checked}
+    failed = {name: False for name, own in passed.items() if not own}
+    if setting.profile.complete:
+        return matrix(failed)
+    aimed = matrix(passed)
+    return aimed if aimed["status"] == "pass" or failed or not passed else matrix({})
+
+
 def validate(setting: Setting, ids: Sequence[str], runner: Runner, command: Command) -> Results:
     """Run the chosen parts, and return them for results.json."""
     engine = runner.engine
     checks = [check for check in CHECKS if check.id in ids]
     claims = [claim for claim in CLAIMS if claim.id in ids]
-    jobs: dict[Any, Callable[[], Any]] = {
+    jobs: dict[str, Callable[[], Any]] = {
         check.id: partial(run_check, check, setting)
         for check in sorted(checks, key=lambda c: c.id not in _SLOW)
     }
     jobs = {
         c.id: partial(run_claim, c, setting, command(c.id)) for c in claims if not c.simulated
     } | jobs
-    if PLANTED.id in ids:
-        jobs |= {("probe", check.id): partial(probe, check, setting.seed) for check in CHECKS}
-    done = dict(
-        engine.track(engine.map(_labelled, jobs.items()), len(jobs), "Checks and derivations")
-    )
-
+    done = _run_jobs(engine, jobs, "Checks and derivations")
     checked = [done[check.id] for check in checks]
     if PLANTED.id in ids:
-        checked.append(fault_matrix([done["probe", check.id] for check in CHECKS]))
+        checked.append(_planted_faults(setting, engine, checked))
 
     studies = {
         name: exhibits.paper_study(name, setting) for name in exhibits.FIGURES if name in ids
@@ -90,13 +117,16 @@ def validate(setting: Setting, ids: Sequence[str], runner: Runner, command: Comm
         for name in engine.track(chosen, len(chosen), "Findings")
     ]
 
+    judged = [done[claim.id] for claim in claims]
+    shown = [erratum.erratum(judged)] * (erratum.ID in ids) + shown
+
     for part in (*checked, *shown, *figures):
         part["command"] = command(part["id"])
     if setting.draws:
         shown.append(exhibits.rates_on_channels(setting, engine))
     return {
         "checks": checked,
-        "claims": [done[claim.id] for claim in claims],
+        "claims": judged,
         "exhibits": shown,
         "figures": figures,
         "notes": exhibits.coverage(checked) + exhibits.false_alarms(checked),
@@ -108,8 +138,9 @@ def validate_solver(
 ) -> Results:
     """Put a user's solver through what applies to any solver."""
     records, attempts = examine_solver(solver, setting, transmissions, engine)
+    untimed = replace(setting, profile=replace(setting.profile, usual_seconds=math.inf))
     checks = [
-        run_check(check, setting)
+        run_check(check, untimed)
         for check in solver_checks(solver, records, attempts, transmissions[0], setting.modulus)
     ]
     return {

@@ -1,5 +1,7 @@
 """The sections on the printed algorithm, and on the notation."""
 
+import itertools
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -7,6 +9,7 @@ import numpy as np
 
 from refimpl import solve
 from refimpl.arrays import herm
+from refimpl.model.channels import TRANSMISSIONS
 from refimpl.model.design import Design
 from refimpl.rjd.printed import printed_covariances
 from validation.cases import tolerances as tol
@@ -17,11 +20,11 @@ from validation.report import document as doc
 from validation.study.presentation import RATE
 from validation.study.tasks import HISTORY_MARKS, draw_seed
 
-_LABELS = {
-    "rjd": "Corrected",
-    "rjd-printed": "As printed, with Ū in eq. (21)",
-    "rjd-literal": "Literally as printed",
-}
+_MODELS, _PRECODERS = (
+    ("Signal models mixed", "One signal model"),
+    ("U in eq. (21)", "Ū in eq. (21)"),
+)
+_METHODS = (("rjd-literal", "rjd-printed"), ("rjd-with-u", "rjd"))  # by model, then by precoder
 _WHY = (
     "Eqs. (5) to (9) and P3 give each AP its own symbols, so the APs' powers add at a user. The "
     "linear terms of eq. (12), eq. (14) and eqs. (24) to (32) add their amplitudes, which needs "
@@ -51,6 +54,8 @@ _SYMBOLS = (
     ("RJD, ASO, SDR", "Algorithm 3; its element-wise phase update; semidefinite relaxation"),
     ("rate", "The sum rate with the error at its mean covariance, which P2 maximises"),
     ("average rate", "Eq. (9), averaged over drawn errors"),
+    ("realised rate", "The sum rate on a drawn true channel, which the receivers know"),
+    ("ceiling", "A proved bound on the rate of every design"),
     (
         "coherent",
         "All APs send the same symbols. Noncoherent APs each send their own, as in eq. (5).",
@@ -72,57 +77,53 @@ def notation(lab: Lab, profile: Profile) -> dict[str, Any]:
         printed = channels.weights @ np.linalg.slogdet(np.eye(channels.Mu) + sinr)[1] / np.log(2)
         body += (
             f" On the first draw's design, eq. (7) as printed gives {printed:.1f} bit/s/Hz, "
-            f"and ours {result.rate:.1f}."
+            f"and ours {result.rate:.1f} (noncoherent)."
         )
     blocks = [doc.table(("Symbol", "Meaning"), _SYMBOLS), doc.text(body, "Our rate and eq. (7).")]
     return {"title": "Notation", "blocks": blocks}
 
 
+def two_faults(cell: Callable[[str], Any], caption: str) -> doc.Block:
+    """Return a table with each fault present and mended. `cell` takes a scheme's name."""
+    rows = [(model, *map(cell, own)) for model, own in zip(_MODELS, _METHODS, strict=True)]
+    return doc.table(("", f"{_PRECODERS[0]}, as printed", _PRECODERS[1]), rows, caption)
+
+
 def printed_algorithm(lab: Lab, profile: Profile) -> dict[str, Any]:
-    """Run the printed and the corrected algorithms from shared starts."""
-    iterations, panels, rows, data = 60 if profile.thorough else 30, [], [], {}
+    """Run the algorithm with each fault present and mended, from shared starts."""
+    iterations, panels, tables = 60 if profile.thorough else 30, [], []
     marks = [mark for mark in HISTORY_MARKS if mark <= iterations]
-    for transmission, draws in (
-        ("noncoherent", lab.draws),
-        ("coherent", profile.variant_draws or lab.draws),
-    ):
-        own = replace(
-            lab, transmission=transmission, draws=draws, solver={"tol": 0.0, "max_iter": iterations}
-        )
-        curves = []
-        for method, label in _LABELS.items():
-            history, falls = (
-                own.column("history", method).T[: len(marks)],
-                own.column("fall", method),
-            )
+    draws = lab.draws if profile.complete else profile.side_draws
+    data: dict[str, Any] = {}
+    for transmission in TRANSMISSIONS:
+        limits = {"tol": 0.0, "max_iter": iterations}
+        own = replace(lab, transmission=transmission, draws=draws, solver=limits)
+        curves, cells, data[transmission] = [], {}, {}
+        for (model, precoder), method in zip(
+            itertools.product(_MODELS, _PRECODERS), itertools.chain(*_METHODS), strict=True
+        ):
+            history = own.column("history", method).T[: len(marks)]
             shown = map(estimate, history) if draws > 2 else history.mean(axis=1)
-            curves.append(doc.series(label, marks, shown, key=method, style="line"))
-            final, fell = estimate(history[-1]), int(np.sum(falls > tol.ROUNDING))
-            rows.append(
-                (transmission, label, final, f"{fell} of {draws}", falls.max() if fell else 0)
+            curves.append(
+                doc.series(f"{model}, {precoder}", marks, shown, key=method, style="line")
             )
-            if transmission == "noncoherent":
-                data[method] = final._asdict() | {"fell": fell}
-        panels.append(
-            doc.panel("Iteration", RATE, curves, f"Scored as {transmission}, {draws} draws")
-        )
+            final, fell = (
+                estimate(history[-1]),
+                int(np.sum(own.column("fall", method) > tol.ROUNDING)),
+            )
+            cells[method] = f"{final}; it fell on {fell} of {draws} draws"
+            data[transmission][method] = final._asdict() | {"fell": fell}
+        panels.append(doc.panel("Iteration", RATE, curves, f"Scored as {transmission}"))
+        caption = f"{transmission.capitalize()}: the rate after {iterations} iterations."
+        tables.append(two_faults(cells.get, caption))
     one_ap = "With one AP the two signal models are one, so only U in eq. (21) sets these apart."
     blocks = [
         doc.text(_WHY if lab.scenario.L > 1 else one_ap),
-        doc.figure("printed-algorithm", "Mean rates from shared starts.", panels),
-        doc.table(
-            (
-                "Scored as",
-                "Algorithm",
-                f"Rate after {iterations} iterations",
-                "Draws with a fall",
-                "Largest fall",
-            ),
-            rows,
-        ),
+        *tables,
+        doc.figure("printed-algorithm", f"Mean rates from shared starts; {draws} draws.", panels),
     ]
     return {
-        "title": "The algorithm as printed",
+        "title": "The two faults, apart and together",
         "blocks": blocks,
-        "data": data | {"iterations": iterations},
+        "data": data["noncoherent"] | {"coherent": data["coherent"], "iterations": iterations},
     }

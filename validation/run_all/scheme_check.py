@@ -1,5 +1,6 @@
 """The check on the baselines. It spans studies and checks, so it stands above both."""
 
+import inspect
 import itertools
 from typing import Any
 
@@ -9,6 +10,7 @@ from refimpl import (
     average_rate,
     ceiling,
     realised_rate,
+    solve,
     stationarity,
 )
 from validation.cases import by_loops
@@ -18,12 +20,15 @@ from validation.cases.peers import HAS_PYMANOPT
 from validation.checks.evidence import Check, Evidence
 from validation.checks.subject import Subject
 from validation.run_all.scheme_rebuilds import CALLS, DRAW, SCENARIO, rebuild
-from validation.study.schemes import SCHEMES
+from validation.study.schemes import SCHEMES, SolverSettings
 from validation.study.tasks import HISTORY_MARKS, LEVELS, Cell, Task, evaluate
 
 
 def schemes(setting: Setting, subject: Subject, evidence: Evidence) -> None:
     """Rebuild each scheme from its description, and compare what a study records."""
+    defaults = {name: own.default for name, own in inspect.signature(solve).parameters.items()}
+    is_alike = vars(SolverSettings()).items() <= defaults.items()
+    evidence.holds("defaults that differ from those of solve", is_alike, "all")
     for transmission in ("noncoherent", "coherent"):
         seed, slow = setting.seed, transmission == "coherent" and setting.profile.full_cases > 0
         rebuilt, absent = rebuild(transmission, seed, slow), ["rjd-manifold"] * (not HAS_PYMANOPT)
@@ -50,14 +55,16 @@ def schemes(setting: Setting, subject: Subject, evidence: Evidence) -> None:
                 case,
                 tol.LONG_RUN,
             )
-            if name == "rjd":
-                steps = 2 * np.pi / 2.0 ** np.arange(1, 6)
-                grids = (
-                    ch.alpha * np.exp(1j * step * np.round(np.angle(design.theta) / step))
-                    for step in steps
+            if name.endswith("-refit"):  # the claims take these from rjd's own record
+                bits = name.removeprefix("rjd-")[0]
+                cell = Cell(scenario, "rjd", settings, seed, refits=(int(bits),))
+                own, expected = (
+                    evaluate(Task(cell, DRAW)),
+                    (record.get("rate"), record.get("iterations")),
                 )
-                once = [by_loops.rate(ch, design.W, theta, transmission) for theta in grids]
-                evidence.same("rates when rounded once", record.get("rounded"), once, case)
+                refit = own["refits"][bits]
+                found = (refit["rate"], own["iterations"] + refit["steps"])
+                evidence.same("refits in rjd's record", found, expected, case)
             if name in ("rjd", "rjd-2bit", "accelerated-free") and "rate" in record:
                 _recorded(record, design, given, CALLS[name], (seed, DRAW, 3), case, evidence)
 

@@ -13,6 +13,7 @@ from refimpl.rjd import bcd
 from refimpl.rjd.phases import PhaseProblem
 from refimpl.tolerances import CONVERGED_GAIN, SWEEP_GAIN
 from validation.cases import by_loops, peers
+from validation.cases.mended import mended_algorithm
 from validation.study.baselines import SolverSettings
 
 DRAW = 3
@@ -180,7 +181,11 @@ def rebuild(transmission: str, study_seed: int, slow: bool) -> dict[str, Rebuilt
         once = solve(exact, bits=bits, rounding="once", **single)
         refitted = held(once.theta, once.W)._replace(settings=replace(settings, starts=1))
         found[f"rjd-{bits}bit-refit"] = refitted
+    W, theta, _ = mended_algorithm(
+        ch, start.W, start.theta, transmission == "coherent", 0.02, 6, True
+    )
     return found | {
+        "rjd-with-u": plain(Design(W, theta))._replace(settings=replace(settings, starts=1)),
         "no-irs": plain(solve(direct, **given), direct),
         "upper-bound": plain(solve(exact, **given), exact),
         "non-robust": plain(solve(exact, **given)),

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from refimpl import Scenario
+from validation.claims.simulated_network import REFITS
 from validation.study.runner import Runner
 from validation.study.schemes import SCHEMES, SolverSettings
 from validation.study.tasks import LEVELS, Cell, Record
@@ -32,6 +33,7 @@ class StudySimulator:
     ) -> Iterator[Record]:
         """Compute what the checkpoint lacks, and yield each draw's record in order."""
         samples = solver.pop("error_samples", Cell.error_samples)
-        cell = Cell(scenario, scheme, SolverSettings(transmission, **solver), seed, samples)
+        settings = SolverSettings(transmission, **solver)
+        cell = Cell(scenario, scheme, settings, seed, samples, refits=REFITS)
         self.runner.complete([cell], draws)
         return self.runner.records(cell, draws)

@@ -15,11 +15,12 @@ from refimpl.convex.certificates import round_relaxation
 from refimpl.convex.lowrank import lowrank_relaxation
 from refimpl.kernels.bcd import rjd
 from refimpl.kernels.relaxation import row_sweeps
-from refimpl.model.design import at_full_power
+from refimpl.model.design import at_full_power, nearest_feasible
 from refimpl.model.stacking import stack_by_user
 from refimpl.rjd import bcd
-from refimpl.rjd.bcd import Options, matched_precoders, random_start
+from refimpl.rjd.bcd import Options, Run, matched_precoders, random_start
 from refimpl.rjd.phases import PhaseProblem
+from refimpl.rjd.printed import problem_with_U
 from refimpl.tolerances import SWEEP_GAIN
 from validation.cases import peers
 
@@ -53,6 +54,12 @@ def random_phases(channels: Channels, settings: SolverSettings, seed: Seed) -> D
     return rjd(channels, mrt(channels, settings, seed), _options(settings), hold_phases=True).design
 
 
+def refitted(channels: Channels, design: Design, bits: int, settings: SolverSettings) -> Run:
+    """Round a design's phases, and run RJD's precoder steps to convergence for them."""
+    rounded = nearest_feasible(channels, design, bits)
+    return rjd(channels, rounded, _options(settings), hold_phases=True)
+
+
 def rzf(
     channels: Channels, settings: SolverSettings, seed: Seed, streams: int | None = None
 ) -> Design:
@@ -82,8 +89,21 @@ def with_phase_step(
     step: PhaseStep, channels: Channels, settings: SolverSettings, seed: Seed
 ) -> Result:
     """Algorithm 3 with another solver for P5, from the starts that `solve` takes."""
-    rng, options, runs = generator(seed), _options(settings), []
+    rng = generator(seed)
     steps = bcd.Steps(update_phases=lambda P5, theta, bits: step(P5, theta, rng))
+    return _best_run(steps, channels, settings, rng)
+
+
+def with_printed_precoders(channels: Channels, settings: SolverSettings, seed: Seed) -> Result:
+    """Algorithm 3 with one signal model, but with U for Ū in eq. (21)."""
+    steps = bcd.Steps(precoder_problem=problem_with_U)
+    return _best_run(steps, channels, settings, generator(seed))
+
+
+def _best_run(
+    steps: bcd.Steps, channels: Channels, settings: SolverSettings, rng: np.random.Generator
+) -> Result:
+    options, runs = _options(settings), []
     for index in range(settings.starts):
         start = numbered_start(channels, index, rng, settings.transmission, settings.streams, None)
         runs.append(bcd.rjd(channels, start, options, steps))

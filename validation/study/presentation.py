@@ -1,7 +1,7 @@
 """A study's statistics as tables and figures."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -22,7 +22,7 @@ RATE = "Sum rate (bit/s/Hz)"
 MOST_PANELS = 6  # for figures with a panel at each point; results.json has every point
 _SYMBOLS = {"kappa2": "κ²", "chi": "χ", "alpha": "α", "error_scale": "error scale"}
 _SYMBOLS |= {"error_links": "error in", "error_model": "error model"}
-_AXES = {
+AXES = {
     "kappa2": "Normalised CSI error κ²",
     "chi": "Users' centre χ (m)",
     "alpha": "Reflecting efficiency α",
@@ -100,7 +100,7 @@ def _sweep_panels(study: Study, rows: list[Row], quantity: str, label: str) -> I
             )
             curves.append(doc.series(name, x, [Estimate(**r[quantity]) for r in points], key=key))
         scale = "log" if logarithmic else "linear"
-        yield doc.panel(_AXES.get(x_key, x_key), label, curves, title, xscale=scale)
+        yield doc.panel(AXES.get(x_key, x_key), label, curves, title, xscale=scale)
 
 
 def _point_panels(study: Study, rows: list[Row], kind: str) -> Iterator[Block]:
@@ -259,11 +259,11 @@ def stationarity_blocks(study: Study, rows: list[Row]) -> list[Block]:
     return [doc.text(body, "RJD stopped far from a stationary point:")] if counts else []
 
 
-def definitions(study: Study) -> list[Block]:
+def definitions(labels: Mapping[str, str]) -> list[Block]:
     """Say in a line what each built-in scheme is, and where it is from."""
     lines = [
-        (f"{study.labels[name]}.", own.definition + f" Source: {own.source}." * bool(own.source))
-        for name, own in ((name, SCHEMES[name]) for name in study.schemes if name in SCHEMES)
+        (f"{labels[name]}.", own.definition + f" Source: {own.source}." * bool(own.source))
+        for name, own in ((name, SCHEMES[name]) for name in labels if name in SCHEMES)
     ]
     return [doc.bullets(lines)] if lines else []
 

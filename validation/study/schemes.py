@@ -139,6 +139,13 @@ SCHEMES = {
         "RJD as printed", "Algorithm 3 as printed, with eq. (21) mended.", "rjd-printed"
     ),
     "rjd-literal": _solved("RJD as printed, with U", "Algorithm 3 as printed.", "rjd-literal"),
+    "rjd-with-u": Scheme(
+        "RJD with U",
+        baselines.with_printed_precoders,
+        "Algorithm 3 with one signal model, but with eq. (21) as printed.",
+        _MANUSCRIPT,
+        backend="reference",
+    ),
     "accelerated": _solved("Accelerated", f"{_OURS}.", "accelerated"),
     "accelerated-average": _solved(
         "Accelerated, on eq. (9)", f"{_OURS}, for eq. (9).", "accelerated", objective="average"

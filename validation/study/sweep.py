@@ -48,6 +48,7 @@ class Study:
     file: ChannelFile | None = field(repr=False)
     layout: Layout = field(default_factory=Layout)
     replies: dict[FromFile, list[Reply]] = field(default_factory=dict, repr=False)  # by draw
+    refits: tuple[int, ...] = ()  # as in `Cell`
 
     @cached_property
     def points(self) -> list[Point]:
@@ -80,7 +81,7 @@ class Study:
         own: Any = self.schemes[scheme]
         if isinstance(own, DesignFiles):
             own = own.keys[self.points.index(point)] if own.keys else FromFile("")
-        return Cell(source, own, self.solver, self.seed, self.error_samples, modulus)
+        return Cell(source, own, self.solver, self.seed, self.error_samples, modulus, self.refits)
 
     def sizes(self, cell: Cell) -> memory.Sizes:
         """Return the sizes of a cell's network."""

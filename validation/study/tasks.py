@@ -14,21 +14,20 @@ from refimpl import (
     Result,
     Scenario,
     average_rate,
-    rate,
     realised_rate,
     stationarity,
     user_rates,
 )
 from refimpl.files.checkpoint import Record
-from refimpl.model.design import infeasibility, nearest_feasible
+from refimpl.model.design import infeasibility
 from validation.harness.failures import describe
 from validation.harness.solver_process import Reply
 from validation.harness.statistics import timed
 from validation.harness.user_solver import UserSolver
+from validation.study.baselines import refitted
 from validation.study.schemes import CEILING, SCHEMES, SolverSettings, bound
 
 HISTORY_MARKS = (0, 1, 2, 3, 4, 6, 8, 10, 15, 20, 30, 40, 60, 80, 100, 150, 200, 300, 500)
-ROUNDED_BITS = (1, 2, 3, 4, 5)  # rjd's record also holds its rates with the phases rounded once
 LEVELS = (0.9, 0.95, 0.99, 0.999)
 _CHANNELS, _START, _ERRORS = 1, 2, 3  # the random streams of one draw
 
@@ -50,6 +49,7 @@ class Cell:
     seed: int = 0
     error_samples: int = 8
     modulus: str = "fixed"  # what a user's solver is allowed, and the ceiling covers
+    refits: tuple[int, ...] = ()  # bits: rjd's record then also holds its design, rounded and refit
 
 
 class Task(NamedTuple):
@@ -139,13 +139,13 @@ def _score(
         sampled(channels, *design, transmission, samples=cell.error_samples, seed=seed)
         for sampled in (realised_rate, average_rate)
     )
-    rounded = [
-        rate(channels, *nearest_feasible(channels, design, own), transmission)
-        for own in (ROUNDED_BITS if cell.scheme == "rjd" else ())
-    ]
+    refits = {
+        str(own): refitted(channels, design, own, cell.solver).history
+        for own in (cell.refits if cell.scheme == "rjd" else ())
+    }
     return {
         "status": "ok",
-        "rounded": rounded,
+        "refits": {own: {"rate": h[-1], "steps": len(h) - 1} for own, h in refits.items()},
         "rate": float(channels.weights @ rates),
         "user_rates": rates.tolist(),
         "average_rate": average.mean,

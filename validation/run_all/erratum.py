@@ -1,0 +1,150 @@
+"""Page two: the changes that the manuscript needs, and its Algorithm 3 once mended.
+
+`cases/mended.py` is a transcription of ALGORITHM, which a check runs against `rjd`.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+from validation.claims.rules import CORRECTED, FAILS
+from validation.report import document as doc
+from validation.report.pages import ARXIV
+
+ID, FILE = "erratum", "erratum.tex"
+_NOTATION = (
+    "Choose one signal model, and keep it throughout. For separate symbols, as in eq. (5), let X "
+    "be the block-diagonal matrix of a user's precoders. For common symbols, drop the AP's index "
+    "from the symbols in eqs. (5) and (6), and let X stack the precoders. Channels are estimates, "
+    "written without hats. One that lacks the index of the APs or of the IRSs joins their blocks, "
+    "as in eq. (24). Steps 1 to 3 below define Q, B, T and V."
+)
+# The place, the claim that shows the need, the printed form and the mended one.
+_CHANGES = (
+    (
+        "Eqs. (12), (14)",
+        "surrogate-tight",
+        "Y_k = T_k^(-1) sum_l H_(l,k)^H W_(l,k)",
+        "Y_k = T_k^(-1) B_k",
+    ),
+    (
+        "Eq. (16)",
+        "surrogate-tight",
+        "U_k = sum_l W_(l,k)^H H_(l,k) V_k^(-1) H_(l,k)^H W_(l,k)",
+        "U_k = B_k^H V_k^(-1) B_k",
+    ),
+    (
+        "Eq. (25b); also (8), (12), (15)",
+        "merge-identity",
+        "sum_(l,i) H_(l,k)^H W_(l,i) W_(l,i)^H H_(l,k) = H_k^H sum_i W_i W_i^H H_k",
+        'H_k^H Q H_k quad "for" "either" "side"',
+    ),
+    (
+        "Eq. (21)",
+        "precoder-closed-form",
+        "W_(l,k) = (A_l + lambda_l I)^(-1) H_(l,k) Y_k U_k",
+        "W_(l,k) = (A_l + lambda_l I)^(-1) H_(l,k) Y_k (I + U_k)",
+    ),
+    (
+        "Eq. (41)",
+        "monotone-ascent",
+        "cal(R)(W^(t+1), theta^(t+1)) >= cal(R)(W^(t+1), theta^t) >= cal(R)(W^t, theta^t)",
+        "cal(R)(W^(t+1), theta^(t+1)) >= cal(R)(W^t, theta^t)",
+    ),
+    (
+        "Proposition 1",
+        "p2-equivalent",
+        "max_(Y, U) f_1 = EE sum_k log det(I + Gamma_k)",
+        "max_(Y, U) f_1 <= EE sum_k log det(I + Gamma_k)",
+    ),
+    (
+        "Eqs. (13), (15), (18)",
+        "expectation-formula",
+        "delta_(G,k)^2, quad delta_(S,l)^2, quad R N delta_(G,k)^2 delta_(S,l)^2",
+        "delta_(G,r,k)^2, quad delta_(S,l,r)^2, quad N sum_r delta_(G,r,k)^2 delta_(S,l,r)^2",
+    ),
+    (
+        "Eq. (7)",
+        "",
+        "Gamma_k = sum_l H_(l,k)^H W_(l,k) V_k^(-1) W_(l,k)^H H_(l,k)",
+        "Gamma_k = B_k B_k^H V_k^(-1)",
+    ),
+)
+_SLIPS = (
+    "In Section III-A, read “concave” for “convex”. In P4, read “arg max”. In eq. (18), read Ū for "
+    "Ũ. In eqs. (34) to (36), sum over m ≠ i. Below eq. (4), drop the Hermitian transpose of S. "
+    "Give the identity in Ū the size of U. Add the forming of Z and A to the operation count."
+)
+ALGORITHM = (
+    (
+        "From feasible precoders and phases, form H by eq. (4), and",
+        "Q = sum_k X_k X_k^H, quad p_l = sum_k norm(W_(l,k))_F^2, quad "
+        "s_r = sum_l delta_(S,l,r)^2 p_l",
+    ),
+    (
+        "Mean error covariance:",
+        'E_k = sum_l delta_(D,l,k)^2 p_l I + alpha^2 sum_r delta_(G,r,k)^2 ("Tr"(S_r Q S_r^H) + '
+        "N s_r) I + alpha^2 sum_r s_r G_(r,k)^H G_(r,k)",
+    ),
+    (
+        "Signal and covariances:",
+        "B_k = H_k^H X_k, quad T_k = H_k^H Q H_k + E_k + sigma_k^2 I, quad V_k = T_k - B_k B_k^H",
+    ),
+    (
+        "Auxiliary matrices:",
+        "Y_k = T_k^(-1) B_k, quad macron(U)_k = I + B_k^H V_k^(-1) B_k, quad "
+        "M_k = Y_k macron(U)_k Y_k^H",
+    ),
+    (
+        "Stop if this rate changed by less than ε:",
+        "cal(R) = sum_k log_2 det macron(U)_k",
+    ),
+    (
+        "Error terms of P3:",
+        'g_r = sum_k delta_(G,r,k)^2 "Tr" M_k, quad h_r = N g_r + sum_k "Tr"(G_(r,k) M_k '
+        "G_(r,k)^H)",
+    ),
+    (
+        "For each AP:",
+        'c_l = sum_k delta_(D,l,k)^2 "Tr" M_k + alpha^2 sum_r delta_(S,l,r)^2 h_r',
+    ),
+    (
+        "P3, in blocks by AP:",
+        'A = sum_k H_k M_k H_k^H + alpha^2 sum_r g_r S_r^H S_r + "blkdiag"(c_l I), quad '
+        "C_k = H_k Y_k macron(U)_k",
+    ),
+    (
+        "Separate symbols: for each AP, with λ from Algorithm 1,",
+        "W_(l,k) = (A_(l,l) + lambda_l I)^(-1) [C_k]_(l,l)",
+    ),
+    (
+        "Common symbols: instead, cycle over the APs until it settles,",
+        "W_(l,k) = (A_(l,l) + lambda_l I)^(-1) ([C_k]_l - sum_(m != l) A_(l,m) W_(m,k))",
+    ),
+    (
+        "Renew X and Q, and form P5:",
+        "cal(Z) = (sum_k G_k M_k G_k^H) ⊙ (S Q S^H)^T",
+    ),
+    (
+        "Its linear term:",
+        'omega = "Vecd"(sum_k G_k (Y_k macron(U)_k X_k^H - M_k D_k^H Q) S^H)',
+    ),
+    (
+        "Run Algorithm 2, and go to step 1:",
+        "theta_n = alpha exp(j arg(omega_n - sum_(m != n) cal(Z)_(n,m) theta_m))",
+    ),
+)
+
+
+def erratum(claims: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    """Return the section. A change is marked if this run's claim did not show the need for it."""
+    unshown = {c["id"] for c in claims if c["verdict"] not in (CORRECTED, FAILS)}
+    rows = [(place + " †" * (claim in unshown), *forms) for place, claim, *forms in _CHANGES]
+    mark = " † This run does not show the need for it." * any(row[0].endswith("†") for row in rows)
+    blocks = [
+        doc.text(_NOTATION),
+        doc.changes(rows),
+        doc.text(_SLIPS + mark, "Slips."),
+        doc.text("", "Algorithm 3, mended."),
+        doc.steps(ALGORITHM),
+    ]
+    return {"id": ID, "title": f"Erratum for {ARXIV}", "blocks": blocks}
