@@ -15,6 +15,7 @@ from refimpl.arrays import LN2, ComplexArray, herm
 from refimpl.ascent import average, free_modulus
 from refimpl.ascent.high_snr import choose_ascent
 from refimpl.ascent.reduced_steps import ReferenceSpace
+from refimpl.ascent.streams import find_streams
 from refimpl.convex import certificates, lowrank
 from refimpl.convex.ceiling import one_limit
 from refimpl.methods import find_loops
@@ -248,6 +249,7 @@ FAULTS: dict[str, Fault] = {
     "unconverged relaxation trusted": {"lowrank": _stopped_early},
     "accelerated stops early": {"accelerated": _hasty},
     "no moves between streams": {"search": _serving_all},
+    "streams found without the error": {"find_streams": _changed_channels(find_streams, var_D=0)},
     "wrong path-loss exponent": _drawn_with(exponent_direct=3.7),
     "no error in the realised rate": {
         "realised_rate": lambda ch, *rest, **more: refimpl.realised_rate(

@@ -7,7 +7,7 @@ from typing import Any
 
 import refimpl
 from refimpl import arrays
-from refimpl.ascent import average, free_modulus
+from refimpl.ascent import average, free_modulus, streams
 from refimpl.ascent.reduced_steps import ReferenceSpace
 from refimpl.convex import certificates, lowrank
 from refimpl.convex.ceiling import one_limit
@@ -34,6 +34,7 @@ class Subject:
     lowrank: Callable[..., Any] = partial(lowrank.lowrank_relaxation, sweeps=relaxation.row_sweeps)
     accelerated: Callable[..., Any] = partial(refimpl.solve, method="accelerated")
     search: Callable[..., Any] = partial(refimpl.solve, method="accelerated")  # as it picks streams
+    find_streams: Callable[..., Any] = streams.find_streams
     complex_normal: Callable[..., Any] = arrays.complex_normal
     draw: Callable[..., Any] = refimpl.Scenario.draw
     average_rate: Callable[..., Any] = refimpl.average_rate

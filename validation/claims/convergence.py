@@ -53,7 +53,7 @@ def bits_convergence(lab: Lab) -> Finding:
             ).of(
                 name,
                 f"N = {N}",
-                f"at N = {N}, the iterations for {name} differ by {{size}} doublings",
+                f"at N = {N}, the iterations for {name} differ by more than a factor of √2",
             )
             for name, pair in pairs.items()
             for N in SIZES
@@ -70,7 +70,7 @@ CLAIMS = (
         "larger N.",
         rule=(
             f"We read “a few” as under {FEW}. The text does not say how near the final rate counts "
-            "as converged, so our default tries 90%, 95% and 99%, and the kind readings 90% alone. "
+            "as converged, so our default tries 90%, 95% and 99%, and the best case 90% alone. "
             "The numbers are iterations."
         ),
         experiment=few_iterations,

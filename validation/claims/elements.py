@@ -115,7 +115,7 @@ def quantisation_gap(lab: Lab) -> Finding:
 
 _LEVELS = (
     "The manuscript does not give its two error levels. One is its default κ². The other is ten "
-    "times that in our default, and a tenth of it in the kind readings."
+    "times that in our default, and a tenth of it in the best case."
 )
 CLAIMS = (
     Claim(

@@ -156,7 +156,7 @@ CLAIMS = (
         rule=(
             "With the error in one link type at a time, S must cost more than D and more than G. "
             "The manuscript does not give its values of N and κ², so our default tries all of our "
-            "figure's. It argues from a large N, so the kind readings take the largest. The "
+            "figure's. It argues from a large N, so the best case takes the largest. The "
             "numbers are the extra loss in bit/s/Hz."
         ),
         experiment=ap_irs_error_dominates,

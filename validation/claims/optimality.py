@@ -54,6 +54,7 @@ def upward_curvature(case: Case, design: Design) -> float:
 def local_optimality(setting: Setting) -> Finding:
     """Test both orders of the optimality conditions, as printed and with one signal model."""
     printed, first, second, gains = [], [], [], []
+    starts = STARTS if setting.profile.complete else 4
     for case in itertools.islice(
         instances(setting, "local"), LEAST_SAMPLES if setting.profile.thorough else 1
     ):
@@ -66,7 +67,7 @@ def local_optimality(setting: Setting) -> Finding:
         limit = run(tol=1e-12, max_iter=50_000)
         first.append(limit.stationarity)
         second.append(upward_curvature(case, Design(limit.W, limit.theta)))
-        best = run("accelerated", starts=STARTS if setting.profile.complete else 4)
+        best = run("accelerated", starts=starts)
         gains.append(100 * (best.rate / run().rate - 1))
     curvature = exact("upward curvature at the limit, with one signal model", second, UPWARD)
     return Finding(
@@ -82,7 +83,7 @@ def local_optimality(setting: Setting) -> Finding:
             ),
             curvature,
         ],
-        [above("gain of the best of many starts over RJD (%)", gains)],
+        [above(f"gain of the best of {starts} starts over RJD (%)", gains)],
     )
 
 
@@ -95,7 +96,7 @@ LOCAL_OPTIMALITY = Claim(
         "feasible "
         "direction. The Hessian comes from differences of the gradient. These are necessary "
         "conditions, on a few draws, and no "
-        f"proof. That other starts, up to {STARTS}, reach better optima is a remark."
+        "proof. What other starts gain is a remark."
     ),
     experiment=local_optimality,
     cause="two-models",

@@ -132,15 +132,13 @@ class Finding:
         own = (test for test in self.stated if test.scope == scope)
         return min(own, key=lambda t: ((MISSED, UNDECIDED, MET).index(t.outcome()), t.margin()))
 
-    def clearest_miss(self) -> str:
-        """Describe the worst miss of the first group that has one."""
-        missed = [scope for scope, outcome in self.scopes().items() if outcome == MISSED]
-        if not missed:
+    def first_miss(self) -> str:
+        """Describe the first part of the range that is missed, which is where the claim ends."""
+        scope = next((own for own, outcome in self.scopes().items() if outcome == MISSED), None)
+        if scope is None:
             return ""
-        first = (self.deciding(scope) for scope in missed if scope[0] == missed[0][0])
-        worst = min(first, key=Test.margin)
-        mean = estimate(worst.samples).mean
-        return worst.miss.format(mean=doc.number(mean, 2), size=doc.number(abs(mean), 2))
+        mean = estimate((test := self.deciding(scope)).samples).mean
+        return test.miss.format(mean=doc.number(mean, 2), size=doc.number(abs(mean), 2))
 
     def verdict(self) -> str:
         """Decide: false as stated, it holds with a correction only if a repair is shown to hold."""

@@ -106,7 +106,7 @@ class Lab:
             return Reading(name, f"{lab.transmission}, phases {phases}{level}", lab)
 
         yield described("our default", self)
-        yield described("kind, noncoherent", replace(self, is_kind=True))
+        yield described("noncoherent best case", replace(self, is_kind=True))
         yield described("best case", self.best_case)
         scale = "nmse" if self.scenario.error_scale == "paper" else "paper"
         remarks: tuple[tuple[str, str, dict[str, Any]], ...] = (

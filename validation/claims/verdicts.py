@@ -114,7 +114,7 @@ def _under(claim: Claim, reading: Reading, finding: Finding) -> dict[str, Any]:
         "grade": grade(finding),
         "missed": list(dict.fromkeys(missed)),
         "range": _correction(claim, finding),
-        "clearest_miss": finding.clearest_miss(),
+        "first_miss": finding.first_miss(),
         "grid": _grid(finding),
     }
 
@@ -129,7 +129,7 @@ def _over_readings(claim: Claim, readings: list[Reading], default: Finding) -> d
         variant["tests"] = _test_rows(finding) if variant["counts"] else []
     settled = [v for v in variants if INCONCLUSIVE not in (ours["verdict"], v["verdict"])]
     depends = [v["change"] for v in settled if v["verdict"] != ours["verdict"]]
-    text = f"The outcome differs from our default's under: {'; '.join(depends)}."
+    text = f"The outcome changes with the {', and with the '.join(depends)}."
     return {
         "verdict": verdict,
         "grade": graded,

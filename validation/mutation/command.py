@@ -52,7 +52,7 @@ def _trial(
 
 def _sample(options: argparse.Namespace, log: Path) -> list[dict[str, Any]]:
     """Judge edits in their seeded order, until enough have been scored. The log resumes."""
-    order = list(edits.all_edits())
+    order = [edit for edit in edits.all_edits() if any(w in edit.path for w in options.files)]
     random.Random(options.seed).shuffle(order)
     lines = log.read_text(encoding="utf-8").splitlines() if log.exists() else []
     done = {entry["edit"]: entry for entry in map(json.loads, lines)}
@@ -138,6 +138,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         help="how many that change a result to judge",
     )
     add("--seed", type=int, default=0, metavar="N")
+    add("--files", nargs="+", default=[""], metavar="WORD", help="edit only paths with these")
     add("--jobs", type=int, default=multiprocessing.cpu_count(), metavar="N")
     add("--out", type=Path, default=Path("reports/mutation"), metavar="DIR")
     return cli.run_command(parser, _run, argv)

@@ -11,6 +11,8 @@ from refimpl import Scenario, solve, solve_phases
 from refimpl.model.channels import TRANSMISSIONS
 from refimpl.rjd.auxiliaries import auxiliaries
 from refimpl.rjd.phases import phase_problem
+from validation.cases.crowded import KINDS
+from validation.cases.networks import stream
 from validation.harness.moments import Moments
 from validation.harness.statistics import estimate
 from validation.study.schemes import SCHEMES, SolverSettings
@@ -42,6 +44,11 @@ _NETWORKS = {
     "cascaded": SMALL.replace(error_model="cascaded", error_scale="nmse"),
     "1 kW": SMALL.replace(p_max=1e3, kappa2=0),
 }
+_CROWDED = {
+    **{name: KINDS[name] for name in ("square", "similar, noncoherent", "overloaded", "one bit")},
+    "pairs": KINDS["pairs"]._replace(L=4, K=4, N=32),
+}
+_BOUNDED = {"small": SMALL, "weights, low SNR": SMALL.replace(weights=(1, 2), p_max=1e-4)}
 _PHASE_METHODS = (
     ("aso", None),
     ("aso", 2),
@@ -91,6 +98,18 @@ def _accelerated(network: str, transmission: str, modulus: str) -> Any:
     return result.rate, refimpl.rate(channels, result.W, result.theta, transmission)
 
 
+def _searched(name: str, starts: int) -> Any:
+    """Solve a network whose users compete, so that the moves and the later starts matter."""
+    channels = _CROWDED[name].draw(stream(0, "outcomes", name))
+    given: dict[str, Any] = _CROWDED[name].settings | {"starts": starts, "backend": "compiled"}
+    return solve(channels, "accelerated", **given).rate
+
+
+def _ceiling(name: str, transmission: str, modulus: str = "fixed") -> Any:
+    channels = _BOUNDED[name].draw(1)
+    return refimpl.ceiling(channels, transmission, modulus=modulus, backend="compiled").rate
+
+
 def _scheme(name: str, transmission: str) -> Any:
     channels = SMALL.draw(1)
     design = SCHEMES[name].design(channels, SolverSettings(transmission, max_iter=8), (0,))
@@ -110,7 +129,9 @@ OUTCOMES: dict[str, Callable[[], Any]] = {
     "accelerated": partial(_accelerated, "small", "noncoherent", "fixed"),
     "accelerated, 1 kW": partial(_accelerated, "1 kW", "coherent", "fixed"),
     "accelerated, free": partial(_accelerated, "small", "coherent", "free"),
-    "ceiling": lambda: refimpl.ceiling(SMALL.draw(1), max_iter=5, backend="reference").rate,
+    **{f"{name}, {n} starts": partial(_searched, name, n) for name in _CROWDED for n in (1, 5)},
+    **{f"ceiling, {n}, {t}": partial(_ceiling, n, t) for n in _BOUNDED for t in TRANSMISSIONS},
+    "ceiling, free": partial(_ceiling, "small", "coherent", "free"),
     "eq. (9)": _average,
     **{f"{name}, {t}": partial(_scheme, name, t) for name in _SCHEMES for t in TRANSMISSIONS},
 }

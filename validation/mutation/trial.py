@@ -28,6 +28,15 @@ _FIRST = (
     "relaxation",
     "schemes",
 )
+# Before even those, the checks on the edited file, by a word in its path.
+_NEAREST = {
+    "ceiling": ("ceiling-capacities", "ceiling-steps", "ceiling", "ceiling-relaxation"),
+    "convex": ("relaxation", "exact", "lowrank", "exhaustive"),
+    "study": ("schemes",),
+    **dict.fromkeys(
+        ("moves", "streams", "starts", "accelerated"), ("stream-steps", "stream-choice")
+    ),
+}
 
 
 def plant(file: Path, source: str) -> None:
@@ -85,7 +94,9 @@ def run_trial(pipe: Connection, file: Path, source: str | None, correct: dict[st
         from validation.checks.evidence import run_check
         from validation.run_all.pipeline import CHECKS
 
-        order = {name: place for place, name in enumerate(_FIRST)}
+        path = f"{file.parent.name}/{file.name}"
+        nearest = next((ids for word, ids in _NEAREST.items() if word in path), ())
+        order = {name: place for place, name in enumerate(dict.fromkeys((*nearest, *_FIRST)))}
         for check in sorted(CHECKS, key=lambda check: order.get(check.id, len(order))):
             with auto_means("compiled"):
                 status = run_check(check, Setting(QUICK))["status"]

@@ -76,8 +76,9 @@ def _by_reading(claims: list[Results]) -> list[Block]:
     body = (
         "The manuscript leaves its simulations open to several readings, so each claim about them "
         "is tested under each. All use the mended algorithm. The printed sizes of Y and U fit "
-        "coherent transmission, and eq. (5) noncoherent. A claim that holds under a reading that "
-        "is no mere remark is never graded false or true in part."
+        "coherent transmission, and eq. (5) noncoherent. Since neither is kinder throughout, the "
+        "best case is tried with both. A claim that holds in either is not graded false or true in "
+        "part."
     )
     return [
         doc.text(body, "Our default and the authors' best case."),
@@ -146,8 +147,12 @@ def _simulated(claim: Results) -> tuple[list[Block], list[Block]]:
 def _found(claim: Results) -> list[Block]:
     """Say what is true instead."""
     if claim["default"]:
-        misses = {r["change"]: r["clearest_miss"] for r in _readings(claim) if r["counts"]}
-        said = [f"{name.capitalize()}: {miss}." for name, miss in misses.items() if miss]
+        misses = {r["change"]: r["first_miss"] for r in _readings(claim) if r["counts"]}
+        said = [
+            f"Under {'the ' * (name != 'our default')}{name}, {miss}."
+            for name, miss in misses.items()
+            if miss
+        ]
         return [doc.text(" ".join([*said, claim["dependence"]]), "Found.")]
     is_corrected = claim["verdict"] == "holds-with-correction"
     lead = "Repair." if is_corrected else "Found."

@@ -70,7 +70,7 @@ def latex_document(title: str, blocks: Sequence[Block]) -> str:
     """Return an article of paragraphs, changed equations and pseudocode."""
     parts = [
         "\\documentclass{article}\n\\usepackage{amsmath,amssymb}\n\\usepackage[margin=2cm]{geometry}",
-        "\\setlength{\\parindent}{0pt}\n\\begin{document}",
+        "\\setlength{\\parindent}{0pt}\\setlength{\\parskip}{1ex}\n\\begin{document}",
         rf"\section*{{{escaped(title)}}}",
         *("\n".join(_latex_block(block)) for block in blocks),
         r"\end{document}",

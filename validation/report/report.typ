@@ -43,7 +43,7 @@
   let columns = lengths.map(n => {
     if lengths.sum() < 115 { n * 1fr } else if n == longest and n > 40 { 1fr } else { auto }
   })
-  block(breakable: item.rows.len() > 26, width: 100%, {
+  block(breakable: item.rows.len() > 30, width: 100%, {
     if item.caption != "" { block(sticky: true, below: 0.5em, emph(item.caption)) }
     ruled(columns, item.columns, item.rows.flatten().map(cell))
   })
@@ -69,13 +69,13 @@
   set text(size: 9pt)
   set par(justify: false)
   let rows = item.entries.map(entry => (entry.text, ..entry.sources.map(inline)))
-  ruled((2.7cm, 1.25fr, 1fr), ("Place", "Printed", "Mended"), rows.flatten(), inset: 4.5pt)
+  ruled((2.3cm, 1fr, 1fr), ("Place", "Printed", "Mended"), rows.flatten(), inset: 5pt)
 })
 
 #let show-steps(item) = {
   set text(size: 9.3pt)
   set par(justify: false, leading: 0.9em)
-  enum(spacing: 1.05em, ..item.entries.map(entry => entry.text + h(0.8em) + inline(entry.sources.first())))
+  enum(spacing: 1.3em, ..item.entries.map(entry => entry.text + h(0.8em) + inline(entry.sources.first())))
 }
 
 #block(below: 1em, par(justify: false, text(size: 16pt, weight: "bold", doc.title)))
@@ -88,8 +88,8 @@
     })
     if item.anchor != "" [#title#label(item.anchor)] else { title }
   } else if item.type == "text" {
-    let opens = "opens" in item or item.text == "" or item.lead.starts-with(regex("Question|Claim"))
-    block(sticky: opens or next.type in ("formula", "code", "changes"), width: 100%, par(lead(item)))
+    let opens = "opens" in item or item.text == "" or item.lead.starts-with(regex("Question|Claim|Found|Repair|Rule"))
+    block(sticky: opens or next.type in ("formula", "code", "changes", "table"), width: 100%, par(lead(item)))
   } else if item.type == "list" {
     list(spacing: 0.7em, ..item.entries.map(lead))
   } else if item.type == "formula" {
@@ -106,7 +106,7 @@
       text(size: 9.3pt, raw(item.text, block: true))
     })
   } else if item.type == "table" {
-    block(sticky: next.type == "code" and item.rows.len() <= 26, width: 100%, show-table(item))
+    block(sticky: next.type == "code" and item.rows.len() <= 30, width: 100%, show-table(item))
   } else if item.type == "figure" {
     block(sticky: next.type == "code" and item.panels.len() <= 6, width: 100%, show-figure(item))
   } else if item.type == "break" {

@@ -19,9 +19,9 @@ _TOKEN = re.compile(r'"[^"]*"|[A-Za-z]+\(?|[_^]\(|[<>!]=|\S')
 def _pieces(source: str) -> Iterator[str]:
     closing = []
     for token in _TOKEN.findall(source):
-        word = token.removesuffix("(")
+        word = token.removesuffix("(") if token != "(" else token
         if token.startswith('"'):
-            yield rf"\operatorname{{{token[1:-1]}}}"
+            yield ("\\text{" if " " in token else "\\operatorname{") + token[1:-1] + "}"
         elif token in ("_(", "^(") or word in _CALLS:
             start, end = _CALLS.get(word, (word + "{", "}"))
             closing.append(end)
@@ -32,9 +32,10 @@ def _pieces(source: str) -> Iterator[str]:
             raise ValueError(f"no LaTeX is known for {word!r} in {source!r}")
         else:
             closing += ")" * token.endswith("(")
-            yield _WORDS.get(word, word) + "(" * token.endswith("(")
+            yield _WORDS.get(word, word)
+            yield from "(" * (word != token)
 
 
 def to_latex(source: str) -> str:
     """Translate a formula. A word that is not listed here is an error."""
-    return re.sub(r"(?<=[_^{(]) | (?=[_^}),])", "", " ".join(_pieces(source)))
+    return "".join(piece + " " * (piece in _WORDS.values()) for piece in _pieces(source)).strip()

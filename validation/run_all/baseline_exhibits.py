@@ -13,7 +13,7 @@ from validation.claims.simulated_network import Lab, gain
 from validation.claims.verdicts import left_out
 from validation.harness.statistics import Estimate, estimate
 from validation.report import document as doc
-from validation.study.presentation import definitions
+from validation.report.pages import ARXIV
 from validation.study.schemes import CEILING, SCHEMES
 
 _SLOW = ("rjd-mm", "rjd-manifold", "rjd-sdr-lowrank", CEILING)
@@ -31,6 +31,7 @@ _BASELINES = (
     *("rzf", "rzf-1stream", "mrt", "upper-bound", CEILING),
 )
 STARTS, FRESH_ERRORS = 8, 1000
+_WIDE = 25  # percent of the rate
 
 
 def _baseline(lab: Lab, scheme: str, starts: int) -> dict[str, Any]:
@@ -59,8 +60,17 @@ def _table(rows: list[dict[str, Any]]) -> doc.Block:
         )
         for row in rows
     ]
-    columns = ("Scheme", "Draws", "Rate", "Over RJD (%)", "Eq. (9)", "Time (ms)")
+    columns = ("Scheme", "Draws", "Rate", "Over RJD (%)", "Eq. (9)", "Time\u00a0(ms)")
     return doc.table(columns, lines, f"{rows[0]['transmission'].capitalize()} transmission.")
+
+
+def _definitions(schemes: list[str]) -> doc.Block:
+    rows = []
+    for name in schemes:
+        own = SCHEMES[name]
+        source = f" Source: {own.source}." * (ARXIV not in own.source) * bool(own.source)
+        rows.append((name, f"{own.label}: {own.definition}{source}"))
+    return doc.table(("In a study", "Scheme"), rows, "What each scheme is.")
 
 
 def _optimum(lab: Lab) -> dict[str, Any]:
@@ -72,16 +82,19 @@ def _optimum(lab: Lab) -> dict[str, Any]:
 
 def optimum_sentence(optimum: dict[str, Any], names: Mapping[str, str]) -> str:
     """Say how far RJD is from the best possible, under each transmission that has a ceiling."""
-    parts = [
-        f"between {own['low']:.1f}% and {own['high']:.1f}% higher with {name}"
-        for own, name in ((optimum[t], name) for t, name in names.items())
-        if own["high"] is not None and np.isfinite(own["high"])
-    ]
-    return (
-        f"Against the mended algorithm's rate, the best possible is {', and '.join(parts)} "
+    known = {
+        name: own for t, name in names.items() if np.isfinite((own := optimum[t])["high"] or np.nan)
+    }
+    ranges = [f"{own['low']:.1f}% to {own['high']:.1f}% with {name}" for name, own in known.items()]
+    loose = [name for name, own in known.items() if own["high"] - own["low"] > _WIDE]
+    body = (
+        f"The best possible rate exceeds the mended algorithm's by {', and by '.join(ranges)} "
         f"({optimum['coherent']['draws']} draws). The lower end is a design that we found, and the "
         "upper end a proved ceiling."
-    ) * bool(parts)
+    )
+    return (body + f" With {' and with '.join(loose)}, that says little." * bool(loose)) * bool(
+        known
+    )
 
 
 def baselines(lab: Lab, profile: Profile) -> dict[str, Any]:
@@ -105,8 +118,7 @@ def baselines(lab: Lab, profile: Profile) -> dict[str, Any]:
     ) + " The manifold method is left out: it needs the manopt extra." * (not HAS_PYMANOPT)
     found = optimum_sentence(optimum, {t: f"{t} APs" for t in reversed(TRANSMISSIONS)})
     blocks = [doc.text(found, "How far from the optimum.")] * bool(found)
-    blocks += [doc.text(note), *tables, doc.text("", "Each scheme, with its name in a study.")]
-    blocks += definitions({name: f"{SCHEMES[name].label} ({name})" for name in schemes})
+    blocks += [doc.text(note), *tables, _definitions(schemes)]
     return {
         "title": "Baselines, and the ceiling",
         "blocks": blocks,

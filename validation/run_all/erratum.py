@@ -13,19 +13,22 @@ from validation.report.pages import ARXIV
 ID, FILE = "erratum", "erratum.tex"
 _NOTATION = (
     "Choose one signal model, and keep it throughout. For separate symbols, as in eq. (5), let X "
-    "be the block-diagonal matrix of a user's precoders. For common symbols, drop the AP's index "
-    "from the symbols in eqs. (5) and (6), and let X stack the precoders. Channels are estimates, "
-    "written without hats. One that lacks the index of the APs or of the IRSs joins their blocks, "
-    "as in eq. (24). Steps 1 to 3 below define Q, B, T and V."
+    "be the block-diagonal matrix of a user's precoders; Y and U then have L·d columns. For common "
+    "symbols, drop the AP's index from the symbols in eqs. (5) and (6), and let X stack the "
+    "precoders. Channels are estimates, written without hats, and one that lacks the index of the "
+    "APs or the IRSs joins their blocks, as in eq. (24). Indices after square brackets pick an "
+    "AP's rows, and then its columns. T and V are the matrices of eq. (15) and "
+    "below eq. (16). The algorithm defines B, and its own Q, E and C."
 )
 # The place, the claim that shows the need, the printed form and the mended one.
 _CHANGES = (
     (
-        "Eqs. (12), (14)",
+        "Eq. (12)",
         "surrogate-tight",
-        "Y_k = T_k^(-1) sum_l H_(l,k)^H W_(l,k)",
-        "Y_k = T_k^(-1) B_k",
+        '"Tr"(macron(U)_k Y_k^H sum_l H_(l,k)^H W_(l,k))" and its conjugate"',
+        '"Tr"(macron(U)_k Y_k^H B_k)" and its conjugate"',
     ),
+    ("Eq. (14)", "surrogate-tight", "Y_k = T_k^(-1) sum_l H_(l,k)^H W_(l,k)", "Y_k = T_k^(-1) B_k"),
     (
         "Eq. (16)",
         "surrogate-tight",
@@ -33,16 +36,22 @@ _CHANGES = (
         "U_k = B_k^H V_k^(-1) B_k",
     ),
     (
-        "Eq. (25b); also (8), (12), (15)",
+        "Eq. (25b)",
         "merge-identity",
-        "sum_(l,i) H_(l,k)^H W_(l,i) W_(l,i)^H H_(l,k) = H_k^H sum_i W_i W_i^H H_k",
-        'H_k^H Q H_k quad "for" "either" "side"',
+        "sum_(l,i) H_(l,k)^H W_(l,i) W_(l,i)^H H_(l,k) = H_k^H (sum_i W_i W_i^H) H_k",
+        'H_k^H Q H_k" for either side, also in eqs. (8), (12), (15)"',
+    ),
+    (
+        "Eqs. (25)–(29)",
+        "merge-identity",
+        'W_k" and "W = sum_i W_i W_i^H',
+        'X_k" and "Q", which gives steps 11 and 12"',
     ),
     (
         "Eq. (21)",
         "precoder-closed-form",
         "W_(l,k) = (A_l + lambda_l I)^(-1) H_(l,k) Y_k U_k",
-        "W_(l,k) = (A_l + lambda_l I)^(-1) H_(l,k) Y_k (I + U_k)",
+        'W_(l,k) = (A_l + lambda_l I)^(-1) [H_k Y_k (I + U_k)]_(l,l)", or step 10"',
     ),
     (
         "Eq. (41)",
@@ -59,8 +68,8 @@ _CHANGES = (
     (
         "Eqs. (13), (15), (18)",
         "expectation-formula",
-        "delta_(G,k)^2, quad delta_(S,l)^2, quad R N delta_(G,k)^2 delta_(S,l)^2",
-        "delta_(G,r,k)^2, quad delta_(S,l,r)^2, quad N sum_r delta_(G,r,k)^2 delta_(S,l,r)^2",
+        'delta_(G,k)^2" and "delta_(S,l)^2", one for all the IRSs"',
+        'delta_(G,r,k)^2" and "delta_(S,l,r)^2", summed as in steps 2 and 6 to 8"',
     ),
     (
         "Eq. (7)",
@@ -70,9 +79,11 @@ _CHANGES = (
     ),
 )
 _SLIPS = (
-    "In Section III-A, read “concave” for “convex”. In P4, read “arg max”. In eq. (18), read Ū for "
-    "Ũ. In eqs. (34) to (36), sum over m ≠ i. Below eq. (4), drop the Hermitian transpose of S. "
-    "Give the identity in Ū the size of U. Add the forming of Z and A to the operation count."
+    "Below eq. (4), drop the Hermitian transpose of S. Give the identity in Ū the size of U. In "
+    "Section III-A, read “concave” for “convex”. In eq. (18), read Ū for Ũ. Let Algorithm 1 return "
+    "its upper bound, since the midpoint can break the power limit. In P4, read “arg max”. In eqs. "
+    "(34) to (36), sum over m ≠ i. Add the forming of Z and A to the operation count. In Section "
+    "IV, drop the remark that only exhaustive search gives the discrete optimum."
 )
 ALGORITHM = (
     (

@@ -1,6 +1,6 @@
 """Each claim in a few words, for a reader who knows the manuscript but not our ids."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Sequence
 
 # As it would follow "that".
 GISTS = {
@@ -18,7 +18,7 @@ GISTS = {
     "complexity": "the phase update costs less than relaxation",
     "overall-complexity": "the stated count covers the algorithm's cost",
     "exhaustive-only": "only exhaustive search finds the discrete optimum",
-    "few-iterations": "a few iterations suffice, and more with more elements",
+    "few-iterations": "a few iterations suffice",
     "bits-convergence": "the resolution barely affects convergence",
     "robustness": "the design is resilient to the error",
     "upper-bound-gap": "the gap to perfect CSI grows",
@@ -44,7 +44,11 @@ REPAIRS = {
 }
 
 
-def that(names: Iterable[str]) -> str:
+def listed(parts: Sequence[str]) -> str:
+    """Join clauses with commas, and a last "and"."""
+    return " and ".join(parts) if len(parts) < 3 else f"{', '.join(parts[:-1])}, and {parts[-1]}"
+
+
+def that(names: Collection[str]) -> str:
     """List claims as the object of a verb such as "confirm"."""
-    gists = [f"that {GISTS[name]}" for name in names]
-    return " and ".join(gists) if len(gists) < 3 else f"{', '.join(gists[:-1])}, and {gists[-1]}"
+    return listed([f"that {GISTS[name]}" for name in names])

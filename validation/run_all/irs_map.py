@@ -1,6 +1,7 @@
 """Where the IRSs lower the rate, and where the ceiling proves that of every design."""
 
 import itertools
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -72,7 +73,7 @@ def _proof(cell: Cell) -> str:
     if "proof" not in cell:
         return "–"
     proved, draws = cell["proof"]["proved"], cell["proof"]["draws"]
-    return f"proved, {proved} of {draws}" if proved else "only observed"
+    return f"proved on {proved} of {draws}" if proved else "only observed"
 
 
 def _proofs(grids: dict[str, dict[float, list[Cell]]], sizes: tuple[int, ...]) -> list[doc.Block]:
@@ -95,27 +96,24 @@ def _proofs(grids: dict[str, dict[float, list[Cell]]], sizes: tuple[int, ...]) -
     return [doc.text(body, "Proved, or only observed."), doc.table(columns, rows, caption)]
 
 
-def mildest_harm(cells: list[Cell], transmission: str) -> Cell | None:
-    """Return the worst loss at the least error that causes one, in the manuscript's model."""
-    harmed = (c for c in cells if "proof" in c and c["transmission"] == transmission)
-    return min(harmed, key=lambda c: (c["kappa2"], c["gain"]["mean"]), default=None)
-
-
-def _three_rates(cells: list[Cell], draws: int) -> list[doc.Block]:
-    rows = [
-        (
-            f"{t.capitalize()}, κ² = {c['kappa2']:g}, N = {c['N']}",
-            *(
-                f"{own:.1f} against {bare:.1f}"
-                for own, bare in ((c["rate"], c["no_irs"]), c["average_rate"], c["realised"])
-            ),
-        )
-        for t in TRANSMISSIONS
-        if (c := mildest_harm(cells, t))
-    ]
-    caption = f"RJD with IRSs against without, at the least error that costs rate; {draws} draws."
-    columns = ("Setting", "Rate, P2's bound", "Average rate, eq. (9)", "Realised rate")
-    return [doc.table(columns, rows, caption)] * bool(rows)
+def mildest_harms(cells: list[Cell], names: Mapping[str, str]) -> list[doc.Block]:
+    """Tabulate each transmission's worst loss at the least error that causes one, if any does."""
+    rows = []
+    for transmission, name in names.items():
+        harmed = (c for c in cells if "proof" in c and c["transmission"] == transmission)
+        if c := min(harmed, key=lambda c: (c["kappa2"], c["gain"]["mean"]), default=None):
+            pairs = ((c["rate"], c["no_irs"]), c["average_rate"], c["realised"])
+            rates = (f"{own:.1f} / {bare:.1f}" for own, bare in pairs)
+            level = f"{c['kappa2']:g}" + ", our choice" * (c["kappa2"] != Scenario.kappa2)
+            rows.append((name, c["N"], level, doc.percent(c["error_share"]), *rates, _proof(c)))
+    if not rows:
+        return []
+    columns = ("", "N", "κ²", "Error in S", "P2's rate", "Eq. (9)", "True channel", "P2's loss")
+    caption = (
+        f"Rates in bit/s/Hz with IRSs / without, at the least error that lowers P2's; "
+        f"{cells[0]['gain']['samples']} draws."
+    )
+    return [doc.table(columns, rows, caption)]
 
 
 def irs_map(lab: Lab, profile: Profile) -> dict[str, Any]:
@@ -146,5 +144,8 @@ def irs_map(lab: Lab, profile: Profile) -> dict[str, Any]:
         "accelerated solver, and the rest RJD."
     ) + " Brackets mark a gain whose 95% interval includes zero." * (not is_clear)
     blocks = [doc.text(_relative_errors(lab.scenario)), doc.figure("irs-map", caption, panels)]
-    blocks += [*_proofs(grids, sizes), *_three_rates(cells, lab.draws)]
+    blocks += [
+        *_proofs(grids, sizes),
+        *mildest_harms(cells, {t: t.capitalize() for t in TRANSMISSIONS}),
+    ]
     return {"title": title, "blocks": blocks, "data": {"cells": cells}}

@@ -8,13 +8,14 @@ from validation.claims.rules import CORRECTED, FAILS, HOLDS
 from validation.report import document as doc
 from validation.report.document import Block
 from validation.run_all.baseline_exhibits import optimum_sentence
-from validation.run_all.gists import GISTS, REPAIRS, that
-from validation.run_all.irs_map import mildest_harm
+from validation.run_all.gists import GISTS, REPAIRS, listed, that
+from validation.run_all.irs_map import mildest_harms
 from validation.run_all.printed_exhibit import two_faults
 
 Results = dict[str, Any]
 Claims = dict[str, Results]
 _SYMBOLS = {"noncoherent": "separate symbols", "coherent": "common symbols"}
+_TERMS = "The APs send separate symbols, as in its eq. (5), or all send common symbols."
 _COUNTED = {  # for one claim, and for several
     FALSE: ("is false", "are false"),
     IN_PART: ("is true in part", "are true in part"),
@@ -39,32 +40,33 @@ def _baseline(data: Results, scheme: str, transmission: str) -> Results:
     return next(r for r in rows if (r["scheme"], r["transmission"]) == (scheme, transmission))
 
 
-def _over(data: Results, scheme: str) -> str:
-    """Give RJD's gain over a scheme, under each signal model."""
-    pairs = {t: [_baseline(data, s, t)["rate"] for s in ("rjd", scheme)] for t in _SYMBOLS}
-    gains = [
-        f"{doc.number(100 * (ours['mean'] / theirs['mean'] - 1), 2)}% with {_SYMBOLS[t]}"
-        for t, (ours, theirs) in pairs.items()
-    ]
-    return f"{' and '.join(gains)} ({pairs['coherent'][0]['samples']} draws)"
+def _gains(data: Results, scheme: str) -> tuple[list[float], str]:
+    """Return RJD's gain over a scheme under each signal model, in percent and in words."""
+    pairs = [[_baseline(data, s, t)["rate"] for s in ("rjd", scheme)] for t in _SYMBOLS]
+    gains = [100 * (ours["mean"] / theirs["mean"] - 1) for ours, theirs in pairs]
+    parts = (f"{doc.number(g, 2)}% with {s}" for g, s in zip(gains, _SYMBOLS.values(), strict=True))
+    return gains, f"{' and '.join(parts)} ({pairs[0][0]['samples']} draws)"
 
 
 def _judgement(claims: Claims, data: Results) -> Block:
     counts = Counter(c["grade"] if c["applicable"] else "absent" for c in claims.values())
     faults = len({c["cause"] for c in claims.values() if c["grade"] == FALSE})
-    printed, mended = (data["printed-algorithm"][m]["mean"] for m in ("rjd-literal", "rjd"))
+    printed, mended = (data["printed-algorithm"][m] for m in ("rjd-literal", "rjd"))
     verdict = "This run finds no statement that is plainly false."
     if faults:
-        cause = {1: "One fault", 2: "Two faults"}.get(faults, f"{faults} faults")
+        cause = {1: "a fault", 2: "two faults"}.get(faults, "several faults")
         verdict = (
-            f"The manuscript needs a major revision. {cause} in its derivation "
-            f"leave{'s' * (faults == 1)} the printed algorithm with {100 * printed / mended:.0f}% "
-            "of the mended one's rate, as the table shows. Page two has the repair."
+            f"The manuscript needs a major revision, but it can be repaired, as on page two. Its "
+            f"derivation has {cause}. As printed, its algorithm ends at {printed['mean']:.1f} "
+            f"bit/s/Hz, and once mended at {mended['mean']:.1f} (separate symbols, "
+            f"{mended['samples']} draws)."
         )
     if claims["irs-gain"]["applicable"]:
-        verdict += f" Once it is mended, IRSs change the rate by {_over(data, 'no-irs')}."
+        gains, words = _gains(data, "no-irs")
+        verb = "raise" if min(gains) > 0 else "change"
+        verdict += f" With the mended algorithm, IRSs {verb} the rate by {words}."
     tally = [f"{counts[g]} {words[counts[g] > 1]}" for g, words in _COUNTED.items() if counts[g]]
-    body = f"{verdict} Of the {len(claims)} statements that we tested, {', '.join(tally)}."
+    body = f"{verdict} Of the {len(claims)} statements that we tested, {listed(tally)}."
     return doc.text(body, "Overall judgement.")
 
 
@@ -76,11 +78,11 @@ def _false(claims: Claims, data: Results) -> list[Block]:
         body = (
             "Eq. (5) gives each AP separate symbols, so the APs' powers add at a user. Eqs. (12), "
             "(14) and (24) to (32) add their amplitudes, which needs common symbols. Eq. (25b) "
-            "equates the two; below, b is what one AP delivers."
+            "equates the two, where only one side may stand throughout; b is what an AP delivers."
         ) + f" So it is not true {that(undone)}." * bool(undone)
         claims = {name: claim for name, claim in claims.items() if name not in undone}
         blocks.append(doc.text(body, "False: the derivation mixes two signal models."))
-        mended = 'sum b b^H "for separate symbols," (sum b) (sum b)^H "for common"'
+        mended = '"separate: "sum b b^H", common: "(sum b) (sum b)^H'
         rows.append(("Eq. (25b)", "sum b b^H = (sum b) (sum b)^H", mended))
     if claims.pop("precoder-closed-form", None):
         body = "It has U where its subproblem gives Ū = I + U."
@@ -99,84 +101,69 @@ def _false(claims: Claims, data: Results) -> list[Block]:
 
 
 def _best_case_miss(claim: Results) -> str:
-    return next(v["clearest_miss"] for v in claim["variants"] if v["change"] == "best case")
+    return next(v["first_miss"] for v in claim["variants"] if v["change"] == "best case")
 
 
-def _harm(data: Results) -> str:
-    """Say where the IRSs lower the rate under each signal model, and whether that is proved."""
-    sentences = []
-    for transmission, symbols in _SYMBOLS.items():
-        if c := mildest_harm(data["irs-map"].get("cells", []), transmission):
-            rates = ((c["rate"], c["no_irs"]), c["average_rate"], c["realised"])
-            bound, average, realised = (f"{own:.1f} against {bare:.1f}" for own, bare in rates)
-            proved, draws = c["proof"]["proved"], c["proof"]["draws"]
-            proof = f"proved for every design on {proved} of {draws} draws"
-            sentences.append(
-                f"With {symbols}, N = {c['N']} and κ² = {c['kappa2']:g} (an error of "
-                f"{doc.percent(c['error_share'])} of the AP–IRS channel's power), P2's rate with "
-                f"IRSs is {bound} without, eq. (9) {average}, and the realised rate {realised} "
-                f"({c['gain']['samples']} draws). The first loss is "
-                f"{proof if proved else 'only observed'}."
-            )
-    return _joined(*sentences)
+def _harm(data: Results) -> list[Block]:
+    names = {transmission: symbols.capitalize() for transmission, symbols in _SYMBOLS.items()}
+    table = mildest_harms(data["irs-map"].get("cells", []), names)
+    body = (
+        "Eq. (3) makes the error grow with N, as a share of the AP–IRS channel S, and elements of "
+        "fixed modulus reflect it in full. On a draw where the loss is proved, no design avoids it."
+    )
+    return [doc.text(body, "IRSs can lower the rate."), *table] * bool(table)
 
 
 def _cost_of_the_bound(data: Results) -> str:
     """Give what solving P1 itself gains, at the manuscript's error level and far above it."""
     rows = [r for r in data["p1-cost"].get("rows", []) if r["transmission"] == "noncoherent"]
+    if not rows:
+        return ""
     gains = [
-        f"{row['gain']['mean']:.1f}%"
-        if row["gain"]["mean"] >= 0.05
-        else "nothing that we can measure"
-        for row in rows
+        (
+            f"{own:.1f}%"
+            if abs(own := row["gain"]["mean"]) >= 0.05
+            else "nothing that we can measure"
+        )
+        + f" at κ² = {row['kappa2']:g}"
+        for row in (rows[0], rows[-1])
     ]
-    return (
-        rows
-        and (
-            f"Solving P1 itself gains {gains[0]} at κ² = {rows[0]['kappa2']:g}, and {gains[-1]} at "
-            f"{rows[-1]['kappa2']:g} (separate symbols, {rows[0]['gain']['samples']} draws)."
-        )
-        or ""
-    )
+    draws = rows[0]["gain"]["samples"]
+    return f"Solving P1 itself gains {', and '.join(gains)} (separate symbols, {draws} draws)."
 
 
-def _in_part(claims: Claims, data: Results) -> list[Block]:
-    simulated = {name: claim for name, claim in claims.items() if claim["simulated"]}
-    blocks = []
-    if simulated:
-        draws = next(iter(simulated.values()))["default"]["draws"]
-        misses = "; ".join(dict.fromkeys(map(_best_case_miss, simulated.values())))
-        body = (
-            f"It is only partly true {that(simulated)}. Even in the authors' best case (common "
-            f"symbols, {draws} draws): {misses}."
-        )
-        if "robustness" in simulated:
-            lead = _over(data, "non-robust")
-            body += f" At the default error, the robust design leads a non-robust one by {lead}."
-        blocks.append(doc.text(body, "True in part: the simulations."))
-    if harm := _harm(data):
-        blocks.append(doc.text(harm, "IRSs can lower the rate."))
+def _partly_derived(claims: Claims, data: Results) -> list[Block]:
     sentences = [
         _joined(
             _sentence(REPAIRS.get(name, f"it is only partly true that {GISTS[name]}")),
             _cost_of_the_bound(data) * (name == "p2-equivalent"),
         )
         for name in claims
-        if name not in simulated
     ]
-    return blocks + [doc.text(_joined(*sentences), "True in part: the derivation.")] * bool(
-        sentences
+    return [doc.text(_joined(*sentences), "True in part: the derivation.")] * bool(claims)
+
+
+def _partly_simulated(claims: Claims, data: Results) -> list[Block]:
+    if not claims:
+        return []
+    draws = next(iter(claims.values()))["default"]["draws"]
+    body = _joined(
+        f"Only part of the range bears out {that(claims)}. Here is where the authors' best case "
+        f"falls short (common symbols, {draws} draws).",
+        *dict.fromkeys(_sentence(_best_case_miss(claim)) for claim in claims.values()),
     )
+    if "robustness" in claims:
+        lead = _gains(data, "non-robust")[1]
+        body += f" At the default error, the robust design beats one that ignores it by {lead}."
+    return [doc.text(body, "True in part: the simulations.")]
 
 
 def _depends(claims: Claims) -> list[Block]:
     is_rescued = {name: claim["default"]["verdict"] != HOLDS for name, claim in claims.items()}
     kind, ours = ([name for name in claims if is_rescued[name] == own] for own in (True, False))
     body = _joined(
-        f"Read kindly, it holds {that(kind)}. The kind readings round the phases once and refit "
-        "the precoders, and take a smaller second error level; under our default these do not hold "
-        "throughout." * bool(kind),
-        f"Under our default, but not every other reading, it holds {that(ours)}." * bool(ours),
+        f"Read as kindly as the text allows, it holds {that(kind)}." * bool(kind),
+        f"Under our default, but not every reading, it holds {that(ours)}." * bool(ours),
     )
     return [doc.text(body, "Depends on the reading.")] * bool(claims)
 
@@ -209,15 +196,20 @@ def letter(results: Results) -> list[Block]:
     claims = {claim["id"]: claim for claim in results["claims"]}
     data = {exhibit["id"]: exhibit.get("data", {}) for exhibit in results["exhibits"]}
 
-    def graded(grade: str) -> Claims:
-        return {name: claim for name, claim in claims.items() if claim["grade"] == grade}
+    def graded(grade: str, *simulated: bool) -> Claims:
+        own = (
+            (name, c) for name, c in claims.items() if c["simulated"] in simulated or not simulated
+        )
+        return {name: claim for name, claim in own if claim["grade"] == grade}
 
     optimum = optimum_sentence(data["baselines"]["optimum"], dict(reversed(_SYMBOLS.items())))
     return [
-        doc.text(results["scope"]),
+        doc.text(f"{results['scope']} {_TERMS}"),
         _judgement(claims, data),
         *_false(graded(FALSE), data),
-        *_in_part(graded(IN_PART), data),
+        *_partly_simulated(graded(IN_PART, True), data),
+        *_harm(data),
+        *_partly_derived(graded(IN_PART, False), data),
         *_depends(graded(DEPENDS)),
         *_slips(graded(SLIP)),
         *[doc.text(f"We confirm {that(graded(HOLDS))}.", "What holds.")] * bool(graded(HOLDS)),

@@ -115,13 +115,7 @@ def _run(options: argparse.Namespace) -> int:
             "provenance": _provenance(study, engine),
             "warnings": options.warnings,
             "study": found | {"fair_forms": [row for row in every if row["scheme"] in added]},
-            "summary": [
-                doc.text(_scope(study)),
-                *failures,
-                *figures,
-                table,
-                *definitions(tabled.labels),
-            ],
+            "summary": [doc.text(_scope(study)), *failures, *figures, table, *definitions(tabled)],
         }
 
         def add_files(staging: Path) -> None:

@@ -1,7 +1,7 @@
 """A study's statistics as tables and figures."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -259,11 +259,11 @@ def stationarity_blocks(study: Study, rows: list[Row]) -> list[Block]:
     return [doc.text(body, "RJD stopped far from a stationary point:")] if counts else []
 
 
-def definitions(labels: Mapping[str, str]) -> list[Block]:
+def definitions(study: Study) -> list[Block]:
     """Say in a line what each built-in scheme is, and where it is from."""
     lines = [
-        (f"{labels[name]}.", own.definition + f" Source: {own.source}." * bool(own.source))
-        for name, own in ((name, SCHEMES[name]) for name in labels if name in SCHEMES)
+        (f"{study.labels[name]}.", own.definition + f" Source: {own.source}." * bool(own.source))
+        for name, own in ((name, SCHEMES[name]) for name in study.schemes if name in SCHEMES)
     ]
     return [doc.bullets(lines)] if lines else []
 

@@ -1,0 +1,87 @@
+"""The ceiling is not only true but low: it meets the capacity where that is known."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.special import softmax
+
+from refimpl import Channels, solve
+from validation.cases import by_loops
+from validation.cases import tolerances as tol
+from validation.cases.crowded import Kind, best_subset
+from validation.cases.networks import Setting, stream
+from validation.checks.evidence import Check, Evidence
+from validation.checks.subject import Subject
+
+Known = tuple[str, Channels, str, float]  # a name, a network, its transmission and its capacity
+
+
+def _dirty_paper(ch: Channels) -> float:
+    """Return the sum capacity under per-AP limits, by its dual uplink. Users have one antenna.
+
+    It is the least over the uplink's noise at each AP of the most over the users' powers
+    (Yu and Lan, IEEE Trans. Signal Process. 55(6), 2007).
+    """
+    H = np.hstack(list(ch.D[..., 0] * np.sqrt(ch.p_max[:, None, None] / ch.noise[:, None]))).T
+
+    def uplink(log_noise: np.ndarray) -> float:
+        white = H / np.sqrt(np.repeat(softmax(log_noise), ch.Mb))[:, None]
+        gram, powers = white.conj().T @ white, np.full(ch.K, 1 / ch.K)
+        for _ in range(300):  # each power grows with its marginal rate
+            powers *= np.linalg.solve(np.eye(ch.K) + gram * powers, gram).diagonal().real
+            powers /= powers.sum()
+        return float(np.linalg.slogdet(np.eye(ch.K) + gram * powers)[1] / np.log(2))
+
+    return float(minimize(uplink, np.zeros(ch.L), tol=1e-4).fun)
+
+
+def _known(rng: np.random.Generator) -> Iterator[Known]:
+    for L, K in ((1, 3), (2, 3)):
+        ch = Kind(L, K, 2, correlation=0.6, snr_db=10).draw(rng)
+        ch = ch.replace(p_max=ch.p_max * np.geomspace(1, 8, L), noise=rng.uniform(0.5, 2, K))
+        yield f"dirty-paper coding, L = {L}", ch, "coherent", _dirty_paper(ch)
+    apart = Kind(1, 3, 3, weighted=True).draw(rng)
+    apart = apart.replace(D=apart.D * np.eye(3)[..., None])
+    yield "weighted users with orthogonal channels", apart, "coherent", best_subset(apart)
+    ch = Kind(3, 1, 2).draw(rng).replace(p_max=(30, 100, 10))
+    gains = np.linalg.norm(ch.D, axis=(2, 3)).ravel() ** 2 * ch.p_max
+    yield "one user, noncoherent", ch, "noncoherent", float(np.log2(1 + gains.sum()))
+    # With one antenna, a user's SINR is a concave square over a convex one: ascent finds its best.
+    ch = ch.replace(var_D=[[0.002], [0.3], [0.02]])
+    best = solve(ch, "accelerated", "coherent", tol=1e-9)
+    yield (
+        "one user with CSI error",
+        ch,
+        "coherent",
+        by_loops.rate(ch, best.W, best.theta, "coherent"),
+    )
+    ch = (
+        Kind(2, 1, 2, N=1, direct=0.0)
+        .draw(rng)
+        .replace(var_D=0.01, var_G=0.05, var_S=[[0.1], [0.01]])
+    )
+    best = solve(ch, "accelerated", "coherent", tol=1e-9)
+    yield "one element with CSI error", ch, "coherent", best.rate
+
+
+def attained(setting: Setting, subject: Subject, evidence: Evidence) -> None:
+    """Compare it with each capacity, from both sides."""
+    for name, ch, transmission, capacity in _known(stream(setting.seed, "capacities")):
+        excess = subject.ceiling(ch, transmission).rate / capacity - 1
+        evidence.measure("a capacity above the ceiling", -excess, tol.CEILING, name)
+        evidence.measure(
+            "the ceiling above a capacity", excess, tol.CEILING_SEARCH, name, told=True
+        )
+
+
+ATTAINED = Check(
+    "ceiling-capacities",
+    "The ceiling meets known capacities",
+    "Does the search for the ceiling's parameters find the best ones, where we know them?",
+    "",
+    "Without IRSs it must meet the sum capacity of dirty-paper coding, which is found from the "
+    "dual uplink, and weighted water-filling over orthogonal users. For one user it must meet the "
+    "optimum with noncoherent APs, and with CSI error.",
+    attained,
+)

@@ -1,0 +1,100 @@
+"""The parts of the search over streams, each against what it is meant to do."""
+
+from typing import Any
+
+import numpy as np
+
+from refimpl import Channels, Design
+from refimpl.ascent.moves import other_choices
+from refimpl.ascent.starts import nulling_starts, numbered_start
+from refimpl.ascent.streams import users_compete
+from refimpl.model.channels import TRANSMISSIONS
+from refimpl.rjd.bcd import random_start
+from validation.cases import by_loops
+from validation.cases import tolerances as tol
+from validation.cases.crowded import Kind
+from validation.cases.networks import EARLY, Case, Setting, stream
+from validation.checks.convergence import measure_feasibility
+from validation.checks.evidence import Check, Evidence
+from validation.checks.subject import Subject
+
+Array = Any
+
+
+def _received(ch: Channels, design: Design, transmission: str) -> Array:
+    """Return what user k receives of user i's streams, over its noise, shape (K, K, Mu, Mu)."""
+    H = [[by_loops.link(ch, design.theta, l, k) for k in range(ch.K)] for l in range(ch.L)]
+    return by_loops.covariances(np.array(H), design.W, transmission) / ch.noise[:, None, None, None]
+
+
+def _cross_links(ch: Channels, design: Design) -> float:
+    """Return the gain from each AP to the users that it does not serve, over that to its own."""
+    links = [[by_loops.link(ch, design.theta, l, k) for k in range(ch.K)] for l in range(ch.L)]
+    gains = np.linalg.norm(links, axis=(2, 3)) ** 2
+    own = np.eye(ch.K, dtype=bool)[np.linalg.norm(design.W, axis=(2, 3)).argmax(axis=1)]
+    return float(gains[~own].sum() / gains[own].sum())
+
+
+def _same_design(case: Case, subject: Subject, evidence: Evidence) -> None:
+    """Taking a design apart into streams loses nothing."""
+    ch, design, transmission = case.channels, case.after(EARLY), case.transmission
+    found = subject.find_streams(ch, design, transmission)
+    if len(found.sinr) == 1:  # the streams of several groups mix at the receiver
+        rates = by_loops.user_rates(ch, *design, transmission)
+        evidence.same("rates from the SINRs", np.log2(1 + found.sinr).sum((0, 2)), rates, case.name)
+    again = found.serving(found.served)
+    if len(found.sinr) > 1:
+        ours, whole = (_received(ch, each, transmission) for each in (again, design))
+        evidence.same("the design, put together again", ours, whole, case.name, tol.LONG_RUN)
+    for mask in other_choices(found):
+        measure_feasibility(evidence, case.name, ch, found.serving(mask))
+
+
+def _zero_forcing(rng: np.random.Generator, subject: Subject, evidence: Evidence) -> None:
+    """At high SNR, beams for a new choice reach the chosen users alone, and use the power."""
+    ch = Kind(2, 4, 2, snr_db=80).draw(rng).replace(p_max=(1e8, 4e8), noise=rng.uniform(1, 3, 4))
+    found = subject.find_streams(ch, random_start(ch, rng), "coherent")
+    chosen = np.array([True, False, True, True])
+    design = found.serving(chosen[None, :, None])
+    powers = _received(ch, design, "coherent")[chosen][..., 0, 0].real
+    shares = powers / powers.max(axis=1, keepdims=True)
+    evidence.same("zero-forcing for a choice", shares, np.eye(4)[chosen], "80 dB", tol.LONG_RUN)
+    evidence.same("its busiest AP's power", max(by_loops.powers(design.W) / ch.p_max), 1, "80 dB")
+
+
+def _nulling(rng: np.random.Generator, evidence: Evidence) -> None:
+    """With many elements, the phases alone keep single-antenna pairs apart."""
+    ch = Kind(3, 3, 1, N=60, snr_db=0, direct=0.5).draw(rng).replace(alpha=0.8, noise=(1, 2, 3))
+    (first,) = nulling_starts(ch, random_start(ch, rng))
+    for design in (first, numbered_start(ch, 2, rng, "noncoherent", None, None)):
+        evidence.measure("links between pairs", _cross_links(ch, design), tol.LONG_RUN, "3 pairs")
+    evidence.same("the pairs' powers", by_loops.powers(first.W), ch.p_max, "3 pairs")
+
+
+def stream_steps(setting: Setting, subject: Subject, evidence: Evidence) -> None:
+    """Take designs apart, rebuild them for other choices, and try each kind of start."""
+    for case in setting.small_cases("stream steps"):
+        _same_design(case, subject, evidence)
+    rng = stream(setting.seed, "stream steps")
+    _zero_forcing(rng, subject, evidence)
+    _nulling(rng, evidence)
+    for transmission in TRANSMISSIONS:
+        for kind, expected in ((Kind(1, 5, 4, N=6), True), (Kind(2, 2, 32, N=6), False)):
+            ch, name = kind.draw(rng), f"K = {kind.K}, Mb = {kind.Mb}, {transmission}"
+            starts = [numbered_start(ch, i, rng, transmission, None, None) for i in range(5)]
+            is_right = users_compete(ch, starts[0], transmission) == expected
+            evidence.holds("wrong answers on whether users compete", is_right, name)
+            for start in starts:
+                measure_feasibility(evidence, name, ch, start)
+
+
+STREAM_STEPS = Check(
+    "stream-steps",
+    "The parts of the search over streams",
+    "Do the moves and the later starts build the designs that they are meant to?",
+    "",
+    "A design is taken apart into streams, whose SINRs must give its rates. Beams for another "
+    "choice must be zero-forcing at high SNR, and a nulling start must keep pairs apart by the "
+    "phases alone. Plain loops measure all of them.",
+    stream_steps,
+)
