@@ -112,13 +112,13 @@ class Setting:
     modulus: str = "fixed"  # what a user's solver is allowed
 
     @property
-    def usual_seconds(self) -> float:
-        """How long the slowest check may take. Other networks vary, and large ones take longer."""
+    def slowdown(self) -> float:
+        """How much longer than usual work may take. Other networks vary, and size costs time."""
         if not self.draws and self.scenario == Scenario():
-            return self.profile.usual_seconds
+            return self.profile.slowdown
         sizes = (self.draws[0] if self.draws else self.scenario).sizes
         own, usual = (numpy_seconds(each, "rjd") for each in (sizes, Scenario().sizes))
-        return 20 * self.profile.usual_seconds * max(own / usual, 1) ** 2
+        return 50 * self.profile.slowdown * max(own / usual, 1) ** 2
 
     def small_cases(self, purpose: str, count: int | None = None) -> Iterator[Case]:
         """Yield uneven small networks under both transmissions."""

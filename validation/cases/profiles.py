@@ -21,7 +21,7 @@ class Profile:
     slow_draws: int  # for the ceiling, and for baselines that take about a second
     average_draws: int  # for the solver of eq. (9), which takes seconds
     solver_draws: int  # for --solver
-    usual_seconds: float  # of the slowest check or derivation, on the manuscript's scenario
+    slowdown: float  # how much longer than in the standard profile a check may usually take
     thorough: bool  # enough cases to settle the claims
     complete: bool  # also the slow comparisons that decide nothing
 
@@ -41,7 +41,7 @@ QUICK = Profile(
     slow_draws=1,
     average_draws=0,
     solver_draws=4,
-    usual_seconds=4,
+    slowdown=1,
     thorough=False,
     complete=False,
 )
@@ -60,7 +60,6 @@ STANDARD = replace(
     slow_draws=3,
     average_draws=3,
     solver_draws=20,
-    usual_seconds=5,
     thorough=True,
 )
 PAPER = replace(
@@ -79,7 +78,7 @@ PAPER = replace(
     slow_draws=50,
     average_draws=8,
     solver_draws=500,
-    usual_seconds=60,
+    slowdown=10,
     complete=True,
 )
 PROFILES = {profile.name: profile for profile in (QUICK, STANDARD, PAPER)}
@@ -93,5 +92,4 @@ PROBE = replace(
     survey=((4, 3),),
     sdr_iterations=2,
     exact_instances=1,
-    usual_seconds=2,
 )

@@ -1,6 +1,7 @@
 """The ceiling: against designs and known optima, against CVXPY, and one inequality at a time."""
 
 import itertools
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -83,17 +84,23 @@ def above_designs(setting: Setting, subject: Subject, evidence: Evidence) -> Non
         evidence.measure(
             _ABOVE, _exhaustive(link) / subject.ceiling(link).rate - 1, 0, f"{snr_db} dB"
         )
-    rows = []
+    rows, slack = [], []
     for case in (*setting.cases("ceiling"), *setting.wider_cases("ceiling", 1)):
         ch, transmission = case.channels, case.transmission
         modulus = "free" if "any modulus" in case.name else "fixed"
-        found = subject.ceiling(ch, transmission, modulus=modulus).rate
+        top = subject.ceiling(ch, transmission, modulus=modulus)
+        found, proof = top.rate, top.proof
+        if "small" in case.name and case.has_phases and proof.kind != "gains":
+            N = subject.one_limit(scaled_network(ch, transmission, modulus), proof)[1]
+            slack.append(np.log(2) * found / _filled(ch, proof, N, proof.gamma, _envelope) - 1)
         design = solve(ch, "accelerated", transmission, ch.Mu, modulus=modulus)
         best = by_loops.rate(ch, design.W, design.theta, transmission)
         evidence.measure(_ABOVE, best / found - 1, 0, case.name)
         rows += [(case.name, best, found, doc.percent(found / best - 1))] * (
             "small" not in case.name
         )
+    # One search in many stops short, which leaves a true bound. So it is the median that counts.
+    evidence.measure("what steps 3 and 4 add at Γ₀", abs(np.median(slack)), tol.CONIC_GAP, "median")
     if rows:
         evidence.show(doc.table(("Network", "One start", "Ceiling", "Gap"), rows, "In bit/s/Hz."))
 
@@ -144,6 +151,23 @@ def relaxation(setting: Setting, subject: Subject, evidence: Evidence) -> None:
         )
 
 
+def _sets(ch: Channels, proof: Any) -> list[tuple[Any, float]]:
+    """Return the sets of users that receive jointly, each with its weight."""
+    if proof.kind != "together":
+        return [([k], ch.weights[k]) for k in range(ch.K)]
+    levels = itertools.pairwise(sorted({0, *ch.weights}))
+    return [(np.flatnonzero(ch.weights >= high), high - low) for low, high in levels]
+
+
+def _filled(ch: Channels, proof: Any, N: Array, gamma: Array, curve: Any) -> float:
+    """Return the water-filling bound at Γ, in nats."""
+    sets, total = _sets(ch, proof), proof.mu.sum()
+    for (users, w), mu in zip(sets, np.broadcast_to(proof.mu, len(sets)), strict=True):
+        rows = np.ix_(*[np.flatnonzero(np.isin(np.arange(len(N)) // ch.Mu, users))] * 2)
+        total += w * curve(w * eigh(gamma[rows], N[rows], eigvals_only=True) / mu).sum()
+    return total
+
+
 def _chain(case: Case, proof: Any, B: Array, N: Array, W: Array, theta: Array) -> dict[str, float]:
     """Return what each step makes of one design's rate, in nats, from formulas restated here."""
     ch, Mu = case.channels, case.channels.Mu
@@ -163,24 +187,7 @@ def _chain(case: Case, proof: Any, B: Array, N: Array, W: Array, theta: Array) -
             - np.linalg.slogdet(noise)[1]
         )
 
-    sets: list[tuple[Any, float]]
-    if proof.kind == "together":
-        levels = sorted({0, *ch.weights})
-        sets = [
-            (np.flatnonzero(ch.weights >= high), high - low)
-            for low, high in itertools.pairwise(levels)
-        ]
-    else:
-        sets = [([k], ch.weights[k]) for k in range(ch.K)]
-    mus = np.broadcast_to(proof.mu, len(sets))
-
-    def filled(gamma: Array, curve: Any) -> float:
-        total = proof.mu.sum()
-        for (users, w), mu in zip(sets, mus, strict=True):
-            rows = np.ix_(*[np.flatnonzero(np.isin(np.arange(len(N)) // Mu, users))] * 2)
-            total += w * curve(w * eigh(gamma[rows], N[rows], eigvals_only=True) / mu).sum()
-        return total
-
+    sets, filled = _sets(ch, proof), partial(_filled, ch, proof, N)
     gamma = (white := F @ np.linalg.inv(sqrtm(B))) @ white.conj().T
     chain = {
         "the rate": np.log(2) * by_loops.rate(ch, W, theta, case.transmission),

@@ -7,6 +7,8 @@ from scipy.optimize import minimize
 from scipy.special import softmax
 
 from refimpl import Channels, solve
+from refimpl.convex.ceiling import scaled_network
+from refimpl.convex.ceiling_search import Search
 from validation.cases import by_loops
 from validation.cases import tolerances as tol
 from validation.cases.crowded import Kind, best_subset
@@ -41,11 +43,11 @@ def _known(rng: np.random.Generator) -> Iterator[Known]:
         ch = Kind(L, K, 2, correlation=0.6, snr_db=10).draw(rng)
         ch = ch.replace(p_max=ch.p_max * np.geomspace(1, 8, L), noise=rng.uniform(0.5, 2, K))
         yield f"dirty-paper coding, L = {L}", ch, "coherent", _dirty_paper(ch)
-    apart = Kind(1, 3, 3, weighted=True).draw(rng)
-    apart = apart.replace(D=apart.D * np.eye(3)[..., None])
+    apart = Kind(1, 3, 3).draw(rng)
+    apart = apart.replace(D=apart.D * np.eye(3)[..., None], weights=(1, 1.6, 1.3))
     yield "weighted users with orthogonal channels", apart, "coherent", best_subset(apart)
-    ch = Kind(3, 1, 2).draw(rng).replace(p_max=(30, 100, 10))
-    gains = np.linalg.norm(ch.D, axis=(2, 3)).ravel() ** 2 * ch.p_max
+    ch = Kind(3, 1, 2).draw(rng).replace(p_max=(3, 10, 1), noise=0.1)
+    gains = np.linalg.norm(ch.D, axis=(2, 3)).ravel() ** 2 * ch.p_max / ch.noise
     yield "one user, noncoherent", ch, "noncoherent", float(np.log2(1 + gains.sum()))
     # With one antenna, a user's SINR is a concave square over a convex one: ascent finds its best.
     ch = ch.replace(var_D=[[0.002], [0.3], [0.02]])
@@ -59,14 +61,28 @@ def _known(rng: np.random.Generator) -> Iterator[Known]:
     ch = (
         Kind(2, 1, 2, N=1, direct=0.0)
         .draw(rng)
-        .replace(var_D=0.01, var_G=0.05, var_S=[[0.1], [0.01]])
+        .replace(noise=0.3, var_D=0.01, var_G=0.05, var_S=[[0.1], [0.01]])
     )
     best = solve(ch, "accelerated", "coherent", tol=1e-9)
     yield "one element with CSI error", ch, "coherent", best.rate
 
 
+def _slopes(rng: np.random.Generator, evidence: Evidence) -> None:
+    """Compare the gradient that the search follows with differences of its objective."""
+    ch = Kind(2, 3, 2, error=0.02, weighted=True, snr_db=10).draw(rng)
+    for kind in ("together", "apart"):
+        search = Search(scaled_network(ch, "noncoherent", "fixed"), kind, rng)
+        x = search.first_guess()
+        x, step = x + 0.02 * rng.standard_normal(len(x)), 1e-6 * np.eye(len(x))
+        slopes = [(search.at(x + own).value - search.at(x - own).value) / 2e-6 for own in step]
+        evidence.same(
+            "the search's gradient", search.at(x).gradient, slopes, kind, tol.FINITE_DIFFERENCE
+        )
+
+
 def attained(setting: Setting, subject: Subject, evidence: Evidence) -> None:
     """Compare it with each capacity, from both sides."""
+    _slopes(stream(setting.seed, "slopes"), evidence)
     for name, ch, transmission, capacity in _known(stream(setting.seed, "capacities")):
         excess = subject.ceiling(ch, transmission).rate / capacity - 1
         evidence.measure("a capacity above the ceiling", -excess, tol.CEILING, name)
@@ -82,6 +98,7 @@ ATTAINED = Check(
     "",
     "Without IRSs it must meet the sum capacity of dirty-paper coding, which is found from the "
     "dual uplink, and weighted water-filling over orthogonal users. For one user it must meet the "
-    "optimum with noncoherent APs, and with CSI error.",
+    "optimum with noncoherent APs, and with CSI error. The search's gradient is compared with "
+    "finite differences.",
     attained,
 )

@@ -16,6 +16,12 @@ from validation.harness.failures import describe
 from validation.harness.overrun import usually_within
 from validation.report.document import Block
 
+# In the standard profile these take up to about 3 s, and the other checks half of that.
+SLOW = (
+    *("p3-objective", "expectation", "symbols", "erratum-transcription", "aso-survey"),
+    *("stop-rules", "edge-cases", "ceiling", "average-objective", "schemes"),
+)
+
 
 class Violation(Exception):
     """Ends a check at its first failed measurement, when only the status matters."""
@@ -98,6 +104,10 @@ class Check(Question):
 
     run: Callable[[Setting, Subject, Evidence], None]
 
+    def usual_seconds(self, setting: Setting) -> float:
+        """Return the processor time that it usually stays within."""
+        return setting.slowdown * (3 if self.id in SLOW else 1.5)
+
 
 def _excess(measurement: dict[str, Any]) -> float:
     measured, tolerance = measurement["measured"], measurement["tolerance"]
@@ -133,7 +143,7 @@ def run_check(check: Check, setting: Setting, subject: Subject | None = None) ->
     """Run a check. One that crashes, or runs far past its usual time, is reported as failed."""
     evidence, error, began = Evidence(), "", time.perf_counter()
     try:
-        with usually_within(setting.usual_seconds):
+        with usually_within(check.usual_seconds(setting)):
             check.run(setting, subject or Subject(), evidence)
     except Exception as crash:
         error = describe(crash)

@@ -30,7 +30,7 @@ class _Watched:
 
 def _outcome(check: Check, setting: Setting, fault: str) -> str:
     try:
-        with usually_within(setting.usual_seconds):
+        with usually_within(check.usual_seconds(setting)):
             check.run(setting, replace(Subject(), **FAULTS[fault]), Evidence(stop_early=True))
     except Violation:
         return CAUGHT

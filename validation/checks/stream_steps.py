@@ -1,5 +1,6 @@
 """The parts of the search over streams, each against what it is meant to do."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from refimpl.ascent.starts import nulling_starts, numbered_start
 from refimpl.ascent.streams import users_compete
 from refimpl.model.channels import TRANSMISSIONS
 from refimpl.rjd.bcd import random_start
+from refimpl.tolerances import SERVED
 from validation.cases import by_loops
 from validation.cases import tolerances as tol
 from validation.cases.crowded import Kind
@@ -27,11 +29,20 @@ def _received(ch: Channels, design: Design, transmission: str) -> Array:
     return by_loops.covariances(np.array(H), design.W, transmission) / ch.noise[:, None, None, None]
 
 
+def _gains(ch: Channels, design: Design) -> Array:
+    """Return the gain from each AP to each user."""
+    links = [[by_loops.link(ch, design.theta, l, k) for k in range(ch.K)] for l in range(ch.L)]
+    return np.linalg.norm(links, axis=(2, 3)) ** 2
+
+
+def _users(design: Design) -> Array:
+    """Return the user who gets most of each AP's power."""
+    return np.linalg.norm(design.W, axis=(2, 3)).argmax(axis=1)
+
+
 def _cross_links(ch: Channels, design: Design) -> float:
     """Return the gain from each AP to the users that it does not serve, over that to its own."""
-    links = [[by_loops.link(ch, design.theta, l, k) for k in range(ch.K)] for l in range(ch.L)]
-    gains = np.linalg.norm(links, axis=(2, 3)) ** 2
-    own = np.eye(ch.K, dtype=bool)[np.linalg.norm(design.W, axis=(2, 3)).argmax(axis=1)]
+    gains, own = _gains(ch, design), np.eye(ch.K, dtype=bool)[_users(design)]
     return float(gains[~own].sum() / gains[own].sum())
 
 
@@ -42,6 +53,8 @@ def _same_design(case: Case, subject: Subject, evidence: Evidence) -> None:
     if len(found.sinr) == 1:  # the streams of several groups mix at the receiver
         rates = by_loops.user_rates(ch, *design, transmission)
         evidence.same("rates from the SINRs", np.log2(1 + found.sinr).sum((0, 2)), rates, case.name)
+    counts = found.sinr > SERVED * min(found.sinr.max(), 1)
+    evidence.holds("wrong sets of served streams", np.array_equal(found.served, counts), case.name)
     again = found.serving(found.served)
     if len(found.sinr) > 1:
         ours, whole = (_received(ch, each, transmission) for each in (again, design))
@@ -65,19 +78,34 @@ def _zero_forcing(rng: np.random.Generator, subject: Subject, evidence: Evidence
 def _nulling(rng: np.random.Generator, evidence: Evidence) -> None:
     """With many elements, the phases alone keep single-antenna pairs apart."""
     ch = Kind(3, 3, 1, N=60, snr_db=0, direct=0.5).draw(rng).replace(alpha=0.8, noise=(1, 2, 3))
-    (first,) = nulling_starts(ch, random_start(ch, rng))
+    (first,) = nulling_starts(ch, like := random_start(ch, rng))
+    worth = np.log1p(_gains(ch, like) * ch.p_max[:, None] / ch.noise)
+    best = max(itertools.permutations(range(3)), key=lambda users: worth[range(3), users].sum())
+    evidence.holds("pairings that are not the best", tuple(_users(first)) == best, "3 pairs")
     for design in (first, numbered_start(ch, 2, rng, "noncoherent", None, None)):
         evidence.measure("links between pairs", _cross_links(ch, design), tol.LONG_RUN, "3 pairs")
     evidence.same("the pairs' powers", by_loops.powers(first.W), ch.p_max, "3 pairs")
+
+
+def _pairs(rng: np.random.Generator, subject: Subject, evidence: Evidence) -> None:
+    """Where only the phases can null, one start must be no worse than a design that does."""
+    ch = Kind(6, 6, 1, N=80, snr_db=10, direct=0).draw(rng)
+    like = random_start(ch, rng)
+    nulled = by_loops.rate(ch, *nulling_starts(ch, like)[0], "noncoherent")
+    found = subject.search(ch, start=like).rate
+    evidence.measure("shortfall from a nulling start", 1 - found / nulled, tol.ROUNDING, "6 pairs")
 
 
 def stream_steps(setting: Setting, subject: Subject, evidence: Evidence) -> None:
     """Take designs apart, rebuild them for other choices, and try each kind of start."""
     for case in setting.small_cases("stream steps"):
         _same_design(case, subject, evidence)
+        faint = case.channels.replace(noise=1e4 * case.channels.noise)
+        _same_design(case._replace(channels=faint), subject, evidence)
     rng = stream(setting.seed, "stream steps")
     _zero_forcing(rng, subject, evidence)
     _nulling(rng, evidence)
+    _pairs(rng, subject, evidence)
     for transmission in TRANSMISSIONS:
         for kind, expected in ((Kind(1, 5, 4, N=6), True), (Kind(2, 2, 32, N=6), False)):
             ch, name = kind.draw(rng), f"K = {kind.K}, Mb = {kind.Mb}, {transmission}"

@@ -26,6 +26,7 @@ from validation.claims.simulated_network import Lab, Reading
 from validation.harness.failures import describe
 from validation.harness.overrun import usually_within
 
+DERIVATION_SECONDS = 10  # the slowest one, in the standard profile
 # What a claim can be about, and whether a scenario has it.
 SUBJECTS: dict[str, Callable[[Scenario], bool]] = {
     "IRSs": lambda scenario: scenario.R * scenario.N > 0,
@@ -167,9 +168,10 @@ def run_claim(
     result |= {"counterexample": None, "variants": [], "depends_on": [], "dependence": ""}
     lacking = [subject for subject in claim.needs if not SUBJECTS[subject](setting.scenario)]
     result |= {"applicable": not lacking, "lacks": lacking}
+    usual = DERIVATION_SECONDS * setting.slowdown
     try:
         if not lacking:
-            with contextlib.nullcontext() if lab else usually_within(setting.usual_seconds):
+            with contextlib.nullcontext() if lab else usually_within(usual):
                 finding = claim.experiment(lab or setting)
             verdict = finding.verdict()
             result |= {

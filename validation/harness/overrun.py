@@ -1,6 +1,7 @@
 """Ending work that runs far past its usual time, in whatever thread or worker it runs."""
 
 import ctypes
+import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -10,6 +11,7 @@ from functools import cache
 import numpy as np
 
 from refimpl.arguments import temporarily
+from refimpl.arrays import RealArray
 from refimpl.kernels.cache import ON_MISS
 
 FAR_PAST = 10  # times the usual time
@@ -33,6 +35,10 @@ def _slowness() -> float:
     return max(1.0, (time.thread_time() - began) / _YARDSTICK)
 
 
+def _readings() -> RealArray:
+    return np.array([time.process_time(), time.monotonic(), len(sys.modules)])
+
+
 @contextmanager
 def usually_within(seconds: float) -> Iterator[None]:
     """Raise OverrunError in a block that takes far longer, once it is back in Python.
@@ -40,7 +46,7 @@ def usually_within(seconds: float) -> Iterator[None]:
     Only processor time counts, so a busy or sleeping machine causes none, and a slow one gets more.
     """
     factor, announce, done = FAR_PAST * _slowness(), ON_MISS.get(), threading.Event()
-    thread, clocks = threading.get_ident(), (time.process_time(), time.monotonic())
+    thread = threading.get_ident()
 
     def allow_compiling() -> None:
         nonlocal seconds
@@ -48,9 +54,11 @@ def usually_within(seconds: float) -> Iterator[None]:
         announce()
 
     def watch() -> None:
+        spent, before = 0.0, _readings()
         while not done.wait(0.2):
-            # Processor time runs faster than the clock if other threads work too.
-            spent = min(time.process_time() - clocks[0], time.monotonic() - clocks[1])
+            cpu, wall, imported = (now := _readings()) - before
+            # Other threads can put processor time above the clock's, and imports are not usual.
+            spent, before = spent + min(cpu, wall) * (not imported), now
             if spent > factor * seconds:
                 raise_in = ctypes.pythonapi.PyThreadState_SetAsyncExc
                 raise_in(ctypes.c_ulong(thread), ctypes.py_object(_Stop))

@@ -45,6 +45,7 @@ from validation.study.runner import Runner
 from validation.study.study_file import FIGURES, MAX_DRAWS
 
 _FORMATS = ("csv", "svg", "pdf", "png")  # the quick profile writes the first two
+_OVERRUN = "A check ran far past its usual time, so all that rests on the same code was left out."
 
 
 def _setting(options: argparse.Namespace) -> Setting:
@@ -196,20 +197,20 @@ def _run(options: argparse.Namespace) -> int:
         results["provenance"] = provenance(
             setting.seed, settings, None if setting.draws else setting.scenario
         )
-        is_whole = results["whole"] = not (options.only or options.channels or solver)
-        results["summary"] = (
-            letter(doc.plain(results)) if is_whole else [doc.text(results["scope"])]
-        )
+        overrun = [doc.text(_OVERRUN, "The run was cut short.")] * results.get("overrun", False)
+        results["whole"] = not (options.only or options.channels or solver or overrun)
+        opening = [doc.text(results["scope"]), *overrun]
+        results["summary"] = letter(doc.plain(results)) if results["whole"] else opening
         results["root_causes"] = root_causes(results["claims"])
         formats = _FORMATS if setting.profile.thorough else _FORMATS[:2]
         results = publish(
             results, options.out, engine, formats, partial(_add_erratum, results), options.force
         )
     show([*claims_overview(results["claims"]), *checks_overview(results["checks"])])
-    if options.channels or solver:
-        show(results["exhibits"][-1]["blocks"])
+    if options.channels or solver or overrun:
+        show(overrun or results["exhibits"][-1]["blocks"])
     show([checks_sentence(results["checks"])] if results["checks"] else [])
-    written = "report.pdf" + f", {erratum.FILE}" * (erratum.ID in ids)
+    written = "report.pdf" + f", {erratum.FILE}" * (erratum.ID in ids and not overrun)
     show([doc.text(f"Wrote {options.out / 'report.html'}, {written}, results.json and figures.")])
     return cli.CHECK_FAILED if any(check["status"] == "fail" for check in results["checks"]) else 0
 

@@ -8,12 +8,13 @@ from typing import Any
 
 from validation import checks as own_checks
 from validation.cases.networks import Setting
-from validation.checks.evidence import run_check
+from validation.checks.evidence import SLOW, run_check
 from validation.checks.fault_detection import PLANTED, fault_matrix, probe
 from validation.checks.user_solver import examine_solver, solver_checks, solver_comparison
 from validation.claims import CLAIMS
 from validation.claims.simulated_network import Lab
 from validation.claims.verdicts import run_claim
+from validation.harness.overrun import OverrunError
 from validation.harness.user_solver import UserSolver
 from validation.harness.workers import Engine
 from validation.run_all import (
@@ -42,7 +43,6 @@ EXHIBITS = {
     "baselines": baseline_exhibits.baselines,
 }
 TIMED = {"aso-sdr", "aso-survey", "discrete-gap", "complexity", "exhaustive-only"}
-_SLOW = ("aso-sdr", "lowrank", "aso-survey", "expectation", "symbols", "stationarity")
 
 
 def available(setting: Setting) -> list[str]:
@@ -87,16 +87,17 @@ def validate(setting: Setting, ids: Sequence[str], runner: Runner, command: Comm
     """Run the chosen parts, and return them for results.json."""
     engine = runner.engine
     checks = [check for check in CHECKS if check.id in ids]
-    claims = [claim for claim in CLAIMS if claim.id in ids]
     jobs: dict[str, Callable[[], Any]] = {
         check.id: partial(run_check, check, setting)
-        for check in sorted(checks, key=lambda c: c.id not in _SLOW)
+        for check in sorted(checks, key=lambda c: c.id not in SLOW)
     }
-    jobs = {
-        c.id: partial(run_claim, c, setting, command(c.id)) for c in claims if not c.simulated
-    } | jobs
-    done = _run_jobs(engine, jobs, "Checks and derivations")
+    done = _run_jobs(engine, jobs, "Checks")
     checked = [done[check.id] for check in checks]
+    if overrun := any(check["error"].startswith(OverrunError.__name__) for check in checked):
+        ids = []  # the rest would call the same code, with no limit on its time
+    claims = [claim for claim in CLAIMS if claim.id in ids]
+    jobs = {c.id: partial(run_claim, c, setting, command(c.id)) for c in claims if not c.simulated}
+    done = _run_jobs(engine, jobs, "Derivations")
     if PLANTED.id in ids:
         checked.append(_planted_faults(setting, engine, checked))
 
@@ -122,9 +123,10 @@ def validate(setting: Setting, ids: Sequence[str], runner: Runner, command: Comm
 
     for part in (*checked, *shown, *figures):
         part["command"] = command(part["id"])
-    if setting.draws:
+    if setting.draws and not overrun:
         shown.append(exhibits.rates_on_channels(setting, engine))
     return {
+        "overrun": overrun,
         "checks": checked,
         "claims": judged,
         "exhibits": shown,
@@ -138,7 +140,7 @@ def validate_solver(
 ) -> Results:
     """Put a user's solver through what applies to any solver."""
     records, attempts = examine_solver(solver, setting, transmissions, engine)
-    untimed = replace(setting, profile=replace(setting.profile, usual_seconds=math.inf))
+    untimed = replace(setting, profile=replace(setting.profile, slowdown=math.inf))
     checks = [
         run_check(check, untimed)
         for check in solver_checks(solver, records, attempts, transmissions[0], setting.modulus)
