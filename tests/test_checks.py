@@ -1,3 +1,5 @@
+import contextlib
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +10,7 @@ from refimpl.model.uncertainty import error_terms
 from validation.cases.networks import Setting
 from validation.cases.profiles import PROBE, QUICK
 from validation.checks import expectation
+from validation.checks.aims import AIMS
 from validation.checks.evidence import run_check
 from validation.checks.fault_detection import CAUGHT, CRASHED, MISSED, fault_matrix, probe
 from validation.checks.faults import FAULTS
@@ -15,7 +18,7 @@ from validation.checks.subject import Subject
 from validation.run_all.pipeline import CHECKS
 
 
-# test_reports.py runs every check on the correct code, and on every planted fault.
+# test_reports.py runs every check on the correct code, and on the faults that it aims at.
 @pytest.fixture(scope="module")
 def probes():
     return [probe(check, seed=0) for check in CHECKS if check.id in ("surrogate", "rate-by-loops")]
@@ -51,6 +54,27 @@ def test_five_percent_in_any_term_is_caught(term):
 )
 def test_silence_and_nan_fail(run):
     assert run_check(replace(CHECKS[0], run=run), Setting(PROBE))["status"] == "fail"
+
+
+def test_the_aims_cover_every_check_and_fault():
+    assert set(AIMS) == {check.id for check in CHECKS}
+    assert {fault for faults in AIMS.values() for fault in faults} == set(FAULTS)
+
+
+def test_a_check_that_runs_on_fails_but_one_that_only_waits_does_not():
+    def running(setting, subject, evidence):
+        while True:
+            with contextlib.suppress(Exception):
+                np.ones(100).sum()
+
+    def waiting(setting, subject, evidence):
+        time.sleep(0.5)
+        evidence.holds("", True, "")
+
+    setting = Setting(replace(PROBE, slowdown=0.002))
+    assert run_check(replace(CHECKS[0], run=waiting), setting)["status"] == "pass"
+    result = run_check(replace(CHECKS[0], run=running), setting)
+    assert (result["status"], result["error"][:12]) == ("fail", "OverrunError")
 
 
 @pytest.mark.parametrize("p_max", [1e-6, 1e3])

@@ -3,12 +3,18 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from refimpl import Scenario
+from refimpl import Scenario, solve
+from refimpl.files.checkpoint import open_store
 from validation.cases.networks import Setting
 from validation.cases.profiles import QUICK
 from validation.claims import CLAIMS
 from validation.claims.rules import Finding, above, below, exact, within
+from validation.claims.simulated_network import Lab, Reading
 from validation.claims.verdicts import run_claim
+from validation.harness.workers import open_engine
+from validation.report.claim_pages import claim_sections
+from validation.run_all.simulator import StudySimulator
+from validation.study.runner import Runner
 
 NOISE = np.tile([-0.1, 0.1], 10)
 # For each kind of rule: made-up evidence that meets it, misses it, and leaves it open.
@@ -57,26 +63,70 @@ def test_the_outcome_turns_at_the_break_even_value(rule, looser):
 
 
 class MadeUpLab:
-    def __init__(self, centre, others=()):
-        self.centre, self.others, self.draws = centre, others, len(NOISE)
+    def __init__(self, centre, others=(), remarks=()):
+        self.centre, self.others, self.remarks, self.draws = centre, others, remarks, len(NOISE)
 
-    def variants(self, setting):
-        return [(change, change, MadeUpLab(centre)) for change, centre in self.others]
+    def readings(self, profile):
+        counted = [Reading(f"at {c}", "", MadeUpLab(c)) for c in (self.centre, *self.others)]
+        return counted + [Reading("layout", "", MadeUpLab(c), counts=False) for c in self.remarks]
 
 
 def claim_on(experiment):
     return replace(CLAIMS[-1], experiment=experiment)
 
 
+def two_parts(lab):
+    """Both parts are met at 2, one at 0, and none at -2. At 1, the second is not settled."""
+    return Finding(
+        [
+            above("gain", lab.centre + shift + NOISE).of("A", f"N = {N}", f"{N} loses {{size}}")
+            for N, shift in ((10, 1), (20, -1))
+        ]
+    )
+
+
 @pytest.mark.parametrize(
-    ("change", "verdict"), [("layout", "fails"), ("rounding", "holds-with-correction")]
+    ("default", "others", "verdict", "grade"),
+    [
+        (2, [2, 1], "holds", "holds"),
+        (1, [1, 2], "holds", "holds"),
+        (-2, [0, 2], "holds-with-correction", "depends"),
+        (2, [2, 0], "holds-with-correction", "depends"),
+        (-2, [-2, 0], "holds-with-correction", "in-part"),
+        (0, [0, 1], "inconclusive", "open"),
+        (-2, [-2, -2], "fails", "false"),
+    ],
 )
-def test_only_a_reading_that_the_text_allows_rescues_a_claim(change, verdict):
-    claim = claim_on(lambda lab: Finding([above("gain", lab.centre + NOISE)]))
-    lab = MadeUpLab(-1, [(change, 1), ("transmission", -1), ("error scale", 0)])
-    result = run_claim(claim, Setting(QUICK), "command", lab)
-    assert (result["verdict"], result["depends_on"]) == (verdict, [change])
-    assert result["correction"]
+def test_a_claim_is_marked_down_no_further_than_its_kindest_reading(
+    default, others, verdict, grade
+):
+    lab = MadeUpLab(default, others, remarks=[2, -2])
+    result = run_claim(claim_on(two_parts), Setting(QUICK), "command", lab)
+    assert (result["verdict"], result["grade"]) == (verdict, grade)
+
+
+def test_a_range_is_shown_as_a_grid_with_its_first_miss():
+    result = run_claim(claim_on(two_parts), Setting(QUICK), "command", MadeUpLab(-0.5, [2]))
+    blocks = claim_sections([result], [])
+    grids = [block for block in blocks if block.get("columns") == ["", "N = 10", "N = 20"]]
+    assert [[cell["text"] for cell in grid["rows"][0]] for grid in grids] == [
+        ["A", "✓ 0.5", "✗ −1.5"],
+        ["A", "✓ 3", "✓ 1"],
+    ]
+    assert result["default"]["first_miss"] == "20 loses 1.5"
+    assert "True of" not in str(blocks)
+
+
+def test_the_best_case_refits_the_precoders_on_as_many_draws(tmp_path):
+    scenario = Scenario(L=2, K=2, N=4)
+    with open_engine(1, quiet=True) as engine, open_store(tmp_path / "store") as store:
+        lab = Lab(StudySimulator(Runner(engine, store)), scenario, 0, 2)
+        default, _, best = (reading.lab for reading in lab.readings(QUICK))
+        assert (default.error_levels, best.error_levels) == ((0.001, 0.01), (0.001, 0.0001))
+        for bits in (2, 3):
+            given = {"transmission": "coherent", "bits": bits, "rounding": "refit"}
+            runs = [solve(scenario.draw((0, i, 1)), seed=(0, i, 2), **given) for i in range(2)]
+            assert best.rate(f"rjd-{bits}bit") == pytest.approx([run.rate for run in runs])
 
 
 def test_a_crashed_experiment_is_inconclusive():
@@ -118,7 +168,13 @@ def test_a_claim_about_what_the_scenario_lacks_does_not_apply(name, scenario, la
 def test_derivations_are_false_as_printed_and_true_once_mended(name, printed):
     result = judged(name)
     assert result["verdict"] == "holds-with-correction"
+    assert result["grade"] == ("in-part" if name == "p2-equivalent" else "false")
     assert printed in result["counterexample"]["output"]
+
+
+def test_a_slip_of_wording_is_not_graded_with_a_false_identity():
+    result = judged("block-concavity")
+    assert (result["verdict"], result["grade"]) == ("holds-with-correction", "slip")
 
 
 def test_what_lies_outside_a_claim_changes_no_verdict():

@@ -1,17 +1,21 @@
 import base64
 import json
 import re
+import shutil
+import subprocess
 from dataclasses import replace
 
 import pytest
 from pypdf import PdfReader
 
 from validation import benchmark
+from validation.harness.overrun import OverrunError
 from validation.harness.workers import Engine
 from validation.report import document as doc
 from validation.report import publish
 from validation.report.figures import draw_panel
 from validation.report.provenance import provenance
+from validation.report.typst_to_latex import to_latex
 from validation.run_all import main, pipeline
 from validation.run_all.pipeline import CHECKS
 
@@ -40,10 +44,15 @@ def test_the_quick_profile_end_to_end(tmp_path):
     assert {c["verdict"] for c in results["claims"] if c["simulated"]} == {"inconclusive"}
     assert all(results["checks"][-1]["data"]["caught_by"].values())
     assert len(results["figures"]) == 8
-    letter = " ".join(PdfReader(tmp_path / "report.pdf").pages[0].extract_text().split())
+    pages = PdfReader(tmp_path / "report.pdf").pages[:3]
+    letter, erratum, contents = (" ".join(page.extract_text().split()) for page in pages)
     assert f"All {len(CHECKS) + 1} checks passed" in letter
-    assert f"{len(results['root_causes'])} root causes" in letter
+    assert f"{sum(c['grade'] == 'false' for c in results['claims'])} are false" in letter
+    assert letter.index("arXiv:2201.09685") < letter.index("Overall judgement") < 500
     assert "mixes two signal models" in letter
+    assert erratum.startswith("Erratum") and "Run Algorithm 2" in erratum
+    assert contents.startswith("Contents")
+    assert "The manuscript leaves these open" in contents
     assert not [c["id"] for c in results["claims"] if "-" in c["id"] and c["id"] in letter]
     figures = {path.stem for path in tmp_path.glob("figures/*.svg")}
     assert figures == {path.stem for path in tmp_path.glob("figures/*.csv")} != set()
@@ -68,6 +77,28 @@ def test_a_crashed_check_fails_and_the_others_run(tmp_path, monkeypatch):
     status, results = run(tmp_path, "--only", "p3-objective", "surrogate")
     assert (status, [check["status"] for check in results["checks"]]) == (1, ["fail", "pass"])
     assert "ZeroDivisionError" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_an_overrun_cuts_the_run_short(tmp_path, monkeypatch):
+    def overrun(*given):
+        raise OverrunError
+
+    monkeypatch.setattr(pipeline, "CHECKS", (replace(CHECKS[0], run=overrun),))
+    status, results = run(tmp_path)
+    assert (status, results["claims"], results["exhibits"]) == (1, [], [])
+    assert "cut short" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_erratum_as_latex(tmp_path):
+    run(tmp_path, "--only", "erratum")
+    source = (tmp_path / "erratum.tex").read_text(encoding="ascii")
+    assert r"$Y_k=T_k^{-1}B_k,\quad \bar{U}_k=I+B_k^HV_k^{-1}B_k," in source
+    if shutil.which("pdflatex"):
+        subprocess.run(["pdflatex", "-halt-on-error", "erratum"], cwd=tmp_path, check=True)
+    (tmp_path / "erratum.tex").write_text("the authors' own version")
+    assert main(["--out", str(tmp_path), "--only", "erratum"]) == 2
+    with pytest.raises(ValueError, match="kappa"):
+        to_latex("kappa^2")
 
 
 def test_checks_on_a_users_channels(tmp_path, data):

@@ -21,6 +21,12 @@ EDITS = [
         "(9 * e / ch.noise)[:, kept]",
         "ceiling-steps",
     ),
+    (
+        "rjd/bcd.py",
+        "history[-1]) < options.tol",
+        "history[0]) < options.tol",
+        "erratum-transcription",
+    ),
     ("rjd/printed.py", "solve(T, B.sum(axis=0))", "solve(V, B[0])", "printed-transcription"),
 ]
 JUDGE = """
