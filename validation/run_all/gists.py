@@ -37,7 +37,7 @@ GISTS = {
 REPAIRS = {
     "p2-equivalent": "P2 is a lower bound on P1, and not equivalent to it",
     "expectation-formula": "eq. (13) is right only if the IRSs share their error variances",
-    "monotone-ascent": "the rate rises over whole iterations, but can fall over the phase step",
+    "monotone-ascent": "with eq. (21) mended, the rate can still fall over the phase step",
     "block-concavity": "the objective is concave in each block, not convex",
     "overall-complexity": "the operation count omits forming the matrices",
     "exhaustive-only": "branch and bound, too, finds the phase step's discrete optimum",

@@ -16,6 +16,7 @@ Results = dict[str, Any]
 Claims = dict[str, Results]
 _SYMBOLS = {"noncoherent": "separate symbols", "coherent": "common symbols"}
 _TERMS = "The APs send separate symbols, as in its eq. (5), or all send common symbols."
+_NOTHING = "nothing that we can measure"
 _COUNTED = {  # for one claim, and for several
     FALSE: ("is false", "are false"),
     IN_PART: ("is true in part", "are true in part"),
@@ -40,12 +41,15 @@ def _baseline(data: Results, scheme: str, transmission: str) -> Results:
     return next(r for r in rows if (r["scheme"], r["transmission"]) == (scheme, transmission))
 
 
-def _gains(data: Results, scheme: str) -> tuple[list[float], str]:
-    """Return RJD's gain over a scheme under each signal model, in percent and in words."""
-    pairs = [[_baseline(data, s, t)["rate"] for s in ("rjd", scheme)] for t in _SYMBOLS]
-    gains = [100 * (ours["mean"] / theirs["mean"] - 1) for ours, theirs in pairs]
-    parts = (f"{doc.number(g, 2)}% with {s}" for g, s in zip(gains, _SYMBOLS.values(), strict=True))
-    return gains, f"{' and '.join(parts)} ({pairs[0][0]['samples']} draws)"
+def _lead(data: Results, scheme: str) -> str:
+    """Give what RJD gains over a scheme under each signal model, if its interval shows a gain."""
+    parts = []
+    for transmission, symbols in _SYMBOLS.items():
+        ours, theirs = (_baseline(data, own, transmission) for own in ("rjd", scheme))
+        share = doc.number(100 * (ours["rate"]["mean"] / theirs["rate"]["mean"] - 1), 2)
+        is_shown = (theirs["gain"]["high"] or 0) < 0
+        parts.append(f"{f'{share}%' if is_shown else _NOTHING} with {symbols}")
+    return f"{', and '.join(parts)} ({ours['rate']['samples']} draws)"
 
 
 def _judgement(claims: Claims, data: Results) -> Block:
@@ -62,9 +66,7 @@ def _judgement(claims: Claims, data: Results) -> Block:
             f"{mended['samples']} draws)."
         )
     if claims["irs-gain"]["applicable"]:
-        gains, words = _gains(data, "no-irs")
-        verb = "raise" if min(gains) > 0 else "change"
-        verdict += f" With the mended algorithm, IRSs {verb} the rate by {words}."
+        verdict += f" With the mended algorithm, the IRSs gain {_lead(data, 'no-irs')}."
     tally = [f"{counts[g]} {words[counts[g] > 1]}" for g, words in _COUNTED.items() if counts[g]]
     body = f"{verdict} Of the {len(claims)} statements that we tested, {listed(tally)}."
     return doc.text(body, "Overall judgement.")
@@ -111,7 +113,7 @@ def _harm(data: Results) -> list[Block]:
         "Eq. (3) makes the error grow with N, as a share of the AP–IRS channel S, and elements of "
         "fixed modulus reflect it in full. On a draw where the loss is proved, no design avoids it."
     )
-    return [doc.text(body, "IRSs can lower the rate."), *table] * bool(table)
+    return [doc.text(body, "With CSI error, IRSs can lower P2's rate."), *table] * bool(table)
 
 
 def _cost_of_the_bound(data: Results) -> str:
@@ -120,11 +122,7 @@ def _cost_of_the_bound(data: Results) -> str:
     if not rows:
         return ""
     gains = [
-        (
-            f"{own:.1f}%"
-            if abs(own := row["gain"]["mean"]) >= 0.05
-            else "nothing that we can measure"
-        )
+        (f"{own:.1f}%" if abs(own := row["gain"]["mean"]) >= 0.05 else _NOTHING)
         + f" at κ² = {row['kappa2']:g}"
         for row in (rows[0], rows[-1])
     ]
@@ -148,13 +146,12 @@ def _partly_simulated(claims: Claims, data: Results) -> list[Block]:
         return []
     draws = next(iter(claims.values()))["default"]["draws"]
     body = _joined(
-        f"Only part of the range bears out {that(claims)}. Here is where the authors' best case "
-        f"falls short (common symbols, {draws} draws).",
+        f"Only part of the range bears out {that(claims)}. These examples are from the authors' "
+        f"best case, with common symbols and {draws} draws.",
         *dict.fromkeys(_sentence(_best_case_miss(claim)) for claim in claims.values()),
     )
     if "robustness" in claims:
-        lead = _gains(data, "non-robust")[1]
-        body += f" At the default error, the robust design beats one that ignores it by {lead}."
+        body += f" At the default error, designing for it gains {_lead(data, 'non-robust')}."
     return [doc.text(body, "True in part: the simulations.")]
 
 
@@ -212,7 +209,8 @@ def letter(results: Results) -> list[Block]:
         *_partly_derived(graded(IN_PART, False), data),
         *_depends(graded(DEPENDS)),
         *_slips(graded(SLIP)),
-        *[doc.text(f"We confirm {that(graded(HOLDS))}.", "What holds.")] * bool(graded(HOLDS)),
+        *[doc.text(f"With the repairs, we confirm {that(graded(HOLDS))}.", "What holds.")]
+        * bool(graded(HOLDS)),
         *[doc.text(optimum, "How far from the optimum.")] * bool(optimum),
         _our_code(results["checks"]),
     ]
