@@ -188,5 +188,5 @@ def run_claim(
     except (InputError, OSError, sqlite3.Error):
         raise  # the run's own trouble, such as a full disk, and no finding
     except Exception as crash:
-        result["error"] = describe(crash)
+        result |= {"verdict": INCONCLUSIVE, "grade": OPEN, "error": describe(crash)}
     return result | {"command": command, "seconds": time.perf_counter() - began}

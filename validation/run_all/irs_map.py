@@ -104,11 +104,12 @@ def mildest_harms(cells: list[Cell], names: Mapping[str, str]) -> list[doc.Block
         if c := min(harmed, key=lambda c: (c["kappa2"], c["gain"]["mean"]), default=None):
             pairs = ((c["rate"], c["no_irs"]), c["average_rate"], c["realised"])
             rates = (f"{own:.1f} / {bare:.1f}" for own, bare in pairs)
-            level = f"{c['kappa2']:g}" + ", our choice" * (c["kappa2"] != Scenario.kappa2)
-            rows.append((name, c["N"], level, doc.percent(c["error_share"]), *rates, _proof(c)))
+            ours = "our choice; " * (c["kappa2"] != Scenario.kappa2)
+            error = f"κ² = {c['kappa2']:g} ({ours}{doc.percent(c['error_share'])} of S)"
+            rows.append((f"{name}, N = {c['N']}, {error}", *rates, _proof(c)))
     if not rows:
         return []
-    columns = ("", "N", "κ²", "Error in S", "P2's rate", "Eq. (9)", "True channel", "P2's loss")
+    columns = ("Setting", "P2's rate", "Eq. (9)", "True channel", "P2's loss")
     caption = (
         f"Rates in bit/s/Hz with IRSs / without, at the least error that lowers P2's; "
         f"{cells[0]['gain']['samples']} draws."

@@ -1,6 +1,6 @@
 """Page one: a referee's letter. Each sentence is chosen by the grades and numbers of this run."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from typing import Any
 
 from validation.claims.grades import DEPENDS, FALSE, IN_PART, OPEN, SLIP
@@ -42,27 +42,29 @@ def _baseline(data: Results, scheme: str, transmission: str) -> Results:
 
 
 def _lead(data: Results, scheme: str) -> str:
-    """Give what RJD gains over a scheme under each signal model, if its interval shows a gain."""
+    """Give what RJD gains over a scheme under each signal model, unless that may be zero."""
     parts = []
     for transmission, symbols in _SYMBOLS.items():
         ours, theirs = (_baseline(data, own, transmission) for own in ("rjd", scheme))
         share = doc.number(100 * (ours["rate"]["mean"] / theirs["rate"]["mean"] - 1), 2)
-        is_shown = (theirs["gain"]["high"] or 0) < 0
+        is_shown = (theirs["gain"]["low"] or 0) * (theirs["gain"]["high"] or 0) > 0
         parts.append(f"{f'{share}%' if is_shown else _NOTHING} with {symbols}")
     return f"{', and '.join(parts)} ({ours['rate']['samples']} draws)"
 
 
 def _judgement(claims: Claims, data: Results) -> Block:
     counts = Counter(c["grade"] if c["applicable"] else "absent" for c in claims.values())
-    faults = len({c["cause"] for c in claims.values() if c["grade"] == FALSE})
+    faults = len(
+        {c["cause"] for c in claims.values() if c["grade"] == FALSE and not c["simulated"]}
+    )
     printed, mended = (data["printed-algorithm"][m] for m in ("rjd-literal", "rjd"))
-    verdict = "This run finds no statement that is plainly false."
+    verdict = "This run finds no step of the derivation that is plainly false."
     if faults:
         cause = {1: "a fault", 2: "two faults"}.get(faults, "several faults")
         verdict = (
-            f"The manuscript needs a major revision, but it can be repaired, as on page two. Its "
-            f"derivation has {cause}. As printed, its algorithm ends at {printed['mean']:.1f} "
-            f"bit/s/Hz, and once mended at {mended['mean']:.1f} (separate symbols, "
+            "The manuscript needs a major revision, but it can be repaired, as the erratum shows. "
+            f"Its derivation has {cause}. As printed, its algorithm reaches {printed['mean']:.1f} "
+            f"bit/s/Hz, and once mended {mended['mean']:.1f} (separate symbols, "
             f"{mended['samples']} draws)."
         )
     if claims["irs-gain"]["applicable"]:
@@ -76,7 +78,7 @@ def _false(claims: Claims, data: Results) -> list[Block]:
     """Give the two faults, and then whatever else is false."""
     blocks, rows = [], list[tuple[str, ...]]()
     if claims.pop("merge-identity", None):
-        undone = [name for name in list(claims) if claims[name]["cause"] == "two-models"]
+        undone = [name for name in claims if claims[name]["cause"] == "two-models"]
         body = (
             "Eq. (5) gives each AP separate symbols, so the APs' powers add at a user. Eqs. (12), "
             "(14) and (24) to (32) add their amplitudes, which needs common symbols. Eq. (25b) "
@@ -110,8 +112,9 @@ def _harm(data: Results) -> list[Block]:
     names = {transmission: symbols.capitalize() for transmission, symbols in _SYMBOLS.items()}
     table = mildest_harms(data["irs-map"].get("cells", []), names)
     body = (
-        "Eq. (3) makes the error grow with N, as a share of the AP–IRS channel S, and elements of "
-        "fixed modulus reflect it in full. On a draw where the loss is proved, no design avoids it."
+        "Eq. (3) makes the error grow with N, as a share of the power of the AP–IRS channel S, and "
+        "elements of fixed modulus reflect it in full. Where the loss is proved, no design avoids "
+        "it."
     )
     return [doc.text(body, "With CSI error, IRSs can lower P2's rate."), *table] * bool(table)
 
@@ -130,7 +133,7 @@ def _cost_of_the_bound(data: Results) -> str:
     return f"Solving P1 itself gains {', and '.join(gains)} (separate symbols, {draws} draws)."
 
 
-def _partly_derived(claims: Claims, data: Results) -> list[Block]:
+def _partly_derived(claims: list[str], data: Results) -> list[Block]:
     sentences = [
         _joined(
             _sentence(REPAIRS.get(name, f"it is only partly true that {GISTS[name]}")),
@@ -192,25 +195,23 @@ def letter(results: Results) -> list[Block]:
     """Return the letter, for a run that has every claim, check and exhibit."""
     claims = {claim["id"]: claim for claim in results["claims"]}
     data = {exhibit["id"]: exhibit.get("data", {}) for exhibit in results["exhibits"]}
-
-    def graded(grade: str, *simulated: bool) -> Claims:
-        own = (
-            (name, c) for name, c in claims.items() if c["simulated"] in simulated or not simulated
-        )
-        return {name: claim for name, claim in own if claim["grade"] == grade}
-
+    graded: dict[str, Claims] = defaultdict(dict)
+    for name, claim in claims.items():
+        graded[claim["grade"]][name] = claim
+    simulated = {name: claim for name, claim in graded[IN_PART].items() if claim["simulated"]}
+    derived = [name for name in graded[IN_PART] if name not in simulated]
+    confirmed = f"With the repairs, we confirm {that(graded[HOLDS])}."
     optimum = optimum_sentence(data["baselines"]["optimum"], dict(reversed(_SYMBOLS.items())))
     return [
         doc.text(f"{results['scope']} {_TERMS}"),
         _judgement(claims, data),
-        *_false(graded(FALSE), data),
-        *_partly_simulated(graded(IN_PART, True), data),
+        *_false(graded[FALSE], data),
+        *_partly_simulated(simulated, data),
         *_harm(data),
-        *_partly_derived(graded(IN_PART, False), data),
-        *_depends(graded(DEPENDS)),
-        *_slips(graded(SLIP)),
-        *[doc.text(f"With the repairs, we confirm {that(graded(HOLDS))}.", "What holds.")]
-        * bool(graded(HOLDS)),
+        *_partly_derived(derived, data),
+        *_depends(graded[DEPENDS]),
+        *_slips(graded[SLIP]),
+        *[doc.text(confirmed, "What holds.")] * bool(graded[HOLDS]),
         *[doc.text(optimum, "How far from the optimum.")] * bool(optimum),
         _our_code(results["checks"]),
     ]

@@ -80,7 +80,8 @@ def _planted_faults(setting: Setting, engine: Engine, checked: list[Results]) ->
     if setting.profile.complete:
         return matrix(failed)
     aimed = matrix(passed)
-    return aimed if aimed["status"] == "pass" or failed or not passed else matrix({})
+    is_in_doubt = aimed["status"] == "fail" and passed and not failed
+    return matrix({}) if is_in_doubt else aimed
 
 
 def validate(setting: Setting, ids: Sequence[str], runner: Runner, command: Command) -> Results:
