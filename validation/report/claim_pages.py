@@ -32,7 +32,6 @@ _RULES = (
 )
 _ROLES = {"stated": "claim", "corrected": "repair", "context": "remark"}
 _MARKS = {"met": "✓", "missed": "✗", "inconclusive": "?"}
-_SHORT_TABLE = 8  # rows; the PDF leaves longer tables of tests to the HTML
 
 
 def _words(claim: Results) -> str:
@@ -174,8 +173,7 @@ def _claim(claim: Results, figures: list[Results]) -> list[Block]:
         grids, details = _simulated(claim)
         blocks += [rule, *grids]
     else:
-        tests = [_tests(claim["tests"])] if claim["tests"] else []
-        details = [rule, *(tests if len(claim["tests"]) <= _SHORT_TABLE else doc.html_only(tests))]
+        details = [rule, _tests(claim["tests"])] if claim["tests"] else [rule]
     if shown := next((figure for figure in figures if figure["id"] == claim["figure"]), None):
         blocks.append(doc.text(shown["title"], "Figure:") | {"link": shown["id"]})
     if example := claim["counterexample"]:

@@ -83,8 +83,10 @@ def _optimum(lab: Lab) -> dict[str, Any]:
 def optimum_sentence(optimum: dict[str, Any], names: Mapping[str, str]) -> str:
     """Say how far RJD is from the best possible, under each transmission that has a ceiling."""
     known = {
-        name: own for t, name in names.items() if np.isfinite((own := optimum[t])["high"] or np.nan)
+        name: optimum[t] for t, name in names.items() if doc.plain(optimum[t]["high"]) is not None
     }
+    if not known:
+        return ""
     ranges = [f"{own['low']:.1f}% to {own['high']:.1f}% with {name}" for name, own in known.items()]
     loose = [name for name, own in known.items() if own["high"] - own["low"] > _WIDE]
     body = (
@@ -92,9 +94,7 @@ def optimum_sentence(optimum: dict[str, Any], names: Mapping[str, str]) -> str:
         f"({optimum['coherent']['draws']} draws). The lower end is a design that we found, and the "
         "upper end a proved ceiling."
     )
-    return (body + f" With {' and with '.join(loose)}, that says little." * bool(loose)) * bool(
-        known
-    )
+    return body + f" With {' and with '.join(loose)}, that says little." * bool(loose)
 
 
 def baselines(lab: Lab, profile: Profile) -> dict[str, Any]:

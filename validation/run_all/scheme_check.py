@@ -58,12 +58,10 @@ def schemes(setting: Setting, subject: Subject, evidence: Evidence) -> None:
             if name.endswith("-refit"):  # the claims take these from rjd's own record
                 bits = name.removeprefix("rjd-")[0]
                 cell = Cell(scenario, "rjd", settings, seed, refits=(int(bits),))
-                own, expected = (
-                    evaluate(Task(cell, DRAW)),
-                    (record.get("rate"), record.get("iterations")),
-                )
+                own = evaluate(Task(cell, DRAW))
                 refit = own["refits"][bits]
                 found = (refit["rate"], own["iterations"] + refit["steps"])
+                expected = (record.get("rate"), record.get("iterations"))
                 evidence.same("refits in rjd's record", found, expected, case)
             if name in ("rjd", "rjd-2bit", "accelerated-free") and "rate" in record:
                 _recorded(record, design, given, CALLS[name], (seed, DRAW, 3), case, evidence)
