@@ -93,10 +93,8 @@ LOCAL_OPTIMALITY = Claim(
     paraphrase="The algorithm ends at a locally optimal solution.",
     rule=(
         "At the end the rate's projected gradient must vanish, and it must curve upward in no "
-        "feasible "
-        "direction. The Hessian comes from differences of the gradient. These are necessary "
-        "conditions, on a few draws, and no "
-        "proof. What other starts gain is a remark."
+        "feasible direction. The Hessian comes from differences of the gradient. These are "
+        "necessary conditions, on a few draws, and no proof. What other starts gain is a remark."
     ),
     experiment=local_optimality,
     cause="two-models",

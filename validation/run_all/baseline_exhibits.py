@@ -19,14 +19,8 @@ from validation.study.schemes import CEILING, SCHEMES
 _SLOW = ("rjd-mm", "rjd-manifold", "rjd-sdr-lowrank", CEILING)
 _BASELINES = (
     *("rjd", "accelerated", "accelerated-free", "rjd-mm", "rjd-manifold", "rjd-sdr-lowrank"),
-    *(
-        "rjd-2bit",
-        "rjd-2bit-once",
-        "rjd-2bit-refit",
-        "accelerated-2bit",
-        "rjd-1bit",
-        "rjd-1bit-refit",
-    ),
+    *("rjd-2bit", "rjd-2bit-once", "rjd-2bit-refit", "accelerated-2bit"),
+    *("rjd-1bit", "rjd-1bit-refit"),
     *("non-robust", "sum-gain", "small-cells", "random-phases", "no-irs"),
     *("rzf", "rzf-1stream", "mrt", "upper-bound", CEILING),
 )
@@ -149,10 +143,8 @@ def p1_cost(lab: Lab, profile: Profile) -> dict[str, Any]:
             data.append({"transmission": transmission, "kappa2": kappa2, "gain": gained._asdict()})
     body = (
         "The manuscript poses P1, the average rate of eq. (9), but P2 maximises a lower bound "
-        "on it. "
-        "We continue from P2's design on eq. (9) itself, over fixed error draws, and score "
-        "both designs on "
-        f"{FRESH_ERRORS:,} fresh ones. Both are local optima."
+        "on it. We continue from P2's design on eq. (9) itself, over fixed error draws, and score "
+        f"both designs on {FRESH_ERRORS:,} fresh ones. Both are local optima."
     )
     columns = ("Transmission", "κ²", "Designed for P2", "Designed for P1", "Gain (%)")
     caption = f"Average rates in bit/s/Hz with 95% intervals; {profile.average_draws} draws."

@@ -53,19 +53,15 @@ def _cell(lab: Lab, profile: Profile, panel: str, kappa2: float, N: int) -> Cell
     own = {name: lab.column(name, scheme, N=N) for name in _RATES}
     none = {name: lab.column(name, bare, **dark) for name in _RATES}
     gained = estimate(gain(own["rate"], none["rate"]))
-    cell: Cell = {
-        "transmission": transmission,
-        "scale": scale,
-        "modulus": modulus,
-        "kappa2": kappa2,
-    }
-    cell |= {"N": N, "gain": gained._asdict(), "rate": own["rate"].mean()}
-    cell |= {"no_irs": none["rate"].mean(), "error_share": kappa2 * N * scenario.Mb}
+    cell: Cell = {"transmission": transmission, "scale": scale, "modulus": modulus}
+    cell |= {"kappa2": kappa2, "N": N, "gain": gained._asdict()}
+    cell |= {"rate": own["rate"].mean(), "no_irs": none["rate"].mean()}
     cell |= {name: (own[name].mean(), none[name].mean()) for name in _RATES[1:]}
     if gained.high < 0 and (scale, modulus) == ("paper", "fixed"):
         draws = min(lab.draws, profile.slow_draws)
         top = replace(lab, draws=draws).rate(CEILING, N=N)
         cell["proof"] = {"draws": draws, "proved": int(np.sum(top < none["rate"][:draws]))}
+        cell["error_share"] = kappa2 * N * scenario.Mb
     return cell
 
 
