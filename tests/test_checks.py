@@ -41,6 +41,13 @@ def test_a_fault_that_no_check_measures_fails_the_matrix(probes, outcome):
     assert (result["status"], result["measurements"][0]["case"]) == expected
 
 
+@pytest.mark.parametrize("seed", [*range(6), 20261221])
+def test_a_ceiling_that_counts_silent_aps_as_noise_is_caught_on_every_seed(seed):
+    steps = next(check for check in CHECKS if check.id == "ceiling-steps")
+    outcomes = probe(steps, seed, passed=True)["outcomes"]
+    assert outcomes["ceiling takes every AP at full power"] == CAUGHT
+
+
 @pytest.mark.parametrize("term", range(4))
 def test_five_percent_in_any_term_is_caught(term):
     factors = np.where(np.arange(4) == term, 1.05, 1)[:, None, None, None]

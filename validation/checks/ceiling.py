@@ -209,42 +209,46 @@ def _chain(case: Case, proof: Any, B: Array, N: Array, W: Array, theta: Array) -
     return chain
 
 
+def _noise_excess(case: Case, limit: tuple[Array, Array], W: Array, theta: Array) -> float:
+    """Return by how much tr(BQ) N_k exceeds a user's true noise and error, at the most."""
+    ch, transmission, (B, N) = case.channels, case.transmission, limit
+    x = (W / np.sqrt(ch.p_max)[:, None, None, None]).transpose(0, 2, 1, 3).reshape(len(B), -1)
+    same_ap = np.kron(np.eye(ch.L), np.ones((ch.Mb, ch.Mb)))
+    spent = np.trace(B @ (x @ x.conj().T * (1 if transmission == "coherent" else same_ap))).real
+    ratios = []
+    for k in range(ch.K):
+        error = by_loops.error_covariance(ch, W, theta, transmission, k) / ch.noise[k]
+        own = slice(k * ch.Mu, (k + 1) * ch.Mu)
+        ratios.append(eigh(spent * N[own, own], np.eye(ch.Mu) + error, eigvals_only=True)[-1])
+    return float(max(ratios) - 1)
+
+
 def steps(setting: Setting, subject: Subject, evidence: Evidence) -> None:
     """Follow random and optimised designs up the derivation."""
+    too_noisy = "step 1's noise above the true one"
     for case in (*setting.small_cases("ceiling steps"), *setting.wider_cases("ceiling steps", 1)):
         ch, rng, transmission = case.channels, case.rng, case.transmission
         modulus = "free" if "any modulus" in case.name else "fixed"
         found = subject.ceiling(ch, transmission, modulus=modulus, max_iter=5)
-        B, N = subject.one_limit(scaled_network(ch, transmission, modulus), found.proof)
+        net = scaled_network(ch, transmission, modulus)
+        B, N = subject.one_limit(net, found.proof)
         best = solve(ch, "accelerated", transmission, modulus=modulus, max_iter=3)
         designs = [(best.W, best.theta)]
         for _ in range(3):
             W = by_loops.gaussian(rng, ch.L, ch.K, ch.Mb, ch.Mu)
-            W *= np.sqrt(np.minimum(rng.uniform(0, 2, ch.L), 1) * ch.p_max / by_loops.powers(W))[
-                :, None, None, None
-            ]
+            full = W * np.sqrt(ch.p_max / by_loops.powers(W))[:, None, None, None]
+            W = full * np.sqrt(np.minimum(rng.uniform(0, 2, ch.L), 1))[:, None, None, None]
             moduli = rng.random((ch.R, ch.N)) if modulus == "free" else 1
             designs.append((W, ch.alpha * moduli * np.exp(2j * np.pi * rng.random((ch.R, ch.N)))))
+        # Step 1 holds at any prices, and has least room where the one AP with a price sends alone.
+        for alone in np.eye(ch.L):
+            limit = subject.one_limit(net, found.proof._replace(b=alone))
+            excess = _noise_excess(case, limit, full * alone[:, None, None, None], designs[-1][1])
+            evidence.measure(too_noisy, excess, tol.ROUNDING, f"{case.name}, one AP")
         for W, theta in designs:
-            x = (
-                (W / np.sqrt(ch.p_max)[:, None, None, None])
-                .transpose(0, 2, 1, 3)
-                .reshape(len(B), -1)
+            evidence.measure(
+                too_noisy, _noise_excess(case, (B, N), W, theta), tol.ROUNDING, case.name
             )
-            same_ap = np.kron(np.eye(ch.L), np.ones((ch.Mb, ch.Mb)))
-            spent = np.trace(
-                B @ (x @ x.conj().T * (1 if transmission == "coherent" else same_ap))
-            ).real
-            for k in range(ch.K):
-                floor = (
-                    np.eye(ch.Mu)
-                    + by_loops.error_covariance(ch, W, theta, transmission, k) / ch.noise[k]
-                )
-                own = slice(k * ch.Mu, (k + 1) * ch.Mu)
-                excess = eigh(spent * N[own, own], floor, eigvals_only=True)[-1] - 1
-                evidence.measure(
-                    "step 1's noise above the true one", excess, tol.ROUNDING, case.name
-                )
             chain = _chain(case, found.proof, B, N, W, theta) | {
                 "step 4, the ceiling": np.log(2) * found.rate
             }
@@ -279,6 +283,7 @@ STEPS = Check(
     "On feasible designs, is each step of the derivation at least the one before?",
     'I + E_k succ.eq "tr"(B Q) N_k',
     "The designs are random and optimised, with CSI error and weights. Each step is restated in "
-    "separate code, with the parameters of a search that was cut short.",
+    "separate code, with the parameters of a search that was cut short. The first is also tried "
+    "with each AP sending alone, and the whole price on its power.",
     steps,
 )
