@@ -29,6 +29,15 @@ def _data_uri(svg: bytes) -> str:
     return "data:image/svg+xml;base64," + base64.b64encode(short_paths(svg)).decode()
 
 
+def _short_glyphs(svg: bytes) -> bytes:
+    """Number Typst's glyphs, whose long names and default style are repeated at each use."""
+    numbers: dict[bytes, int] = {}
+    svg = svg.replace(b' x="0" y="0" fill="#000000" fill-rule="nonzero"', b"")
+    return re.sub(
+        rb"g[0-9A-F]{24,}", lambda m: b"g%d" % numbers.setdefault(m[0], len(numbers)), svg
+    )
+
+
 def _typeset(sources: Sequence[str]) -> dict[str, dict[str, Any]]:
     """Typeset formulas as SVG, so that the HTML needs neither scripts nor fonts."""
     if not sources:
@@ -39,7 +48,7 @@ def _typeset(sources: Sequence[str]) -> dict[str, dict[str, Any]]:
     images = {}
     for source, svg in zip(sources, pages if isinstance(pages, list) else [pages], strict=True):
         points = float(re.findall(rb'width="([\d.]+)pt"', svg)[0])
-        images[source] = {"uri": _data_uri(svg), "em": round(points / 10.5, 2)}
+        images[source] = {"uri": _data_uri(_short_glyphs(svg)), "em": round(points / 10.5, 2)}
     return images
 
 
