@@ -37,7 +37,7 @@ def irs_gain(lab: Lab) -> Finding:
     tests = [
         above(
             "gain over no IRS (%)", gain(rates[N], lab.rate("no-irs", kappa2=kappa2)), CONSIDERABLE
-        ).of(name, f"N = {N}", f"with {words}, IRSs of {N} elements change the rate by {{mean}}%")
+        ).of(name, f"N = {N}", f"with {words}, the gain from IRSs of {N} elements is {{mean}}%")
         for name, words, rates, kappa2 in _curves(lab, RJD_SCHEMES)
         for N in SIZES
     ]

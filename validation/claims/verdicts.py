@@ -40,7 +40,7 @@ def left_out(lab: Lab, needs: tuple[str, ...], in_profile: bool = True) -> str:
     """Say why a section has nothing to show, if that is so."""
     if lacking := [subject for subject in needs if not SUBJECTS[subject](lab.scenario)]:
         return f"This scenario has no {' and no '.join(lacking)}."
-    return "" if in_profile else "This profile leaves it out; the paper profile has it."
+    return "" if in_profile else "This profile leaves it out. Run the command with --profile paper."
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -128,10 +128,10 @@ def _grid(reading: Results, tests: list[Results]) -> Block:
 def _simulated(claim: Results) -> tuple[list[Block], list[Block]]:
     """Return the grids, and the tests behind them.
 
-    The PDF shows our default and the best case, or the one reading that rescues the claim.
+    The PDF shows our default and the kindest other reading, or that alone if the claim holds.
     """
     readings = [own for own in _readings(claim) if own["counts"]]
-    kindest = next((r for r in readings[:0:-1] if r["verdict"] == "holds"), readings[-1])
+    kindest = max(readings[:0:-1], key=lambda own: list(GRADES).index(own["grade"]))
     shown = [kindest] if claim["grade"] == "holds" else [readings[0], kindest]
     grids, tables = [], []
     for reading in readings:
@@ -146,7 +146,12 @@ def _simulated(claim: Results) -> tuple[list[Block], list[Block]]:
 def _found(claim: Results) -> list[Block]:
     """Say what is true instead."""
     if claim["default"]:
-        misses = {r["change"]: r["first_miss"] for r in _readings(claim) if r["counts"]}
+        misses = {
+            r["change"]: r["first_miss"]
+            or f"{r['draws']} draws do not settle it" * (r["grade"] == "open")
+            for r in _readings(claim)
+            if r["counts"]
+        }
         said = [
             f"Under {'the ' * (name != 'our default')}{name}, {miss}."
             for name, miss in misses.items()
@@ -186,8 +191,8 @@ def claim_sections(claims: list[Results], figures: list[Results]) -> list[Block]
     """Return the chapter on the claims."""
     return [
         doc.heading("The claims, gravest first", 1, "claims"),
-        doc.bullets(_MEANINGS),
         doc.text(_RULES),
+        doc.bullets(_MEANINGS),
         *claims_overview(claims),
         *_by_reading(claims),
         *(block for claim in gravest_first(claims) for block in _claim(claim, figures)),

@@ -101,7 +101,7 @@
   } else if item.type == "contents" {
     outline(depth: 1)
   } else if item.type == "code" {
-    block(fill: luma(244), inset: 4pt, radius: 2pt, width: 100%, breakable: false, {
+    block(fill: luma(244), inset: 4pt, radius: 2pt, width: 100%, breakable: false, sticky: next.at("lead", default: "") == "Output:", {
       set par(justify: false)
       text(size: 9.3pt, raw(item.text, block: true))
     })

@@ -108,7 +108,7 @@ def baselines(lab: Lab, profile: Profile) -> dict[str, Any]:
         "by the gain over RJD, which is paired. Eq. (9) is sampled on fresh errors. Times are on "
         "one thread, with the other cores busy. The ceiling need not bound Upper Bound or a free "
         "modulus. Where zero-forcing has more streams than antennas, its form with one stream is "
-        "the fair one."
+        "the fair one. With several starts, the best of their designs counts."
     ) + " The manifold method is left out: it needs the manopt extra." * (not HAS_PYMANOPT)
     found = optimum_sentence(optimum, {t: f"{t} APs" for t in reversed(TRANSMISSIONS)})
     blocks = [doc.text(found, "How far from the optimum.")] * bool(found)
@@ -139,7 +139,7 @@ def p1_cost(lab: Lab, profile: Profile) -> dict[str, Any]:
                 for s in ("accelerated", "accelerated-average")
             )
             gained = estimate(gain(found, bound))
-            rows.append((transmission, kappa2, estimate(bound), estimate(found), gained))
+            rows.append((transmission.capitalize(), kappa2, *map(estimate, (bound, found)), gained))
             data.append({"transmission": transmission, "kappa2": kappa2, "gain": gained._asdict()})
     body = (
         "The manuscript poses P1, the average rate of eq. (9), but P2 maximises a lower bound "

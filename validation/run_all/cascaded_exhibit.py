@@ -63,12 +63,10 @@ def cascaded_errors(lab: Lab, profile: Profile) -> dict[str, Any]:
     whole, partly = (sum(v == verdict for v in verdicts.values()) for verdict in (HOLDS, CORRECTED))
     body = (
         "A passive IRS can only estimate the product of its two links, and most work on robust "
-        "design "
-        "models the error there. We give that product the same κ² on the same scale, over its "
-        "N·Mb·Mu "
-        f"entries. Of the manuscript's {len(rows)} conclusions about N and κ², {whole} then "
-        f"hold{'s' * (whole == 1)} throughout and {partly} in part. This lies outside its "
-        f"model, and changes no grade."
+        "design models the error there. We give that product the same κ² on the same scale, over "
+        f"its N·Mb·Mu entries. Of the manuscript's {len(rows)} conclusions about N and κ², {whole} "
+        f"then hold{'s' * (whole == 1)} throughout and {partly} in part. This lies outside its "
+        "model, and changes no grade."
     )
     columns = ("Claim", "Separate errors", "Cascaded errors")
     blocks = [

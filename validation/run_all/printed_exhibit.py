@@ -117,10 +117,11 @@ def printed_algorithm(lab: Lab, profile: Profile) -> dict[str, Any]:
         caption = f"{transmission.capitalize()}: the rate after {iterations} iterations."
         tables.append(two_faults(cells.get, caption))
     one_ap = "With one AP the two signal models are one, so only U in eq. (21) sets these apart."
+    caption = f"Mean rates from shared starts{', with 95% intervals' * (draws > 2)}; {draws} draws."
     blocks = [
         doc.text(_WHY if lab.scenario.L > 1 else one_ap),
         *tables,
-        doc.figure("printed-algorithm", f"Mean rates from shared starts; {draws} draws.", panels),
+        doc.figure("printed-algorithm", caption, panels),
     ]
     return {
         "title": "The two faults, apart and together",
