@@ -48,6 +48,13 @@ def test_a_ceiling_that_counts_silent_aps_as_noise_is_caught_on_every_seed(seed)
     assert outcomes["ceiling takes every AP at full power"] == CAUGHT
 
 
+@pytest.mark.parametrize("seed", [6, 7, 35, 39, 68])
+def test_precoders_are_optimal_where_rounding_hides_a_step_in_the_multipliers(seed):
+    kkt = next(check for check in CHECKS if check.id == "p3-kkt")
+    setting = Setting(replace(QUICK, small_cases=4), seed=seed)
+    assert run_check(kkt, setting, Subject())["status"] == "pass"
+
+
 @pytest.mark.parametrize("term", range(4))
 def test_five_percent_in_any_term_is_caught(term):
     factors = np.where(np.arange(4) == term, 1.05, 1)[:, None, None, None]

@@ -82,6 +82,9 @@ def newton_multipliers(A: ComplexArray, C: ComplexArray, X: ComplexArray) -> Dua
         step = bounded_step(curvature, 2 * power * (np.sqrt(power) - 1), point.multipliers)
         if step @ (power - 1) <= 0:
             step = bounded_step(curvature, power - 1, point.multipliers)
+        # A + Λ may round so short a step away, and new solves would then cycle.
+        if np.all(np.abs(step) <= tol.LAST_STEP * point.multipliers):
+            return _followed(point, step)
         point = _backtrack(A, C, point, step)
     return None
 
