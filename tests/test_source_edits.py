@@ -21,6 +21,7 @@ EDITS = [
         "(9 * e / ch.noise)[:, kept]",
         "ceiling-steps",
     ),
+    ("convex/ceiling_search.py", "modes + floors", "modes - floors", "ceiling-capacities"),
     (
         "rjd/bcd.py",
         "history[-1]) < options.tol",

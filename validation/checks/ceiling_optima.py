@@ -1,6 +1,7 @@
 """The ceiling is not only true but low: it meets the capacity where that is known."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 from scipy.optimize import minimize
@@ -38,6 +39,23 @@ def _dirty_paper(ch: Channels) -> float:
     return float(minimize(uplink, np.zeros(ch.L), tol=1e-4).fun)
 
 
+def _one_proof(rng: np.random.Generator) -> Iterator[Known]:
+    """Yield weighted users with orthogonal channels, for whom just one kind of proof is exact."""
+
+    def paths(*sizes: float) -> np.ndarray:
+        return np.diag(sizes * np.exp(2j * np.pi * rng.random(len(sizes))))[None, :, :, None]
+
+    make, D = partial(Channels, p_max=1, noise=1), paths(3, 2, 2.8, 1.5)
+    ch = make(D=D.reshape(1, 2, 2, 4).swapaxes(2, 3), weights=(1, 1.9))
+    capacity = best_subset(make(D=D, weights=ch.weights.repeat(2)))
+    yield "weighted users with two antennas each", ch, "coherent", capacity
+    # Each user's element doubles its path. The strongest user weighs too little to be served.
+    D, G = (paths(0.3, 0.25, 0.2) for _ in range(2))
+    ch = make(D=D, G=G, S=np.eye(3)[None, None], weights=(0.3, 1, 1.6))
+    capacity = best_subset(make(D=2 * D, weights=ch.weights))
+    yield "weak weighted users with an element each", ch, "coherent", capacity
+
+
 def _known(rng: np.random.Generator) -> Iterator[Known]:
     for L, K in ((1, 3), (2, 3)):
         ch = Kind(L, K, 2, correlation=0.6, snr_db=10).draw(rng)
@@ -65,6 +83,7 @@ def _known(rng: np.random.Generator) -> Iterator[Known]:
     )
     best = solve(ch, "accelerated", "coherent", tol=1e-9)
     yield "one element with CSI error", ch, "coherent", best.rate
+    yield from _one_proof(rng)
 
 
 def _slopes(rng: np.random.Generator, evidence: Evidence) -> None:
@@ -97,8 +116,8 @@ ATTAINED = Check(
     "Does the search for the ceiling's parameters find the best ones, where we know them?",
     "",
     "Without IRSs it must meet the sum capacity of dirty-paper coding, which is found from the "
-    "dual uplink, and weighted water-filling over orthogonal users. For one user it must meet the "
-    "optimum with noncoherent APs, and with CSI error. The search's gradient is compared with "
-    "finite differences.",
+    "dual uplink. Over orthogonal users it must meet weighted water-filling, also at low SNR with "
+    "an IRS. For one user it must meet the optimum with noncoherent APs, and with CSI error. The "
+    "search's gradient is compared with finite differences.",
     attained,
 )
