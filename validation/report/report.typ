@@ -89,9 +89,9 @@
     if item.anchor != "" [#title#label(item.anchor)] else { title }
   } else if item.type == "text" {
     let opens = "opens" in item or item.text == "" or item.lead.starts-with(regex("Question|Claim|Found|Repair|Rule"))
-    block(sticky: opens or next.type in ("formula", "code", "changes", "table"), width: 100%, par(lead(item)))
+    block(sticky: opens or next.type in ("formula", "code", "changes", "table", "figure", "list"), width: 100%, par(lead(item)))
   } else if item.type == "list" {
-    list(spacing: 0.7em, ..item.entries.map(lead))
+    block(sticky: next.type == "table", list(spacing: 0.7em, ..item.entries.map(lead)))
   } else if item.type == "formula" {
     block(sticky: true, width: 100%, math.equation(block: true, eval(item.source, mode: "math")))
   } else if item.type == "changes" {
