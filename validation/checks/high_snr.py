@@ -43,6 +43,9 @@ def high_snr(setting: Setting, subject: Subject, evidence: Evidence) -> None:
                 case.name,
                 tol.LONG_RUN,
             )
+            ends = [by_loops.rate(ch, *design, "coherent") for design in (start, ours.design)]
+            evidence.same("reported rate", ours.history[[0, -1]], ends, case.name)
+            evidence.holds("runs that gain nothing on a random start", ends[1] > ends[0], case.name)
     for known in known_optima(setting.seed, 1, (50, 60)):
         found = subject.accelerated(known.channels, seed=setting.seed).rate
         evidence.measure(

@@ -1,16 +1,17 @@
 """The parts of the search over streams, each against what it is meant to do."""
 
 import itertools
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from refimpl import Channels, Design
-from refimpl.ascent.moves import other_choices
+from refimpl.ascent.moves import other_choices, search
 from refimpl.ascent.starts import nulling_starts, numbered_start
 from refimpl.ascent.streams import users_compete
 from refimpl.model.channels import TRANSMISSIONS
-from refimpl.rjd.bcd import random_start
+from refimpl.rjd.bcd import Options, Run, random_start
 from refimpl.tolerances import SERVED
 from validation.cases import by_loops
 from validation.cases import tolerances as tol
@@ -92,8 +93,17 @@ def _pairs(rng: np.random.Generator, subject: Subject, evidence: Evidence) -> No
     ch = Kind(6, 6, 1, N=80, snr_db=10, direct=0).draw(rng)
     like = random_start(ch, rng)
     nulled = by_loops.rate(ch, *nulling_starts(ch, like)[0], "noncoherent")
-    found = subject.search(ch, start=like).rate
-    evidence.measure("shortfall from a nulling start", 1 - found / nulled, tol.ROUNDING, "6 pairs")
+    found = subject.search(ch, start=like)
+    measure = partial(evidence.measure, tolerance=tol.ROUNDING, case="6 pairs")
+    measure("shortfall from a nulling start", 1 - found.rate / nulled)
+
+    # With an ascent that takes no step, the search must still keep a better design.
+    def stay(ch: Channels, design: Design, *_: Any) -> Run:
+        return Run(design, np.array([by_loops.rate(ch, *design, "noncoherent")]), True, 1)
+
+    better, weaker = (Design(scale * found.W, found.theta) for scale in (1, 0.7))
+    kept = search(ch, stay(ch, weaker), Options(), stay, stay, [better]).design
+    measure("shortfall from a given design", 1 - stay(ch, kept).history[0] / found.rate)
 
 
 def stream_steps(setting: Setting, subject: Subject, evidence: Evidence) -> None:

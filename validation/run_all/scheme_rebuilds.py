@@ -55,9 +55,9 @@ class Rebuilt(NamedTuple):
     settings: SolverSettings
 
 
-def _zero_forcing(ch: Channels, theta: Any, transmission: str) -> Any:
-    """Return regularised ZF for one stream a user, in the form that inverts over the antennas."""
-    W = np.zeros((ch.L, ch.K, ch.Mb, 1), complex)
+def _zero_forcing(ch: Channels, theta: Any, transmission: str, d: int) -> Design:
+    """Return regularised ZF for d streams a user, in the form that inverts over the antennas."""
+    W = np.zeros((ch.L, ch.K, ch.Mb, d), complex)
     for aps in (
         [range(ch.L)] if transmission == "coherent" else [range(l, l + 1) for l in range(ch.L)]
     ):
@@ -67,14 +67,14 @@ def _zero_forcing(ch: Channels, theta: Any, transmission: str) -> Any:
                 [by_loops.link(ch, theta, l, k) * np.sqrt(ch.p_max[l] / ch.noise[k]) for l in aps]
             )
             _, gains, directions = np.linalg.svd(H)
-            rows.append(gains[0] * directions[0])
-        H = np.array(rows)
-        X = np.linalg.inv(H.conj().T @ H + ch.K / len(aps) * np.eye(H.shape[1])) @ H.conj().T
-        blocks = X.reshape(len(aps), ch.Mb, ch.K).swapaxes(1, 2)[..., None]
+            rows.append(gains[:d, None] * directions[:d])
+        H = np.vstack(rows)
+        X = np.linalg.inv(H.conj().T @ H + len(H) / len(aps) * np.eye(H.shape[1])) @ H.conj().T
+        blocks = X.reshape(len(aps), ch.Mb, ch.K, d).swapaxes(1, 2)
         W[aps] = (
             blocks * np.sqrt(ch.p_max[aps] / by_loops.powers(blocks).max())[:, None, None, None]
         )
-    return W
+    return Design(W, theta)
 
 
 def _links(ch: Channels, theta: Any) -> Any:
@@ -166,13 +166,16 @@ def rebuild(transmission: str, study_seed: int, slow: bool) -> dict[str, Rebuilt
     given: dict[str, Any] = vars(settings) | {"seed": seed}
     single: dict[str, Any] = given | {"starts": 1}
     start = solve(ch, streams=1, seed=seed, max_iter=0)
-    forcing = Design(_zero_forcing(ch, start.theta, transmission), start.theta)
 
     def plain(design: Any, scored: Channels = ch, scenario: Scenario = SCENARIO) -> Rebuilt:
         return Rebuilt(design, scored, transmission, scenario, settings)
 
     def held(theta: Any, W: Any = None) -> Rebuilt:
         return plain(_precoders_for(exact, theta, W, single), exact, perfect)
+
+    def forced(d: int) -> Rebuilt:
+        design = _zero_forcing(ch, start.theta, transmission, d)
+        return plain(design)._replace(settings=replace(settings, streams=2))
 
     calls = {n: c for n, c in CALLS.items() if slow or n not in ("rjd-sdr", "accelerated-average")}
     found = {name: plain(solve(ch, **given, **call)) for name, call in calls.items()}
@@ -190,8 +193,8 @@ def rebuild(transmission: str, study_seed: int, slow: bool) -> dict[str, Rebuilt
         "upper-bound": plain(solve(exact, **given), exact),
         "non-robust": plain(solve(exact, **given)),
         "mrt": plain(start),
-        "rzf": plain(forcing),
-        "rzf-1stream": plain(forcing)._replace(settings=replace(settings, streams=2)),
+        "rzf": forced(2),
+        "rzf-1stream": forced(1),
         "random-phases": held(start.theta),
         "sum-gain": held(_largest_gain(ch, start.theta)),
         "small-cells": Rebuilt(
