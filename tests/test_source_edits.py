@@ -6,7 +6,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-import pytest
+from validation.mutation import edits
 
 # The file, the right and the wrong text, and a check that must notice.
 EDITS = [
@@ -60,9 +60,6 @@ def test_each_edit_alone_fails_a_check_by_measurement():
 
 
 def test_a_mutant_is_one_changed_line_of_valid_python(monkeypatch):
-    pytest.importorskip("cosmic_ray")
-    from validation.mutation import edits
-
     monkeypatch.setattr(edits, "COVERED", ["refimpl/convex/signs.py"])
     original = (edits.ROOT / edits.COVERED[0]).read_text(encoding="utf-8").splitlines()
     found = list(edits.all_edits())
