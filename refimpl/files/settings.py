@@ -1,6 +1,7 @@
 """Reading TOML as people save it, and scenarios from it."""
 
 import codecs
+import math
 import os
 import re
 import tomllib
@@ -13,7 +14,7 @@ from typing import Any
 from refimpl import arguments
 from refimpl.arguments import InputError
 from refimpl.files.source import PathLike
-from refimpl.files.units import from_decibels, quantity
+from refimpl.files.units import from_decibels, quantity, warn_of_scenario_units
 from refimpl.model.scenario import Scenario
 
 MAX_TOML_BYTES = 1_000_000
@@ -26,6 +27,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _UNDECODED = re.compile("[\udc80-\udcff]")
+_TRUTH = {"true": True, "false": False}
 
 
 @contextmanager
@@ -132,7 +134,7 @@ def _kind(name: str) -> str:
         return "length"
     if name.startswith(("rician", "kappa2")):
         return "ratio"
-    return "decibels" if name.endswith("_db") else "number"
+    return "decibels" if name.startswith("reference_gain_db") else "number"
 
 
 def setting(name: str, value: Any) -> Any:
@@ -147,6 +149,10 @@ def setting(name: str, value: Any) -> Any:
         return value
     if name.startswith("error_"):
         return value.strip().lower() if name != "error_links" else value.strip().upper()
+    if name == "direct":
+        return _TRUTH.get(value.strip().lower(), value)
+    if name.startswith("rician") and value.strip().lower() in ("inf", "infinity"):
+        return math.inf
     return quantity(name, value, _kind(name))
 
 
@@ -156,15 +162,40 @@ def scenario_settings(table: Any) -> dict[str, Any]:
     for name in arguments.WATTS:
         if name in table and f"{name}_dbm" in table:
             raise InputError(f"{name} and {name}_dbm are both given; keep one")
+    if "chi" in table and "user_x" in table:
+        raise InputError("user_x and chi are both given, but they are one setting; keep one")
     return {key.removesuffix("_dbm"): setting(key, value) for key, value in table.items()}
 
 
-def load_scenario(path: PathLike) -> Scenario:
-    """Read a scenario file: settings at the top level, or under [scenario]."""
+def power_has_unit(table: Mapping[str, Any]) -> bool:
+    """Say whether a table writes a unit for its power limit, in the key or in every value."""
+    table = {key.strip().lower(): value for key, value in table.items()}
+    if "p_max_dbm" in table:
+        return True
+    return _has_unit(table.get("p_max"))
+
+
+def _has_unit(value: Any) -> bool:
+    if isinstance(value, list):
+        return all(map(_has_unit, value))
+    return isinstance(value, str) and value.strip()[-1:].isalpha()
+
+
+def read_scenario_table(path: PathLike) -> dict[str, Any]:
+    """Return what a scenario file states, at its top level or under [scenario], as written."""
     with naming(path):
         table = known_keys(read_toml(path), (*SCENARIO_KEYS, "scenario", "format_version"))
         check_version(table)
         inner = known_keys(table.pop("scenario", {}), SCENARIO_KEYS)
         if twice := sorted(set(inner) & set(table)):
             raise InputError(f"{twice[0]}: given twice")
-        return Scenario(**scenario_settings(table | inner))
+        return table | inner
+
+
+def load_scenario(path: PathLike) -> Scenario:
+    """Read a scenario file, and warn if its units are in doubt."""
+    table = read_scenario_table(path)
+    with naming(path):
+        scenario = Scenario(**scenario_settings(table))
+    warn_of_scenario_units(scenario, power_has_unit(table))
+    return scenario

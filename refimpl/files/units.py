@@ -9,9 +9,12 @@ import numpy as np
 
 from refimpl.arguments import InputError, InputWarning
 from refimpl.model.channels import Channels, implied_snr_db
+from refimpl.model.scenario import Scenario
 
 PLAUSIBLE_SNR_DB = (-30.0, 80.0)
 SNR_DRAWS = 1000  # enough for a median
+SCENARIO_DRAWS = 20  # on which a scenario's units are judged
+SCENARIO_ENTRIES = 1_000_000  # A large scenario is judged on fewer draws, to stay within this.
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\s\d,.]*)")
 _FACTORS = {
     "power": {"w": 1, "kw": 1e3, "mw": 1e-3, "uw": 1e-6, "μw": 1e-6, "nw": 1e-9, "pw": 1e-12},
@@ -52,18 +55,36 @@ def typical_snr_db(draws: Sequence[Channels]) -> float:
     return float(np.median(snrs)) if snrs else -np.inf
 
 
-def warn_if_implausible(draws: Sequence[Channels], power_has_unit: bool) -> None:
-    """Warn when powers look as if they were given in dBm, or the channels in other units."""
-    snr, (low, high), first = typical_snr_db(draws), PLAUSIBLE_SNR_DB, draws[0]
+def _doubt_about_units(draws: Sequence[Channels], power_has_unit: bool) -> str | None:
+    """Return a warning if powers look as if they were in dBm, or the channels in other units."""
+    first = draws[0]
+    snr = typical_snr_db(draws)
+    low, high = PLAUSIBLE_SNR_DB
     advice = "p_max and noise are in watts; for dBm, name them p_max_dbm and noise_dbm"
     is_physical = first.noise.max() < 1e-6
     if snr == -np.inf:
-        message = "every link is zero, so every rate will be"
-    elif snr > high or (snr < low and max(map(implied_snr_db, draws)) < low):
-        message = f"the implied SNR of {snr:.0f} dB is implausible: {advice}"
-    elif first.p_max.max() >= 10 and is_physical and not power_has_unit:
+        return "every link is zero, so every rate will be"
+    if snr > high or (snr < low and max(map(implied_snr_db, draws)) < low):
+        return f"the implied SNR of {snr:.0f} dB is implausible: {advice}"
+    if first.p_max.max() >= 10 and is_physical and not power_has_unit:
         power = f"{first.p_max.max():g} W per AP"
-        message = f"{power} (an implied SNR of {snr:.0f} dB) may be a figure in dBm: {advice}"
-    else:
-        return
-    warnings.warn(message, InputWarning, stacklevel=4)
+        return f"{power} (an implied SNR of {snr:.0f} dB) may be a figure in dBm: {advice}"
+    return None
+
+
+def warn_if_implausible(draws: Sequence[Channels], power_has_unit: bool) -> bool:
+    """Warn when the units of some draws are in doubt, and say whether they are."""
+    message = _doubt_about_units(draws, power_has_unit)
+    if message is not None:
+        warnings.warn(message, InputWarning, stacklevel=4)
+    return message is not None
+
+
+def warn_of_scenario_units(scenario: Scenario, power_has_unit: bool) -> bool:
+    """Do the same on a few draws of a scenario."""
+    count = min(SCENARIO_DRAWS, max(SCENARIO_ENTRIES // scenario.sizes.entries, 1))
+    try:
+        draws = [scenario.draw(seed) for seed in range(count)]
+    except InputError:  # It is raised again when the channels are drawn for use.
+        return False
+    return warn_if_implausible(draws, power_has_unit)

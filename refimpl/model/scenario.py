@@ -1,6 +1,7 @@
 """The simulated network of the manuscript's Section IV: geometry, path loss and fading."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -17,15 +18,38 @@ _SPAN = 200.0  # metres along x over which APs and IRSs are spread by default
 _SIZES = {"L": 1, "R": 0, "K": 1, "Mb": 1, "Mu": 1, "N": 0, "row_length": 1}  # least values
 _MAX_SIZE = 1_000_000
 _RANGES = {
-    **dict.fromkeys(("ap_height", "irs_height", "user_height", "chi", "user_y"), (-1e7, 1e7)),
     **dict.fromkeys(("user_radius", "spacing"), (0, 1e7)),
     **dict.fromkeys(("exponent_direct", "exponent_irs", "exponent_G", "exponent_S"), (0, 10)),
-    **dict.fromkeys(("rician", "rician_G", "rician_S"), (0, 1e12)),
     **dict.fromkeys(("alpha", "kappa2", "kappa2_D", "kappa2_G", "kappa2_S"), (0, 1)),
-    "reference_gain_db": (-300, 100),
+    **{f"reference_gain_db{link}": (-300, 100) for link in ("", "_D", "_G", "_S")},
 }
-_COUNTS = {"ap_x": "L", "ap_y": "L", "irs_x": "R", "irs_y": "R"}
-_COUNTS |= {"p_max": "L", "noise": "K", "weights": "K"}
+_LARGEST_RICIAN = 1e12  # apart from infinity
+_FARTHEST = 1e7  # metres
+# The settings that take one number, or one for each node, with the size that counts those nodes.
+_COUNTS = {
+    **dict.fromkeys(("ap_x", "ap_y", "ap_height", "p_max"), "L"),
+    **dict.fromkeys(("irs_x", "irs_y", "irs_height"), "R"),
+    **dict.fromkeys(("chi", "user_x", "user_y", "user_height", "noise", "weights"), "K"),
+}
+
+
+def _rician_factor(name: str, value: Any) -> float:
+    """Return a valid Rician factor. Infinity means a pure line of sight."""
+    if isinstance(value, float) and value == math.inf:
+        return math.inf
+    try:
+        return arguments.real(name, value, 0, _LARGEST_RICIAN)
+    except InputError as error:
+        raise InputError(f"{error}. For a pure line of sight, give inf") from None
+
+
+def _rician(
+    gain: RealArray, factor: float, sight: ComplexArray, scatter: ComplexArray
+) -> ComplexArray:
+    """Return a link whose line of sight has `factor` times the power of its scattering."""
+    if factor == math.inf:
+        return gain * sight
+    return gain * (np.sqrt(factor) * sight + scatter) / np.sqrt(1 + factor)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +57,7 @@ class Scenario:
     """Settings from which channels are drawn, in SI units; docs/model.md explains each.
 
     A setting that ends in _D, _G or _S overrides the common one for that link type.
+    `user_x` and `chi` are two names for the x coordinate around which users are placed.
     """
 
     L: int = 6
@@ -45,20 +70,26 @@ class Scenario:
     spacing: float = 0.5
     ap_x: float | Sequence[float] | None = None
     ap_y: float | Sequence[float] = 0.0
-    ap_height: float = 3.0
+    ap_height: float | Sequence[float] = 3.0
     irs_x: float | Sequence[float] | None = None
     irs_y: float | Sequence[float] = 110.0
-    irs_height: float = 6.0
-    chi: float = 100.0
-    user_y: float = 100.0
+    irs_height: float | Sequence[float] = 6.0
+    chi: float | Sequence[float] = 100.0
+    user_x: float | Sequence[float] | None = None
+    user_y: float | Sequence[float] = 100.0
     user_radius: float = 10.0
-    user_height: float = 1.5
+    user_height: float | Sequence[float] = 1.5
     reference_gain_db: float = -30.0
+    reference_gain_db_D: float | None = None
+    reference_gain_db_G: float | None = None
+    reference_gain_db_S: float | None = None
+    direct: bool = True
     exponent_direct: float = 3.75
     exponent_irs: float = 2.2
     exponent_G: float | None = None
     exponent_S: float | None = None
     rician: float = 3.0
+    rician_D: float = 0.0
     rician_G: float | None = None
     rician_S: float | None = None
     p_max: float | Sequence[float] = 0.1
@@ -77,6 +108,8 @@ class Scenario:
         for name, value in vars(self).copy().items():
             if value is not None or getattr(Scenario, name) is not None:
                 object.__setattr__(self, name, self._checked(name, value))
+        if self.user_x is not None and self.chi not in (Scenario.chi, self.user_x):
+            raise InputError("user_x and chi are both given, but they are one setting; keep one")
         apart = (self.kappa2_G, self.kappa2_S) != (None, None) or self.error_links in (
             "G",
             "S",
@@ -102,6 +135,12 @@ class Scenario:
             return arguments.whole(name, value, _SIZES[name], _MAX_SIZE)
         if name in _RANGES:
             return arguments.real(name, value, *_RANGES[name])
+        if name.startswith("rician"):
+            return _rician_factor(name, value)
+        if name == "direct":
+            if not isinstance(value, bool | np.bool_):
+                raise InputError(f"direct: expected true or false, got {value!r}")
+            return bool(value)
         if name == "error_scale":
             return arguments.choice(name, value, ERROR_SCALES)
         if name == "error_model":
@@ -116,6 +155,9 @@ class Scenario:
             raise InputError(f"{name}: expected {expected}, got {value!r}")
         if name in ("p_max", "noise", "weights"):
             arguments.nonnegative(name, array, (count,), strict=name != "weights")
+        elif name not in ("ap_x", "ap_y", "irs_x", "irs_y"):
+            for coordinate in array.ravel().tolist():
+                arguments.real(name, coordinate, -_FARTHEST, _FARTHEST)
         return tuple(map(float, array)) if array.ndim else float(array)
 
     @property
@@ -126,8 +168,8 @@ class Scenario:
         )
 
     def replace(self, **changes: Any) -> "Scenario":
-        """Return a copy with the given settings changed."""
-        return replace(self, **changes)
+        """Return a copy with the given settings changed. A new chi replaces user_x, and back."""
+        return replace(self, **overridden({}, changes))
 
     def positions(self, seed: Any = 0) -> tuple[RealArray, RealArray, RealArray]:
         """Return (x, y, z) in metres of the APs, the IRSs and the users of `draw(seed)`."""
@@ -142,8 +184,7 @@ class Scenario:
         memory.require_to_draw(self.sizes)
         place, direct, reflected, incident = arguments.generator(seed).spawn(4)
         aps, surfaces, users = self._positions(place)
-        gain, _ = self._paths(aps, users, self.exponent_direct)
-        D = gain * complex_normal(direct, (self.L, self.K, self.Mb, self.Mu))
+        D = self._direct_link(aps, users, direct)
         G = self._irs_link("G", surfaces, users, self.Mu, reflected)
         S = self._irs_link("S", surfaces, aps, self.Mb, incident).swapaxes(0, 1)
         links = {"D": D, "G": G, "S": S}
@@ -163,9 +204,13 @@ class Scenario:
         return Channels(**links, **variances, **limits, alpha=self.alpha)
 
     def _for(self, setting: str, link: str) -> float:
-        own = getattr(self, f"{setting}_{link}")
-        common = "exponent_irs" if setting == "exponent" else setting
-        return getattr(self, common) if own is None else own
+        """Return a link type's own value of a setting, or else the common one."""
+        if (setting, link) == ("exponent", "D"):
+            return self.exponent_direct
+        value = getattr(self, f"{setting}_{link}")
+        if value is not None:
+            return value
+        return getattr(self, "exponent_irs" if setting == "exponent" else setting)
 
     def _positions(self, rng: np.random.Generator) -> tuple[RealArray, RealArray, RealArray]:
         def points(count: int, *coordinates: Any) -> RealArray:
@@ -175,17 +220,16 @@ class Scenario:
         irs_x = np.linspace(0, _SPAN, self.R + 2)[1:-1]
         area, turn = rng.random((self.K, 2)).T
         offset = self.user_radius * np.sqrt(area) * np.exp(2j * np.pi * turn)
+        users = user_centres(self) + offset
         return (
             points(self.L, ap_x if self.ap_x is None else self.ap_x, self.ap_y, self.ap_height),
             points(
                 self.R, irs_x if self.irs_x is None else self.irs_x, self.irs_y, self.irs_height
             ),
-            points(self.K, self.chi + offset.real, self.user_y + offset.imag, self.user_height),
+            points(self.K, users.real, users.imag, self.user_height),
         )
 
-    def _paths(
-        self, origins: RealArray, ends: RealArray, exponent: float
-    ) -> tuple[RealArray, RealArray]:
+    def _paths(self, link: str, origins: RealArray, ends: RealArray) -> tuple[RealArray, RealArray]:
         """Return the amplitude gains of eq. (42), (A, B, 1, 1), and unit directions, (A, B, 3)."""
         offset = ends[None] - origins[:, None]
         distance = np.linalg.norm(offset, axis=-1, keepdims=True)
@@ -193,21 +237,52 @@ class Scenario:
             raise InputError(
                 "positions: two nodes stand at one point, so the path loss is undefined"
             )
-        gain = 10 ** (self.reference_gain_db / 20) * distance ** (-exponent / 2)
+        at_one_metre = 10 ** (self._for("reference_gain_db", link) / 20)
+        gain = at_one_metre * distance ** (-self._for("exponent", link) / 2)
         return gain[..., None], offset / distance
+
+    def _ula(self, along_x: RealArray, size: int) -> ComplexArray:
+        """Return the phases with which a plane wave arrives at an array along the x axis."""
+        return np.exp(-2j * np.pi * self.spacing * along_x * np.arange(size))
+
+    def _direct_link(
+        self, aps: RealArray, users: RealArray, rng: np.random.Generator
+    ) -> ComplexArray:
+        """Draw the links between APs and users, shape (L, K, Mb, Mu)."""
+        shape = (self.L, self.K, self.Mb, self.Mu)
+        if not self.direct:
+            return np.zeros(shape, np.complex128)
+        gain, direction = self._paths("D", aps, users)
+        at_ap = self._ula(direction[..., :1], self.Mb)
+        at_user = self._ula(direction[..., :1], self.Mu)
+        sight = at_ap[..., :, None] * at_user.conj()[..., None, :]  # the signal passes through D^H
+        return _rician(gain, self.rician_D, sight, complex_normal(rng, shape))
 
     def _irs_link(
         self, link: str, surfaces: RealArray, ends: RealArray, size: int, rng: np.random.Generator
     ) -> ComplexArray:
         """Draw Rician links between the UPAs and ULAs of `size` antennas, (R, ends, N, size)."""
-        gain, direction = self._paths(surfaces, ends, self._for("exponent", link))
+        gain, direction = self._paths(link, surfaces, ends)
         along_x, along_z = direction[..., :1], direction[..., 2:]
         row, column = np.divmod(np.arange(self.N), self.row_length)
         upa = np.exp(2j * np.pi * self.spacing * (along_x * column + along_z * row))
-        ula = np.exp(-2j * np.pi * self.spacing * along_x * np.arange(size))
-        sight = upa[..., :, None] * ula[..., None, :]
+        sight = upa[..., :, None] * self._ula(along_x, size)[..., None, :]
         if link == "G":  # the signal passes through G^H, but through S itself
             sight = sight.conj()
         scatter = np.moveaxis(complex_normal(rng, (self.N, self.R, len(ends), size)), 0, 2)
-        factor = self._for("rician", link)
-        return gain * (np.sqrt(factor) * sight + scatter) / np.sqrt(1 + factor)
+        return _rician(gain, self._for("rician", link), sight, scatter)
+
+
+def overridden(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Return scenario settings with some changed. A new chi replaces user_x, and back."""
+    merged = dict(settings)
+    if "chi" in changes or changes.get("user_x") is not None:
+        merged["chi"] = Scenario.chi
+        merged["user_x"] = None
+    return merged | dict(changes)
+
+
+def user_centres(scenario: Scenario) -> ComplexArray:
+    """Return the centre of each user's disc, as x + jy in metres, shape (K,)."""
+    x = scenario.chi if scenario.user_x is None else scenario.user_x
+    return np.broadcast_to(np.asarray(x) + 1j * np.asarray(scenario.user_y), scenario.K)

@@ -19,6 +19,8 @@ MANUSCRIPT: dict[str, Any] = {
     **{"chi": 100, "user_y": 100, "user_radius": 10, "user_height": 1.5},
     **{"reference_gain_db": -30, "exponent_direct": 3.75, "exponent_G": 2.2, "exponent_S": 2.2},
     **{"rician_G": 3, "rician_S": 3, "kappa2_D": 0.001, "kappa2_G": 0.001, "kappa2_S": 0.001},
+    **{"reference_gain_db_D": None, "reference_gain_db_G": None, "reference_gain_db_S": None},
+    **{"rician_D": 0},
     **{"p_max": 0.1, "noise": 10 ** (-90 / 10) / 1000, "weights": 1, "alpha": 1},
 }
 UNEVEN: dict[str, Any] = MANUSCRIPT | {
@@ -29,6 +31,18 @@ UNEVEN: dict[str, Any] = MANUSCRIPT | {
     **{"rician_G": 0.7, "rician_S": 5, "kappa2_D": 0.02, "kappa2_G": 0.05, "kappa2_S": 0.11},
     **{"p_max": [0.3, 2], "noise": [1e-9, 2e-9, 5e-9], "weights": [1, 2, 0.5], "alpha": 0.7},
 }
+# Each node has its own place and height, and each link type its own gain and line of sight.
+SCATTERED: dict[str, Any] = UNEVEN | {
+    "ap_height": [9, 25],
+    "irs_height": [17, 4],
+    "chi": [50, 20, 85],
+    "user_y": [45, 70, 30],
+    "user_height": [2, 0, 11],
+    "reference_gain_db_D": -41,
+    "reference_gain_db_G": -19,
+    "reference_gain_db_S": -33,
+    "rician_D": 2.5,
+}
 
 
 def _nodes(given: dict[str, Any], kind: str) -> Any:
@@ -37,10 +51,27 @@ def _nodes(given: dict[str, Any], kind: str) -> Any:
     )
 
 
-def _gain(given: dict[str, Any], start: Any, end: Any, exponent: str) -> float:
+def _gain(given: dict[str, Any], start: Any, end: Any, link: str) -> float:
     """Return the amplitude gain of eq. (42)."""
-    power = 10 ** (given["reference_gain_db"] / 10) / np.linalg.norm(end - start) ** given[exponent]
+    decibels = given[f"reference_gain_db_{link}"]
+    if decibels is None:
+        decibels = given["reference_gain_db"]
+    exponent = given["exponent_direct" if link == "D" else f"exponent_{link}"]
+    power = 10 ** (decibels / 10) / np.linalg.norm(end - start) ** exponent
     return float(np.sqrt(power))
+
+
+def _direct_wave(given: dict[str, Any], ap: Any, user: Any) -> Any:
+    """Return the phase of each path from an AP's antenna to a user's, shape (Mb, Mu)."""
+    at_ap = given["spacing"] * np.outer(np.arange(given["Mb"]), [1, 0, 0])
+    at_user = given["spacing"] * np.outer(np.arange(given["Mu"]), [1, 0, 0])
+    extra = (at_user[None] - at_ap[:, None]) @ (user - ap) / np.linalg.norm(user - ap)
+    return np.exp(-2j * np.pi * extra)
+
+
+def _scattering(link: Any, sight: Any, factor: float) -> Any:
+    """Return the scattered part of a link of unit gain, scaled to unit power."""
+    return (link / sight - np.sqrt(factor / (1 + factor))) * np.sqrt(1 + factor)
 
 
 def _plane_wave(given: dict[str, Any], surface: Any, end: Any, antennas: int) -> Any:
@@ -55,17 +86,17 @@ def _plane_wave(given: dict[str, Any], surface: Any, end: Any, antennas: int) ->
 def _fading(given: dict[str, Any], ch: Any, users: Any) -> dict[str, Any]:
     """Return what is left of each link without its path loss and its line of sight."""
     aps, surfaces = _nodes(given, "ap"), _nodes(given, "irs")
-    D = [
-        [ch.D[l, k] / _gain(given, a, u, "exponent_direct") for k, u in enumerate(users)]
-        for l, a in enumerate(aps)
-    ]
-    left = {"D": np.ravel(D)}
+    direct = []
+    for l, k in np.ndindex(ch.D.shape[:2]):
+        link = ch.D[l, k].conj() / _gain(given, aps[l], users[k], "D")
+        direct.append(_scattering(link, _direct_wave(given, aps[l], users[k]), given["rician_D"]))
+    left = {"D": np.ravel(direct)}
     for name, ends, links in (("G", users, ch.G.conj()), ("S", aps, ch.S.swapaxes(0, 1))):
         factor, parts = given[f"rician_{name}"], []
         for r, e in np.ndindex(links.shape[:2]):
-            own = links[r, e] / _gain(given, surfaces[r], ends[e], f"exponent_{name}")
+            own = links[r, e] / _gain(given, surfaces[r], ends[e], name)
             sight = _plane_wave(given, surfaces[r], ends[e], links.shape[-1])
-            parts.append((own / sight - np.sqrt(factor / (1 + factor))) * np.sqrt(1 + factor))
+            parts.append(_scattering(own, sight, factor))
         left[name] = np.ravel(parts)
     return left
 
@@ -82,11 +113,11 @@ def _distributions(
     places = [scenario.positions(own) for own in seeds]
     evidence.same("positions of the APs", places[0][0], _nodes(given, "ap"), name)
     evidence.same("positions of the IRSs", places[0][1], _nodes(given, "irs"), name)
-    users = np.concatenate([place[2] for place in places])
-    offset = (users[:, 0] - given["chi"] + 1j * (users[:, 1] - given["user_y"])) / given[
-        "user_radius"
-    ]
-    evidence.same("users' height", users[:, 2], 0 * users[:, 2] + given["user_height"], name)
+    users = np.stack([place[2] for place in places])  # (draws, K, 3)
+    centres = np.asarray(given["chi"]) + 1j * np.asarray(given["user_y"])
+    offset = (users[..., 0] + 1j * users[..., 1] - centres).ravel() / given["user_radius"]
+    heights = np.broadcast_to(given["user_height"], users.shape[:2])
+    evidence.same("users' height", users[..., 2], heights, name)
     evidence.holds("users outside the disc", abs(offset).max() <= 1, name)
     moments = np.column_stack([offset, offset**2, offset**3, abs(offset) ** 2, abs(offset) ** 4])
     evidence.mean_is("users uniform in the disc", moments, np.array([0, 0, 0, 1 / 2, 1 / 3]), name)
@@ -144,20 +175,39 @@ def _variances(
     )
 
 
+def _lines_of_sight(
+    name: str,
+    scenario: Scenario,
+    given: dict[str, Any],
+    seed: int,
+    subject: Subject,
+    evidence: Evidence,
+) -> None:
+    """Take away the scattering, and then the direct link."""
+    factors = ("rician_D", "rician_G", "rician_S")
+    nearly_pure = given | dict.fromkeys(factors, 1e12)
+    for factor in (1e12, np.inf):
+        pure = scenario.replace(**dict.fromkeys(factors, factor))
+        left = _fading(nearly_pure, subject.draw(pure, seed), pure.positions(seed)[2])
+        off = max(abs(left[link]).max() for link in "DGS") / 1e6
+        evidence.measure("line of sight against a plane wave", off, tol.PURE_SIGHT, name)
+    blocked = subject.draw(scenario.replace(direct=False), seed)
+    evidence.holds("a direct link where there should be none", not blocked.D.any(), name)
+    evidence.same("IRS links without a direct one", blocked.G, subject.draw(scenario, seed).G, name)
+
+
 def generator(setting: Setting, subject: Subject, evidence: Evidence) -> None:
-    """Examine the default scenario, and one in which every setting differs."""
+    """Examine the default scenario, and two in which every setting differs."""
     seed = int(stream(setting.seed, "generator").integers(2**31))
+    scattered = Scenario(**SCATTERED).replace(user_x=SCATTERED["chi"])
     for name, scenario, given in (
         ("default", Scenario(), MANUSCRIPT),
         ("uneven", Scenario(**UNEVEN), UNEVEN),
+        ("scattered", scattered, SCATTERED),
     ):
         _variances(name, scenario, given, seed, subject, evidence)
         _distributions(name, scenario, given, seed, subject, evidence)
-        pure = given | {"rician_G": 1e12, "rician_S": 1e12}
-        sharp = scenario.replace(rician_G=1e12, rician_S=1e12)
-        left = _fading(pure, subject.draw(sharp, seed), sharp.positions(seed)[2])
-        off = max(abs(left[link]).max() for link in "GS") / 1e6
-        evidence.measure("line of sight against a plane wave", off, tol.PURE_SIGHT, name)
+        _lines_of_sight(name, scenario, given, seed, subject, evidence)
     for count in range(1, 9):
         aps, surfaces, _ = Scenario(L=count, R=count).positions()
         ends = [200 * i / (count - 1) for i in range(count)] if count > 1 else [100]

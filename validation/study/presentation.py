@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from refimpl import Scenario
+from refimpl.model.scenario import user_centres
 from validation.harness.statistics import Estimate
 from validation.report import document as doc
 from validation.report.document import Block
@@ -25,6 +26,7 @@ _SYMBOLS |= {"error_links": "error in", "error_model": "error model"}
 AXES = {
     "kappa2": "Normalised CSI error κ²",
     "chi": "Users' centre χ (m)",
+    "user_x": "Users' position x (m)",
     "alpha": "Reflecting efficiency α",
     "N": "Elements per IRS, N",
     "K": "Users, K",
@@ -74,7 +76,7 @@ def _sweep_panels(study: Study, rows: list[Row], quantity: str, label: str) -> I
         yield doc.panel(label, "", curves, rows=[study.labels[row["scheme"]] for row in rows])
         return
     x_key, values = next(iter(study.sweep.items()))
-    numeric = all(isinstance(value, int | float) for value in values)
+    numeric = all(type(value) in (int, float) for value in values)
     logarithmic = numeric and min(values) > 0 and max(values) >= 50 * min(values)
 
     def rest(row: Row) -> str:
@@ -127,14 +129,13 @@ def _layout_panel(study: Study) -> Block:
     scenario = study.cells[0].source
     assert isinstance(scenario, Scenario)
     aps, surfaces, users = scenario.positions(draw_seed(study.seed, 0))
-    edge = (
-        scenario.chi
-        + 1j * scenario.user_y
-        + scenario.user_radius * np.exp(1j * np.linspace(0, 2 * np.pi, 49))
-    )
     nodes = {"APs": aps, "IRSs": surfaces, "Users, one draw": users}
     curves = [doc.series(name, at[:, 0], at[:, 1], style="points") for name, at in nodes.items()]
-    curves.append(doc.series("Users' disc", edge.real, edge.imag, style="guide"))
+    circle = scenario.user_radius * np.exp(1j * np.linspace(0, 2 * np.pi, 49))
+    for index, centre in enumerate(np.unique(user_centres(scenario))):
+        edge = centre + circle
+        label = "Users' disc" if index == 0 else ""
+        curves.append(doc.series(label, edge.real, edge.imag, style="guide"))
     return doc.panel("x (m)", "y (m)", curves, equal=True)
 
 

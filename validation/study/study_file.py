@@ -7,7 +7,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from refimpl import InputError, InputWarning, arguments, memory
+from refimpl import InputError, InputWarning, Scenario, arguments, memory
 from refimpl.api import check_method
 from refimpl.commands.reading import announce
 from refimpl.files.layout import Layout, read_layout
@@ -18,12 +18,14 @@ from refimpl.files.settings import (
     check_version,
     known_keys,
     naming,
+    power_has_unit,
     read_toml,
     scenario_settings,
     setting,
 )
-from refimpl.files.units import quantity
+from refimpl.files.units import quantity, warn_of_scenario_units
 from refimpl.model.channels import TRANSMISSIONS
+from refimpl.model.scenario import overridden
 from refimpl.rjd.bcd import Options
 from validation.cases.peers import HAS_PYMANOPT
 from validation.harness.user_solver import UserSolver, find_solver
@@ -87,7 +89,7 @@ def load_study(path: Path, base: Mapping[str, Any] | None = None, flags: Flags =
             draws=arguments.whole("draws", draws, 1, stored or MAX_DRAWS),
             seed=arguments.whole("seed", _number(table, "seed", 0)),
             solver=_solver(table),
-            settings={**(base or {}), **settings},
+            settings=overridden(base or {}, settings),
             sweep=sweep,
             figures=_figures(
                 table.get("figures", list(FIGURES[: 5 + ("accelerated-average" in schemes)])),
@@ -109,7 +111,20 @@ def load_study(path: Path, base: Mapping[str, Any] | None = None, flags: Flags =
         )
         for point in study.points:
             _try_point(study, point)
+        if file is None and base is None:
+            _question_units(study, table, flags)
         return study
+
+
+def _question_units(study: Study, table: Mapping[str, Any], flags: Flags) -> None:
+    """Warn once if the units are in doubt at either end of the sweep."""
+    places = (table.get("scenario", {}), table.get("sweep", {}), flags.powers)
+    has_unit = any(map(power_has_unit, places))
+    for point in (study.points[0], study.points[-1]):
+        scenario = study.cell(point, next(iter(study.schemes))).source
+        assert isinstance(scenario, Scenario)
+        if warn_of_scenario_units(scenario, has_unit):
+            return
 
 
 def _try_point(study: Study, point: Point) -> None:
@@ -183,7 +198,7 @@ def _settings(table: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, list[
                 ]
             if any(value in values[:i] for i, value in enumerate(values)):
                 raise InputError(f"{key}: a value is listed twice")
-            sweep[key] = values
+            sweep[key] = ["inf" if value == math.inf else value for value in values]  # for JSON
         if math.prod(map(len, sweep.values())) > MAX_POINTS:
             raise InputError(f"more than {MAX_POINTS:,} points, which is the limit")
     return settings, sweep

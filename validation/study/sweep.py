@@ -11,6 +11,7 @@ from refimpl import Channels, Scenario, memory
 from refimpl.files.layout import Layout
 from refimpl.files.load import ChannelFile
 from refimpl.files.settings import scenario_settings
+from refimpl.model.scenario import overridden
 from validation.harness.solver_process import Reply
 from validation.harness.user_solver import UserSolver
 from validation.study.schemes import CEILING, SCHEMES, SolverSettings
@@ -70,7 +71,7 @@ class Study:
 
     def cell(self, point: Point, scheme: str) -> Cell:
         """Return a scheme at a sweep point."""
-        settings = self.settings | scenario_settings(point)
+        settings = overridden(self.settings, scenario_settings(point))
         changes = (self._digest, tuple(sorted(settings.items())))
         source = changes if self.file else Scenario(**settings)
         modulus = "fixed" if scheme in SCHEMES and scheme != CEILING else self.modulus
@@ -90,7 +91,7 @@ class Study:
     @property
     def error_scale(self) -> str | None:
         """The scale of κ²; None if it is swept, or a file's variances stand as they are."""
-        given = self.settings | scenario_settings(self.points[0])
+        given = overridden(self.settings, scenario_settings(self.points[0]))
         if "error_scale" in self.sweep:
             return None
         if self.file is None:
