@@ -10,7 +10,7 @@ from refimpl.arrays import LN2
 from refimpl.backends import on_backend
 from refimpl.convex import lowrank
 from refimpl.convex.ceiling import Proof, proved_nats, scaled_network
-from refimpl.convex.ceiling_search import find_proofs
+from refimpl.convex.ceiling_candidates import find_proofs
 from refimpl.model.channels import TRANSMISSIONS, Channels
 from refimpl.tolerances import CEILING_STEPS
 

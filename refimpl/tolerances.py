@@ -98,3 +98,7 @@ CEILING_BARRIER = 1e-3
 RELAXED_STEPS = 30
 RELAXED_GAIN = 1e-5
 NOISE_ROUNDS = 12
+DISCOUNT_ROUNDS = 25
+DISCOUNT_STEPS = 5  # of the ascent over V in one round; the next round changes its problem anyway
+DISCOUNT_PROMISE = 1e-4  # of the ceiling; a discount that promises less is not searched for
+DISCOUNT_GAIN = 5e-4  # over two rounds

@@ -41,6 +41,12 @@ def problems(draw):
     return ch, transmission, draw(st.sampled_from(["fixed", "free"])), rng
 
 
+def any_discount(rng, size):
+    """Return a positive definite matrix whose eigenvalues lie on both sides of 1."""
+    directions = np.linalg.qr(complex_normal(rng, (size, size))).Q
+    return (directions * rng.uniform(0.05, 2, size)) @ herm(directions)
+
+
 @given(problems(), st.sampled_from([0, 2, 40]))
 def test_no_design_is_above_it_whatever_its_parameters(problem, max_iter):
     ch, transmission, modulus, rng = problem
@@ -55,8 +61,18 @@ def test_no_design_is_above_it_whatever_its_parameters(problem, max_iter):
             mu=proof.mu * rng.uniform(0.5, 2),
             y=proof.y * rng.uniform(0, 1, proof.y.shape),
             gamma=proof.gamma * rng.uniform(0, 1),
+            discount=any_discount(rng, ch.L * ch.Mb),
         )
         assert best <= proved_nats(net, spoiled) / LN2
+
+
+@pytest.mark.parametrize("name", ["blocked", "with_direct", "one_mimo_user", "three_aps"])
+def test_it_is_tight_under_a_line_of_sight(data, name):
+    file = data / "sight" / f"{name}.npz"
+    known = np.load(file)
+    ceilings = [ceiling(channels, "coherent").rate for channels in refimpl.load_channels(file)]
+    assert np.all(known["best_rates"] <= ceilings)
+    assert np.mean(ceilings) <= 1.01 * known["prototype_ceilings"].mean()
 
 
 @pytest.mark.parametrize("snr_db", [-20, 0, 30])

@@ -21,7 +21,8 @@ EDITS = [
         "(9 * e / ch.noise)[:, kept]",
         "ceiling-steps",
     ),
-    ("convex/ceiling_search.py", "modes + floors", "modes - floors", "ceiling-capacities"),
+    ("convex/ceiling_candidates.py", "modes + floors", "modes - floors", "ceiling-capacities"),
+    ("convex/ceiling.py", "(nats + payment)", "(nats - payment)", "ceiling-discount"),
     (
         "rjd/bcd.py",
         "history[-1]) < options.tol",

@@ -1,4 +1,4 @@
-"""A ceiling on the rate of every design. docs/ceiling.md derives its four steps.
+"""A ceiling on the rate of every design. docs/ceiling.md derives its steps.
 
 `proved_nats` turns any `Proof` into a true bound, so the search for a good one needs no trust.
 Noise powers and power limits are 1, and F = Σ_n v_n J_n for v = [θ/α; 1].
@@ -40,6 +40,7 @@ class Proof(NamedTuple):
     mu: RealArray  # the inverse water level of each power budget
     gamma: ComplexArray  # (K·Mu, K·Mu): Γ₀, where the tangent touches
     y: RealArray  # (RN + 1,), or one such row for each user in "gains"
+    discount: ComplexArray | None = None  # (L·Mb, L·Mb): Δ, where None stands for the identity
 
 
 class Block(NamedTuple):
@@ -138,8 +139,27 @@ def water_filling(
 
 
 def whitened(net: Network, B: ComplexArray) -> ComplexArray:
-    """Return each J_n B^-1/2, for which Γ = F F^H."""
+    """Return each J_n B^-1/2, for which Γ = F F^H. The root is that of Cholesky."""
     return net.J @ herm(np.linalg.inv(np.linalg.cholesky(B)))
+
+
+def discounted(
+    J: ComplexArray, discount: ComplexArray | None, parts: list[Block]
+) -> tuple[ComplexArray, float]:
+    """Step 2b: return each J_n Δ^1/2, and the nats that the blocks pay for it, −Σ w ln det Δ.
+
+    The step needs 0 ≺ Δ ⪯ I. So eigenvalues above 1 are lowered to 1,
+    and a Δ that is not positive definite raises LinAlgError.
+    """
+    if discount is None:
+        return J, 0.0
+    shares, directions = np.linalg.eigh((discount + herm(discount)) / 2)
+    if not np.all(shares > 0):
+        raise np.linalg.LinAlgError("the discount is not positive definite")
+    shares = np.minimum(shares, 1.0)
+    root = (directions * np.sqrt(shares)) @ herm(directions)
+    total_weight = sum(part.weight for part in parts)
+    return J @ root, float(-total_weight * np.log(shares).sum())
 
 
 def phase_cost(J: ComplexArray, M: ComplexArray) -> ComplexArray:
@@ -160,9 +180,10 @@ def from_gains(net: Network, gains: RealArray, mu: RealArray) -> float:
 
 
 def proved_nats(net: Network, proof: Proof) -> float:
-    """Return the ceiling. It needs μ > 0, and raises LinAlgError unless B and N are positive."""
+    """Return the ceiling. It needs μ > 0, and raises LinAlgError unless B, N and Δ are positive."""
     B, N = one_limit(net, proof)
-    J, parts = whitened(net, B), blocks(net, proof.kind)
+    parts = blocks(net, proof.kind)
+    J, payment = discounted(whitened(net, B), proof.discount, parts)
     if proof.kind == "gains":
         gains = list(map(certified_bound, gain_costs(net, J, N), proof.y))
         nats = from_gains(net, np.array(gains), proof.mu)
@@ -173,4 +194,4 @@ def proved_nats(net: Network, proof: Proof) -> float:
         nats, slopes = water_filling(parts, gamma, N, proof.mu, envelope)
         M = np.sum(slopes, axis=0)  # step 3
         nats += certified_bound(phase_cost(J, M), proof.y) - np.vdot(M, gamma).real
-    return float(nats * (1 + CEILING_ROUNDING))
+    return float((nats + payment) * (1 + CEILING_ROUNDING))

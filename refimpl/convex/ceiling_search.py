@@ -1,7 +1,8 @@
-"""The search for a low ceiling. Nothing here needs to be right for the ceiling to be true.
+"""The search for the prices, the noise and the water levels that give a low ceiling.
 
+Nothing here needs to be right for the ceiling to be true.
 The prices and the noise descend on the relaxed rate, which is itself a maximum over V = P P^H.
-Both are found by L-BFGS. The relaxation of P5 then gives the certificate for the last tangent.
+Both are found by L-BFGS.
 """
 
 from collections import deque
@@ -16,9 +17,7 @@ from refimpl.arrays import ComplexArray, RealArray, complex_normal, herm, trace
 from refimpl.ascent.quasi_newton import Pairs, direction, remember
 from refimpl.convex import ceiling
 from refimpl.convex.ceiling import Network, Proof
-from refimpl.convex.certificates import dual_estimate, unit_rows
-from refimpl.convex.lowrank import RowSweeps, lowrank_relaxation
-from refimpl.rjd.phases import PhaseProblem
+from refimpl.convex.certificates import unit_rows
 
 
 class Point(NamedTuple):
@@ -92,10 +91,9 @@ class Search:
         self.sizes = np.cumsum([len(net.E), self.budgets[-1] + 1, 2 * net.silent.sum()])
 
     def relaxed(
-        self, B: ComplexArray, N: ComplexArray, mu: RealArray, steps: int, least: float
+        self, J: ComplexArray, N: ComplexArray, mu: RealArray, steps: int, least: float
     ) -> Point:
-        """Maximise step 3's concave function over V."""
-        J = ceiling.whitened(self.net, B)
+        """Maximise step 3's concave function over V, for the whitened channels J."""
         flat, shape = J.reshape(len(J), -1), self.P.shape
 
         def at(x: RealArray) -> Point:
@@ -115,6 +113,16 @@ class Search:
         self.P = point.x.view(np.complex128).reshape(shape)
         return point
 
+    def spent(self, gamma: ComplexArray, slopes: list[ComplexArray]) -> RealArray:
+        """Return tr(MΓ) for each power budget. It equals μ where μ is best."""
+        return np.bincount(self.budgets, [np.vdot(M, gamma).real for M in slopes])
+
+    def better_levels(
+        self, mu: RealArray, gamma: ComplexArray, slopes: list[ComplexArray]
+    ) -> RealArray:
+        """Return μ moved halfway to tr(MΓ) on a logarithmic scale, and lowered at most tenfold."""
+        return np.sqrt(mu * np.maximum(self.spent(gamma, slopes), mu / 100))
+
     def _unpack(self, x: RealArray) -> tuple[RealArray, RealArray, ComplexArray, ComplexArray]:
         b, mu, *entries = np.split(x, self.sizes)
         matrices = [np.zeros(mask.shape, np.complex128) for mask in (self.net.silent, self.between)]
@@ -132,7 +140,7 @@ class Search:
         own, shares = largest_noise(net, b)
         (B, beta), N = ceiling.prices(net, b, coupling, own), block_diag(*own) + correlation
         np.linalg.cholesky(N)
-        inner = self.relaxed(B, N, mu, tol.RELAXED_STEPS, tol.RELAXED_GAIN)
+        inner = self.relaxed(ceiling.whitened(net, B), N, mu, tol.RELAXED_STEPS, tol.RELAXED_GAIN)
         gamma, slopes, F, MF = inner.found
 
         root = np.linalg.inv(np.linalg.cholesky(B))
@@ -141,7 +149,7 @@ class Search:
         for (rows, _, _), M in zip(self.parts, slopes, strict=True):
             block = (rows[:, None], rows)
             by_N[block] -= np.linalg.solve(N[block], gamma[block] @ M[block])
-        spent = np.bincount(self.budgets, [np.vdot(M, gamma).real for M in slopes])
+        spent = self.spent(gamma, slopes)
 
         # A slight barrier keeps both matrices clear of singular, where their optima often lie.
         value, weight = inner.value, tol.CEILING_BARRIER * mu.sum()
@@ -173,47 +181,8 @@ class Search:
         own = largest_noise(net, b)[0]
         B, N = ceiling.prices(net, b, 0j * net.silent, own)[0], block_diag(*own) + 0j
         mu = np.ones(self.budgets[-1] + 1)
-        gamma = self.relaxed(B, N, mu, 0, 0).found[0]
+        gamma = self.relaxed(ceiling.whitened(net, B), N, mu, 0, 0).found[0]
         for _ in range(tol.NOISE_ROUNDS):
             slopes = ceiling.water_filling(self.parts, gamma, N, mu, self.curve)[1]
-            spent = np.bincount(self.budgets, [np.vdot(M, gamma).real for M in slopes])
-            mu = np.sqrt(mu * np.maximum(spent, mu / 100))
+            mu = self.better_levels(mu, gamma, slopes)
         return self._pack(np.log(b), np.log(mu), 0 * B, 0 * N)
-
-
-def _certificate(C: ComplexArray, rng: np.random.Generator, sweeps: RowSweeps) -> RealArray:
-    """Return the y that P5's relaxation gives for max v^H C v."""
-    if len(C) == 1:
-        return C[0].real
-    problem = PhaseProblem(-C[:-1, :-1], C[:-1, -1], 1.0)
-    return dual_estimate(C, lowrank_relaxation(problem, rng, sweeps).factor)
-
-
-def _by_gains(net: Network, proof: Proof, gains: RealArray) -> Proof:
-    """Return the proof by gains, with the best water level for these."""
-    modes, order = min(net.E.shape[-1], net.J.shape[-1]), np.argsort(-net.weights * gains)
-    floors = np.cumsum(1 / np.maximum(gains[order], 1e-300))
-    mu = np.max(np.cumsum(net.weights[order]) / (1 / modes + floors))
-    return proof._replace(kind="gains", mu=np.array([mu]))
-
-
-def find_proofs(net: Network, steps: int, sweeps: RowSweeps) -> list[Proof]:
-    """Return the best proof of each kind that could be the lowest."""
-    rng, proofs = np.random.default_rng(0), []
-    for kind in ("together", "apart")[: 1 + (np.ptp(net.weights) > 0)]:
-        search = Search(net, kind, rng)
-        outer = climb(search.at, search.first_guess(), steps, tol.CEILING_GAIN)
-        proof, search.P = outer.found
-        B, N = ceiling.one_limit(net, proof)
-        last = search.relaxed(B, N, proof.mu, 10 * steps, tol.RELAXED_GAIN / 1000)
-        J, (gamma, slopes, *_) = ceiling.whitened(net, B), last.found
-        y = _certificate(ceiling.phase_cost(J, np.sum(slopes, axis=0)), rng, sweeps)
-        proofs.append(proof._replace(gamma=gamma, y=y))
-
-        # The gains at this V are below the largest, so they show when that proof has no hope.
-        own = [ceiling.own_noise(net, matrix) for matrix in (N, gamma)]
-        gains = trace(np.linalg.solve(*own))
-        if ceiling.from_gains(net, gains, _by_gains(net, proof, gains).mu) < last.value * 1.001:
-            y = np.array([_certificate(C, rng, sweeps) for C in ceiling.gain_costs(net, J, N)])
-            proofs.append(_by_gains(net, proof._replace(y=y), y.sum(axis=1)))
-    return proofs

@@ -16,6 +16,7 @@ CONVEX_PHASES = 1e-5  # sweeps that stop at a gain of 1e-14 leave a KKT residual
 LONG_RUN = 1e-6  # twins over tens of steps, which amplify rounding
 CEILING = 1e-4  # its search stops at this relative gain
 CEILING_SEARCH = 2e-2  # its barrier and its stop left at most 6e-3, on 1,200 such networks
+DISCOUNTED_GAP = 0.15  # 300 such networks left at most 0.05, and over 1.2 without the discount
 SCALE_INVARIANCE = 1e-6
 
 # Sampling. One z-score passes 6 by chance with probability 2e-9, so the largest profile's

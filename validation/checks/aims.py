@@ -41,6 +41,7 @@ AIMS = {
     "ceiling-capacities": ["ceiling with the noise halved"],
     "ceiling-relaxation": ["ceiling with the noise halved"],
     "ceiling-steps": ["α² for α in the ceiling", "ceiling takes every AP at full power"],
+    "ceiling-discount": ["wrong sign in the discount", "discount above the identity"],
     "average-objective": ["fixed errors without ΔG"],
     "wider-covariance": ["α² for every modulus"],
     "wider-gradients": ["gradient by θ halved"],

@@ -23,13 +23,22 @@ _ABOVE = "a design above the ceiling"
 _KNEE = brentq(lambda x: np.log(x) - 2 + 2 / x, 2, 9, xtol=1e-15)
 
 
-def _g(x: Array) -> Array:
+def water_filling_gain(x: Array) -> Array:
+    """Return g(x), restated here."""
     x = np.maximum(x, 1)
     return np.log(x) - 1 + 1 / x
 
 
 def _envelope(x: Array) -> Array:
-    return np.where(x > _KNEE, _g(x), x * _g(_KNEE) / _KNEE)
+    return np.where(x > _KNEE, water_filling_gain(x), x * water_filling_gain(_KNEE) / _KNEE)
+
+
+def _discount(ch: Channels, proof: Any) -> tuple[Array, float]:
+    """Return Δ^1/2, and the nats that all the sets of users pay for it."""
+    if proof.discount is None:
+        return np.eye(ch.L * ch.Mb), 0.0
+    total_weight = sum(weight for _, weight in _sets(ch, proof))
+    return sqrtm(proof.discount), -total_weight * np.linalg.slogdet(proof.discount)[1]
 
 
 def _stacked(ch: Channels, theta: Array) -> Array:
@@ -92,7 +101,8 @@ def above_designs(setting: Setting, subject: Subject, evidence: Evidence) -> Non
         found, proof = top.rate, top.proof
         if "small" in case.name and case.has_phases and proof.kind != "gains":
             N = subject.one_limit(scaled_network(ch, transmission, modulus), proof)[1]
-            slack.append(np.log(2) * found / _filled(ch, proof, N, proof.gamma, _envelope) - 1)
+            at_tangent = _filled(ch, proof, N, proof.gamma, _envelope) + _discount(ch, proof)[1]
+            slack.append(np.log(2) * found / at_tangent - 1)
         design = solve(ch, "accelerated", transmission, ch.Mu, modulus=modulus)
         best = by_loops.rate(ch, design.W, design.theta, transmission)
         evidence.measure(_ABOVE, best / found - 1, 0, case.name)
@@ -136,15 +146,15 @@ def _relaxed_by_cvxpy(J: Array, near: Array) -> float:
 
 
 def relaxation(setting: Setting, subject: Subject, evidence: Evidence) -> None:
-    """With one AP and one user, the ceiling is the relaxed problem's optimum at its own μ."""
+    """With one AP and one user, the ceiling is the relaxed problem's optimum at its μ and Δ."""
     for index in range(1 + setting.profile.full_cases):
         ch = Kind(1, 1, 3, 2, N=3 + index, snr_db=10).draw(stream(setting.seed, "relaxed", index))
         found, direct = subject.ceiling(ch), _stacked(ch, np.zeros((1, ch.N)))
         J = np.array([*(_stacked(ch, unit[None]) - direct for unit in np.eye(ch.N)), direct])
         (mu,), name = found.proof.mu, f"N = {ch.N}"
-        conic = (
-            mu + _relaxed_by_cvxpy(J / np.sqrt(mu), np.linalg.eigvalsh(found.proof.gamma) / mu)
-        ) / np.log(2)
+        root, payment = _discount(ch, found.proof)
+        near = np.linalg.eigvalsh(found.proof.gamma) / mu
+        conic = (mu + payment + _relaxed_by_cvxpy(J @ root / np.sqrt(mu), near)) / np.log(2)
         evidence.measure("CVXPY's relaxed value above the ceiling", conic / found.rate - 1, 0, name)
         evidence.measure(
             "the ceiling above that value", found.rate / conic - 1, tol.CONIC_GAP, name
@@ -188,7 +198,9 @@ def _chain(case: Case, proof: Any, B: Array, N: Array, W: Array, theta: Array) -
         )
 
     sets, filled = _sets(ch, proof), partial(_filled, ch, proof, N)
-    gamma = (white := F @ np.linalg.inv(sqrtm(B))) @ white.conj().T
+    white = F @ np.linalg.inv(np.linalg.cholesky(B)).conj().T
+    root, payment = _discount(ch, proof)
+    gamma = white @ root @ root.conj().T @ white.conj().T
     chain = {
         "the rate": np.log(2) * by_loops.rate(ch, W, theta, case.transmission),
         "step 1, one limit and white noise": sum(
@@ -198,14 +210,16 @@ def _chain(case: Case, proof: Any, B: Array, N: Array, W: Array, theta: Array) -
         "step 2, joint reception": sum(
             w * capacity(users, sum(own[k] for k in users)) for users, w in sets
         ),
-        "step 2, water-filling": filled(gamma, _g),
+        "step 2, water-filling": filled(white @ white.conj().T, water_filling_gain),
+        "step 2b, the discount": filled(gamma, water_filling_gain) + payment,
     }
     if case.has_phases and proof.kind != "gains":
         ahead, behind = (
             filled(proof.gamma + t * (gamma - proof.gamma), _envelope) for t in (1e-5, -1e-5)
         )
-        chain["step 3, the envelope"] = filled(gamma, _envelope)
-        chain["step 3, the tangent"] = filled(proof.gamma, _envelope) + (ahead - behind) / 2e-5
+        chain["step 3, the envelope"] = filled(gamma, _envelope) + payment
+        tangent = filled(proof.gamma, _envelope) + (ahead - behind) / 2e-5
+        chain["step 3, the tangent"] = tangent + payment
     return chain
 
 
@@ -223,39 +237,42 @@ def _noise_excess(case: Case, limit: tuple[Array, Array], W: Array, theta: Array
     return float(max(ratios) - 1)
 
 
-def steps(setting: Setting, subject: Subject, evidence: Evidence) -> None:
-    """Follow random and optimised designs up the derivation."""
+def follow_steps(case: Case, subject: Subject, evidence: Evidence) -> None:
+    """Follow random and optimised designs for one network up the derivation."""
     too_noisy = "step 1's noise above the true one"
-    for case in (*setting.small_cases("ceiling steps"), *setting.wider_cases("ceiling steps", 1)):
-        ch, rng, transmission = case.channels, case.rng, case.transmission
-        modulus = "free" if "any modulus" in case.name else "fixed"
-        found = subject.ceiling(ch, transmission, modulus=modulus, max_iter=5)
-        net = scaled_network(ch, transmission, modulus)
-        B, N = subject.one_limit(net, found.proof)
-        best = solve(ch, "accelerated", transmission, modulus=modulus, max_iter=3)
-        designs = [(best.W, best.theta)]
-        for _ in range(3):
-            W = by_loops.gaussian(rng, ch.L, ch.K, ch.Mb, ch.Mu)
-            full = W * np.sqrt(ch.p_max / by_loops.powers(W))[:, None, None, None]
-            W = full * np.sqrt(np.minimum(rng.uniform(0, 2, ch.L), 1))[:, None, None, None]
-            moduli = rng.random((ch.R, ch.N)) if modulus == "free" else 1
-            designs.append((W, ch.alpha * moduli * np.exp(2j * np.pi * rng.random((ch.R, ch.N)))))
-        # Step 1 holds at any prices, and has least room where the one AP with a price sends alone.
-        for alone in np.eye(ch.L):
-            limit = subject.one_limit(net, found.proof._replace(b=alone))
-            excess = _noise_excess(case, limit, full * alone[:, None, None, None], designs[-1][1])
-            evidence.measure(too_noisy, excess, tol.ROUNDING, f"{case.name}, one AP")
-        for W, theta in designs:
+    ch, rng, transmission = case.channels, case.rng, case.transmission
+    modulus = "free" if "any modulus" in case.name else "fixed"
+    found = subject.ceiling(ch, transmission, modulus=modulus, max_iter=5)
+    net = scaled_network(ch, transmission, modulus)
+    B, N = subject.one_limit(net, found.proof)
+    best = solve(ch, "accelerated", transmission, modulus=modulus, max_iter=3)
+    designs = [(best.W, best.theta)]
+    for _ in range(3):
+        W = by_loops.gaussian(rng, ch.L, ch.K, ch.Mb, ch.Mu)
+        full = W * np.sqrt(ch.p_max / by_loops.powers(W))[:, None, None, None]
+        W = full * np.sqrt(np.minimum(rng.uniform(0, 2, ch.L), 1))[:, None, None, None]
+        moduli = rng.random((ch.R, ch.N)) if modulus == "free" else 1
+        designs.append((W, ch.alpha * moduli * np.exp(2j * np.pi * rng.random((ch.R, ch.N)))))
+    # Step 1 holds at any prices, and has least room where the one AP with a price sends alone.
+    for alone in np.eye(ch.L):
+        limit = subject.one_limit(net, found.proof._replace(b=alone))
+        excess = _noise_excess(case, limit, full * alone[:, None, None, None], designs[-1][1])
+        evidence.measure(too_noisy, excess, tol.ROUNDING, f"{case.name}, one AP")
+    for W, theta in designs:
+        evidence.measure(too_noisy, _noise_excess(case, (B, N), W, theta), tol.ROUNDING, case.name)
+        chain = _chain(case, found.proof, B, N, W, theta) | {
+            "step 4, the ceiling": np.log(2) * found.rate
+        }
+        for (_, before), (name, after) in itertools.pairwise(chain.items()):
             evidence.measure(
-                too_noisy, _noise_excess(case, (B, N), W, theta), tol.ROUNDING, case.name
+                f"fall at {name}", before / after - 1, tol.FINITE_DIFFERENCE, case.name
             )
-            chain = _chain(case, found.proof, B, N, W, theta) | {
-                "step 4, the ceiling": np.log(2) * found.rate
-            }
-            for (_, before), (name, after) in itertools.pairwise(chain.items()):
-                evidence.measure(
-                    f"fall at {name}", before / after - 1, tol.FINITE_DIFFERENCE, case.name
-                )
+
+
+def steps(setting: Setting, subject: Subject, evidence: Evidence) -> None:
+    """Follow the derivation on small networks of every kind."""
+    for case in (*setting.small_cases("ceiling steps"), *setting.wider_cases("ceiling steps", 1)):
+        follow_steps(case, subject, evidence)
 
 
 CEILING = Check(

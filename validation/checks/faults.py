@@ -17,7 +17,7 @@ from refimpl.ascent.high_snr import choose_ascent
 from refimpl.ascent.reduced_steps import ReferenceSpace
 from refimpl.ascent.streams import find_streams
 from refimpl.convex import certificates, lowrank
-from refimpl.convex.ceiling import one_limit
+from refimpl.convex.ceiling import discounted, one_limit
 from refimpl.methods import find_loops
 from refimpl.model.channels import other_transmission
 from refimpl.model.design import as_design, at_full_power, on_circle
@@ -211,6 +211,16 @@ def _errors_as_noise(net: Any, proof: Any) -> Any:
     return B, block_diag(*(np.eye(net.E.shape[-1]) + net.E.sum(axis=0)))
 
 
+def _discount_refunded(*arguments: Any) -> tuple[ComplexArray, float]:
+    J, payment = discounted(*arguments)
+    return J, -payment
+
+
+def _discount_unchecked(J: ComplexArray, discount: Any, parts: Any) -> tuple[ComplexArray, float]:
+    total_weight = sum(part.weight for part in parts)
+    return J @ np.linalg.cholesky(discount), -total_weight * np.linalg.slogdet(discount)[1]
+
+
 def _normal_interval(samples: Any) -> Estimate:
     mean, low, high, count = estimate(samples)
     shrink = 1.96 / stdtrit(count - 1, 0.975) if count > 1 else 1.0
@@ -276,6 +286,8 @@ FAULTS: dict[str, Fault] = {
     "α² for α in the ceiling": _ceiling_with("alpha", np.square),
     "ceiling with the noise halved": _ceiling_with("noise", lambda noise: noise / 2),
     "ceiling takes every AP at full power": {"one_limit": _errors_as_noise},
+    "wrong sign in the discount": {"discounted": _discount_refunded},
+    "discount above the identity": {"discounted": _discount_unchecked},
     "normal for Student intervals": {"estimate": _normal_interval},
     "upper bound scored with error": {
         "scheme_name": lambda name: name.replace("upper-bound", "non-robust")

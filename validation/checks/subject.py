@@ -10,7 +10,7 @@ from refimpl import arrays
 from refimpl.ascent import average, free_modulus, streams
 from refimpl.ascent.reduced_steps import ReferenceSpace
 from refimpl.convex import certificates, lowrank
-from refimpl.convex.ceiling import one_limit
+from refimpl.convex.ceiling import discounted, one_limit
 from refimpl.kernels import relaxation
 from refimpl.model import uncertainty
 from refimpl.rjd import auxiliaries, phases, precoder
@@ -49,6 +49,7 @@ class Subject:
     space: Callable[..., Any] = ReferenceSpace
     ceiling: Callable[..., Any] = refimpl.ceiling
     one_limit: Callable[..., Any] = one_limit
+    discounted: Callable[..., Any] = discounted
     estimate: Callable[..., Any] = statistics.estimate
     scheme_name: Callable[[str], str] = str  # the scheme that runs under a name
 

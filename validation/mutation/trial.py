@@ -30,7 +30,13 @@ _FIRST = (
 )
 # Before even those, the checks on the edited file, by a word in its path.
 _NEAREST = {
-    "ceiling": ("ceiling-capacities", "ceiling-steps", "ceiling", "ceiling-relaxation"),
+    "ceiling": (
+        "ceiling-capacities",
+        "ceiling-discount",
+        "ceiling-steps",
+        "ceiling",
+        "ceiling-relaxation",
+    ),
     "convex": ("relaxation", "exact", "lowrank", "exhaustive"),
     "study": ("schemes",),
     **dict.fromkeys(
