@@ -12,8 +12,8 @@ import refimpl
 from validation import run_all
 from validation.harness import processes
 from validation.harness.user_solver import close_solvers, find_solver
+from validation.published.networks import draw_seed
 from validation.study import main
-from validation.study.tasks import draw_seed
 
 DESIGN = "np.full((2, 2, 4, 2), SCALE), np.ones(4)"
 IMPORTS = {

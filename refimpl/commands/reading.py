@@ -63,10 +63,15 @@ def _describe_error(draws: Sequence[Channels], levels: ErrorLevels | None) -> st
 
 def describe_draws(draws: Sequence[Channels], levels: ErrorLevels | None = None) -> str:
     """Say what a file was read as, so that a misreading shows."""
+    return f"{_counted(len(draws), 'draw')}: {describe_network(draws, levels)}"
+
+
+def describe_network(draws: Sequence[Channels], levels: ErrorLevels | None = None) -> str:
+    """Give the sizes, the SNR and the CSI error of some draws."""
     ch = draws[0]
     surfaces = f"{_counted(ch.R, 'IRS')} of {_counted(ch.N, 'element')}" if ch.R else "no IRS"
     parts = [
-        f"{_counted(len(draws), 'draw')}: {_counted(ch.L, 'AP')} with {_counted(ch.Mb, 'antenna')}",
+        f"{_counted(ch.L, 'AP')} with {_counted(ch.Mb, 'antenna')}",
         surfaces,
         f"{_counted(ch.K, 'user')} with {_counted(ch.Mu, 'antenna')}",
         f"SNR {typical_snr_db(draws):.0f} dB",

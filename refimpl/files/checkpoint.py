@@ -109,6 +109,12 @@ class Store:
                 raise self._failure
             self._db.commit()
 
+    def record(self, key: str, draw: int) -> Record | None:
+        """Return one result, if it is saved."""
+        query = "SELECT record FROM draws WHERE key = ? AND draw = ?"
+        row = self._db.execute(query, (key, draw)).fetchone()
+        return None if row is None else json.loads(row[0])
+
     def records(self, key: str, draws: int) -> Iterator[Record]:
         """Yield a cell's first `draws` results in order."""
         query = "SELECT record FROM draws WHERE key = ? AND draw < ? ORDER BY draw"

@@ -80,11 +80,16 @@ def warn_if_implausible(draws: Sequence[Channels], power_has_unit: bool) -> bool
     return message is not None
 
 
-def warn_of_scenario_units(scenario: Scenario, power_has_unit: bool) -> bool:
-    """Do the same on a few draws of a scenario."""
+def sample_draws(scenario: Scenario) -> list[Channels]:
+    """Return a few draws, by which to describe a scenario and to judge its units."""
     count = min(SCENARIO_DRAWS, max(SCENARIO_ENTRIES // scenario.sizes.entries, 1))
+    return [scenario.draw(seed) for seed in range(count)]
+
+
+def warn_of_scenario_units(scenario: Scenario, power_has_unit: bool) -> bool:
+    """Warn when the units of a scenario are in doubt, and say whether they are."""
     try:
-        draws = [scenario.draw(seed) for seed in range(count)]
+        draws = sample_draws(scenario)
     except InputError:  # It is raised again when the channels are drawn for use.
         return False
     return warn_if_implausible(draws, power_has_unit)

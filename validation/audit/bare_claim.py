@@ -1,214 +1,110 @@
-"""A claimed rate with no design: between what our solver reaches and the ceiling, or not?"""
+"""A claimed rate with no design: in which range does it lie, and what could explain it?"""
 
-import itertools
-from collections.abc import Callable, Sequence
-from dataclasses import replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any
 
-import numpy as np
+from refimpl import InputError
+from validation.published.interpretations import Cause, combinations, usual_causes
+from validation.published.measures import BestSolver, UpperBound
+from validation.published.meter import Meter
+from validation.published.ranges import IMPOSSIBLE, Band, Verdict
 
-from refimpl import Channels, InputError, Scenario, ceiling
-from refimpl.arrays import LN2
-from refimpl.backends import on_backend
-from refimpl.model.channels import other_transmission
-from validation.audit.measurements import STARTS, Request, best_rate, seconds_in_numpy
-from validation.harness.statistics import Estimate, estimate
-from validation.harness.workers import Engine
-from validation.report import document as doc
-from validation.report.document import Block
-
-REACHED, OPEN, IMPOSSIBLE = "reached", "open", "impossible"
-CAUSE_DRAWS = 4  # each cause's effect is measured on these, and added to the mean of all
-POOLING_ROUNDS = 5
+MOST_CAUSES_AT_ONCE = 2
 
 
-class Trial(NamedTuple):
-    """One draw, under one reading of the user's setting."""
+@dataclass(frozen=True)
+class Hint:
+    """What some causes would make of an impossible claim."""
 
-    channels: Channels
-    request: Request
-    unit: float = 1.0
+    causes: tuple[Cause, ...]
+    band: Band | None  # None if it cannot be computed, as for an SNR beyond double precision
+    range: str | None
 
-
-def _pooled(trial: Trial) -> Trial:
-    """Move power to the APs on which the ceiling puts the highest price; keep the best split."""
-    ch, request, splits = trial.channels, trial.request, {}
-    for _ in range(POOLING_ROUNDS):
-        found = ceiling(ch, request.transmission, modulus=request.modulus)
-        splits[found.rate] = ch
-        if found.proof:
-            shares = found.proof.b + 1e-6
-            ch = ch.replace(p_max=ch.p_max.sum() * shares / shares.sum())
-    return trial._replace(channels=splits[max(splits)])
+    @property
+    def explains(self) -> bool:
+        """Whether the claim is possible with these causes."""
+        return self.range not in (IMPOSSIBLE, None)
 
 
-def _other_transmission(trial: Trial) -> Trial:
-    other = other_transmission(trial.request.transmission)
-    return trial._replace(request=replace(trial.request, transmission=other))
+def _band_with(causes: tuple[Cause, ...], band: Band, meter: Meter, solver: BestSolver) -> Band:
+    """Measure the causes' effect on a few draws, and move the whole band by that much."""
+    plain = band.interpretation
+    changed = plain.with_causes(causes)
+    in_our_unit = replace(changed, factor=1.0)
+    draws = band.solver.estimate.samples
+    shifts = [
+        meter.rough_mean(measure, in_our_unit, draws) - meter.rough_mean(measure, plain, draws)
+        for measure in (solver, UpperBound(plain.metric, solver.modulus))
+    ]
+    return Band(
+        changed,
+        band.solver.moved(shifts[0], changed.factor),
+        band.ceiling.moved(shifts[1], changed.factor),
+    )
 
 
-# Each slip, and whether a network allows it. They apply in this order.
-CAUSES: dict[str, tuple[Callable[[Trial], Trial], Callable[[Channels], bool]]] = {
-    "bits taken for nats, and converted again": (
-        lambda t: t._replace(unit=1 / LN2),
-        lambda ch: True,
-    ),
-    "the other transmission": (_other_transmission, lambda ch: ch.L > 1),
-    "CSI error ignored": (
-        lambda t: t._replace(channels=t.channels.without_error()),
-        lambda ch: ch.has_error,
-    ),
-    "the noise in other units (30 dB less)": (
-        lambda t: t._replace(channels=t.channels.replace(noise=t.channels.noise / 1000)),
-        lambda ch: True,
-    ),
-    "one power limit for all APs": (_pooled, lambda ch: ch.L > 1),
-}
-Job = tuple[int, Channels | Scenario, Request, tuple[str, ...]]
-
-
-def _measure(job: Job) -> tuple[tuple[str, ...], int, float, float]:
-    """Return a draw's best rate and its ceiling, under some causes."""
-    index, source, request, causes = job
-    seed = (request.seed, index)
-    channels = source.draw((*seed, 1)) if isinstance(source, Scenario) else source
-
-    def both(backend: str) -> tuple[float, float]:
-        trial = Trial(channels, request)
-        for name in causes:
-            trial = CAUSES[name][0](trial)
-        ch, own, unit = trial
-        bound = ceiling(ch, own.transmission, modulus=own.modulus).rate
-        return unit * best_rate(ch, own, seed), unit * bound
-
-    try:
-        return causes, index, *on_backend("auto", seconds_in_numpy(channels.sizes), both)
-    except InputError:
-        if not causes:
-            raise
-        return causes, index, np.nan, np.nan  # as for an SNR beyond double precision
-
-
-def _range(claimed: float, reached: float, bound: float, tolerance: float) -> str:
-    if claimed > bound * (1 + tolerance):
-        return IMPOSSIBLE
-    return REACHED if claimed <= reached * (1 + tolerance) else OPEN
-
-
-def place_claim(
-    sources: Sequence[Channels | Scenario],
-    request: Request,
-    claimed: float,
-    tolerance: float,
-    engine: Engine,
-) -> dict[str, Any]:
-    """Return the two means, the claim's range, and what could explain an impossible one.
-
-    A scenario's draws are a sample, so the claim is put against the upper ends of the intervals.
-    """
-
-    def rates(sets: Sequence[tuple[str, ...]], count: int, label: str) -> dict[Any, Any]:
-        jobs = [
-            (i, each, request, causes) for causes in sets for i, each in enumerate(sources[:count])
-        ]
-        found = {causes: np.zeros((len(sources[:count]), 2)) for causes in sets}
-        for causes, index, *pair in engine.track(engine.map(_measure, jobs), len(jobs), label):
-            found[causes][index] = pair
-        return found
-
-    first, each = sources[0], rates([()], len(sources), "Draws")[()]
-    is_sample, means = isinstance(first, Scenario), [estimate(column) for column in each.T]
-    ends = np.array([mean.high if is_sample else mean.mean for mean in means])
-    found = {
-        "reached": means[0]._asdict(),
-        "ceiling": means[1]._asdict(),
-        "is_sample": is_sample,
-        "range": _range(claimed, ends[0], ends[1], tolerance),
-        "draws": [{"draw": i, "best": best, "ceiling": top} for i, (best, top) in enumerate(each)],
-    }
-    tried: list[dict[str, Any]] = []
-    channels = first.draw() if isinstance(first, Scenario) else first
-    names = [name for name, (_, allows) in CAUSES.items() if allows(channels)]
-    for count in (1, 2):
-        if found["range"] != IMPOSSIBLE or _explaining(tried):
+def try_causes(verdict: Verdict, meter: Meter, solver: BestSolver) -> list[Hint]:
+    """Try the usual causes on an impossible claim: alone, and then in pairs if none helps."""
+    hints: list[Hint] = []
+    for count in range(1, MOST_CAUSES_AT_ONCE + 1):
+        if verdict.range != IMPOSSIBLE or any(hint.explains for hint in hints):
             break
-        sets = list(itertools.combinations(names, count))
-        for causes, own in rates(sets, CAUSE_DRAWS, "Causes").items():
-            best, top = ends + (own - each[:CAUSE_DRAWS]).mean(axis=0)
-            place = _range(claimed, best, top, tolerance) if np.isfinite(top) else None
-            tried.append({"causes": causes, "reached": best, "ceiling": top, "range": place})
-    return found | {"causes": tried}
+        for causes in combinations(usual_causes(meter.networks), count):
+            try:
+                band = _band_with(causes, verdict.band, meter, solver)
+            except InputError:
+                hints.append(Hint(causes, None, None))
+            else:
+                hints.append(Hint(causes, band, band.range_of(verdict.claim)))
+    return hints
 
 
-def _explaining(tried: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
-    return [each for each in tried if each["range"] in (REACHED, OPEN)]
-
-
-def claim_check(found: dict[str, Any], claimed: float, tolerance: float) -> dict[str, Any]:
-    """Return the one check, which only a claim above the ceiling fails."""
-    top = found["ceiling"]["high" if found["is_sample"] else "mean"]
+def claim_check(verdict: Verdict) -> dict[str, Any]:
+    """Return the one check, which only an impossible claim fails."""
+    highest = verdict.band.highest
     return {
         "id": "claimed-rate",
-        "status": "fail" if found["range"] == IMPOSSIBLE else "pass",
-        "measured": max(claimed - top, 0.0) / (top or 1.0),
-        "tolerance": tolerance,
+        "status": "fail" if verdict.range == IMPOSSIBLE else "pass",
+        "measured": max(verdict.claim.rate - highest, 0.0) / (highest or 1.0),
+        "tolerance": verdict.claim.tolerance,
     }
 
 
-_VERDICTS = {
-    REACHED: ("is reached by our solver", "So it is plausible, though that does not reproduce it."),
-    OPEN: (
-        "lies between our solver and the ceiling",
-        "The ceiling may be loose, so only the design itself can settle it.",
-    ),
-    IMPOSSIBLE: ("is impossible", "It is above the ceiling, which no feasible design exceeds."),
-}
-_CELLS = {
-    REACHED: "reached",
-    OPEN: "possible",
-    IMPOSSIBLE: "still impossible",
-    None: "not computed",
-}
+def _stored_draws(band: Band, meter: Meter, solver: BestSolver) -> list[dict[str, float]]:
+    """List the solved draws. A mean over them must use their weights."""
+    strata = meter.strata(solver, band.solver.estimate.samples)
+    screened = sum(stratum.size for stratum in strata)
+    weights = {
+        number: stratum.size / screened / len(stratum.chosen)
+        for stratum in strata
+        for number in stratum.chosen
+    }
+    numbers = sorted(weights)
+    bound = UpperBound(band.interpretation.metric, solver.modulus)
+    rates = meter.rates(solver, band.interpretation, numbers).mean(axis=1)
+    ceilings = meter.rates(bound, band.interpretation, numbers).mean(axis=1)
+    return [
+        {"draw": number, "best": rate, "ceiling": ceiling, "weight": weights[number]}
+        for number, rate, ceiling in zip(numbers, rates, ceilings, strict=True)
+    ]
 
 
-def claim_blocks(found: dict[str, Any], request: Request, claimed: float) -> list[Block]:
-    """Give the verdict, the two rates behind it, and the causes that were tried."""
-    verdict, meaning = _VERDICTS[found["range"]]
-    blocks = [doc.text(meaning, f"The claimed rate, {claimed:g}, {verdict}.")]
-    labels = {"reached": f"Our best solver, {STARTS} starts", "ceiling": "The ceiling"}
-    rows = [
-        (label, Estimate(**found[name]) if found["is_sample"] else f"{found[name]['mean']:.4f}")
-        for name, label in labels.items()
-    ]
-    count, phases = len(found["draws"]), f"{request.bits}-bit" if request.bits else "continuous"
-    caption = (
-        f"{'One draw' if count == 1 else f'Means over {count} draws'}, with {request.transmission} "
-        f"transmission, {phases} phases and a {request.modulus} modulus. The rate takes the CSI "
-        "error at its mean covariance; the ceiling bounds neither eq. (9) nor the realised rate."
-    )
-    blocks.append(doc.table(("Sum rate", "bit/s/Hz"), rows, caption))
-    if found["is_sample"]:
-        body = (
-            "The verdict holds only if the scenario is the authors' own, and every setting that it "
-            "leaves out has our default. The claim is put against the upper ends of the 95% "
-            "intervals; a claim that rests on few draws has an error of its own."
-        )
-        blocks.append(doc.text(body, "Your setting is an assumption."))
-    if not found["causes"]:
-        return blocks
-    named = [" together with ".join(each["causes"]) for each in _explaining(found["causes"])]
-    body = (
-        f"It would be possible with: {'; or with: '.join(named)}."
-        if named
-        else "None of them makes it possible, alone or two together."
-    )
-    tried = [
-        ("; ".join(c["causes"]), f"{c['reached']:.2f}", f"{c['ceiling']:.2f}", _CELLS[c["range"]])
-        for c in found["causes"]
-    ]
-    caption = (
-        "These are hints. A claim that is itself in nats would be higher still in bits."
-        + f" Each effect is measured on the first {CAUSE_DRAWS} draws." * (count > CAUSE_DRAWS)
-    )
-    table = doc.table(("Cause", "Our solver", "Ceiling", "The claim"), tried, caption)
-    return [*blocks, doc.text(body, "The usual causes."), table]
+def _stored_hint(hint: Hint) -> dict[str, Any]:
+    return {
+        "causes": [cause.name for cause in hint.causes],
+        "reached": hint.band.solver.high if hint.band else None,
+        "ceiling": hint.band.ceiling.high if hint.band else None,
+        "range": hint.range,
+    }
+
+
+def stored_results(
+    verdict: Verdict, hints: list[Hint], meter: Meter, solver: BestSolver
+) -> dict[str, Any]:
+    """Return the entry `audit` of results.json."""
+    return {
+        **verdict.stored(),
+        "is_sample": meter.networks.count is None,
+        "draws": _stored_draws(verdict.band, meter, solver),
+        "causes": [_stored_hint(hint) for hint in hints],
+    }

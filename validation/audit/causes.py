@@ -7,12 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from refimpl import Channels, Design, rate, stationarity
+from refimpl import Channels, Design, average_rate, rate, realised_rate, stationarity
 from refimpl.arrays import LN2, ComplexArray
 from refimpl.model.channels import other_transmission
 from refimpl.model.design import has_free_moduli, nearest_feasible
 
 MOST_AT_ONCE = 3
+DRAWN_ERRORS = 2000  # over all draws, for a claim of the average or the realised rate
+LEAST_DRAWN_ERRORS = 100  # on each draw
 FAR_BETTER = 1.5  # times the rate
 BY_CHANCE = 600  # scrambled readings that a real one must beat; some 30 real ones are tried
 NEARLY_STATIONARY = 0.05  # RJD's default stop leaves about 0.01, and a wrong reading about 0.5
@@ -27,6 +29,8 @@ class Reading(NamedTuple):
     theta: ComplexArray
     transmission: str
     unit: float = 1.0
+    metric: str = "rate"
+    claimed_unit: str = "bit"
 
 
 def _conjugated(link: str, r: Reading) -> Reading:
@@ -56,7 +60,12 @@ def _is_real(r: Reading) -> bool:
 
 # They apply in this order, so angles become coefficients before those are conjugated.
 CAUSES = {
-    "nats for bits": Cause(lambda r: r._replace(unit=LN2), lambda r: True, scoring=True),
+    "nats for bits": Cause(
+        lambda r: r._replace(unit=LN2), lambda r: r.claimed_unit == "bit", scoring=True
+    ),
+    "bits for nats": Cause(
+        lambda r: r._replace(unit=1 / LN2), lambda r: r.claimed_unit == "nats", scoring=True
+    ),
     "the other transmission": Cause(
         lambda r: r._replace(transmission=other_transmission(r.transmission)),
         lambda r: r.channels.L > 1,
@@ -119,8 +128,17 @@ def _under(causes: Sequence[str], readings: Sequence[Reading]) -> Iterator[Readi
         yield reading
 
 
+def _score(r: Reading, errors: int) -> float:
+    scored = (r.channels, r.W, r.theta, r.transmission)
+    if r.metric == "rate":
+        return rate(*scored)
+    sampled = average_rate if r.metric == "average" else realised_rate
+    return sampled(*scored, samples=errors).mean
+
+
 def _mean_rate(causes: Sequence[str], readings: Sequence[Reading]) -> float:
-    return float(np.mean([r.unit * rate(*r[:4]) for r in _under(causes, readings)]))
+    errors = max(DRAWN_ERRORS // len(readings), LEAST_DRAWN_ERRORS)
+    return float(np.mean([r.unit * _score(r, errors) for r in _under(causes, readings)]))
 
 
 def _searched(readings: Sequence[Reading]) -> Sequence[Reading]:
@@ -134,6 +152,7 @@ def _beats_chance(causes: Sequence[str], readings: Sequence[Reading]) -> bool:
     A wrong conjugation is one such turn, so among many of them some look good by chance.
     """
     rng = np.random.default_rng(0)
+    readings = [reading._replace(metric="rate") for reading in readings]
     read = list(_under([cause for cause in causes if not CAUSES[cause].scoring], readings))
 
     def turned(r: Reading, beams: bool) -> Reading:
@@ -165,13 +184,21 @@ def explain(
     transmission: str,
     claimed: float,
     tolerance: float,
+    metric: str = "rate",
+    claimed_unit: str = "bit",
 ) -> dict[str, Any]:
-    """Score under each cause alone, then under the fewest together that reproduce the claim."""
+    """Score under each cause alone, then under the fewest together that reproduce the claim.
+
+    A sampled metric has a wide tolerance, which some combination would meet by chance.
+    So its causes are tried alone only.
+    """
     readings = [
-        Reading(ch, *design, transmission) for ch, design in zip(draws, designs, strict=True)
+        Reading(channels, *design, transmission, metric=metric, claimed_unit=claimed_unit)
+        for channels, design in zip(draws, designs, strict=True)
     ]
     names = _possible(readings)
-    for count in range(1, MOST_AT_ONCE + 1):
+    most_at_once = MOST_AT_ONCE if metric == "rate" else 1
+    for count in range(1, most_at_once + 1):
         rates = {causes: _mean_rate(causes, readings) for causes in _combinations(names, count)}
         if count == 1:
             alone = {cause: found for (cause,), found in rates.items()}
@@ -192,7 +219,7 @@ def _quality(
 ) -> _Quality:
     """Return the mean rate and stationarity residual at the nearest feasible design."""
     found = []
-    for ch, W, theta, transmission, _ in _under(causes, readings):
+    for ch, W, theta, transmission, *_ in _under(causes, readings):
         given = (ch, *nearest_feasible(ch, Design(W, theta), None, modulus), transmission)
         found.append((rate(*given), stationarity(*given, bits=bits, modulus=modulus)))
     return _Quality(*np.mean(found, axis=0))

@@ -3,21 +3,11 @@
 import argparse
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from refimpl import (
-    Channels,
-    Design,
-    InputError,
-    Scenario,
-    arguments,
-    load_designs,
-    load_scenario,
-    memory,
-    rate,
-)
+from refimpl import Channels, Design, InputError, arguments, load_designs, rate
 from refimpl.backends import for_batch
 from refimpl.commands.reading import (
     KINDS,
@@ -25,20 +15,23 @@ from refimpl.commands.reading import (
     add_file_options,
     add_force_option,
     add_modulus_option,
-    describe_draws,
-    describe_file,
-    read_channel_file,
-    refuse_file_options,
     variable_names,
 )
-from refimpl.files.load import CHANNEL_VARIABLES
-from refimpl.files.load_designs import DESIGN_VARIABLES
 from refimpl.model.channels import TRANSMISSIONS
 from refimpl.terminal import cli
-from validation.audit import bare_claim, presentation
+from validation.audit import bare_claim, bare_claim_report, presentation
 from validation.audit.causes import better_reading, explain
-from validation.audit.measurements import Request, measure_draw, seconds_in_numpy
+from validation.audit.claimed_rate import ClaimedRate, add_claim_options, read_claim
+from validation.audit.design_claim import fitting_metrics, reproduce
+from validation.audit.measurements import Request, measure_draw
+from validation.audit.sources import Source, read_source
 from validation.harness.workers import Engine, open_engine
+from validation.published import networks, settings_table
+from validation.published.interpretations import possible_interpretations
+from validation.published.measures import BestSolver, seconds_in_numpy
+from validation.published.meter import FIRST_DRAWS, MOST_DRAWS, Meter, rounds_up_to
+from validation.published.ranges import CLAIMED_DRAWS, judge
+from validation.published.settings_table import Setting, option
 from validation.report import document as doc
 from validation.report.folder import claim_folder
 from validation.report.provenance import provenance
@@ -46,39 +39,29 @@ from validation.report.publish import publish
 from validation.report.terminal import show
 
 SAMPLES, LEAST_SAMPLES = 4000, 200  # drawn errors: in all, and at least for each draw
-DRAWS, MOST_DRAWS = 20, 10_000  # of a scenario
+MOST_STATED_DRAWS = 10_000
+DESIGN_TRANSMISSION = "noncoherent"  # the default when there is a design
+DRAWS_ON_ONE_CORE = 8  # So few do not repay starting workers.
 
 
-def _designs(options: argparse.Namespace, draws: list[Channels]) -> list[Design]:
+class Findings(NamedTuple):
+    """What decides the exit status, the entry `audit` of results.json, and the report."""
+
+    checks: list[dict[str, Any]]
+    results: dict[str, Any]
+    blocks: list[doc.Block]
+
+
+def _designs(options: argparse.Namespace, draws: list[Channels], transmission: str) -> list[Design]:
     names = {k: v for k, v in variable_names(options).items() if k in ("W", "theta")}
     designs = load_designs(options.design, draws, names, options.layout)
     try:
         with np.errstate(over="raise", invalid="raise"):
             for channels, design in zip(draws, designs, strict=True):
-                rate(channels, *design, options.transmission)
+                rate(channels, *design, transmission)
     except (FloatingPointError, np.linalg.LinAlgError):
         raise InputError("W: the received power is too large to score; check the units") from None
     return designs
-
-
-def _sources(options: argparse.Namespace) -> tuple[list[Any], list[Path], str]:
-    """Return the draws or their scenario, the files read, and what they hold."""
-    if options.scenario is None:
-        names = variable_names(options)
-        for name in names:
-            arguments.choice("--map", name, (*CHANNEL_VARIABLES, *DESIGN_VARIABLES))
-        read = read_channel_file(
-            options, {k: v for k, v in names.items() if k in CHANNEL_VARIABLES}
-        )
-        return read.draws, read.paths, f"The channels were read as {describe_file(read)}."
-    refuse_file_options(options)
-    scenario = load_scenario(options.scenario)
-    count = arguments.whole(
-        "--draws", DRAWS if options.draws is None else options.draws, 2, MOST_DRAWS
-    )
-    memory.require_for_ceiling(scenario.sizes)
-    print(held := f"The scenario gives {describe_draws([scenario.draw()] * count)}.", flush=True)
-    return [scenario] * count, [options.scenario], held
 
 
 def _check_inputs(options: argparse.Namespace) -> None:
@@ -96,89 +79,164 @@ def _design_findings(
     draws: list[Channels],
     designs: list[Design],
     request: Request,
-    claimed: float | None,
-    tolerance: float,
+    claimed: ClaimedRate | None,
     engine: Engine,
-) -> tuple[list[dict[str, Any]], dict[str, Any], list[doc.Block]]:
-    """Return the checks, the figures and the report's blocks."""
+) -> Findings:
     jobs = [(i, *pair, request) for i, pair in enumerate(zip(draws, designs, strict=True))]
     measured = engine.track(engine.map(measure_draw, jobs, batched=True), len(jobs), "Draws")
     records = sorted(measured, key=lambda record: record["draw"])
-    checks = presentation.audit_checks(records, request, claimed, tolerance)
-    blocks, explanation = presentation.verdict_blocks(checks, records, request), None
+    reproduction = None
+    explanation = None
+    about_the_claim = []
     if claimed is not None:
-        if checks[-1]["status"] == "fail":
-            explanation = explain(draws, designs, request.transmission, claimed, tolerance)
-        blocks += presentation.claim_blocks(claimed, explanation)
+        reproduction = reproduce(records, claimed.claim, claimed.metric or "rate", request.samples)
+        if not reproduction.succeeds:
+            explanation = explain(
+                draws,
+                designs,
+                request.transmission,
+                reproduction.claimed,
+                reproduction.tolerance,
+                reproduction.metric,
+                claimed.unit,
+            )
+        fitting = fitting_metrics(records, claimed.claim, request.samples)
+        about_the_claim = presentation.claim_blocks(claimed, reproduction, explanation, fitting)
+    checks = presentation.audit_checks(records, request, reproduction)
+    blocks = presentation.verdict_blocks(checks, records, request) + about_the_claim
     reading = None
     if claimed is None or (explanation is not None and not explanation["explanations"]):
         reading = better_reading(
             draws, designs, request.transmission, request.bits, request.modulus
         )
         blocks += presentation.reading_blocks(reading)
-    ceiling = presentation.ceiling_summary(records, claimed, tolerance)
+    ceiling = presentation.ceiling_summary(records, reproduction)
     blocks += presentation.ceiling_blocks(ceiling, checks)
     blocks += presentation.constraint_blocks(draws[0], records, request)
     blocks += presentation.rate_blocks(draws[0], records, request)
     blocks += presentation.headroom_blocks(records)
     rates = presentation.rates_by_transmission(records, request)
-    found = {"rate": rates[request.transmission], "rates": rates, "ceiling": ceiling}
-    return (
-        checks,
-        found | {"causes": explanation, "better_reading": reading, "draws": records},
-        blocks,
-    )
+    results = {
+        "rate": rates[request.transmission],
+        "rates": rates,
+        "ceiling": ceiling,
+        "causes": explanation,
+        "better_reading": reading,
+        "draws": records,
+    }
+    return Findings(checks, results, blocks)
+
+
+def _claim_findings(
+    source: Source,
+    request: Request,
+    claimed: ClaimedRate,
+    transmission: str | None,
+    rounds: list[int],
+    engine: Engine,
+) -> Findings:
+    """Judge a claim with no design. `transmission` is None if the user did not state it."""
+    if source.scenario is None:
+        draws = networks.from_file(source.draws)
+    else:
+        draws = networks.from_scenario(source.scenario, request.seed)
+    meter = Meter(draws, request.seed, engine)
+    solver = BestSolver(request.bits, request.modulus)
+    interpretations = possible_interpretations(draws, transmission, claimed.metric)
+    verdict = judge(meter, solver, claimed.claim, interpretations, rounds)
+    hints = bare_claim.try_causes(verdict, meter, solver)
+    is_sample = source.scenario is not None
+    blocks = bare_claim_report.claim_blocks(verdict, hints, solver, str(claimed), is_sample)
+    if is_sample:
+        blocks += settings_table.csi_blocks(source.stated)
+    results = bare_claim.stored_results(verdict, hints, meter, solver)
+    return Findings([bare_claim.claim_check(verdict)], results, blocks)
+
+
+def _rounds(options: argparse.Namespace, source: Source) -> list[int]:
+    """Return the numbers of draws to solve, one after another, until the range is clear."""
+    if source.scenario is None:
+        return [len(source.draws)]
+    if options.draws is None:
+        return rounds_up_to(MOST_DRAWS)
+    return [arguments.whole("--draws", options.draws, 2, MOST_STATED_DRAWS)]
+
+
+def _settings_blocks(options: argparse.Namespace, source: Source) -> list[doc.Block]:
+    has_design = options.design is not None
+    rows: list[Setting] = [
+        option(
+            "transmission", options.transmission, DESIGN_TRANSMISSION if has_design else "either"
+        ),
+        option("bits", options.bits, "continuous phases"),
+        option("modulus", options.modulus, "fixed"),
+    ]
+    if options.claimed_rate is not None:
+        rows += [
+            option("metric", options.metric, "rate" if has_design else "any of the three"),
+            option("claimed unit", options.claimed_unit, "bit"),
+            option("claimed draws", options.claimed_draws, CLAIMED_DRAWS),
+        ]
+    if source.scenario is not None:
+        rows += settings_table.scenario_rows(source.scenario, source.stated)
+    return settings_table.settings_blocks(rows, source.scenario is not None)
 
 
 def _run(options: argparse.Namespace) -> int:
     _check_inputs(options)
-    claimed, outage = options.claimed_rate, options.outage_rate
-    claimed = None if claimed is None else arguments.real("--claimed-rate", claimed, 0)
-    tolerance = arguments.real("--rate-tolerance", options.rate_tolerance, 0)
-    draws, inputs, held = _sources(options)
-    if options.design:
-        designs, inputs = _designs(options, draws), [*inputs, options.design]
+    claimed = read_claim(options)
+    source = read_source(options)
+    rounds = _rounds(options, source)
+    outage = options.outage_rate
     request = Request(
-        options.transmission,
+        options.transmission or DESIGN_TRANSMISSION,
         arguments.phase_bits(options.bits),
         None if outage is None else arguments.real("--outage-rate", outage, 0),
-        max(SAMPLES // len(draws), LEAST_SAMPLES),
+        max(SAMPLES // rounds[0], LEAST_SAMPLES),
         arguments.whole("--seed", options.seed),
-        arguments.modulus_rule(options.modulus, options.bits),
+        arguments.modulus_rule(options.modulus or "fixed", options.bits),
     )
-    backend = for_batch(options.backend, len(draws) * seconds_in_numpy(draws[0].sizes))
+    inputs = list(source.paths)
+    if options.design:
+        designs = _designs(options, source.draws, request.transmission)
+        inputs.append(options.design)
+    backend = for_batch(options.backend, rounds[-1] * seconds_in_numpy(source.draws[0].sizes))
     with (
-        open_engine(None if len(draws) > 8 else 1, backend=backend) as engine,
+        open_engine(None if rounds[0] > DRAWS_ON_ONE_CORE else 1, backend=backend) as engine,
         claim_folder(options.out, inputs, force=options.force),
     ):
         if options.design:
-            checks, found, blocks = _design_findings(
-                draws, designs, request, claimed, tolerance, engine
-            )
+            findings = _design_findings(source.draws, designs, request, claimed, engine)
         else:
             assert claimed is not None
-            found = bare_claim.place_claim(draws, request, claimed, tolerance, engine)
-            checks = [bare_claim.claim_check(found, claimed, tolerance)]
-            blocks = bare_claim.claim_blocks(found, request, claimed)
-        given = {name: getattr(options, name) for name in ("channels", "design", "scenario")}
-        files = {name: path.name for name, path in given.items() if path}
-        settings = files | vars(request) | {"claimed_rate": claimed}
-        scenario = draws[0] if isinstance(draws[0], Scenario) else None
-        source = (options.channels or options.scenario).name
+            findings = _claim_findings(
+                source, request, claimed, options.transmission, rounds, engine
+            )
+        paths = {name: getattr(options, name) for name in ("channels", "design", "scenario")}
+        files = {name: path.name for name, path in paths.items() if path}
+        settings = files | vars(request)
+        settings["claimed_rate"] = claimed.claim.rate if claimed else None
+        if not options.design:
+            settings["transmission"] = findings.results["transmission"]
+        audited = files.get("design", "a claimed rate")
         results = {
             "kind": "audit",
-            "title": f"Audit of {files.get('design', 'a claimed rate')} on {source}",
-            "provenance": provenance(request.seed, settings, scenario),
+            "title": f"Audit of {audited} on {(options.channels or options.scenario).name}",
+            "provenance": provenance(request.seed, settings, source.scenario, is_manuscript=False),
             "warnings": options.warnings,
-            "checks": checks,
-            "audit": found,
-            "summary": [doc.text(held), *blocks],
+            "checks": findings.checks,
+            "audit": findings.results,
+            "summary": [
+                doc.text(source.description),
+                *findings.blocks,
+                *_settings_blocks(options, source),
+            ],
         }
         publish(results, options.out, engine, force=options.force)
-    show(
-        [*blocks, doc.text(f"\nWrote {options.out / 'report.html'}, report.pdf and results.json.")]
-    )
-    return cli.CHECK_FAILED if any(check["status"] == "fail" for check in checks) else 0
+    done = f"\nWrote {options.out / 'report.html'}, report.pdf and results.json."
+    show([*findings.blocks, doc.text(done)])
+    has_failed = any(check["status"] == "fail" for check in findings.checks)
+    return cli.CHECK_FAILED if has_failed else 0
 
 
 def main(argv: Sequence[str] | None = None, prog: str = "python -m validation.audit") -> int:
@@ -198,15 +256,19 @@ def main(argv: Sequence[str] | None = None, prog: str = "python -m validation.au
         help="the same, with W and theta",
     )
     add("--scenario", type=Path, metavar="FILE.toml", help="in place of CHANNELS, with no design")
-    add("--draws", type=int, metavar="N", help=f"of the scenario (default: {DRAWS})")
-    add("--transmission", choices=TRANSMISSIONS, default="noncoherent")
+    text = (
+        f"draws of the scenario to solve (default: from {FIRST_DRAWS} up to {MOST_DRAWS}, "
+        "until the range is clear)"
+    )
+    add("--draws", type=int, metavar="N", help=text)
+    text = f"default: {DESIGN_TRANSMISSION} with a design, or else the kinder of the two"
+    add("--transmission", choices=TRANSMISSIONS, help=text)
     add("--bits", type=int, metavar="B", help="also check the phases against this grid")
-    add("--claimed-rate", type=float, metavar="X", help="in bit/s/Hz; for many draws, the mean")
-    add("--rate-tolerance", type=float, default=1e-3, metavar="REL")
+    add_claim_options(parser)
     add("--outage-rate", type=float, metavar="X", help="default: the design's own rate")
     add("--seed", type=int, default=0, metavar="N")
     add("--out", type=Path, default=Path("reports/audit"), metavar="DIR")
-    add_modulus_option(parser)
+    add_modulus_option(parser, None)
     add_backend_option(parser)
     add_force_option(parser)
     add_file_options(parser)

@@ -9,8 +9,7 @@ import refimpl
 from refimpl import Channels, Design
 from refimpl.ascent.free_modulus import disc_problem, disc_sweeps
 from refimpl.ascent.high_snr import choose_ascent
-from refimpl.backends import numpy_seconds, on_backend
-from refimpl.memory import Sizes
+from refimpl.backends import on_backend
 from refimpl.methods import find_loops
 from refimpl.model.channels import other_transmission
 from refimpl.model.design import nearest_feasible, nearest_phase, violations
@@ -19,8 +18,8 @@ from refimpl.model.stacking import ap_powers, by_group, from_groups
 from refimpl.rjd.auxiliaries import auxiliaries
 from refimpl.rjd.bcd import Options
 from refimpl.rjd.phases import phase_problem
+from validation.published.measures import BestSolver, seconds_in_numpy
 
-STARTS = 8
 PHASE_STEPS = 200
 LARGEST_P5 = 1500  # RN; Z has (RN)² entries, and the certificate costs (RN)³
 LARGEST_CEILING = 2_000_000  # RN · K·Mu · L·Mb; beyond it the ceiling takes minutes a draw
@@ -93,25 +92,12 @@ def _in_standard_shape(channels: Channels, design: Design, transmission: str) ->
     return Design(from_groups(X.swapaxes(1, 2), (L, K, Mb, X.shape[-1])), design.theta)
 
 
-def best_rate(channels: Channels, request: Request, seed: tuple[int, ...], **start: Any) -> float:
-    """Run our best solver: from `start=`, or from fresh starts with every stream on offer."""
-    antennas = channels.Mb * (channels.L if request.transmission == "coherent" else 1)
-    given = start or {"starts": STARTS, "streams": min(antennas, channels.Mu)}
-    given |= {"bits": request.bits, "modulus": request.modulus, "seed": seed, "tol": 1e-4}
-    return refimpl.solve(channels, "accelerated", request.transmission, **given).rate
-
-
 def _ceiling(channels: Channels, request: Request) -> float | None:
     """Return the ceiling, or None for a network that is too large to bound in passing."""
     elements = channels.R * channels.N * (channels.alpha > 0)
     if elements > LARGEST_P5 or elements * channels.D.size > LARGEST_CEILING:
         return None
     return refimpl.ceiling(channels, request.transmission, modulus=request.modulus).rate
-
-
-def seconds_in_numpy(sizes: Sizes) -> float:
-    """Estimate the time of one draw's solves."""
-    return 2 * STARTS * numpy_seconds(sizes, "accelerated")
 
 
 def measure_draw(job: tuple[int, Channels, Design, Request]) -> dict[str, Any]:
@@ -125,6 +111,7 @@ def measure_draw(job: tuple[int, Channels, Design, Request]) -> dict[str, Any]:
     feasible = nearest_feasible(channels, design, request.bits, request.modulus)
     own = _in_standard_shape(channels, feasible, request.transmission)
     angle = np.angle(design.theta)
+    solver = BestSolver(request.bits, request.modulus)
 
     def headroom(backend: str) -> dict[str, Any]:
         return {
@@ -133,7 +120,8 @@ def measure_draw(job: tuple[int, Channels, Design, Request]) -> dict[str, Any]:
             **_phases_alone(channels, feasible, request),
             "ceiling": _ceiling(channels, request),
             "best": max(
-                best_rate(channels, request, seed, start=own), best_rate(channels, request, seed)
+                solver.solve(channels, request.transmission, seed, start=own).rate,
+                solver.solve(channels, request.transmission, seed).rate,
             ),
         }
 
@@ -150,6 +138,7 @@ def measure_draw(job: tuple[int, Channels, Design, Request]) -> dict[str, Any]:
         "average_rate_error": average.standard_error,
         "user_average_rates": average.per_user,
         "realised_rate": realised.mean,
+        "realised_rate_error": realised.standard_error,
         "user_realised_rates": realised.per_user,
         "outage": realised.outage(rate if request.outage_rate is None else request.outage_rate),
         "user_outages": share_below(realised.user_samples, users),

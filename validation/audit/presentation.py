@@ -9,8 +9,11 @@ from refimpl import Channels
 from refimpl.arrays import RealArray
 from refimpl.model.channels import other_transmission
 from refimpl.model.design import FEASIBILITY, modulus_error
-from validation.audit.causes import mismatch
-from validation.audit.measurements import LARGEST_P5, STARTS, Request
+from validation.audit.claimed_rate import ClaimedRate
+from validation.audit.design_claim import Reproduction
+from validation.audit.measurements import LARGEST_P5, Request
+from validation.published.measures import STARTS
+from validation.published.metrics import METRIC_NAMES
 from validation.report import document as doc
 from validation.report.document import Block
 
@@ -37,7 +40,7 @@ def _status(passed: Any) -> dict[str, str]:
 
 
 def audit_checks(
-    draws: Draws, request: Request, claimed: float | None, tolerance: float
+    draws: Draws, request: Request, reproduction: Reproduction | None
 ) -> list[dict[str, Any]]:
     """Return what decides the exit status."""
     limits = ("power", "modulus") if request.bits is None else ("power", "modulus", "phase grid")
@@ -45,8 +48,8 @@ def audit_checks(
         name.replace(" ", "-"): (max(d["violations"][name] for d in draws), FEASIBILITY)
         for name in limits
     }
-    if claimed is not None:
-        measured["claimed-rate"] = (mismatch(_mean(draws, "rate"), claimed), tolerance)
+    if reproduction is not None:
+        measured["claimed-rate"] = (reproduction.distance, reproduction.tolerance)
     return [
         {
             "id": name,
@@ -70,12 +73,17 @@ def rates_by_transmission(draws: Draws, request: Request) -> dict[str, float]:
     }
 
 
-def ceiling_summary(draws: Draws, claimed: float | None, tolerance: float) -> dict[str, Any] | None:
-    """Return the mean ceiling, its distance from the rate, and whether the claim is above it."""
+def ceiling_summary(draws: Draws, reproduction: Reproduction | None) -> dict[str, Any] | None:
+    """Return the mean ceiling, its distance from the rate, and whether the claim is above it.
+
+    This ceiling bounds the rate alone, so a claim of another metric is not put against it.
+    """
     if draws[0]["ceiling"] is None:
         return None
     ceiling = float(_mean(draws, "ceiling"))
-    above = None if claimed is None else claimed > ceiling * (1 + tolerance)
+    above = None
+    if reproduction is not None and reproduction.metric == "rate":
+        above = reproduction.claimed > ceiling * (1 + reproduction.tolerance)
     return {"rate": ceiling, "distance": ceiling - _mean(draws, "rate"), "claim_is_above": above}
 
 
@@ -94,7 +102,10 @@ def ceiling_blocks(found: dict[str, Any] | None, checks: list[dict[str, Any]]) -
     body = f"No feasible design on these channels exceeds {ceiling:.4f} bit/s/Hz. {place}"
     blocks = [doc.text(body, "The ceiling.")]
     if found["claim_is_above"]:
-        body = "No feasible design reaches it. An audit without the design tries the usual causes."
+        body = (
+            "No feasible design has such a rate with this transmission. An audit without the "
+            "design also tries the other metrics, the other transmission and the usual causes."
+        )
         blocks.append(doc.text(body, "The claimed rate is above the ceiling."))
     return blocks
 
@@ -130,10 +141,21 @@ def verdict_blocks(checks: list[dict[str, Any]], draws: Draws, request: Request)
     ]
 
 
-def claim_blocks(claimed: float, explanation: dict[str, Any] | None) -> list[Block]:
+def claim_blocks(
+    claimed: ClaimedRate,
+    reproduction: Reproduction,
+    explanation: dict[str, Any] | None,
+    fitting_metrics: Sequence[str],
+) -> list[Block]:
     """Say whether the claimed rate is reproduced, and what explains it if not."""
+    compared = ""
+    if reproduction.metric != "rate":
+        compared = (
+            f"It is compared with the design's {METRIC_NAMES[reproduction.metric]}, "
+            f"{reproduction.computed:.4f} bit/s/Hz. The tolerance allows for the drawn errors."
+        )
     if explanation is None:
-        return [doc.text("", f"The claimed rate, {claimed:g}, is reproduced.")]
+        return [doc.text(compared, f"The claimed rate, {claimed}, is reproduced.")]
     named = "; or by: ".join(
         " together with ".join(causes) for causes in explanation["explanations"]
     )
@@ -142,6 +164,12 @@ def claim_blocks(claimed: float, explanation: dict[str, Any] | None) -> list[Blo
         if named
         else "None of the usual causes explains it, alone or up to three together."
     )
+    if compared:
+        body = f"{compared} {body}" if named else f"{compared} No single usual cause explains it."
+    for metric in fitting_metrics:
+        body += (
+            f" It fits the design's {METRIC_NAMES[metric]}; if it is that, give --metric {metric}."
+        )
     if not named and explanation["other_moduli"]:
         body += (
             " Its θ has other moduli than α. If the surface is a STAR or an active one, our model "
@@ -152,7 +180,7 @@ def claim_blocks(claimed: float, explanation: dict[str, Any] | None) -> list[Blo
         for cause, rate in explanation["alone"].items()
     ]
     return [
-        doc.text(body, f"The claimed rate, {claimed:g}, is not reproduced."),
+        doc.text(body, f"The claimed rate, {claimed}, is not reproduced."),
         doc.table(("Cause tried alone", "Rate under it", "Explains it"), rows),
     ]
 

@@ -24,7 +24,18 @@ _SOLVER_CODE = (
     "phase_api.py",
     "ceiling_api.py",
 )
-_SCHEME_CODE = ("study/schemes.py", "study/baselines.py", "study/tasks.py", "cases/peers.py")
+_SCHEME_CODE = (
+    "study/schemes.py",
+    "study/baselines.py",
+    "study/tasks.py",
+    "study/scheme_measure.py",
+    "cases/peers.py",
+    "published/metrics.py",
+    "published/measures.py",
+    "published/interpretations.py",
+    "published/networks.py",
+    "published/meter.py",
+)
 
 
 def _statements(path: Path) -> str:

@@ -1,5 +1,6 @@
-"""The process in which a user's solver runs. It answers requests on its standard streams.
+"""The process in which a user's solver or channel generator runs.
 
+It answers requests on its standard streams.
 Each message to the caller is ("print", bytes) or ("reply", the fields of a Reply).
 """
 
@@ -18,6 +19,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from refimpl import Channels, Design, InputError
+from refimpl.arguments import generator
 from refimpl.backends import auto_means
 from refimpl.model.design import as_design
 from validation.harness.effects import Watcher
@@ -65,6 +67,19 @@ def _design(function: Any, given: dict[str, Any], transmission: str, seed: int) 
     return as_design(Channels(**given), *design)
 
 
+def _draw(function: Any, seed: tuple[int, ...], settings: dict[str, Any]) -> Channels:
+    global_seed = int(np.random.SeedSequence(seed).generate_state(1)[0])
+    np.random.seed(global_seed)
+    random.seed(global_seed)
+    channels = function(generator(seed), **settings)
+    if not isinstance(channels, Channels):
+        raise InputError(f"expected it to return refimpl.Channels, got {type(channels).__name__}")
+    return channels
+
+
+_CALLS: dict[str, Callable[..., Any]] = {"design": _design, "draw": _draw}
+
+
 def serve(name: str, parent: int, folders: list[str]) -> None:
     """Import the solver and reply; then reply to each request."""
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
@@ -108,11 +123,12 @@ def serve(name: str, parent: int, folders: list[str]) -> None:
         sources = dict(recorder.loaded)
         if call is _load:
             recorder.loaded.clear()  # later replies each list all that was loaded since
-        send("reply", (design, failure, seconds, sources, watcher.effects))
+        channels = vars(value) if isinstance(value, Channels) else None
+        send("reply", (design, failure, seconds, sources, watcher.effects, channels))
         return value
 
     function = answer(True, _load, name)
     threadpool_limits(1)
     while function is not None and requests.peek(1):
-        has_leave, *request = pickle.load(requests)
-        answer(has_leave, _design, function, *request)
+        has_leave, call, *request = pickle.load(requests)
+        answer(has_leave, _CALLS[call], function, *request)

@@ -27,13 +27,17 @@ _GRACE = 1.0  # seconds in which a process may end by itself, and flush its file
 
 
 class Reply(NamedTuple):
-    """A design or the cause of its absence, the solver's own time, and what it touched."""
+    """A design or the cause of its absence, the solver's own time, and what it touched.
+
+    A channel generator replies with `channels`, the keywords of a `Channels`, and no design.
+    """
 
     design: Design | None
     failure: str
     seconds: float
     sources: Sources
     effects: Effects = Effects()
+    channels: dict[str, Any] | None = None
 
 
 def _ending(status: int) -> str:
@@ -81,7 +85,7 @@ class SolverProcess:
         self._replies.put(None)
 
     def send(self, *request: Any) -> None:
-        """Ask for a design. If the process has ended, `receive` says so."""
+        """Ask for a design, or for channels. If the process has ended, `receive` says so."""
         assert self._process.stdin is not None
         with suppress(OSError):
             pickle.dump(request, self._process.stdin)

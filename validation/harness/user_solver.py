@@ -45,8 +45,15 @@ class UserSolver:
 
     def __call__(self, channels: Channels, transmission: str, seed: int = 0) -> Reply:
         """Call it with the global generators seeded. The reply needs `was_stopped` and `verify`."""
+        return self._call("design", vars(channels), transmission, seed)
+
+    def draw(self, seed: tuple[int, ...], settings: dict[str, Any]) -> Reply:
+        """Call it as a channel generator, `function(rng, **settings)`."""
+        return self._call("draw", seed, settings)
+
+    def _call(self, *request: Any) -> Reply:
         with self._turn() if self.is_alone else nullcontext():
-            reply = self._ask(vars(channels), transmission, seed)
+            reply = self._ask(*request)
         if reply.failure == "KeyboardInterrupt":
             raise KeyboardInterrupt
         if self.was_stopped(reply.effects):
@@ -117,12 +124,16 @@ class UserSolver:
 
 
 def find_solver(
-    name: str, folders: Sequence[str], time_limit: float | None = None, is_safe: bool = False
+    name: str,
+    folders: Sequence[str],
+    time_limit: float | None = None,
+    is_safe: bool = False,
+    example: str = "my_solver:design",
 ) -> UserSolver:
     """Import a solver once, or say why that fails."""
     module, _, attribute = name.partition(":")
     if not module or not attribute.isidentifier() or module.endswith(".py"):
-        raise InputError(f"{name}: expected MODULE:FUNCTION, as in my_solver:design")
+        raise InputError(f"{name}: expected MODULE:FUNCTION, as in {example}")
     solver = UserSolver(name, tuple(folders), time_limit)
     imported = solver.start()
     if imported.failure:
@@ -147,7 +158,7 @@ def add_solver_options(parser: argparse.ArgumentParser) -> None:
     """Add --parallel-safe, and --time-limit, whose value `time_limit` reads."""
     text = "calls of your solver may overlap, though it writes files or starts programs"
     parser.add_argument("--parallel-safe", action="store_true", help=text)
-    text = "for each call of your solver; a draw that takes longer is recorded as failed"
+    text = "for each call of your solver or generator; a solver's draw that takes longer has failed"
     parser.add_argument("--time-limit", type=float, metavar="SECONDS", help=text)
 
 

@@ -97,9 +97,13 @@ class Engine:
             except BrokenExecutor as error:
                 raise ChildProcessError(WORKER_DIED) from error
 
-    def track(self, results: Iterable[Any], total: int, label: str) -> Iterable[Any]:
-        """Pass results through, showing progress and the time remaining."""
-        return track(self._display, results, total, label) if self._display and total else results
+    def track(
+        self, results: Iterable[Any], total: int, label: str, *, transient: bool = False
+    ) -> Iterable[Any]:
+        """Pass results through, showing progress. A `transient` bar goes when it is full."""
+        if self._display is None or not total:
+            return results
+        return track(self._display, results, total, label, transient)
 
 
 def add_engine_options(parser: argparse.ArgumentParser) -> None:

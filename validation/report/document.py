@@ -142,7 +142,8 @@ def table(columns: Sequence[str], rows: Iterable[Sequence[Any]], caption: str = 
 def series(label: str, x: Any, y: Any, *, key: str = "", style: str = "marked") -> Block:
     """A curve. `y` holds numbers, or estimates with intervals; `key` picks a scheme's colour.
 
-    `style` is "marked", "line", "points" or "guide".
+    `style` is "marked", "line", "points" or "guide". It may also be "plain" for a line with no
+    markers, "level" for a dash at each point, or "band" for the intervals alone.
     """
     y = list(y)
     curve = {"label": label, "key": key, "style": style, "x": list(x), "y": y}

@@ -81,6 +81,9 @@ def _style(curve: Block, index: int) -> dict[str, Any]:
         "marked": {"color": colour, "marker": marker, "linestyle": dashed},
         "line": {"color": colour, "marker": marker, "linestyle": dashed, "markevery": 0.2},
         "points": {"color": colour, "marker": marker, "linestyle": "none"},
+        "plain": {"color": colour, "linestyle": dashed},
+        "level": {"color": colour, "marker": "_", "markersize": 14, "linestyle": "none"},
+        "band": {"color": colour},
         "guide": {"color": "#777777", "linestyle": ":"},
     }
     return styles[curve["style"]]
@@ -94,6 +97,8 @@ def _log_tick(value: float, position: int) -> str:
 def _draw_curve(axes: Any, curve: Block, index: int, sideways: bool) -> Any:
     style, y = _style(curve, index), np.array(curve["y"], dtype=float)
     x = [np.nan if value is None else value for value in curve["x"]]
+    if curve["style"] == "band":
+        return axes.fill_between(x, curve["low"], curve["high"], alpha=0.15, linewidth=0, **style)
     (handle,) = axes.plot(*((y, x) if sideways else (x, y)), **style)
     if "low" in curve:
         low, high = (np.array(curve[end], dtype=float) for end in ("low", "high"))

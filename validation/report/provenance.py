@@ -66,15 +66,22 @@ def stored_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def provenance(
-    seed: int, settings: dict[str, Any], scenario: Scenario | None = None
+    seed: int,
+    settings: dict[str, Any],
+    scenario: Scenario | None = None,
+    *,
+    is_manuscript: bool = True,
 ) -> dict[str, Any]:
-    """Record the seed, settings, assumptions, versions and hardware. No path is recorded."""
+    """Record the seed, settings, versions and hardware. No path is recorded.
+
+    A report on another paper leaves out what we assumed about the manuscript.
+    """
     return {
         "date": datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC"),
         "seed": seed,
         "settings": settings,
         "scenario": stored_settings(vars(scenario)) if scenario else None,
-        "assumptions": assumptions(scenario) if scenario else [],
+        "assumptions": assumptions(scenario) if scenario and is_manuscript else [],
         "versions": {"python": platform.python_version()} | {p: _version(p) for p in _PACKAGES},
         "solver_code": code_fingerprint()[:12],
         "hardware": {

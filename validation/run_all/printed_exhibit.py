@@ -16,9 +16,10 @@ from validation.cases import tolerances as tol
 from validation.cases.profiles import Profile
 from validation.claims.simulated_network import Lab
 from validation.harness.statistics import estimate
+from validation.published.networks import draw_seed
 from validation.report import document as doc
 from validation.study.presentation import RATE
-from validation.study.tasks import HISTORY_MARKS, draw_seed
+from validation.study.tasks import HISTORY_MARKS
 
 _MODELS, _PRECODERS = (
     ("Signal models mixed", "One signal model"),

@@ -19,12 +19,16 @@ from refimpl.files.error_levels import SCALE_MEANINGS
 from refimpl.terminal import cli
 from validation.harness.user_solver import add_solver_options, time_limit
 from validation.harness.workers import Engine, add_engine_options, open_engine
+from validation.published.ranges import IMPOSSIBLE
 from validation.report import document as doc
 from validation.report.folder import FIGURE_FORMATS, claim_folder
 from validation.report.latex import latex_table, pgfplots_csv, pgfplots_figures
 from validation.report.provenance import provenance
 from validation.report.publish import publish
 from validation.report.terminal import show
+from validation.study import claimed_report
+from validation.study.claimed_figure import claimed_figure, claimed_files
+from validation.study.claimed_verdicts import judge_curves
 from validation.study.design_files import with_designs
 from validation.study.export import export
 from validation.study.fair_forms import with_fair_forms
@@ -59,6 +63,8 @@ def _scope(study: Study) -> str:
     )
     if study.file:
         scope += f" {study.file.paths[0].name} was read as {describe_file(study.file)}."
+    if study.generator:
+        scope += f" The channels come from {study.generator.name}."
     if scale := study.error_scale:
         scope += f" The study's κ² is on {SCALE_MEANINGS[scale]}."
     return scope
@@ -70,8 +76,11 @@ def _provenance(study: Study, engine: Engine) -> dict[str, Any]:
     settings["engine"] = engine.description
     if study.file:
         settings |= {"channels": study.file.paths[0].name, **study.settings}
+    if study.generator:
+        settings |= {"generator": study.generator.name, "generator_settings": study.settings}
     source = study.cells[0].source
-    return provenance(study.seed, settings, source if isinstance(source, Scenario) else None)
+    scenario = source if isinstance(source, Scenario) else None
+    return provenance(study.seed, settings, scenario, is_manuscript=not study.curves)
 
 
 def _write_for_papers(
@@ -92,7 +101,8 @@ def _run(options: argparse.Namespace) -> int:
         return 0
     again = [arguments.choice("--recompute", name, study.schemes) for name in options.recompute]
     study, out = with_designs(study), options.out or Path("reports") / options.study.stem
-    tabled, files = with_fair_forms(study), ("draws.csv", TABLE, PLOTS, *figure_files(study))
+    tabled = with_fair_forms(study)
+    files = ("draws.csv", TABLE, PLOTS, *figure_files(study), *claimed_files(study))
     with (
         open_engine(options.jobs, options.scheduler) as engine,
         claim_folder(out, study.inputs, files, options.force),
@@ -108,14 +118,32 @@ def _run(options: argparse.Namespace) -> int:
         rows = [row for row in every if row["scheme"] in study.schemes]
         failures = failure_blocks(study, rows) + stationarity_blocks(study, rows)
         figures, table = study_figures(study, rows), study_table(tabled, every)
-        found = {"labels": study.labels, "computed": computed, "rows": rows}
+        blocks = [doc.text(_scope(study)), *failures, *figures, table, *definitions(tabled)]
+        verdicts: list[doc.Block] = []
+        claimed = []
+        if study.curves:
+            judgement = judge_curves(study, engine, store)
+            computed += judgement.computed
+            claimed = judgement.stored(study)
+            verdicts = claimed_report.verdict_blocks(study, judgement)
+            figures.insert(0, claimed_figure(study, judgement))
+            settings = claimed_report.settings_blocks(study)
+            heading = doc.heading("Our schemes on these settings", 1, "schemes")
+            blocks = [*verdicts, figures[0], *settings, heading, *blocks]
         results = {
             "kind": "study",
             "title": study.title,
             "provenance": _provenance(study, engine),
             "warnings": options.warnings,
-            "study": found | {"fair_forms": [row for row in every if row["scheme"] in added]},
-            "summary": [doc.text(_scope(study)), *failures, *figures, table, *definitions(tabled)],
+            "study": {
+                "labels": study.labels,
+                "computed": computed,
+                "rows": rows,
+                "fair_forms": [row for row in every if row["scheme"] in added],
+                "claimed": claimed,
+            },
+            "claimed": claimed,
+            "summary": blocks,
         }
 
         def add_files(staging: Path) -> None:
@@ -127,15 +155,17 @@ def _run(options: argparse.Namespace) -> int:
         f"Computed {computed} new designs. Wrote {out / 'report.html'}, with the PDF, JSON, CSV, "
         "LaTeX and figures."
     )
-    show([table, *failures, doc.text(done)])
-    return 0
+    show([table, *failures, *verdicts, doc.text(done)])
+    is_impossible = any(point["range"] == IMPOSSIBLE for point in claimed)
+    return cli.CHECK_FAILED if is_impossible else 0
 
 
 def main(argv: Sequence[str] | None = None, prog: str = "python -m validation.study") -> int:
     """Run the command line and return its exit status."""
     parser = argparse.ArgumentParser(
         prog=prog,
-        description="Compare schemes over a sweep. Run the same command again to resume.",
+        description="Compare schemes over a sweep, or audit the curves of a paper. "
+        "Run the same command again to resume.",
     )
     parser.add_argument("study", type=Path, metavar="STUDY.toml")
     parser.add_argument("--out", type=Path, metavar="DIR", help="default: reports/STUDY")

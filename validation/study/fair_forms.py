@@ -11,8 +11,9 @@ from validation.study.sweep import Study
 def with_fair_forms(study: Study) -> Study:
     """Warn if zero-forcing has more streams than antennas, and add it with one stream a user."""
     for point in study.points if "rzf" in study.schemes else ():
-        sizes = study.sizes(study.cell(point, "rzf"))
-        d = study.solver.streams or min(sizes.Mb, sizes.Mu)
+        cell = study.cell(point, "rzf")
+        sizes = study.sizes(cell)
+        d = cell.solver.streams or min(sizes.Mb, sizes.Mu)
         antennas = sizes.Mb * (sizes.L if study.solver.transmission == "coherent" else 1)
         if sizes.K * d <= antennas:
             continue

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from refimpl import Scenario
 from refimpl.model.scenario import user_centres
 from validation.harness.statistics import Estimate
+from validation.published.networks import draw_seed
 from validation.report import document as doc
 from validation.report.document import Block
 from validation.report.figures import SCHEME_STYLES
@@ -16,7 +17,7 @@ from validation.report.folder import FIGURE_FORMATS
 from validation.study.schemes import CEILING, SCHEMES
 from validation.study.summary import QUANTILES
 from validation.study.sweep import Point, Study
-from validation.study.tasks import HISTORY_MARKS, draw_seed
+from validation.study.tasks import HISTORY_MARKS
 
 Row = dict[str, Any]
 RATE = "Sum rate (bit/s/Hz)"
@@ -64,6 +65,27 @@ def _groups(rows: list[Row], by: Callable[[Row], Any]) -> dict[Any, list[Row]]:
     return groups
 
 
+class Axis(NamedTuple):
+    """The first swept setting, which runs along x."""
+
+    key: str
+    label: str
+    is_numeric: bool
+    scale: str
+
+    def position(self, point: Point) -> float | str:
+        """Return a point's number along the axis, or else its name."""
+        return point[self.key] if self.is_numeric else _value(point[self.key])
+
+
+def sweep_axis(study: Study) -> Axis:
+    """Return the x axis of a study that has a sweep."""
+    key, values = next(iter(study.sweep.items()))
+    is_numeric = all(type(value) in (int, float) for value in values)
+    is_logarithmic = is_numeric and min(values) > 0 and max(values) >= 50 * min(values)
+    return Axis(key, AXES.get(key, key), is_numeric, "log" if is_logarithmic else "linear")
+
+
 def _sweep_panels(study: Study, rows: list[Row], quantity: str, label: str) -> Iterator[Block]:
     """Plot a quantity against the first swept setting, with a panel for each of the others."""
     if not study.sweep:
@@ -75,13 +97,11 @@ def _sweep_panels(study: Study, rows: list[Row], quantity: str, label: str) -> I
         ]
         yield doc.panel(label, "", curves, rows=[study.labels[row["scheme"]] for row in rows])
         return
-    x_key, values = next(iter(study.sweep.items()))
-    numeric = all(type(value) in (int, float) for value in values)
-    logarithmic = numeric and min(values) > 0 and max(values) >= 50 * min(values)
+    axis = sweep_axis(study)
 
     def rest(row: Row) -> str:
         return describe_point(
-            {k: v for k, v in row["point"].items() if k not in (x_key, study.lines)}
+            {k: v for k, v in row["point"].items() if k not in (axis.key, study.lines)}
         )
 
     def line(row: Row) -> str:
@@ -94,15 +114,15 @@ def _sweep_panels(study: Study, rows: list[Row], quantity: str, label: str) -> I
     for title, in_panel in _groups(rows, rest).items():
         curves = []
         for (_, name), points in _groups(in_panel, lambda row: (row["scheme"], line(row))).items():
-            points = sorted(points, key=lambda row: row["point"][x_key]) if numeric else points
-            x = [row["point"][x_key] if numeric else _value(row["point"][x_key]) for row in points]
+            if axis.is_numeric:
+                points = sorted(points, key=lambda row: row["point"][axis.key])
+            x = [axis.position(row["point"]) for row in points]
             key = "" if study.lines else _key(study, points[0]["scheme"])
             name += (
                 " (some draws failed)" if any(r["errors"] + r["infeasible"] for r in points) else ""
             )
             curves.append(doc.series(name, x, [Estimate(**r[quantity]) for r in points], key=key))
-        scale = "log" if logarithmic else "linear"
-        yield doc.panel(AXES.get(x_key, x_key), label, curves, title, xscale=scale)
+        yield doc.panel(axis.label, label, curves, title, xscale=axis.scale)
 
 
 def _point_panels(study: Study, rows: list[Row], kind: str) -> Iterator[Block]:

@@ -5,15 +5,18 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+import numpy as np
+
 from refimpl import Scenario
 from refimpl.arrays import RealArray
 from refimpl.files.checkpoint import Store
 from validation.harness.user_solver import UserSolver
 from validation.harness.workers import Engine
+from validation.published.networks import channels_digest
 from validation.study.keys import cell_key
 from validation.study.ledger import Ledger
 from validation.study.schemes import SCHEMES
-from validation.study.tasks import Cell, Record, Task, evaluate
+from validation.study.tasks import Cell, Generated, Record, Task, evaluate
 
 TaskSource = Callable[[Cell, int], Task]
 _warmed: set[tuple[str, str]] = set()
@@ -32,7 +35,15 @@ def _warm_up(cell: Cell) -> None:
 def _evaluate(job: tuple[str, Task]) -> tuple[str, int, Record]:
     key, task = job
     _warm_up(task.cell)
-    return key, task.draw, evaluate(task)
+    record = evaluate(task)
+    if isinstance(task.cell.source, Generated):
+        record["channels"] = _digest(task)
+    return key, task.draw, record
+
+
+def _digest(task: Task) -> str:
+    assert task.channels is not None
+    return channels_digest(task.channels)
 
 
 @dataclass(frozen=True)
@@ -99,12 +110,22 @@ class Runner:
             done[key][draw] = True
             yield
 
+    def _finished(self, key: str, cell: Cell, draws: int, task: TaskSource) -> RealArray:
+        """Mark the saved draws. A generator's count only while it gives the same channels."""
+        done = self.store.finished(key, draws)
+        if isinstance(cell.source, Generated):
+            for draw in np.flatnonzero(done).tolist():
+                record = self.store.record(key, draw) or {}
+                done[draw] = record.get("channels") == _digest(task(cell, draw))
+        return done
+
     def complete(
         self, cells: Sequence[Cell], draws: int, task: TaskSource = Task, label: str | None = None
     ) -> int:
         """Run the missing draws of every cell, draw after draw; return how many there were."""
         keyed = {self._key(cell): cell for cell in cells}
-        done, reused = {key: self.store.finished(key, draws) for key in keyed}, Counter[object]()
+        done = {key: self._finished(key, cell, draws, task) for key, cell in keyed.items()}
+        reused = Counter[object]()
         for key, cell in keyed.items():
             reused[cell.scheme] += int(done[key].sum())
         missing = draws * len(keyed) - reused.total()

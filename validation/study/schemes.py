@@ -27,6 +27,13 @@ class Scheme(NamedTuple):
     runs_rjd: bool = False  # to the end, on the terms on which it is scored
     method: str = "rjd"  # whose memory it needs; "accelerated" stands for all that never form Z
     backend: str = "compiled"
+    random_phases: bool = False
+
+    def sees(self, channels: Channels) -> Channels:
+        """Return the channels on which it is designed and scored."""
+        if self.perfect_csi:
+            channels = channels.without_error()
+        return channels.without_irs() if self.no_irs else channels
 
 
 def _solve(channels: Channels, settings: SolverSettings, seed: Seed, **method: Any) -> Result:
@@ -60,7 +67,8 @@ def _with_step(label: str, step: baselines.PhaseStep, phases: str, source: str) 
 
 
 def _unphased(label: str, design: Any, precoders: str) -> Scheme:
-    return Scheme(label, design, f"Random phases, with {precoders}.", method="accelerated")
+    definition = f"Random phases, with {precoders}."
+    return Scheme(label, design, definition, method="accelerated", random_phases=True)
 
 
 _MANUSCRIPT = "Xie et al., arXiv:2201.09685"

@@ -2,22 +2,27 @@
 
 import hashlib
 import itertools
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, NamedTuple, cast
 
 from refimpl import Channels, Scenario, memory
+from refimpl.files.error_levels import ErrorLevels
 from refimpl.files.layout import Layout
 from refimpl.files.load import ChannelFile
 from refimpl.files.settings import scenario_settings
 from refimpl.model.scenario import overridden
 from validation.harness.solver_process import Reply
 from validation.harness.user_solver import UserSolver
+from validation.published.measures import every_stream
+from validation.published.networks import Networks, draw_seed, from_scenario
+from validation.study.applied_settings import ERROR_SETTINGS, with_settings
+from validation.study.claimed_curves import Curve
+from validation.study.generator import ChannelGenerator, generator_settings
 from validation.study.schemes import CEILING, SCHEMES, SolverSettings
-from validation.study.tasks import Cell, FromFile, Task, draw_seed
+from validation.study.tasks import Cell, FromFile, Generated, Task
 
-ERROR_SETTINGS = ("kappa2", "kappa2_D", "kappa2_G", "kappa2_S", "error_scale")
 Point = dict[str, Any]
 
 
@@ -50,6 +55,9 @@ class Study:
     layout: Layout = field(default_factory=Layout)
     replies: dict[FromFile, list[Reply]] = field(default_factory=dict, repr=False)  # by draw
     refits: tuple[int, ...] = ()  # as in `Cell`
+    generator: ChannelGenerator | None = None
+    curves: tuple[Curve, ...] = ()  # published by someone else
+    stated: frozenset[str] = frozenset()  # the keys and the settings that the user gave
 
     @cached_property
     def points(self) -> list[Point]:
@@ -69,11 +77,18 @@ class Study:
                 digest.update(repr(value.shape if is_array else value).encode())
         return digest.hexdigest()
 
+    def _source(self, point: Point) -> Scenario | tuple[str, tuple[tuple[str, Any], ...]]:
+        if self.generator:
+            settings = self.settings | generator_settings(point)
+            return Generated(self.generator.fingerprint, tuple(sorted(settings.items())))
+        settings = overridden(self.settings, scenario_settings(point))
+        if self.file:
+            return (self._digest, tuple(sorted(settings.items())))
+        return Scenario(**settings)
+
     def cell(self, point: Point, scheme: str) -> Cell:
         """Return a scheme at a sweep point."""
-        settings = overridden(self.settings, scenario_settings(point))
-        changes = (self._digest, tuple(sorted(settings.items())))
-        source = changes if self.file else Scenario(**settings)
+        source = self._source(point)
         modulus = "fixed" if scheme in SCHEMES and scheme != CEILING else self.modulus
         if scheme == CEILING and any(
             SCHEMES[s].modulus == "free" for s in self.schemes if s in SCHEMES
@@ -82,21 +97,32 @@ class Study:
         own: Any = self.schemes[scheme]
         if isinstance(own, DesignFiles):
             own = own.keys[self.points.index(point)] if own.keys else FromFile("")
-        return Cell(source, own, self.solver, self.seed, self.error_samples, modulus, self.refits)
+        cell = Cell(source, own, self.solver, self.seed, self.error_samples, modulus, self.refits)
+        if self.curves and self.solver.streams is None:  # The authors may have used every stream.
+            streams = every_stream(self.sizes(cell), self.solver.transmission)
+            return replace(cell, solver=replace(self.solver, streams=streams))
+        return cell
 
     def sizes(self, cell: Cell) -> memory.Sizes:
         """Return the sizes of a cell's network."""
-        return (self.file.draws[0] if self.file else cast(Scenario, cell.source)).sizes
+        if isinstance(cell.source, Scenario):
+            return cell.source.sizes
+        if self.file:
+            return self.file.draws[0].sizes
+        return cast(Channels, self.channels(cell, 0)).sizes
 
     @property
     def error_scale(self) -> str | None:
-        """The scale of κ²; None if it is swept, or a file's variances stand as they are."""
-        given = overridden(self.settings, scenario_settings(self.points[0]))
+        """The scale of κ²; None if it is swept, or the channels' variances stand as they are."""
         if "error_scale" in self.sweep:
             return None
-        if self.file is None:
-            return Scenario(**given).error_scale
-        levels = self.file.errors[0].changed(given)
+        source = self._source(self.points[0])
+        if isinstance(source, Scenario):
+            return source.error_scale
+        levels = self.file.errors[0] if self.file else ErrorLevels(("D", "G", "S"))
+        levels = levels.changed(
+            {name: value for name, value in source[1] if name in ERROR_SETTINGS}
+        )
         return levels.scale if levels.by_link else None
 
     @property
@@ -105,14 +131,14 @@ class Study:
         return [self.cell(point, scheme) for point in self.points for scheme in self.schemes]
 
     def channels(self, cell: Cell, draw: int) -> Channels | None:
-        """Return a file's draw under a cell's settings; None when the scenario draws it."""
-        if self.file is None or isinstance(cell.source, Scenario):
+        """Return a draw of the file or the generator; None when the scenario draws it."""
+        if isinstance(cell.source, Scenario):
             return None
-        channels, settings = self.file.draws[draw], dict(cell.source[1])
-        changes = {name: value for name, value in settings.items() if name not in ERROR_SETTINGS}
-        if len(changes) < len(settings):
-            changes |= self.file.errors[draw].changed(settings).variances(vars(channels))
-        return channels.replace(**changes)
+        settings = dict(cell.source[1])
+        if self.generator:
+            return self.generator.draw(settings, draw)
+        assert self.file is not None
+        return with_settings(self.file.draws[draw], self.file.errors[draw], settings)
 
     def task(self, cell: Cell, draw: int) -> Task:
         """Return a cell's draw, with what it needs from files."""
@@ -125,3 +151,11 @@ class Study:
         if isinstance(cell.source, Scenario):
             return cell.source.draw(draw_seed(self.seed, draw))
         return cast(Channels, self.channels(cell, draw))
+
+    def networks(self, point: Point) -> Networks:
+        """Return the draws on which published points are judged. Of a file, they are all."""
+        source = self._source(point)
+        if isinstance(source, Scenario):
+            return from_scenario(source, self.seed)
+        count = len(self.file.draws) if self.file else None
+        return Networks(partial(self.drawn, point), count)

@@ -24,12 +24,13 @@ from validation.harness.failures import describe
 from validation.harness.solver_process import Reply
 from validation.harness.statistics import timed
 from validation.harness.user_solver import UserSolver
+from validation.published.networks import draw_seed
 from validation.study.baselines import refitted
 from validation.study.schemes import CEILING, SCHEMES, SolverSettings, bound
 
 HISTORY_MARKS = (0, 1, 2, 3, 4, 6, 8, 10, 15, 20, 30, 40, 60, 80, 100, 150, 200, 300, 500)
 LEVELS = (0.9, 0.95, 0.99, 0.999)
-_CHANNELS, _START, _ERRORS = 1, 2, 3  # the random streams of one draw
+_START, _ERRORS = 2, 3  # a draw's random streams, after that of its channels
 
 
 @dataclass(frozen=True)
@@ -39,11 +40,19 @@ class FromFile:
     fingerprint: str
 
 
+class Generated(NamedTuple):
+    """Channels from a user's generator: a hash of its code, and the settings."""
+
+    fingerprint: str
+    settings: tuple[tuple[str, Any], ...]
+
+
 @dataclass(frozen=True)
 class Cell:
     """A scheme at one sweep point. With a draw's number it fixes a result completely."""
 
-    source: Scenario | tuple[str, tuple[tuple[str, Any], ...]]  # or a file's digest and changes
+    # A scenario, a generator, or a file's digest with the settings that are applied to it.
+    source: Scenario | Generated | tuple[str, tuple[tuple[str, Any], ...]]
     scheme: str | UserSolver | FromFile
     solver: SolverSettings = SolverSettings()
     seed: int = 0
@@ -59,11 +68,6 @@ class Task(NamedTuple):
     draw: int
     channels: Channels | None = None
     reply: Reply | None = None
-
-
-def draw_seed(seed: int, draw: int) -> tuple[int, int, int]:
-    """Return the seed of a draw's channels, which every scheme and sweep point shares."""
-    return (seed, draw, _CHANNELS)
 
 
 def evaluate(task: Task) -> Record:
@@ -90,10 +94,7 @@ def evaluate(task: Task) -> Record:
             return {"status": "error", "message": str(error)}
         return {"status": "ok", "rate": found.rate, "seconds": seconds}
     scheme = SCHEMES[cell.scheme]
-    if scheme.perfect_csi:
-        channels = channels.without_error()
-    if scheme.no_irs:
-        channels = channels.without_irs()
+    channels = scheme.sees(channels)
     return _judged(
         task,
         channels,

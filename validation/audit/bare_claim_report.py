@@ -1,0 +1,126 @@
+"""The report on a claimed rate that came with no design."""
+
+from validation.audit.bare_claim import Hint
+from validation.published.measures import STARTS, BestSolver
+from validation.published.ranges import CONSISTENT, IMPOSSIBLE, OPEN, REACHED, Verdict
+from validation.published.sampling_error import Spread
+from validation.report import document as doc
+from validation.report.document import Block
+
+_HEADLINES = {
+    REACHED: "The claimed rate, {}, is reached by our solver.",
+    CONSISTENT: "The claimed rate, {}, is consistent with our solver.",
+    OPEN: "The claimed rate, {}, lies between our solver and the ceiling.",
+    IMPOSSIBLE: "The claimed rate, {}, is impossible.",
+}
+_MEANINGS = {
+    REACHED: "So it is plausible, though that does not reproduce it.",
+    CONSISTENT: "It is within sampling error of our solver's mean.",
+    OPEN: (
+        "The ceiling is a proved upper bound on every design. It may be loose, so only the design "
+        "itself can settle the claim."
+    ),
+    IMPOSSIBLE: (
+        "It is above a proved upper bound on every design (the ceiling), by more than sampling "
+        "error can explain."
+    ),
+}
+_WITH_A_CAUSE = {
+    REACHED: "reached",
+    CONSISTENT: "consistent",
+    OPEN: "possible",
+    IMPOSSIBLE: "still impossible",
+    None: "not computed",
+}
+
+
+def _headline(verdict: Verdict, as_claimed: str) -> Block:
+    sentences = [_MEANINGS[verdict.range]]
+    if len(verdict.bands) > 1 and verdict.range == IMPOSSIBLE:
+        sentences.append("That holds under each interpretation in the table.")
+    elif len(verdict.bands) > 1:
+        sentences.append(
+            f"That holds if it is the {verdict.band.interpretation}. "
+            "State --transmission and --metric if you know them."
+        )
+    return doc.text(" ".join(sentences), _HEADLINES[verdict.range].format(as_claimed))
+
+
+def _mean(spread: Spread, is_sample: bool) -> str:
+    return str(spread.estimate) if is_sample else f"{spread.estimate.mean:.4f}"
+
+
+def _bands_table(verdict: Verdict, solver: BestSolver, is_sample: bool) -> Block:
+    columns = ("If it is the", "Draws", "Our solver", "The ceiling", "Impossible above", "Range")
+    rows = [
+        (
+            str(band.interpretation),
+            band.solver.estimate.samples,
+            _mean(band.solver, is_sample),
+            _mean(band.ceiling, is_sample),
+            doc.number(band.highest, 4),
+            band.range_of(verdict.claim),
+        )
+        for band in verdict.bands
+    ]
+    means = "Means with 95% intervals" if is_sample else "Means"
+    phases = f"{solver.bits}-bit" if solver.bits else "continuous"
+    caption = (
+        f"{means}, in bit/s/Hz. Our solver takes the best of {STARTS} starts, with {phases} phases "
+        f"and a {solver.modulus} modulus."
+    )
+    return doc.table(columns, rows, caption)
+
+
+def _assumption(verdict: Verdict, is_sample: bool) -> Block:
+    if not is_sample:
+        body = (
+            "The verdict holds only if these are the very channels behind the claim. "
+            "Drawn CSI errors are then the only sampling error."
+        )
+        return doc.text(body, "Your file is an assumption.")
+    body = (
+        "The verdict holds only if the scenario is the authors' own, including each default that "
+        "the report lists. The ranges allow for our sampling error, and for theirs over "
+        f"{verdict.claim.draws:,} draws, at a level of 99.9%."
+    )
+    return doc.text(body, "Your setting is an assumption.")
+
+
+def _hint_blocks(hints: list[Hint]) -> list[Block]:
+    explanations = [
+        " together with ".join(cause.name for cause in hint.causes)
+        for hint in hints
+        if hint.explains
+    ]
+    body = "None of them makes it possible, alone or two together."
+    if explanations:
+        body = f"It would be possible with: {'; or with: '.join(explanations)}."
+    rows = [
+        (
+            "; ".join(cause.name for cause in hint.causes),
+            doc.number(hint.band.highest if hint.band else None, 4),
+            _WITH_A_CAUSE[hint.range],
+        )
+        for hint in hints
+    ]
+    caption = "These are hints, since each effect is measured on a few draws only."
+    table = doc.table(("Cause", "Impossible above", "The claim"), rows, caption)
+    return [doc.text(body, "The usual causes."), table]
+
+
+def claim_blocks(
+    verdict: Verdict, hints: list[Hint], solver: BestSolver, as_claimed: str, is_sample: bool
+) -> list[Block]:
+    """Give the verdict, the rates behind it, and the causes that were tried."""
+    blocks = [_headline(verdict, as_claimed), _bands_table(verdict, solver, is_sample)]
+    if is_sample and not verdict.is_clear:
+        body = (
+            f"If our means are right, more draws would make the range '{verdict.likely_range}'. "
+            "Give a larger --draws to find out."
+        )
+        blocks.append(doc.text(body, "The range is not yet clear."))
+    blocks.append(_assumption(verdict, is_sample))
+    if hints:
+        blocks += _hint_blocks(hints)
+    return blocks

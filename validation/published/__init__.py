@@ -1,0 +1,1 @@
+"""Judging rates that others have published. The audit and the study both rest on this."""

@@ -1,0 +1,123 @@
+"""What a published number may stand for, and the usual mistakes behind one."""
+
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from refimpl import Channels, ceiling
+from refimpl.arrays import LN2
+from refimpl.model.channels import TRANSMISSIONS, other_transmission
+from validation.published.metrics import METRIC_NAMES, METRICS
+from validation.published.networks import Networks
+
+POOLING_ROUNDS = 5
+
+
+@dataclass(frozen=True)
+class Cause:
+    """A mistake, or a difference in the setting, that often explains a published number."""
+
+    name: str
+    condition: str  # It completes "Their curves match ours if …".
+    factor: float = 1.0  # on the rate
+    swaps_transmission: bool = False
+    change: Callable[[Channels, str], Channels] | None = None  # given the transmission
+
+
+def _without_error(channels: Channels, transmission: str) -> Channels:
+    return channels.without_error()
+
+
+def _with_less_noise(channels: Channels, transmission: str) -> Channels:
+    return channels.replace(noise=channels.noise / 1000)
+
+
+def _with_pooled_power(channels: Channels, transmission: str) -> Channels:
+    """Move power to the APs on which the ceiling puts the highest price; keep the best split."""
+    splits = {}
+    for _ in range(POOLING_ROUNDS):
+        bound = ceiling(channels, transmission)
+        splits[bound.rate] = channels
+        if bound.proof:
+            shares = bound.proof.b + 1e-6
+            channels = channels.replace(p_max=channels.p_max.sum() * shares / shares.sum())
+    return splits[max(splits)]
+
+
+IN_NATS = Cause("nats for bits", "they are in nats", factor=LN2)
+CONVERTED_TWICE = Cause(
+    "bits taken for nats, and converted again",
+    "their bits were taken for nats, and converted again",
+    factor=1 / LN2,
+)
+OTHER_TRANSMISSION = Cause(
+    "the other transmission", "they are for the other transmission", swaps_transmission=True
+)
+ERROR_IGNORED = Cause("CSI error ignored", "they ignore the CSI error", change=_without_error)
+LESS_NOISE = Cause(
+    "the noise in other units (30 dB less)", "their noise is 30 dB less", change=_with_less_noise
+)
+POOLED_POWER = Cause(
+    "one power limit for all APs", "their APs share one power limit", change=_with_pooled_power
+)
+
+
+def usual_causes(networks: Networks) -> list[Cause]:
+    """Return the causes that can raise a rate on these networks, in the order of applying them."""
+    has_several_aps = networks.first.L > 1
+    applies = {
+        CONVERTED_TWICE: True,
+        OTHER_TRANSMISSION: has_several_aps,
+        ERROR_IGNORED: networks.has_error,
+        LESS_NOISE: True,
+        POOLED_POWER: has_several_aps,
+    }
+    return [cause for cause in applies if applies[cause]]
+
+
+def combinations(causes: Sequence[Cause], count: int) -> Iterator[tuple[Cause, ...]]:
+    """Yield the causes `count` at a time. Two changes of unit would only undo each other."""
+    for combination in itertools.combinations(causes, count):
+        if sum(cause.factor != 1 for cause in combination) <= 1:
+            yield combination
+
+
+@dataclass(frozen=True)
+class Interpretation:
+    """One meaning of a published number. Our rate on the changed channels is times `factor`."""
+
+    transmission: str
+    metric: str
+    changes: tuple[Callable[[Channels, str], Channels], ...] = ()
+    factor: float = 1.0
+
+    def __str__(self) -> str:
+        return f"{METRIC_NAMES[self.metric]} with {self.transmission} transmission"
+
+    def with_causes(self, causes: Sequence[Cause]) -> "Interpretation":
+        """Return what the number means if it has these causes."""
+        result = self
+        for cause in causes:
+            result = replace(result, factor=result.factor * cause.factor)
+            if cause.swaps_transmission:
+                result = replace(result, transmission=other_transmission(result.transmission))
+            if cause.change is not None:
+                result = replace(result, changes=(*result.changes, cause.change))
+        return result
+
+
+def possible_interpretations(
+    networks: Networks, transmission: str | None, metric: str | None
+) -> list[Interpretation]:
+    """Return all that fit what is stated, where None is not stated, and that differ.
+
+    With one AP the two transmissions are the same, and with perfect CSI so are the three metrics.
+    """
+    transmissions = list(TRANSMISSIONS) if transmission is None else [transmission]
+    if networks.first.L == 1:
+        transmissions = transmissions[:1]
+    metrics = list(METRICS) if metric is None else [metric]
+    if not networks.has_error:
+        metrics = ["rate"]
+    pairs = itertools.product(metrics, transmissions)
+    return [Interpretation(transmission, metric) for metric, transmission in pairs]

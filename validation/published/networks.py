@@ -1,0 +1,117 @@
+"""The draws on which a claim is judged, and a cheap score that sorts them."""
+
+import hashlib
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from refimpl import Channels, Scenario
+from refimpl.arrays import RealArray, energy
+from validation.harness.workers import Engine
+
+PHASES = ("aligned", "random", "none")
+FIRST_SCREENED = 2000
+MOST_SCREENED = 32_000
+LARGEST_SHARE = 0.1  # More are screened while one draw holds more of the scores' variance.
+BATCH = 100  # draws in one task
+EXAMINED_FOR_ERRORS = 20
+
+
+@dataclass(frozen=True)
+class Networks:
+    """Draws by number. With a `count` they are the authors' own; otherwise they are endless."""
+
+    draw: Callable[[int], Channels]
+    count: int | None = None
+    draws_in_workers: bool = False
+
+    @cached_property
+    def first(self) -> Channels:
+        """The first draw."""
+        return self.draw(0)
+
+    @cached_property
+    def has_error(self) -> bool:
+        """Whether the estimates have a CSI error."""
+        numbers = range(self.count or EXAMINED_FOR_ERRORS)
+        return any(self.draw(number).has_error for number in numbers)
+
+
+def draw_seed(seed: int, draw: int) -> tuple[int, int, int]:
+    """Return the seed of a draw's channels, which every scheme and sweep point shares."""
+    return (seed, draw, 1)
+
+
+def _scenario_draw(scenario: Scenario, seed: int, number: int) -> Channels:
+    return scenario.draw(draw_seed(seed, number))
+
+
+def from_scenario(scenario: Scenario, seed: int) -> Networks:
+    """Return the endless draws of a scenario."""
+    return Networks(partial(_scenario_draw, scenario, seed), draws_in_workers=True)
+
+
+def from_file(draws: Sequence[Channels]) -> Networks:
+    """Return the authors' own draws."""
+    return Networks(draws.__getitem__, len(draws))
+
+
+def channels_digest(channels: Channels) -> str:
+    """Return a hash of everything in a draw, by which a saved result is tied to it."""
+    digest = hashlib.sha256()
+    for name, value in sorted(vars(channels).items()):
+        digest.update(f"{name} {np.shape(value)}".encode())
+        digest.update(np.asarray(value).tobytes())
+    return digest.hexdigest()[:32]
+
+
+def _scores(channels: Channels) -> RealArray:
+    """Return a rough sum rate, without interference, for each way of setting the `PHASES`."""
+    direct = channels.p_max @ energy(channels.D, (2, 3))
+    reflected = channels.alpha**2 * channels.links.reflected_power(channels.p_max)
+    aligned = (np.sqrt(direct) + np.sqrt(channels.R * channels.N * reflected)) ** 2
+    received = np.array([aligned, direct + reflected, direct])
+    return np.log1p(received / channels.noise) @ channels.weights
+
+
+def _score_batch(draw: Callable[[int], Channels], start: int) -> tuple[int, RealArray]:
+    return start, np.array([_scores(draw(number)) for number in range(start, start + BATCH)])
+
+
+def _rests_on_one_draw(scores: RealArray) -> bool:
+    squares = (scores - scores.mean()) ** 2
+    return bool(squares.max() > LARGEST_SHARE * squares.sum())
+
+
+class Screening:
+    """The scores of the draws so far."""
+
+    def __init__(self, networks: Networks, engine: Engine) -> None:
+        self._networks = networks
+        self._engine = engine
+        self._scores = np.zeros((0, len(PHASES)))
+
+    def scores(self, phases: str, at_least: int) -> RealArray:
+        """Return the scores of enough draws that the rare ones are among them."""
+        column = PHASES.index(phases)
+        count = max(FIRST_SCREENED, BATCH * math.ceil(at_least / BATCH))
+        self._extend(count)
+        while count < MOST_SCREENED and _rests_on_one_draw(self._scores[:count, column]):
+            count *= 2
+            self._extend(count)
+        return self._scores[:count, column]
+
+    def _extend(self, count: int) -> None:
+        starts = range(len(self._scores), count, BATCH)
+        if not starts:
+            return
+        score_batch = partial(_score_batch, self._networks.draw)
+        batches: Iterator[tuple[int, RealArray]] = map(score_batch, starts)
+        if self._networks.draws_in_workers:
+            batches = self._engine.map(score_batch, starts)
+        label = f"Drawing channels, {BATCH} at a time"
+        by_start = dict(self._engine.track(batches, len(starts), label, transient=True))
+        self._scores = np.concatenate([self._scores, *(by_start[start] for start in starts)])

@@ -1,0 +1,45 @@
+"""A built-in scheme as something to measure, for comparing it with a published baseline."""
+
+from dataclasses import dataclass, replace
+
+from refimpl import Channels, Design
+from validation.published.measures import error_seed, every_stream
+from validation.published.metrics import METRICS, Rates, Seed, score
+from validation.study.schemes import SCHEMES, SolverSettings
+
+
+@dataclass(frozen=True)
+class SchemeMeasure:
+    """One of `SCHEMES`, with a study's settings."""
+
+    name: str
+    settings: SolverSettings
+
+    @property
+    def activity(self) -> str:
+        """What a progress bar calls it."""
+        return f"Baseline {self.name}"
+
+    @property
+    def phases(self) -> str:
+        """Whether the IRSs' phases are "aligned" or "random", or there are "none"."""
+        scheme = SCHEMES[self.name]
+        if scheme.no_irs:
+            return "none"
+        return "random" if scheme.random_phases else "aligned"
+
+    def __call__(self, channels: Channels, transmission: str, seed: Seed, repeats: int) -> Rates:
+        """Design and score `repeats` times, since the scheme's own random choices are a sample."""
+        scheme = SCHEMES[self.name]
+        channels = scheme.sees(channels)
+        streams = self.settings.streams or every_stream(channels.sizes, transmission)
+        settings = replace(self.settings, transmission=transmission, streams=streams)
+        rates: Rates = {metric: [] for metric in METRICS}
+        for repeat in range(repeats):
+            repeat_seed = (*seed, 2, repeat)
+            result = scheme.design(channels, settings, repeat_seed)
+            design = Design(result.W, result.theta)
+            scores = score(channels, design, transmission, error_seed(repeat_seed), errors=2)
+            for metric in METRICS:
+                rates[metric].append(scores[metric][0])
+        return rates
