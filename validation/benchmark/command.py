@@ -22,6 +22,7 @@ from validation.benchmark import (
     processes,
     scaling,
     solvers,
+    verdicts,
 )
 from validation.benchmark.races import Bench
 from validation.harness.compilation import compile_kernels
@@ -51,7 +52,9 @@ PARTS = {
     "profile": scaling.kernels,
     "compile": processes.compile_time,
     "studies": processes.studies,
+    "verdicts": verdicts.verdicts,
 }
+ONLY_ON_REQUEST = ("verdicts",)  # It takes longer than all the others together.
 
 
 def _target_row(target: dict[str, Any]) -> tuple[Any, ...]:
@@ -79,7 +82,7 @@ def _run(options: argparse.Namespace) -> int:
         bench.files[options.channels.name], inputs = read.draws, read.paths
     else:
         refuse_file_options(options)
-    names = options.only or list(PARTS)
+    names = options.only or [name for name in PARTS if name not in ONLY_ON_REQUEST]
     with open_engine(1) as engine, claim_folder(options.out, inputs, force=options.force):
         if names != ["compile"]:
             compile_kernels(engine)

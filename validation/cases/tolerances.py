@@ -25,3 +25,4 @@ Z_LIMIT = 6.0
 FALSE_ALARM = 1e-3
 DETECTABLE = 0.05  # an error of this share in a term must be caught ...
 POWER_MARGIN = 3.0  # ... with this many standard errors to spare
+METRIC_BOUND_BITS = 1e-3  # above its closed form

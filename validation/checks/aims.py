@@ -42,6 +42,11 @@ AIMS = {
     "ceiling-relaxation": ["ceiling with the noise halved"],
     "ceiling-steps": ["α² for α in the ceiling", "ceiling takes every AP at full power"],
     "ceiling-discount": ["wrong sign in the discount", "discount above the identity"],
+    "metric-bounds": [
+        "rate bounded without its error",
+        "average rate bounded as the rate",
+        "realised rate bounded on the estimates",
+    ],
     "average-objective": ["fixed errors without ΔG"],
     "wider-covariance": ["α² for every modulus"],
     "wider-gradients": ["gradient by θ halved"],

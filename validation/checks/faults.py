@@ -36,6 +36,7 @@ from refimpl.rjd.precoder import (
 )
 from refimpl.rjd.printed import problem_with_U
 from validation.harness.statistics import Estimate, estimate
+from validation.published.metrics import upper_bounds
 
 Fault = dict[str, Callable[..., Any]]  # parts of a Subject
 
@@ -221,6 +222,18 @@ def _discount_unchecked(J: ComplexArray, discount: Any, parts: Any) -> tuple[Com
     return J @ np.linalg.cholesky(discount), -total_weight * np.linalg.slogdet(discount)[1]
 
 
+def _bounded_as(claimed_metric: str, wrong_metric: str) -> Fault:
+    """Put one metric against the bound of another."""
+
+    def wrong_bounds(channels: Channels, metric: str, *rest: Any) -> list[float]:
+        if metric != claimed_metric:
+            return upper_bounds(channels, metric, *rest)
+        count = rest[-1]
+        return upper_bounds(channels, wrong_metric, *rest) * count
+
+    return {"upper_bounds": wrong_bounds}
+
+
 def _normal_interval(samples: Any) -> Estimate:
     mean, low, high, count = estimate(samples)
     shrink = 1.96 / stdtrit(count - 1, 0.975) if count > 1 else 1.0
@@ -288,6 +301,9 @@ FAULTS: dict[str, Fault] = {
     "ceiling takes every AP at full power": {"one_limit": _errors_as_noise},
     "wrong sign in the discount": {"discounted": _discount_refunded},
     "discount above the identity": {"discounted": _discount_unchecked},
+    "rate bounded without its error": _bounded_as("rate", "average"),
+    "average rate bounded as the rate": _bounded_as("average", "rate"),
+    "realised rate bounded on the estimates": _bounded_as("realised", "average"),
     "normal for Student intervals": {"estimate": _normal_interval},
     "upper bound scored with error": {
         "scheme_name": lambda name: name.replace("upper-bound", "non-robust")

@@ -16,6 +16,7 @@ from refimpl.model import uncertainty
 from refimpl.rjd import auxiliaries, phases, precoder
 from refimpl.rjd.bcd import Steps
 from validation.harness import statistics
+from validation.published import metrics
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,8 @@ class Subject:
     ceiling: Callable[..., Any] = refimpl.ceiling
     one_limit: Callable[..., Any] = one_limit
     discounted: Callable[..., Any] = discounted
+    upper_bounds: Callable[..., Any] = metrics.upper_bounds
+    true_channels: Callable[..., Any] = metrics.true_channels
     estimate: Callable[..., Any] = statistics.estimate
     scheme_name: Callable[[str], str] = str  # the scheme that runs under a name
 
