@@ -10,6 +10,7 @@ import refimpl
 import validation
 from validation.harness.compilation import compile_kernels
 from validation.harness.workers import open_engine
+from validation.published import networks
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -45,3 +46,10 @@ def worked():
 @pytest.fixture(params=["noncoherent", "coherent"])
 def transmission(request):
     return request.param
+
+
+@pytest.fixture
+def few_screened(monkeypatch):
+    """Screen few draws. That is enough where no rare draw carries the mean, and much quicker."""
+    monkeypatch.setattr(networks, "FIRST_SCREENED", 200)
+    monkeypatch.setattr(networks, "MOST_SCREENED", 200)

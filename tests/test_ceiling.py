@@ -111,7 +111,8 @@ def test_a_claim_on_a_file_falls_in_one_of_three_ranges(tmp_path, data, worked, 
         (0.99 * top, (0, "open")),
         (1.3 * top, (1, "impossible")),
     ):
-        status, found = audited(tmp_path, file, "--claimed-rate", claim)
+        stated = ("--metric", "rate", "--transmission", "noncoherent")
+        status, found = audited(tmp_path, file, "--claimed-rate", claim, *stated)
         assert (status, found["range"]) == expected
     ranges = {each["causes"][0][:6]: each["range"] for each in found["causes"]}
     assert (len(ranges), ranges["bits t"], ranges["one po"]) == (5, "open", "impossible")
@@ -123,7 +124,7 @@ def test_a_claim_on_a_file_falls_in_one_of_three_ranges(tmp_path, data, worked, 
     assert f"mean ceiling: {top:.6f}" in capsys.readouterr().out
 
 
-def test_a_claim_on_a_scenario_is_put_against_intervals(tmp_path, capsys):
+def test_a_claim_on_a_scenario_is_put_against_intervals(tmp_path, capsys, few_screened):
     (file := tmp_path / "s.toml").write_text(SCENARIO)
     words = ("--scenario", file, "--draws", 3, "--claimed-rate")
     top = audited(tmp_path, *words, 1)[1]["ceiling"]
