@@ -11,6 +11,7 @@ from refimpl.model.channels import Channels
 from refimpl.model.stacking import ap_powers, per_ap
 
 FEASIBILITY = 1e-6  # relative; admits a design that was stored in single precision
+SILENT = 1e-250  # of an AP's limit; scaling up a fainter power could overflow
 
 
 class Design(NamedTuple):
@@ -36,9 +37,9 @@ def as_design(channels: Channels, W: Any, theta: Any) -> Design:
 
 
 def at_full_power(W: ComplexArray, p_max: RealArray) -> ComplexArray:
-    """Scale each AP to its limit; an AP that sends nothing stays silent."""
+    """Scale each AP to its limit; an AP that sends next to nothing stays so."""
     power = ap_powers(W)
-    return W * per_ap(np.sqrt(p_max / np.where(power > 0, power, 1.0)))
+    return W * per_ap(np.sqrt(p_max / np.where(power > SILENT * p_max, power, p_max)))
 
 
 def within_power(W: ComplexArray, p_max: RealArray) -> ComplexArray:
