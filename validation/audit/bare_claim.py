@@ -4,12 +4,15 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from refimpl import InputError
-from validation.published.interpretations import Cause, combinations, usual_causes
+from validation.published.interpretations import (
+    MOST_CAUSES_AT_ONCE,
+    Cause,
+    combinations,
+    usual_causes,
+)
 from validation.published.measures import BestSolver, UpperBound
 from validation.published.meter import Meter
 from validation.published.ranges import IMPOSSIBLE, Band, Verdict
-
-MOST_CAUSES_AT_ONCE = 2
 
 
 @dataclass(frozen=True)

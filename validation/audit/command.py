@@ -3,7 +3,6 @@
 import argparse
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,19 +18,16 @@ from refimpl.commands.reading import (
 )
 from refimpl.model.channels import TRANSMISSIONS
 from refimpl.terminal import cli
-from validation.audit import bare_claim, bare_claim_report, presentation
-from validation.audit.causes import better_reading, explain
-from validation.audit.claimed_rate import ClaimedRate, add_claim_options, read_claim
-from validation.audit.design_claim import fitting_metrics, reproduce
-from validation.audit.measurements import Request, measure_draw
+from validation.audit.claimed_rate import add_claim_options, read_claim
+from validation.audit.findings import claim_findings, design_findings
+from validation.audit.measurements import Request
 from validation.audit.sources import Source, read_source
-from validation.harness.workers import Engine, open_engine
-from validation.published import networks, settings_table
-from validation.published.interpretations import possible_interpretations
-from validation.published.measures import BestSolver, seconds_in_numpy
-from validation.published.meter import FIRST_DRAWS, MOST_DRAWS, Meter, rounds_up_to
-from validation.published.ranges import CLAIMED_DRAWS, judge
-from validation.published.settings_table import Setting, option
+from validation.harness.workers import open_engine
+from validation.published import settings_table
+from validation.published.measures import seconds_in_numpy
+from validation.published.meter import FIRST_DRAWS, MOST_DRAWS, rounds_up_to
+from validation.published.ranges import CLAIMED_DRAWS
+from validation.published.settings_table import option
 from validation.report import document as doc
 from validation.report.folder import claim_folder
 from validation.report.provenance import provenance
@@ -42,14 +38,6 @@ SAMPLES, LEAST_SAMPLES = 4000, 200  # drawn errors: in all, and at least for eac
 MOST_STATED_DRAWS = 10_000
 DESIGN_TRANSMISSION = "noncoherent"  # the default when there is a design
 DRAWS_ON_ONE_CORE = 8  # So few do not repay starting workers.
-
-
-class Findings(NamedTuple):
-    """What decides the exit status, the entry `audit` of results.json, and the report."""
-
-    checks: list[dict[str, Any]]
-    results: dict[str, Any]
-    blocks: list[doc.Block]
 
 
 def _designs(options: argparse.Namespace, draws: list[Channels], transmission: str) -> list[Design]:
@@ -75,84 +63,6 @@ def _check_inputs(options: argparse.Namespace) -> None:
         raise InputError("expected a DESIGN to audit, or else a --claimed-rate")
 
 
-def _design_findings(
-    draws: list[Channels],
-    designs: list[Design],
-    request: Request,
-    claimed: ClaimedRate | None,
-    engine: Engine,
-) -> Findings:
-    jobs = [(i, *pair, request) for i, pair in enumerate(zip(draws, designs, strict=True))]
-    measured = engine.track(engine.map(measure_draw, jobs, batched=True), len(jobs), "Draws")
-    records = sorted(measured, key=lambda record: record["draw"])
-    reproduction = None
-    explanation = None
-    about_the_claim = []
-    if claimed is not None:
-        reproduction = reproduce(records, claimed.claim, claimed.metric or "rate", request.samples)
-        if not reproduction.succeeds:
-            explanation = explain(
-                draws,
-                designs,
-                request.transmission,
-                reproduction.claimed,
-                reproduction.tolerance,
-                reproduction.metric,
-                claimed.unit,
-            )
-        fitting = fitting_metrics(records, claimed.claim, request.samples)
-        about_the_claim = presentation.claim_blocks(claimed, reproduction, explanation, fitting)
-    checks = presentation.audit_checks(records, request, reproduction)
-    blocks = presentation.verdict_blocks(checks, records, request) + about_the_claim
-    reading = None
-    if claimed is None or (explanation is not None and not explanation["explanations"]):
-        reading = better_reading(
-            draws, designs, request.transmission, request.bits, request.modulus
-        )
-        blocks += presentation.reading_blocks(reading)
-    ceiling = presentation.ceiling_summary(records, reproduction)
-    blocks += presentation.ceiling_blocks(ceiling, checks)
-    blocks += presentation.constraint_blocks(draws[0], records, request)
-    blocks += presentation.rate_blocks(draws[0], records, request)
-    blocks += presentation.headroom_blocks(records)
-    rates = presentation.rates_by_transmission(records, request)
-    results = {
-        "rate": rates[request.transmission],
-        "rates": rates,
-        "ceiling": ceiling,
-        "causes": explanation,
-        "better_reading": reading,
-        "draws": records,
-    }
-    return Findings(checks, results, blocks)
-
-
-def _claim_findings(
-    source: Source,
-    request: Request,
-    claimed: ClaimedRate,
-    transmission: str | None,
-    rounds: list[int],
-    engine: Engine,
-) -> Findings:
-    """Judge a claim with no design. `transmission` is None if the user did not state it."""
-    if source.scenario is None:
-        draws = networks.from_file(source.draws)
-    else:
-        draws = networks.from_scenario(source.scenario, request.seed)
-    meter = Meter(draws, request.seed, engine)
-    solver = BestSolver(request.bits, request.modulus)
-    interpretations = possible_interpretations(draws, transmission, claimed.metric)
-    verdict = judge(meter, solver, claimed.claim, interpretations, rounds)
-    hints = bare_claim.try_causes(verdict, meter, solver)
-    is_sample = source.scenario is not None
-    blocks = bare_claim_report.claim_blocks(verdict, hints, solver, str(claimed), is_sample)
-    if is_sample:
-        blocks += settings_table.csi_blocks(source.stated)
-    results = bare_claim.stored_results(verdict, hints, meter, solver)
-    return Findings([bare_claim.claim_check(verdict)], results, blocks)
-
-
 def _rounds(options: argparse.Namespace, source: Source) -> list[int]:
     """Return the numbers of draws to solve, one after another, until the range is clear."""
     if source.scenario is None:
@@ -164,10 +74,9 @@ def _rounds(options: argparse.Namespace, source: Source) -> list[int]:
 
 def _settings_blocks(options: argparse.Namespace, source: Source) -> list[doc.Block]:
     has_design = options.design is not None
-    rows: list[Setting] = [
-        option(
-            "transmission", options.transmission, DESIGN_TRANSMISSION if has_design else "either"
-        ),
+    default_transmission = DESIGN_TRANSMISSION if has_design else "either"
+    rows = [
+        option("transmission", options.transmission, default_transmission),
         option("bits", options.bits, "continuous phases"),
         option("modulus", options.modulus, "fixed"),
     ]
@@ -206,10 +115,10 @@ def _run(options: argparse.Namespace) -> int:
         claim_folder(options.out, inputs, force=options.force),
     ):
         if options.design:
-            findings = _design_findings(source.draws, designs, request, claimed, engine)
+            findings = design_findings(source.draws, designs, request, claimed, engine)
         else:
             assert claimed is not None
-            findings = _claim_findings(
+            findings = claim_findings(
                 source, request, claimed, options.transmission, rounds, engine
             )
         paths = {name: getattr(options, name) for name in ("channels", "design", "scenario")}

@@ -10,6 +10,7 @@ from refimpl.model.channels import TRANSMISSIONS, other_transmission
 from validation.published.metrics import METRIC_NAMES, METRICS
 from validation.published.networks import Networks
 
+MOST_CAUSES_AT_ONCE = 2
 POOLING_ROUNDS = 5
 
 
@@ -118,6 +119,6 @@ def possible_interpretations(
         transmissions = transmissions[:1]
     metrics = list(METRICS) if metric is None else [metric]
     if not networks.has_error:
-        metrics = ["rate"]
+        metrics = metrics[:1]
     pairs = itertools.product(metrics, transmissions)
     return [Interpretation(transmission, metric) for metric, transmission in pairs]

@@ -48,10 +48,14 @@ def upper_bounds(
     The average rate treats each error as interference, so it is at most the rate without errors.
     The realised rate is at most what a transmitter could reach if it knew the true channels.
     """
+
+    def bound(network: Channels) -> float:
+        return ceiling(network, transmission, modulus=modulus).rate
+
     if metric == "rate":
-        bounded = [channels]
-    elif metric == "average":
-        bounded = [channels.without_error()]
-    else:
-        bounded = list(true_channels(channels, seed, errors))
-    return [ceiling(network, transmission, modulus=modulus).rate for network in bounded]
+        return [bound(channels)]
+    if metric == "average":
+        return [bound(channels.without_error())]
+    if not channels.has_error:
+        return [bound(channels)] * errors
+    return [bound(true) for true in true_channels(channels, seed, errors)]

@@ -142,11 +142,14 @@ def _plot(name: str, panel: Block) -> Iterator[str]:
     source = f"col sep=comma] {{figures/{name}.csv}};"
     if is_sideways:
         yield rf"    \addplot+[only marks] table[x=mean, y=x, {source}"
-    labels_of_curves = [] if is_sideways else [curve["label"] for curve in panel["series"]]
-    for column, label in zip(_column_names(labels_of_curves), labels_of_curves, strict=True):
+    curves = [] if is_sideways else panel["series"]
+    for column, curve in zip(_column_names([c["label"] for c in curves]), curves, strict=True):
+        if curve["style"] == "band":  # Its two edges are curves of their own.
+            continue
         x = "x" if "x" in columns else f"{column}_x"
-        yield rf"    \addplot table[x={x}, y={column}, {source}"
-        yield rf"    \addlegendentry{{{escaped(label)}}}"
+        marks = "+[only marks]" if curve["style"] in ("points", "level") else ""
+        yield rf"    \addplot{marks} table[x={x}, y={column}, {source}"
+        yield rf"    \addlegendentry{{{escaped(curve['label'])}}}"
     yield from (r"  \end{axis}", r"\end{tikzpicture}", "")
 
 

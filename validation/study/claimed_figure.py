@@ -37,9 +37,9 @@ def _band_series(
     between = [Estimate(low, low, high, 0) for low, high in zip(solver, ceiling, strict=True)]
     line = "plain" if len(x) > 1 else "level"
     return [
-        doc.series("Between the two", x, between, key="ceiling", style="band"),
         doc.series("The ceiling", x, ceiling, key="ceiling", style=line),
         doc.series("Our solver", x, solver, key="accelerated", style=line),
+        doc.series("Between the two", x, between, key="ceiling", style="band"),
     ]
 
 

@@ -10,6 +10,7 @@ from validation.harness.workers import Engine
 from validation.published import ranges
 from validation.published.interpretations import (
     IN_NATS,
+    MOST_CAUSES_AT_ONCE,
     Cause,
     Interpretation,
     combinations,
@@ -22,8 +23,6 @@ from validation.published.ranges import Band, Comparison, Verdict
 from validation.study.claimed_curves import Curve
 from validation.study.scheme_measure import SchemeMeasure
 from validation.study.sweep import Study
-
-MOST_CAUSES_AT_ONCE = 2
 
 
 class Terms(NamedTuple):

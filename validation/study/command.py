@@ -142,7 +142,7 @@ def _run(options: argparse.Namespace) -> int:
                 "fair_forms": [row for row in every if row["scheme"] in added],
                 "claimed": claimed,
             },
-            "claimed": claimed,
+            "claimed": claimed,  # It is here too, beside the `checks` of other reports.
             "summary": blocks,
         }
 

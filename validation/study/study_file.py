@@ -221,7 +221,9 @@ def _channel_file(
 def _design_files(table: Mapping[str, Any], folder: Path, points: int) -> dict[str, DesignFiles]:
     given, designs = table.get("designs", {}), {}
     with naming("[designs]"):
-        refuse_misplaced(given, _KEYS, "at the top of the file, above any [table]")
+        # A released study file may already have a scheme with either of these two names.
+        reserved = [key for key in _KEYS if key not in ("generator", "claimed")]
+        refuse_misplaced(given, reserved, "at the top of the file, above any [table]")
         for name, pattern in known_keys(given, given if isinstance(given, dict) else ()).items():
             if ":" in name or scheme_name(name) in SCHEMES:
                 raise InputError(f"'{name}' names another kind of scheme; choose a new name")
