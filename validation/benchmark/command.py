@@ -54,7 +54,7 @@ PARTS = {
     "studies": processes.studies,
     "verdicts": verdicts.verdicts,
 }
-ONLY_ON_REQUEST = ("verdicts",)  # It takes longer than all the others together.
+ONLY_ON_REQUEST = ("verdicts",)  # It takes nearly as long as all the others together.
 
 
 def _target_row(target: dict[str, Any]) -> tuple[Any, ...]:
