@@ -11,7 +11,11 @@ from contextlib import closing, contextmanager
 
 import pytest
 
+from refimpl.files.checkpoint import open_store
+from validation.harness.workers import open_engine
 from validation.study import main
+from validation.study.claimed_verdicts import judge_curves
+from validation.study.study_file import load_study
 
 SMALL = "[scenario]\nL = 2\nR = 1\nK = 2\nN = 4\n"
 
@@ -84,6 +88,13 @@ def wait_for_saved(folder, count):
 def run_here(path, *words):
     assert main([str(path), "--out", str(path.parent / "out"), "--jobs", "1", *words]) == 0
     return summary(path.parent)
+
+
+def judged(path):
+    """Return a study's published points with their ranges, without the time for a report."""
+    study = load_study(path)
+    with open_engine(1, quiet=True) as engine, open_store(path.parent / "saved.sqlite") as store:
+        return judge_curves(study, engine, store).stored(study)
 
 
 @contextmanager

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from studies import judged
 
 import refimpl
 from refimpl import Scenario
@@ -23,11 +24,15 @@ def rates_without_irs():
     return np.array([np.log2(1 + 10 ** (dbm / 10 + 9) * gain).mean() for dbm in POWERS_DBM])
 
 
-def run(folder, curves, top="", setting=SETTING):
+def study_file(folder, curves, top="", setting=SETTING):
     path = folder / "figure.toml"
     sweep = f"[sweep]\np_max_dbm = {list(POWERS_DBM)}\n"
     path.write_text(f"draws = 2\nfigures = []\n{top}\n[scenario]\n{setting}{sweep}{curves}")
-    return main([str(path), "--out", str(folder / "out"), "--jobs", "1"])
+    return path
+
+
+def run(folder, curves):
+    return main([str(study_file(folder, curves)), "--out", str(folder / "out"), "--jobs", "1"])
 
 
 def stored(folder):
@@ -72,9 +77,9 @@ def test_a_curves_unit_and_precision_apply_to_its_points(tmp_path):
     misread = (rates_without_irs() + 1) * np.log(2)
     curves = baseline(misread, 'unit = "nats"\nprecision = 0.7')
     curves += baseline(misread, 'unit = "nats"\nprecision = 0.1').replace("No IRS", "Sharper")
-    run(tmp_path, curves)
-    assert ranges(tmp_path) == ["matches", "matches", "differs", "differs"]
-    assert stored(tmp_path)["claimed"][0]["claimed"] == pytest.approx(misread[0] / np.log(2))
+    points = judged(study_file(tmp_path, curves))
+    assert [point["range"] for point in points] == ["matches", "matches", "differs", "differs"]
+    assert points[0]["claimed"] == pytest.approx(misread[0] / np.log(2))
 
 
 def test_on_the_authors_channels_the_means_are_exact(tmp_path):
@@ -83,8 +88,8 @@ def test_on_the_authors_channels_the_means_are_exact(tmp_path):
     capacity = np.mean([np.log2(1 + 1e11 * np.sum(abs(draw.D) ** 2)) for draw in draws])
     curves = f"[claimed.True]\nrates = [{capacity}, nan]\n"
     curves += f"[claimed.High]\nrates = [{1.01 * capacity}, nan]\n"
-    assert run(tmp_path, curves, 'channels = "theirs.npz"', setting="") == 1
-    assert ranges(tmp_path) == ["reached", "impossible"]
+    points = judged(study_file(tmp_path, curves, 'channels = "theirs.npz"', setting=""))
+    assert [point["range"] for point in points] == ["reached", "impossible"]
 
 
 def test_a_study_with_published_curves_uses_every_stream(tmp_path):

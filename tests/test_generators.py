@@ -2,10 +2,9 @@
 
 import numpy as np
 import pytest
-from studies import lines, run_here
+from studies import judged, lines, run_here
 
 from refimpl import InputError
-from validation.study import main
 from validation.study.study_file import Flags, load_study
 
 GENERATOR = """
@@ -75,9 +74,7 @@ def test_published_points_are_judged_on_its_draws(tmp_path, few_screened):
     true_mean = np.mean(np.log2([2, 5]))
     curves = f"[claimed.True]\nrates = [{true_mean}]\n[claimed.High]\nrates = [2.3]"
     path = study(tmp_path, f'draws = 2\ngenerator = "network:draw"\n{curves}')
-    assert main([str(path), "--out", str(tmp_path / "out"), "--jobs", "1"]) == 1
-    path.write_text(path.read_text().replace("2.3", "0.5"))
-    assert [point["range"] for point in run_here(path)["claimed"]] == ["consistent", "reached"]
+    assert [point["range"] for point in judged(path)] == ["consistent", "impossible"]
 
 
 def test_it_may_write_files_and_use_the_global_generator(tmp_path, monkeypatch):

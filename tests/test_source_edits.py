@@ -38,9 +38,15 @@ plant(pathlib.Path(sys.argv[1]), sys.stdin.buffer.read().decode())
 from validation.cases.networks import Setting
 from validation.cases.profiles import QUICK
 from validation.checks import CHECKS
-from validation.checks.evidence import run_check
-result = run_check(next(check for check in CHECKS if check.id == sys.argv[2]), Setting(QUICK))
-print(result["status"], result["error"])
+from validation.checks.evidence import Evidence, Violation
+from validation.checks.subject import Subject
+check = next(check for check in CHECKS if check.id == sys.argv[2])
+try:
+    check.run(Setting(QUICK), Subject(), Evidence(stop_early=True))
+except Violation:
+    print("fail")
+else:
+    print("pass")
 """
 
 
