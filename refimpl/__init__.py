@@ -4,7 +4,7 @@ The names in `__all__` are the public interface; docs/api.md describes them. Sub
 internal and may change.
 """
 
-from refimpl.api import Result, solve
+from refimpl.api import solve
 from refimpl.arguments import InputError, InputWarning
 from refimpl.ascent.stationarity import stationarity
 from refimpl.ceiling_api import Ceiling, ceiling
@@ -17,6 +17,7 @@ from refimpl.model.design import Design
 from refimpl.model.rates import RateSamples, average_rate, rate, realised_rate, user_rates
 from refimpl.model.scenario import Scenario
 from refimpl.phase_api import PhaseResult, solve_phases
+from refimpl.result import Result
 
 __all__ = [
     "Ceiling",

@@ -31,6 +31,11 @@ class Sizes(NamedTuple):
         """Write the named sizes with their values."""
         return ", ".join(f"{name} = {getattr(self, name):,}" for name in names.split())
 
+    def most_streams(self, transmission: str) -> int:
+        """Return the most streams that a user can be sent, by all coherent APs or else by each."""
+        antennas = self.L * self.Mb if transmission == "coherent" else self.Mb
+        return min(antennas, self.Mu)
+
     @property
     def entries(self) -> int:
         """The entries of all the links together."""

@@ -1,4 +1,4 @@
-"""The loop behind each method and back end. Numba and CVXPY are imported only when needed."""
+"""The solver behind each method and back end. Numba and CVXPY are imported only when needed."""
 
 from functools import partial
 
@@ -6,39 +6,57 @@ import numpy as np
 
 from refimpl.ascent import free_modulus
 from refimpl.ascent.accelerated import accelerated
-from refimpl.ascent.free_modulus import Solver
-from refimpl.ascent.loops import REFERENCE, Loops
+from refimpl.ascent.high_snr import choose_ascent
+from refimpl.ascent.prepared import PreparedProblem, ReferenceProblem
+from refimpl.model.design import Design
+from refimpl.model.problem import Problem
 from refimpl.rjd import bcd, printed
+from refimpl.runs import Run, Stopping
 
 COMPILED_METHODS = ("rjd", "accelerated")
 
 
-def find_loops(backend: str) -> Loops:
-    """Return the loops of "compiled" or "reference"."""
+def prepare(problem: Problem, backend: str) -> PreparedProblem:
+    """Return the problem, ready for the back end "compiled" or "reference"."""
     if backend == "reference":
-        return REFERENCE
-    from refimpl.kernels.ascent import ascend
-    from refimpl.kernels.bcd import rjd
-    from refimpl.kernels.reduced import CompiledSpace
+        return ReferenceProblem(problem.channels, problem.transmission, problem.feasible)
+    from refimpl.kernels.problem import compiled_problem
 
-    return Loops(rjd, ascend, CompiledSpace)
+    return compiled_problem(problem)
 
 
-def find_solver(
-    method: str, backend: str, modulus: str, rng: np.random.Generator, is_first: bool
-) -> Solver:
-    """Return the loop for a method, with a fixed or a free modulus."""
+def run_method(
+    method: str,
+    problem: PreparedProblem,
+    start: Design,
+    stopping: Stopping,
+    rng: np.random.Generator,
+    is_first: bool,
+) -> Run:
+    """Run a method from one start. `is_first` says whether that is the first of several."""
+    if method == "rjd":
+        return problem.rjd(start, stopping)
+    if method != "accelerated":
+        return bcd.rjd(problem, start, stopping, _steps_of_variant(method, rng))
+    with_fixed_modulus = partial(accelerated, is_first=is_first)
+    if problem.phases.has_free_modulus:
+        return free_modulus.accelerated(problem, start, stopping, with_fixed_modulus)
+    return with_fixed_modulus(problem, start, stopping)
+
+
+def refit_precoders(
+    method: str, problem: PreparedProblem, start: Design, stopping: Stopping
+) -> Run:
+    """Solve for the precoders alone, by the ascent of "accelerated" or else by Algorithm 3."""
+    held = problem.precoders_alone()
+    if method == "accelerated":
+        return choose_ascent(held, start)(held, start, stopping)
+    return held.rjd(start, stopping)
+
+
+def _steps_of_variant(method: str, rng: np.random.Generator) -> bcd.Steps:
     if method == "rjd-sdr":
         from refimpl.convex.sdr import sdr_phase_step
 
-        return partial(bcd.rjd, steps=bcd.Steps(update_phases=partial(sdr_phase_step, rng=rng)))
-    if method not in COMPILED_METHODS:
-        steps = printed.PRINTED if method == "rjd-printed" else printed.LITERAL
-        return partial(bcd.rjd, steps=steps)
-    loops = find_loops(backend)
-    if method == "rjd":
-        return partial(loops.rjd, modulus=modulus)
-    fixed = partial(accelerated, loops=loops, is_first=is_first)
-    if modulus == "fixed":
-        return fixed
-    return partial(free_modulus.accelerated, fixed=fixed, ascend=loops.ascend)
+        return bcd.Steps(update_phases=partial(sdr_phase_step, rng=rng))
+    return printed.PRINTED if method == "rjd-printed" else printed.LITERAL

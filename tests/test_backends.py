@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pytest
@@ -16,9 +17,8 @@ CHANNELS = refimpl.Scenario(L=2, K=2, N=3).draw()
 
 @pytest.fixture
 def cold(monkeypatch):
-    monkeypatch.setattr(backends, "has_kernels", lambda: False)
-    monkeypatch.setattr(backends, "_is_cached", False)
-    monkeypatch.setattr(backends, "_spent", 0.0)
+    monkeypatch.setattr(backends, "is_worth_trying", lambda: False)
+    monkeypatch.setattr(backends, "IMPORTED_AT", time.process_time())
 
 
 def test_a_first_answer_needs_no_compiler(tmp_path):
@@ -42,29 +42,31 @@ def test_a_first_answer_needs_no_compiler(tmp_path):
     assert not any(tmp_path.rglob("*.nbi"))
 
 
-def test_cached_kernels_are_used():
+def test_cached_kernels_are_used(monkeypatch):
+    monkeypatch.setattr(backends, "IMPORTED_AT", time.process_time())
     assert refimpl.solve(CHANNELS).backend == "compiled"
     assert refimpl.solve_phases([[1]], [1]).backend == "compiled"
     assert refimpl.solve(CHANNELS, "rjd-printed", max_iter=1).backend == "reference"
 
 
-def test_work_done_so_far_repays_compiling(cold):
+def test_work_done_so_far_repays_compiling(cold, monkeypatch):
     first = refimpl.solve(CHANNELS, max_iter=1)
-    assert (first.backend, backends._spent > 0) == ("reference", True)
-    backends._spent += backends.COMPILE_SECONDS
+    assert first.backend == "reference"
+    monkeypatch.setattr(backends, "IMPORTED_AT", time.process_time() - backends.COMPILE_SECONDS)
     later = refimpl.solve(CHANNELS, max_iter=1)
     assert (later.backend, later.rate) == ("compiled", pytest.approx(first.rate, rel=1e-9))
 
 
 def test_work_at_hand_repays_compiling(cold):
     assert refimpl.solve(CHANNELS, starts=300).backend == "compiled"
-    large = refimpl.Scenario(N=700).draw()
+    large = refimpl.Scenario(N=1000).draw()
     assert refimpl.solve(large, tol=1e9).backend == "compiled"
     assert refimpl.solve(CHANNELS).backend == "reference"
 
 
 def test_a_kernel_that_the_cache_lacks_restarts_the_work_with_the_same_seed(monkeypatch):
-    monkeypatch.setattr(backends, "_spent", 0.0)
+    monkeypatch.setattr(backends, "IMPORTED_AT", time.process_time())
+    monkeypatch.setattr(backends, "is_worth_trying", lambda: True)
     rng = np.random.default_rng(5)
 
     def work(backend):

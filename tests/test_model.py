@@ -4,6 +4,7 @@ import pytest
 import refimpl
 from refimpl import Channels, Scenario
 from refimpl.arrays import energy, trace
+from refimpl.model.problem import make_problem
 from refimpl.model.uncertainty import error_terms
 from refimpl.rjd.auxiliaries import auxiliaries
 from refimpl.rjd.phases import phase_problem
@@ -18,13 +19,14 @@ WORKED = {
 
 def test_worked_case(worked, transmission):
     channels, design = worked
-    aux = auxiliaries(channels, design, transmission)
-    P3 = precoder_problem(channels, design.theta, aux, transmission)
+    problem = make_problem(channels, transmission)
+    aux = auxiliaries(problem, design)
+    P3 = precoder_problem(problem, design.theta, aux)
     found = (
         refimpl.rate(channels, *design, transmission),
         trace(error_terms(channels, design, transmission).sum(axis=0))[0],
         P3.value(solve_precoders(P3, design.W).W),
-        phase_problem(channels, design.W, aux, transmission).value(design.theta.ravel()),
+        phase_problem(problem, design.W, aux).value(design.theta.ravel()),
     )
     assert found == pytest.approx(WORKED[transmission][:4], abs=1e-9)
     average = refimpl.average_rate(channels, *design, transmission, samples=40_000)

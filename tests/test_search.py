@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import refimpl
 from refimpl import Design, solve
 from refimpl.ascent.starts import numbered_start
-from refimpl.model.design import infeasibility
+from refimpl.model.problem import make_problem
 from validation.audit.measurements import Request, measure_draw
 from validation.cases.crowded import KINDS, Kind
 from validation.cases.networks import stream
@@ -31,12 +31,11 @@ def test_any_network_gives_feasible_starts_and_a_true_rate(sizes, transmission, 
         "silent": {"D": ch.D * first[:, None, None]},
     }
     ch, streams = ch.replace(**changes.get(twist, {})), ch.Mu if twist == "wide" else None
+    problem = make_problem(ch, transmission, bits)
     for index in range(1, 5):
-        assert not infeasibility(
-            ch, numbered_start(ch, index, rng, transmission, streams, bits), bits
-        )
+        assert not problem.feasible.infeasibility(numbered_start(problem, index, rng, streams))
     found = solve(ch, "accelerated", transmission, streams, bits, starts=3, max_iter=40)
-    assert not infeasibility(ch, Design(found.W, found.theta), bits)
+    assert not problem.feasible.infeasibility(Design(found.W, found.theta))
     scored = refimpl.rate(ch, found.W, found.theta, transmission)
     assert found.rate == pytest.approx(scored, rel=1e-8, abs=1e-12)
     assert np.diff(found.history).min(initial=0) > -1e-9

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import refimpl
 from refimpl import Design, Scenario, solve
-from refimpl.model.design import infeasibility
+from refimpl.model.feasible import feasible_set
 from validation.cases.networks import rescaled
 
 sizes = st.fixed_dictionaries(
@@ -32,7 +32,7 @@ sizes = st.fixed_dictionaries(
 def test_any_size_gives_a_feasible_ascending_run(sizes, method, transmission, bits, backend):
     channels = Scenario(**sizes).draw()
     result = solve(channels, method, transmission, bits=bits, max_iter=4, backend=backend)
-    assert not infeasibility(channels, Design(result.W, result.theta), bits)
+    assert not feasible_set(channels, bits).infeasibility(Design(result.W, result.theta))
     assert np.all(np.diff(result.history) >= -1e-9 * result.rate)
     assert result.rate == pytest.approx(
         refimpl.rate(channels, result.W, result.theta, transmission), rel=1e-8
@@ -44,7 +44,7 @@ def test_high_power_with_perfect_csi_ascends(transmission, backend):
     channels = Scenario(p_max=1e3, kappa2=0).draw(0)
     result = solve(channels, transmission=transmission, max_iter=60, backend=backend)
     assert np.all(np.diff(result.history) > 0)
-    assert not infeasibility(channels, Design(result.W, result.theta))
+    assert not feasible_set(channels).infeasibility(Design(result.W, result.theta))
 
 
 def test_an_snr_beyond_double_precision_is_named():

@@ -25,8 +25,8 @@ EDITS = [
     ("convex/ceiling.py", "(nats + payment)", "(nats - payment)", "ceiling-discount"),
     (
         "rjd/bcd.py",
-        "history[-1]) < options.tol",
-        "history[0]) < options.tol",
+        "has_settled(history[-2],",
+        "has_settled(history[0],",
         "erratum-transcription",
     ),
     ("rjd/printed.py", "solve(T, B.sum(axis=0))", "solve(V, B[0])", "printed-transcription"),

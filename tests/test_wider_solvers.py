@@ -14,7 +14,7 @@ from test_phases import instance
 import refimpl
 from refimpl import Design, InputError, Scenario, solve, solve_phases
 from refimpl.__main__ import main
-from refimpl.model.design import infeasibility
+from refimpl.model.feasible import feasible_set
 from validation import audit, run_all
 from validation.cases.networks import Setting
 from validation.cases.profiles import QUICK
@@ -41,7 +41,7 @@ def test_coherent_aps_converge_at_high_snr(settings, streams):
     assert result.converged
     assert result.iterations < 200  # of ten steps; moves between streams count one each
     assert -1e-9 <= again.rate - result.rate < 0.02
-    assert not infeasibility(channels, Design(result.W, result.theta))
+    assert not feasible_set(channels).infeasibility(Design(result.W, result.theta))
     assert result.rate == pytest.approx(refimpl.rate(channels, result.W, result.theta, "coherent"))
     assert result.rate > solve(channels, "rjd", "coherent", streams).rate
 
@@ -52,7 +52,7 @@ def test_noncoherent_aps_reach_a_tight_tolerance_at_60_db():
     assert tight.stationarity < 1e-5 < loose.stationarity
     assert tight.rate == pytest.approx(refimpl.rate(channels, tight.W, tight.theta), rel=1e-10)
     assert tight.rate >= loose.rate
-    assert not infeasibility(channels, Design(tight.W, tight.theta))
+    assert not feasible_set(channels).infeasibility(Design(tight.W, tight.theta))
 
 
 def test_a_large_network_ascends_with_its_precoders_alone_too():

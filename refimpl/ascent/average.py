@@ -4,21 +4,21 @@ The ascent starts from the design for its lower bound. Other draws, which it nev
 iterate that is returned, so a fit to the first ones cannot lose what the bound's design had.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from refimpl import memory
 from refimpl.arrays import LN2, ComplexArray, RealArray, draw_errors, herm
-from refimpl.ascent import quasi_newton
+from refimpl.ascent import plain
 from refimpl.ascent.gradients import Gradient
+from refimpl.ascent.quasi_newton import Objective, Point, ReferenceClimber
 from refimpl.model.cascaded import CascadedLinks
 from refimpl.model.channels import Channels, effective_channels
 from refimpl.model.design import Design
-from refimpl.model.rates import noise_covariance, rate, signal_and_interference
+from refimpl.model.problem import Problem
+from refimpl.model.rates import noise_covariance, signal_and_interference
 from refimpl.model.stacking import (
-    by_group,
     from_groups,
     per_ap_channels,
     per_ap_streams,
@@ -28,8 +28,9 @@ from refimpl.model.stacking import (
     times_covariance,
 )
 from refimpl.model.uncertainty import batch_sizes
-from refimpl.rjd.bcd import Options, Run
+from refimpl.rjd.auxiliaries import rate_of
 from refimpl.rjd.phases import channel_pull
+from refimpl.runs import Run, Stop, Stopping
 from refimpl.tolerances import FITTED_DRAWS, JUDGING_DRAWS, PATIENCE, SIGNIFICANCE
 
 
@@ -72,10 +73,12 @@ def fixed_errors(channels: Channels, samples: int, rng: np.random.Generator) -> 
 
 
 def _sampled(
-    channels: Channels, design: Design, transmission: str, errors: Errors
+    problem: Problem, design: Design, errors: Errors
 ) -> tuple[RealArray, ComplexArray, ComplexArray, ComplexArray, ComplexArray]:
     """Return each draw's eq. (9) in nats, B, and each draw's V, error E and E Q."""
-    X, F = by_group(design.W, transmission), effective_channels(channels, design.theta)
+    channels = problem.channels
+    X = problem.by_group(design.W)
+    F = effective_channels(channels, design.theta)
     B, interference = signal_and_interference(F, X)
     E = errors.at(design.theta).reshape(-1, *F.shape)
     EQ = times_covariance(E, X)
@@ -84,13 +87,15 @@ def _sampled(
     return rates @ channels.weights, B, V, E, EQ
 
 
-def sampled_gradient(errors: Errors) -> Callable[[Channels, Design, str], Gradient]:
+def sampled_gradient(errors: Errors) -> Objective:
     """Return the objective that averages eq. (9) over `errors`."""
 
-    def objective(channels: Channels, design: Design, transmission: str) -> Gradient:
-        (W, theta), L = design, channels.L
-        X, F = by_group(W, transmission), effective_channels(channels, theta)
-        nats, B, V, E, EQ = _sampled(channels, design, transmission, errors)
+    def objective(problem: Problem, design: Design) -> Gradient:
+        channels = problem.channels
+        W, theta = design
+        X = problem.by_group(W)
+        F = effective_channels(channels, theta)
+        nats, B, V, E, EQ = _sampled(problem, design, errors)
         weights, inverse = channels.weights[:, None, None] / len(E), np.linalg.inv(V)
         each = weights * (inverse - np.linalg.inv(V + B @ herm(B)))
         YU, M = (weights * inverse).sum(axis=0) @ B, each.sum(axis=0)
@@ -98,13 +103,12 @@ def sampled_gradient(errors: Errors) -> Callable[[Channels, Design, str], Gradie
             split_antennas(np.concatenate([a[None], b]).reshape(-1, F.shape[-1]), len(X))
             for a, b in ((F, E), (M @ F, each @ E))
         )
-        C = herm(per_ap_channels(F, L)) @ per_ap_streams(YU, L, transmission)
+        C = herm(per_ap_channels(F, channels.L)) @ per_ap_streams(YU, problem.groups)
         by_W = C - from_groups(herm(left) @ right @ X, W.shape)
-        field = channels.links.through_elements(channel_pull(W, F, YU, M, transmission))
+        field = channels.links.through_elements(channel_pull(problem, W, F, YU, M))
         field[: len(errors.S)] -= errors.field((each @ EQ).reshape(errors.constant.shape))
-        return Gradient(
-            float(nats.mean()), 2 * by_W, 2 * (theta.conj() * field.reshape(theta.shape)).imag
-        )
+        by_phase = problem.phases.gradient(theta, field.reshape(theta.shape))
+        return Gradient(float(nats.mean()), 2 * by_W, by_phase)
 
     return objective
 
@@ -116,28 +120,26 @@ def require_memory(sizes: memory.Sizes) -> None:
     memory.require(size, sizes.describe("L R K Mb Mu N"), "objective 'average'")
 
 
-def refine(channels: Channels, run: Run, options: Options, rng: np.random.Generator) -> Run:
+def refine(problem: Problem, run: Run, stopping: Stopping, rng: np.random.Generator) -> Run:
     """Continue a run on eq. (9). Its history stays that of the rate, which may now fall."""
-    if not channels.has_error:
+    if not problem.channels.has_error:
         return run
-    fitted, judging = (
-        fixed_errors(channels, count, rng) for count in (FITTED_DRAWS, JUDGING_DRAWS)
-    )
-    transmission, free = options.transmission, np.full(run.design.theta.size, options.bits is None)
-    first = quasi_newton.Point(channels, run.design, transmission, free, sampled_gradient(fitted))
-    first_judged, rates = (
-        _sampled(channels, run.design, transmission, judging)[0],
-        list(run.history),
-    )
-    best, top, evaluations = run, 0.0, 0
-    for point, evaluations, converged in quasi_newton.iterations(first, options):  # noqa: B007
-        rates.append(rate(channels, *point.design, transmission))
-        judged = _sampled(channels, point.design, transmission, judging)[0]
-        gain = judged - first_judged
-        assured = gain.mean() - SIGNIFICANCE * gain.std() / np.sqrt(len(gain))
-        if assured > top + options.tol * LN2:
-            top, best = assured, Run(point.design, np.array(rates), converged, 0)
-        if converged or len(rates) >= len(best.history) + PATIENCE:
-            best = best._replace(converged=True)
+    fitted = fixed_errors(problem.channels, FITTED_DRAWS, rng)
+    judging = fixed_errors(problem.channels, JUDGING_DRAWS, rng)
+    judged_at_first = _sampled(problem, run.design, judging)[0]
+    climber = ReferenceClimber(Point(problem, run.design, sampled_gradient(fitted)))
+
+    rates = list(run.history)
+    best = run
+    best_gain = 0.0
+    for stop in plain.iterations(climber, stopping):
+        rates.append(rate_of(problem, climber.design))
+        gains = _sampled(problem, climber.design, judging)[0] - judged_at_first
+        assured_gain = gains.mean() - SIGNIFICANCE * gains.std() / np.sqrt(len(gains))
+        if assured_gain > best_gain + stopping.tol * LN2:
+            best_gain = assured_gain
+            best = Run(climber.design, np.array(rates), stop or Stop.MAX_ITER, 0)
+        elif stop or len(rates) >= len(best.history) + PATIENCE:
+            best = best._replace(stop=Stop.NO_GAIN_ON_FRESH_ERRORS)
             break
-    return best._replace(evaluations=run.evaluations + evaluations)
+    return best._replace(evaluations=run.evaluations + climber.evaluations)

@@ -1,30 +1,29 @@
 """Choosing how to ascend, so that the number of steps does not grow with the SNR.
 
-Coherent APs ascend in reduced coordinates, from zero-forcing if that can null all the
-interference and beats the start. A start that is still swamped by interference is first improved
-under more noise, which then falls in stages. So is a run that crawls, since a curved valley is
-wider, and quicker to follow, under more noise.
+At ordinary SNR and size, the plain ascent is enough. Otherwise a run is a list of stages:
+
+    reduced_in_stages:  falling noise, then reduced coordinates
+    plain_in_stages:    falling noise, then the plain ascent, then Newton steps
+
+Falling noise improves a start that is still swamped by interference. A plain ascent that crawls
+goes back to it, since a curved valley is wider, and quicker to follow, under more noise.
 """
 
-from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from refimpl import tolerances as tol
 from refimpl.arrays import RealArray, energy
-from refimpl.ascent import reduced
-from refimpl.ascent.loops import Ascent, Loops
+from refimpl.ascent import plain, reduced
 from refimpl.ascent.newton_finish import newton_finish
+from refimpl.ascent.prepared import PreparedProblem, Solver
 from refimpl.ascent.streams import noise_floor
-from refimpl.ascent.zero_forcing import zero_forcing
-from refimpl.model.channels import Channels, implied_snr_db
+from refimpl.model.channels import implied_snr_db
 from refimpl.model.design import Design
-from refimpl.model.rates import rate
+from refimpl.model.problem import Problem
 from refimpl.rjd.auxiliaries import covariances
-from refimpl.rjd.bcd import Options, Run
+from refimpl.runs import Run, Stop, Stopping
 
 
 class Levels(NamedTuple):
@@ -35,92 +34,152 @@ class Levels(NamedTuple):
     interference: float  # in the quietest direction of the least disturbed user
 
 
-def levels(channels: Channels, design: Design, transmission: str) -> Levels:
+def levels(problem: Problem, design: Design) -> Levels:
     """Measure how much a design has to gain from nulling its interference."""
-    B, _, V = covariances(channels, design, transmission)
-    floor = noise_floor(channels, design, transmission)
-    each = energy(B, (1, 2)) / floor
-    signal = np.median(each[~(each < tol.SERVED * each.max())]) / design.W.shape[-1]
+    B, _, V = covariances(problem, design)
+    floor = noise_floor(problem, design)
+    signals = energy(B, (1, 2)) / floor
+    is_unserved = signals < tol.FAINTEST_USER * signals.max()
+    signal = np.median(signals[~is_unserved]) / design.W.shape[-1]
     quietest = np.min(np.linalg.eigvalsh(V)[:, 0] / floor)
-    return Levels(floor, *(10 * np.log10(max(ratio, 1e-30)) for ratio in (signal, quietest)))
+    return Levels(floor, _decibels(signal), _decibels(quietest))
 
 
-def choose_ascent(
-    channels: Channels, start: Design, transmission: str, loops: Loops
-) -> Callable[..., Run]:
-    """Return the ascent for this network. At ordinary SNR and size it is the plain one.
+def _decibels(ratio: float) -> float:
+    return float(10 * np.log10(max(ratio, tol.TINY)))
 
-    A fifth argument that is true lets zero-forcing replace the start.
+
+def choose_ascent(problem: Problem, start: Design) -> Solver:
+    """Return the ascent that suits this network."""
+    channels = problem.channels
+    is_large = channels.L * channels.Mb >= tol.REDUCED_FROM_ANTENNAS
+    is_high_snr = implied_snr_db(channels) >= tol.ORDINARY_SNR_DB
+    if problem.phases.has_free_modulus or not (is_large or is_high_snr):
+        return plain.ascend
+    least_signal = 0.0 if is_large else tol.REDUCED_SIGNAL_DB
+    has_common_symbols = problem.groups == 1
+    if has_common_symbols and levels(problem, start).signal >= least_signal:
+        return reduced_in_stages
+    return plain_in_stages
+
+
+def reduced_in_stages(problem: PreparedProblem, start: Design, stopping: Stopping) -> Run:
+    """Ascend with coherent APs, or a single one, at high SNR."""
+    record = Record(problem, start, stopping)
+    if record.has_nothing_to_stage:
+        return plain.ascend(problem, start, stopping)
+
+    floor, _, interference = levels(problem, start)
+    each_stage = Stopping(tol.REDUCED_STAGE_GAIN, tol.REDUCED_STAGE_ITERATIONS)
+    _lower_noise(record, floor, interference - tol.STAGE_DB, reduced.ascend_roughly, each_stage)
+
+    run = record.ascend(reduced.ascend, record.best)
+    return record.as_run(run.stop)
+
+
+def plain_in_stages(problem: PreparedProblem, start: Design, stopping: Stopping) -> Run:
+    """Ascend where reduced coordinates do not apply, at high SNR."""
+    record = Record(problem, start, stopping)
+    if record.has_nothing_to_stage:
+        return plain.ascend(problem, start, stopping)
+
+    floor, signal, interference = levels(problem, start)
+    each_stage = Stopping(tol.PLAIN_STAGE_GAIN, tol.PLAIN_STAGE_ITERATIONS)
+    _lower_noise(record, floor, interference - tol.STAGE_DB, plain.ascend, each_stage)
+
+    patience = tol.CRAWLING if signal > tol.CRAWLS_ABOVE_DB else stopping.max_iter
+    stop = record.ascend(plain.ascend, record.best, patience).stop
+    if not stop.converged and record.iterations_left:
+        stop = _climb_again_from_more_noise(record)
+    if not stop.converged:
+        stop = _crawl_to_the_end(record)
+
+    run = record.as_run(stop)
+    return newton_finish(problem, run, stopping) if run.converged else run
+
+
+class Record:
+    """What the stages of one run have reached: the best design, its history and the cost."""
+
+    def __init__(self, problem: PreparedProblem, start: Design, stopping: Stopping) -> None:
+        self.problem = problem
+        self.stopping = stopping
+        self.best = start
+        self.history = [problem.rate(start)]
+        self.evaluations = 1
+
+    @property
+    def iterations_left(self) -> int:
+        """How many more iterations `max_iter` allows."""
+        return self.stopping.max_iter + 1 - len(self.history)
+
+    @property
+    def has_nothing_to_stage(self) -> bool:
+        """Whether no iteration is allowed, or the start has no signal to measure levels by."""
+        return self.iterations_left == 0 or not self.history[0] > 0
+
+    def add_stage(self, stage: Run) -> None:
+        """Score a run under more noise on the true problem. It counts as one iteration."""
+        rate = self.problem.rate(stage.design)
+        if rate > self.history[-1]:
+            self.best = stage.design
+        self.history.append(max(rate, self.history[-1]))
+        self.evaluations += stage.evaluations + 1
+
+    def ascend(self, ascent: Solver, start: Design, most_iterations: int | None = None) -> Run:
+        """Run an ascent on the true problem, and add its iterations."""
+        allowed = min(self.iterations_left, most_iterations or self.iterations_left)
+        run = ascent(self.problem, start, Stopping(self.stopping.tol, allowed))
+        if start is self.best or run.rate >= self.history[-1]:
+            self.best = run.design
+        self.history.extend(np.maximum(run.history[1:], self.history[-1]))
+        self.evaluations += run.evaluations
+        return run
+
+    def as_run(self, stop: Stop) -> Run:
+        """Return all the stages as one run."""
+        return Run(self.best, np.array(self.history), stop, self.evaluations)
+
+
+def _lower_noise(
+    record: Record, floor: RealArray, first_excess_db: float, ascent: Solver, each_stage: Stopping
+) -> Design:
+    """Ascend from the best design under noise that falls in stages, and return the last design.
+
+    At first each user's noise with its CSI error, `floor`, is raised by `first_excess_db`.
     """
-    is_large = channels.L * channels.Mb >= tol.MANY_ANTENNAS
-    if not is_large and not implied_snr_db(channels) >= tol.ORDINARY_SNR_DB:
-        return lambda *given: loops.ascend(*given[:4])
-    signal = levels(channels, start, transmission).signal
-    follows = transmission == "coherent" or channels.L == 1
-    follows &= signal >= (0 if is_large else tol.REDUCED_SIGNAL_DB) and bool(channels.weights.any())
-    return partial(_in_stages, loops=loops, follows=bool(follows))
+    problem = record.problem
+    design = record.best
+    excesses_db = np.arange(first_excess_db, tol.LEAST_EXCESS_DB, -tol.STAGE_DB)
+    for excess_db in excesses_db[: max(record.iterations_left - 1, 0)]:
+        noise = problem.channels.noise + floor * (10 ** (excess_db / 10) - 1)
+        stage = ascent(
+            problem.with_channels(problem.channels.replace(noise=noise)), design, each_stage
+        )
+        record.add_stage(stage)
+        design = stage.design
+    return design
 
 
-def _in_stages(
-    channels: Channels,
-    start: Design,
-    options: Options,
-    free: RealArray,
-    may_force: bool = False,
-    *,
-    loops: Loops,
-    follows: bool,
-) -> Run:
-    """Each stage before the last counts as one iteration."""
-    transmission, d = options.transmission, start.W.shape[-1]
-    best = design = start
-    history, evaluations = [rate(channels, *start, transmission)], 1
-    if options.max_iter == 0 or not history[0] > 0:
-        return loops.ascend(channels, start, options, free)
-    if may_force and follows and d == channels.Mu and channels.K * d <= channels.L * channels.Mb:
-        forced = Design(zero_forcing(channels, start.theta, d, "coherent"), start.theta)
-        design = forced if rate(channels, *forced, transmission) > history[0] else start
-    stage: Ascent = loops.ascend
-    last: Ascent = loops.ascend
-    if follows:
-        stage = partial(reduced.ascend, space=loops.space, hold_phases=None)
-        held = partial(loops.rjd, hold_phases=True)
-        last = partial(reduced.ascend, space=loops.space, hold_phases=held)
+def _climb_again_from_more_noise(record: Record) -> Stop:
+    """Go back to a moderate SNR, follow the valley there, and return to the true noise."""
+    floor, signal, _ = levels(record.problem, record.best)
+    gain = tol.RETREAT_GAIN_SHARE * min(record.stopping.tol, tol.PLAIN_STAGE_GAIN)
+    each_stage = Stopping(gain, tol.PLAIN_STAGE_ITERATIONS)
+    design = _lower_noise(record, floor, signal - tol.RETREAT_DB, plain.ascend, each_stage)
+    run = record.ascend(plain.ascend, design, tol.CRAWLING)
+    return run.stop if run.design is record.best else Stop.MAX_ITER
 
-    def under_more_noise(design: Design, floor: RealArray, top: float, gain: float) -> Design:
-        nonlocal best, evaluations
-        limit = tol.STAGE_ITERATIONS[not follows]
-        for excess in np.arange(top, 3, -tol.STAGE_DB)[: options.max_iter - len(history)]:
-            noisy = channels.replace(noise=channels.noise + floor * (10 ** (excess / 10) - 1))
-            run = stage(noisy, design, replace(options, tol=gain, max_iter=limit), free)
-            design, evaluations = run.design, evaluations + run.evaluations + 1
-            reached = rate(channels, *design, transmission)
-            best = design if reached > history[-1] else best
-            history.append(max(reached, history[-1]))
-        return design
 
-    def finish(design: Design, may_stall: bool = False) -> Run:
-        nonlocal best, evaluations
-        left = options.max_iter + 1 - len(history)
-        limit = min(left, tol.CRAWLING) if may_crawl else left
-        run = last(channels, design, replace(options, max_iter=limit), free)
-        is_stalled = may_stall and limit < left and run.history[-1] - run.history[0] < options.tol
-        is_best = run.history[-1] >= history[-1] or design is best
-        best, evaluations = run.design if is_best else best, evaluations + run.evaluations
-        history.extend(np.maximum(run.history[1:], history[-1]))
-        return run._replace(converged=is_best and (run.converged or is_stalled))
+def _crawl_to_the_end(record: Record) -> Stop:
+    """Go on until the run converges, or until many iterations together gain less than `tol`.
 
-    floor, signal, interference = levels(channels, design, transmission)
-    may_crawl = not follows and signal > tol.RETREAT_DB + tol.STAGE_DB
-    gain = tol.STAGE_GAIN / (10 if follows else 1)
-    under_more_noise(design, floor, interference - tol.STAGE_DB, gain)
-    best = best if len(history) > 1 else design
-    run = finish(best)
-    if not run.converged and len(history) <= options.max_iter:
-        floor, signal, _ = levels(channels, best, transmission)
-        gain = min(options.tol, tol.STAGE_GAIN) / 10
-        run = finish(under_more_noise(best, floor, signal - tol.RETREAT_DB, gain))
-    while not run.converged and len(history) <= options.max_iter:
-        run = finish(best, may_stall=True)  # what is left of the gradient may cost no rate
-    run = Run(best, np.array(history), run.converged, evaluations)
-    return newton_finish(channels, run, options, free) if run.converged and not follows else run
+    What is then left of the gradient costs no rate.
+    """
+    while record.iterations_left:
+        run = record.ascend(plain.ascend, record.best, tol.CRAWLING)
+        if run.converged:
+            return run.stop
+        if record.iterations_left and run.rate - run.history[0] < record.stopping.tol:
+            return Stop.CRAWLED
+    return Stop.MAX_ITER

@@ -1,79 +1,112 @@
 """From a continuous design to b-bit phases."""
 
-from dataclasses import replace
+import math
 
 import numpy as np
 
 from refimpl import tolerances as tol
-from refimpl.arrays import energy
-from refimpl.ascent.loops import Loops
-from refimpl.model.channels import Channels, effective_channels
-from refimpl.model.design import Design, nearest_phase, on_circle
-from refimpl.model.rates import rate
-from refimpl.rjd.bcd import Options, Run
+from refimpl.arrays import ComplexArray, RealArray
+from refimpl.ascent.prepared import PreparedProblem, Solver
+from refimpl.model.channels import Channels
+from refimpl.model.design import Design, on_circle
+from refimpl.model.phase_sets import Grid
+from refimpl.runs import Run, Stop, Stopping
 
 
 def quantise(
-    channels: Channels, start: Design, continuous: Run, options: Options, loops: Loops
+    problem: PreparedProblem, start: Design, continuous: Run, stopping: Stopping, ascend: Solver
 ) -> Run:
     """Return a design on the grid that is no worse than `start`, which is on it."""
-    turned, first = best_turn(channels, continuous.design, options), continuous.history[0]
-    design, evaluations = quantise_gradually(channels, turned or continuous.design, options, loops)
-    runs = [polish(channels, design, options, loops)]
-    if turned is not None:
-        rounded = on_circle(turned.theta, channels.alpha, options.bits)
-        runs.append(polish(channels, Design(turned.W, rounded), options, loops))
-    if max(run.history[0] for run in runs) < first:
-        runs.append(polish(channels, start, options, loops))
-    best = max(runs, key=lambda run: run.history[-1])
-    return best._replace(
-        history=np.append(first, best.history[best.history >= first]),
-        evaluations=continuous.evaluations + evaluations + sum(run.evaluations for run in runs),
-    )
+    grid = problem.phases
+    assert isinstance(grid, Grid)
+    starting_rate = continuous.history[0]
+
+    turned, rounded_rate, offsets_tried = best_offset(problem, grid, continuous.design)
+    gradual, gradual_evaluations = quantise_gradually(problem, grid, turned, stopping, ascend)
+    runs = [polish(problem, gradual, stopping, ascend)]
+    if rounded_rate > runs[0].rate:
+        runs.append(polish(problem, problem.feasible.project(turned), stopping, ascend))
+    if max(run.history[0] for run in runs) < starting_rate:
+        runs.append(polish(problem, start, stopping, ascend))
+
+    best = max(runs, key=lambda run: run.rate)
+    history = np.append(starting_rate, best.history[best.history >= starting_rate])
+    evaluations = continuous.evaluations + offsets_tried + gradual_evaluations
+    evaluations += sum(run.evaluations for run in runs)
+    return Run(best.design, history, best.stop, evaluations)
 
 
-def best_turn(channels: Channels, design: Design, options: Options) -> Design | None:
-    """Turn all phases together, to where rounding costs least. With a direct link, return None.
+def best_offset(problem: PreparedProblem, grid: Grid, design: Design) -> tuple[Design, float, int]:
+    """Turn all phases by the one offset after which rounding gives the highest rate.
 
-    The rounding changes only where an element crosses the middle of a step.
+    Return the turned design, its rate once rounded, and the number of offsets that were scored.
+    With one antenna at each end, every rounding is scored, and the best is the optimum.
     """
-    (W, theta), step = design, 2 * np.pi / 2 ** (options.bits or 0)
-    if energy(channels.D) > tol.NO_DIRECT_LINK * energy(effective_channels(channels, theta)):
-        return None
-    crossings = np.sort((step / 2 - np.angle(theta).ravel()) % step)
-    middles = (crossings + np.append(crossings[1:], crossings[0] + step)) / 2
-    turned = [theta * np.exp(1j * turn) for turn in middles[:: -(-len(middles) // tol.TURNS)]]
-    rounded = (on_circle(each, channels.alpha, options.bits) for each in turned)
-    rates = [rate(channels, W, each, options.transmission) for each in rounded]
-    return Design(W, turned[np.argmax(rates)])
+    W, theta = design
+    is_single_link = problem.channels.D.size == 1
+    if is_single_link:
+        theta = _aligned_with_direct_link(problem.channels)
+    offsets = distinct_offsets(grid, theta)
+    if not is_single_link:
+        offsets = offsets[:: math.ceil(len(offsets) / tol.OFFSETS)]
+    turns = np.exp(1j * offsets)
+    rates = [problem.rate(Design(W, grid.project(theta * turn))) for turn in turns]
+    return Design(W, theta * turns[np.argmax(rates)]), max(rates), len(rates)
+
+
+def distinct_offsets(grid: Grid, theta: ComplexArray) -> RealArray:
+    """Return one offset for each way in which θ rounds, within half a grid step of zero.
+
+    The rounding changes only where an element crosses the middle between two allowed phases.
+    """
+    half_step = grid.spacing / 2
+    crossings = -np.angle(theta).ravel() % grid.spacing - half_step
+    edges = np.concatenate([[-half_step], np.sort(crossings), [half_step]])
+    return (edges[:-1] + edges[1:]) / 2
+
+
+def _aligned_with_direct_link(channels: Channels) -> ComplexArray:
+    """Return the continuous optimum of a single-antenna link, which an ascent only comes near."""
+    paths = channels.links.by_element().reshape(channels.R, channels.N)
+    direct = channels.D.conj().item() or 1.0
+    return on_circle(direct * paths.conj(), channels.alpha)
 
 
 def quantise_gradually(
-    channels: Channels, design: Design, options: Options, loops: Loops
+    problem: PreparedProblem, grid: Grid, design: Design, stopping: Stopping, ascend: Solver
 ) -> tuple[Design, int]:
-    """Fix the phases nearest the grid a few at a time, and let all the rest adapt after each."""
-    free, evaluations = np.ones(design.theta.size, dtype=bool), 0
+    """Fix the phases nearest the grid a few at a time, and let all the rest adapt after each.
+
+    Return the design and the evaluations.
+    """
+    continuous = problem.on_circle()
+    each_stage = Stopping(stopping.tol, tol.QUANTISATION_ITERATIONS)
+    held = np.zeros(design.theta.size, dtype=bool)
+    evaluations = 0
     for stages_left in range(tol.QUANTISATION_STAGES, 0, -1):
         theta = design.theta.flatten()
-        distance = np.abs(np.angle(theta) - nearest_phase(np.angle(theta), options.bits))
-        nearest = np.argsort(np.where(free, distance, np.inf), kind="stable")
-        fixed = nearest[: -(-free.sum() // stages_left)]
-        theta[fixed], free[fixed] = on_circle(theta[fixed], channels.alpha, options.bits), False
+        nearest_first = np.argsort(np.where(held, np.inf, grid.distances(theta)), kind="stable")
+        fixed_now = nearest_first[: math.ceil(np.count_nonzero(~held) / stages_left)]
+        theta[fixed_now] = grid.project(theta[fixed_now])
+        held = held.copy()
+        held[fixed_now] = True
         design = Design(design.W, theta.reshape(design.theta.shape))
-        run = loops.ascend(channels, design, replace(options, max_iter=2), free)
-        design, evaluations = run.design, evaluations + run.evaluations
+        run = ascend(continuous.holding(held), design, each_stage)
+        design = run.design
+        evaluations += run.evaluations
     return design, evaluations
 
 
-def polish(channels: Channels, design: Design, options: Options, loops: Loops) -> Run:
+def polish(problem: PreparedProblem, design: Design, stopping: Stopping, ascend: Solver) -> Run:
     """Alternate a discrete sweep with a full re-solve of the precoders; one entry per round."""
-    fixed = np.zeros(design.theta.size, dtype=bool)
-    history: list[float] = []
-    evaluations, converged = 0, False
-    while len(history) < options.max_iter and not converged:
-        sweep = loops.rjd(channels, design, replace(options, max_iter=1))
-        run = loops.ascend(channels, sweep.design, options, fixed)
-        design, evaluations = run.design, evaluations + sweep.evaluations + run.evaluations
-        converged = run.converged and run.history[-1] - sweep.history[0] < options.tol
-        history.append(run.history[-1])
-    return Run(design, np.array(history), bool(converged), evaluations)
+    history = []
+    evaluations = 0
+    for _ in range(stopping.max_iter):
+        sweep = problem.rjd(design, Stopping(stopping.tol, max_iter=1))
+        run = ascend(problem, sweep.design, stopping)
+        design = run.design
+        history.append(run.rate)
+        evaluations += sweep.evaluations + run.evaluations
+        if run.converged and run.rate - sweep.history[0] < stopping.tol:
+            return Run(design, np.array(history), run.stop, evaluations)
+    return Run(design, np.array(history), Stop.MAX_ITER, evaluations)

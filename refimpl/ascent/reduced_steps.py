@@ -1,31 +1,44 @@
-"""The steps of `reduced`, in NumPy. Its docstring explains the coordinates."""
+"""The steps in reduced coordinates, in NumPy. `reduced_coordinates` explains them."""
 
-from collections import deque
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import block_diag
 
 from refimpl import tolerances as tol
-from refimpl.arrays import LN2, ComplexArray, RealArray, herm, trace
+from refimpl.arrays import ComplexArray, RealArray, herm, trace
 from refimpl.ascent.gradients import phase_field, rate_gradient
-from refimpl.ascent.quasi_newton import Pairs, direction, floored, remember
-from refimpl.ascent.reduced import COHERENT, Frame, Local, held_weights, next_multipliers
-from refimpl.model.channels import Channels, effective_channels
+from refimpl.ascent.lbfgs import direction, no_pairs, remember
+from refimpl.ascent.quasi_newton import floored
+from refimpl.ascent.reduced_coordinates import Frame, Local, held_weights, next_multipliers
+from refimpl.model.channels import effective_channels
 from refimpl.model.design import Design
-from refimpl.model.stacking import by_group, from_groups, per_ap
+from refimpl.model.problem import Problem
+from refimpl.model.stacking import from_groups
 from refimpl.rjd.auxiliaries import auxiliaries, covariances
+
+
+class Evaluation(NamedTuple):
+    """The augmented Lagrangian at one (B, Y, u)."""
+
+    value: float
+    gradient: RealArray  # by B, by Y, and by the phase angles
+    X: ComplexArray
+    field: ComplexArray  # the derivative by conj u
 
 
 class ReferenceSpace:
     """The NumPy `Space`."""
 
-    def __init__(self, channels: Channels, shape: tuple[int, ...], free: RealArray) -> None:
-        amplitude, sigma = per_ap(np.sqrt(channels.p_max)), np.sqrt(channels.noise)
-        self._channels, self._shape, self._free = channels, shape, free
-        self._amplitude, self._sigma = amplitude, sigma[:, None, None]
-        self._antennas = np.repeat(amplitude.ravel(), channels.Mb)
-        self._pairs: Pairs = deque(maxlen=tol.MEMORY)
+    def __init__(self, problem: Problem, streams: int) -> None:
+        channels = problem.channels
+        self._problem = problem
+        self._channels = channels
+        self._shape = (channels.L, channels.K, channels.Mb, streams)
+        self._amplitude = problem.power.amplitude
+        self._antennas = problem.power.antenna_amplitudes
+        self._sigma = np.sqrt(channels.noise)[:, None, None]
+        self._pairs = no_pairs()
 
     def _design(self, X: ComplexArray, u: ComplexArray) -> Design:
         theta = self._channels.alpha * u.reshape(self._channels.R, self._channels.N)
@@ -36,47 +49,43 @@ class ReferenceSpace:
             np.concatenate(effective_channels(self._channels, theta) / self._sigma) * self._antennas
         )
 
-    def nats(self, X: ComplexArray, u: ComplexArray) -> float:
-        """Return the rate."""
-        return LN2 * auxiliaries(self._channels, self._design(X, u), COHERENT).rate
-
     def local(self, X: ComplexArray, u: ComplexArray) -> Local:
         """Describe the neighbourhood of a design."""
         ch, design = self._channels, self._design(X, u)
-        V = covariances(ch, design, COHERENT)[2] / self._sigma**2 / held_weights(ch.weights)
-        M = auxiliaries(ch, design, COHERENT).weighted(ch)[1]
+        V = covariances(self._problem, design)[2] / self._sigma**2 / held_weights(ch.weights)
+        M = auxiliaries(self._problem, design).weighted(ch)[1]
         errors = ch.links.error_penalty(design.theta, M).diagonal().real * self._antennas**2
         return Local(self._F(design.theta), V, float(trace(M) @ ch.noise), errors)
 
     def evaluate(
         self, frame: Frame, B: ComplexArray, Y: ComplexArray, u: ComplexArray
-    ) -> tuple[Any, ...]:
-        """Return the augmented Lagrangian, its gradient by (B, Y, φ), X, and θ's field."""
+    ) -> Evaluation:
+        """Find the precoders of these coordinates, and evaluate the augmented Lagrangian there."""
+        problem = self._problem
         ch = self._channels
         F = self._F(self._design(Y, u).theta)
         spread = frame.inverse_price[:, None] * herm(F)
         system = frame.V_full + F @ spread
         residual = np.linalg.solve(system, B - F @ Y)
-        design = self._design(X := Y + spread @ residual, u)
-        nats, by_W, _ = rate_gradient(ch, design, COHERENT)
+        X = Y + spread @ residual
+        design = self._design(X, u)
+        nats, by_W, _ = rate_gradient(problem, design)
         prices = next_multipliers(frame, X)
         value = nats - np.sum((prices**2 - frame.multipliers**2) / (2 * frame.stiffness))
-        by_X = (
-            by_group(by_W * self._amplitude, COHERENT)[0] / 2
-            - np.repeat(prices, ch.Mb)[:, None] * X
-        )
+        by_X = problem.by_group(by_W * self._amplitude)[0] / 2
+        by_X -= problem.power.for_each_antenna(prices)[:, None] * X
         by_B = np.linalg.solve(system, herm(spread) @ by_X)
         by_Y = by_X - herm(F) @ by_B
         by_F = residual @ herm(frame.inverse_price[:, None] * by_Y) - by_B @ herm(X)
         following = (by_F * self._antennas).reshape(ch.K, ch.Mu, -1) / self._sigma
-        field = phase_field(ch, design, auxiliaries(ch, design, COHERENT), COHERENT).ravel()
+        field = phase_field(problem, design, auxiliaries(problem, design)).ravel()
         field = ch.alpha * (field + ch.links.through_elements(following))
         parts = (
             by_B.ravel().view(float),
             by_Y.ravel().view(float),
-            self._free * (u.conj() * field).imag,
+            problem.phases.movable * (u.conj() * field).imag,
         )
-        return value, 2 * np.concatenate(parts), X, field
+        return Evaluation(value, 2 * np.concatenate(parts), X, field)
 
     def take_steps(
         self, frame: Frame, coupling: ComplexArray, X: ComplexArray, u: ComplexArray, count: int
@@ -86,10 +95,12 @@ class ReferenceSpace:
         B, Y = self._F(design.theta) @ X, X
         value, gradient, X, field = self.evaluate(frame, B, Y, u)
         sigma = np.repeat(self._sigma.ravel(), ch.Mu)
-        diagonal = ch.links.phase_curvature(design.W, coupling / np.outer(sigma, sigma), COHERENT)
+        diagonal = ch.links.phase_curvature(design.W, coupling / np.outer(sigma, sigma), "coherent")
         curvature = floored(2 * (ch.alpha**2 * diagonal + np.abs(field)))
         is_own = np.kron(np.eye(ch.K), np.ones((ch.Mu, self._shape[-1]))) > 0
-        shapes, first, evaluations = (B.shape, Y.shape), value, 1
+        shapes = (B.shape, Y.shape)
+        first = value
+        evaluations = 1
 
         def split(vector: RealArray) -> tuple[ComplexArray, ComplexArray, RealArray]:
             b, y, turn = np.split(vector, np.cumsum([2 * np.prod(shape) for shape in shapes]))
@@ -105,15 +116,18 @@ class ReferenceSpace:
             step = direction(gradient, self._pairs, precondition)
             step /= np.max(np.abs(split(step)[2]) / tol.LARGEST_TURN, initial=1.0)
             ascended = False
-            for _ in range(tol.HALVINGS):
-                if not step @ gradient > tol.ROUNDING * abs(value):
+            for _ in range(tol.SHORTENINGS):
+                if not step @ gradient > tol.LEAST_SLOPE * abs(value):
                     break
                 b, y, turn = split(step)
                 moved = (B + b, Y + y, u * np.exp(1j * turn))
-                trial, evaluations = self.evaluate(frame, *moved), evaluations + 1
-                if trial[0] >= value + tol.ARMIJO * (step @ gradient):
-                    remember(self._pairs, step, gradient - trial[1])
-                    (B, Y, u), (value, gradient, X, _), ascended = moved, trial, True
+                trial = self.evaluate(frame, *moved)
+                evaluations += 1
+                if trial.value >= value + tol.ARMIJO * (step @ gradient):
+                    remember(self._pairs, step, gradient - trial.gradient)
+                    B, Y, u = moved
+                    value, gradient, X, _ = trial
+                    ascended = True
                     break
                 step = step / 3
             if not ascended:

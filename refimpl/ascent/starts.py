@@ -1,6 +1,6 @@
 """A run's starts, which differ in the precoders, the streams served and the phases.
 
-The first start, `rjd.bcd.random_start`, serves every stream with a matched filter. Runs from
+The first start, `rjd.start.random_start`, serves every stream with a matched filter. Runs from
 starts like it, with other random phases, often all end in one place.
 """
 
@@ -10,17 +10,13 @@ from refimpl import tolerances as tol
 from refimpl.arrays import ComplexArray, RealArray, complex_normal, energy
 from refimpl.ascent.streams import Streams, find_streams, users_compete
 from refimpl.model.channels import Channels, effective_channels
-from refimpl.model.design import Design, at_full_power, on_circle
-from refimpl.rjd.bcd import matched_precoders, random_start
+from refimpl.model.design import Design, on_circle
+from refimpl.model.problem import Problem
+from refimpl.rjd.start import matched_precoders, random_start
 
 
 def numbered_start(
-    channels: Channels,
-    index: int,
-    rng: np.random.Generator,
-    transmission: str,
-    streams: int | None,
-    bits: int | None,
+    problem: Problem, index: int, rng: np.random.Generator, streams: int | None = None
 ) -> Design:
     """Return start number `index`. Number 0 is `random_start`; after it, four kinds take turns.
 
@@ -31,31 +27,36 @@ def numbered_start(
 
     Where the users do not compete, the other kinds end lower, so every start is of the first.
     """
-    ch, kind = channels, (index - 1) % 4 + 1
-    W, theta = matched = random_start(ch, rng, streams, bits)
-    if not index:
+    ch = problem.channels
+    matched = random_start(problem, rng, streams)
+    if index == 0:
         return matched
-    if kind == 1 or not users_compete(ch, matched, transmission):
-        mixed = W @ complex_normal(rng, (ch.L, ch.K, *W.shape[-1:] * 2))
-        return Design(at_full_power(mixed, ch.p_max), theta)
-    gaussian = at_full_power(complex_normal(rng, W.shape), ch.p_max)
+    W, theta = matched
+    d = W.shape[-1]
+    kind = (index - 1) % 4 + 1
+    if kind == 1 or not users_compete(problem, matched):
+        mixed = W @ complex_normal(rng, (ch.L, ch.K, d, d))
+        return Design(problem.power.fill(mixed), theta)
+    gaussian = problem.power.fill(complex_normal(rng, W.shape))
     if kind == 3:
         return Design(gaussian, theta)
-    found = find_streams(ch, matched, transmission)
-    served = _some_streams(found, rng)
-    W, theta = _fitted(found, served, nulls=kind == 2)
-    W = at_full_power(W, ch.p_max) if len(served) > 1 else W
+    found = find_streams(problem, matched)
+    W, theta = _fitted(found, _some_streams(found, rng), nulls=kind == 2)
+    if problem.groups > 1:
+        W = problem.power.fill(W)
     faint = tol.FAINT * gaussian  # a stream of exactly zero could never grow
-    return Design((1 - tol.FAINT) * W + faint, on_circle(theta, ch.alpha, bits))
+    return Design((1 - tol.FAINT) * W + faint, on_circle(theta, ch.alpha, problem.phases.bits))
 
 
-def nulling_starts(channels: Channels, like: Design) -> list[Design]:
+def nulling_starts(problem: Problem, like: Design) -> list[Design]:
     """Pair noncoherent APs with users, and null the rest by the phases, if there are enough."""
-    ch, counts = channels, [count for count in _nullable_pairs(channels) if count > 1]
+    ch = problem.channels
+    counts = [count for count in _nullable_pairs(ch) if count > 1]
     if not counts:
         return []
-    matched = matched_precoders(ch, like.theta, ch.Mu)[..., np.arange(like.W.shape[-1]) % ch.Mu]
-    found = find_streams(ch, Design(at_full_power(matched, ch.p_max), like.theta), "noncoherent")
+    columns = np.arange(like.W.shape[-1]) % ch.Mu
+    matched = matched_precoders(problem, like.theta, ch.Mu)[..., columns]
+    found = find_streams(problem, Design(problem.power.fill(matched), like.theta))
     return [_fitted(found, _paired(found, count, np.ones(())), nulls=True) for count in counts]
 
 
@@ -66,14 +67,16 @@ def _nullable_pairs(channels: Channels) -> list[int]:
     """
     most, phases = min(channels.L, channels.K), channels.R * channels.N * (channels.alpha > 0)
     sure = max(count for count in range(1, most + 1) if 2 * count * (count - 1) <= phases)
-    return [sure] + [sure + 1] * (sure < most and sure * (sure + 1) <= phases)
+    if sure < most and sure * (sure + 1) <= phases:
+        return [sure, sure + 1]
+    return [sure]
 
 
 def _paired(streams: Streams, count: int, luck: RealArray) -> RealArray:
     """Give `count` APs one stream each, for a user of its own."""
     from scipy.optimize import linear_sum_assignment
 
-    worth = streams.channels.weights * np.log1p(energy(streams.F, (2, 3))) * luck
+    worth = streams.problem.channels.weights * np.log1p(energy(streams.F, (2, 3))) * luck
     served = np.zeros(streams.served.shape, dtype=bool)
     aps, users = linear_sum_assignment(worth, maximize=True)
     kept = np.argsort(-worth[aps, users], kind="stable")[:count]
@@ -85,7 +88,7 @@ def _some_streams(streams: Streams, rng: np.random.Generator) -> RealArray:
     """Choose streams at random, and no more than the antennas can keep apart."""
     (groups, K, d), m = streams.served.shape, streams.F.shape[-1]
     if groups > 1:
-        count = K if m > 1 else max(2, rng.choice(_nullable_pairs(streams.channels)))
+        count = K if m > 1 else max(2, rng.choice(_nullable_pairs(streams.problem.channels)))
         served = _paired(streams, count, 1 + rng.random((groups, K)))
         idle = np.flatnonzero(~served.any(axis=(1, 2)))
         served[idle, rng.integers(K, size=len(idle)), 0] = (
@@ -94,7 +97,8 @@ def _some_streams(streams: Streams, rng: np.random.Generator) -> RealArray:
         return served
     most = min(K * d, m)
     order = (
-        np.sort(rng.random((K, d)), axis=1) / np.maximum(streams.channels.weights, 1e-9)[:, None]
+        np.sort(rng.random((K, d)), axis=1)
+        / np.maximum(streams.problem.channels.weights, 1e-9)[:, None]
     )
     count = rng.integers((most + 1) // 2, most + 1)
     return (order <= np.sort(order, axis=None)[count - 1])[None]
@@ -102,22 +106,24 @@ def _some_streams(streams: Streams, rng: np.random.Generator) -> RealArray:
 
 def _fitted(streams: Streams, served: RealArray, nulls: bool) -> Design:
     """Return beams for these streams, with phases that align them and may also null the rest."""
-    ch, every = streams.channels, np.ones(len(served), dtype=bool)
-    design = streams.serving(served, every)
+    ch = streams.problem.channels
+    design = streams.serving(served, every_group=True)
     if not design.theta.size or ch.alpha == 0 or not 0 < served.sum() <= tol.MOST_FITTED_STREAMS:
         return design
     by_element, direct, users = _couplings(streams, design, served)
     u, own = design.theta.ravel() / ch.alpha, np.diag_indices(len(direct))
-    size = np.abs(by_element[own]).sum(axis=1) + np.abs(direct[own]) + 1e-300
+    size = np.abs(by_element[own]).sum(axis=1) + np.abs(direct[own]) + tol.TINY
     for _ in range(tol.ALIGNING_ROUNDS):
         signal = on_circle(direct[own] + by_element[own] @ u, 1.0)
         u = on_circle((signal / size) @ by_element[own].conj(), 1.0)
     cross = users[:, None] != users
     if nulls and cross.any():
-        inverse = np.linalg.pinv(by_element[cross], tol.LEAST_PIVOT)
+        inverse = np.linalg.pinv(by_element[cross], tol.NULLING_CUTOFF)
         for _ in range(tol.NULLING_ROUNDS):
             u = on_circle(u - inverse @ (direct[cross] + by_element[cross] @ u), 1.0)
-    return streams.at_phases(ch.alpha * u.reshape(design.theta.shape)).serving(served, every)
+    return streams.at_phases(ch.alpha * u.reshape(design.theta.shape)).serving(
+        served, every_group=True
+    )
 
 
 def _couplings(
@@ -127,7 +133,7 @@ def _couplings(
 
     Also return each stream's user.
     """
-    ch, (groups, users, columns) = streams.channels, np.nonzero(served)
+    ch, (groups, users, columns) = streams.problem.channels, np.nonzero(served)
     filters = streams.filters[served] / np.sqrt(ch.noise[users, None])
     beams = design.W[:, users, :, columns]  # (streams, L, Mb)
     beams = beams * (np.arange(ch.L) == groups[:, None])[..., None] if len(served) > 1 else beams

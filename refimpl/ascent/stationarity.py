@@ -3,9 +3,9 @@
 from typing import Any
 
 from refimpl import arguments
-from refimpl.ascent.free_modulus import disc_residual
-from refimpl.ascent.gradients import projected_gradient, rate_gradient
+from refimpl.ascent.gradients import stationarity_residual
 from refimpl.model.channels import Channels
+from refimpl.model.problem import make_problem
 from refimpl.model.rates import scored_design
 from refimpl.tolerances import FAR_FROM_STATIONARY
 
@@ -26,12 +26,9 @@ def stationarity(
     `bits` only the precoders count. With a free modulus, θ moves in its disc in units of α.
     """
     design = scored_design(channels, W, theta, transmission)
-    if arguments.modulus_rule(modulus, bits) == "free" and channels.alpha > 0:
-        return disc_residual(channels, design, transmission)
-    gradient = rate_gradient(channels, design, transmission)
-    if arguments.phase_bits(bits) is not None:
-        gradient = gradient._replace(by_phase=0 * gradient.by_phase)
-    return projected_gradient(channels, design.W, gradient)
+    modulus = arguments.modulus_rule(modulus, bits)
+    problem = make_problem(channels, transmission, arguments.phase_bits(bits), modulus)
+    return stationarity_residual(problem, design)
 
 
 def far_from_stationary(rate: float, residual: float) -> bool:

@@ -3,31 +3,30 @@
 import numpy as np
 
 from refimpl.arrays import ComplexArray, herm
-from refimpl.model.channels import Channels, effective_channels
-from refimpl.model.design import at_full_power
-from refimpl.model.stacking import ap_blocks, per_ap
+from refimpl.model.channels import effective_channels
+from refimpl.model.problem import Problem
+from refimpl.model.stacking import from_groups
 
 
-def zero_forcing(
-    channels: Channels, theta: ComplexArray, d: int, transmission: str
-) -> ComplexArray:
+def zero_forcing(problem: Problem, theta: ComplexArray, d: int) -> ComplexArray:
     """Return W that inverts each user's strongest d receive directions.
 
     Coherent APs invert the whole channel, and share one scale, since scaling them apart would undo
     the nulls. Noncoherent APs each invert their own.
     """
-    ch = channels
-    F = effective_channels(ch, theta) / np.sqrt(ch.noise)[:, None, None]
+    channels = problem.channels
+    power = problem.power
+    F = effective_channels(channels, theta) / np.sqrt(channels.noise)[:, None, None]
+    F = F * power.antenna_amplitudes
+    limits_of_a_group = power.count / problem.groups
+    X = [_invert(own, d, limits_of_a_group) for own in np.split(F, problem.groups, axis=-1)]
+    W = from_groups(np.array(X), (channels.L, channels.K, channels.Mb, d)) * power.amplitude
+    return power.fill_together(W) if problem.groups == 1 else power.fill(W)
 
-    def invert(F: ComplexArray, power: float) -> ComplexArray:
-        H = (herm(np.linalg.svd(F @ herm(F), hermitian=True)[0][..., :d]) @ F).reshape(ch.K * d, -1)
-        X = herm(np.linalg.solve(H @ herm(H) + ch.K * d / power * np.eye(len(H)), H))
-        return X.reshape(-1, ch.K, d).swapaxes(0, 1)
 
-    if transmission == "noncoherent":
-        parts = zip(np.split(F, ch.L, axis=-1), ch.p_max, strict=True)
-        return at_full_power(np.array([invert(own, power) for own, power in parts]), ch.p_max)
-    amplitude = np.sqrt(ch.p_max)
-    W = ap_blocks(invert(F * np.repeat(amplitude, ch.Mb), ch.L), ch.L)
-    largest = np.linalg.norm(W.reshape(ch.L, -1), axis=1).max() or 1.0
-    return W * per_ap(amplitude) / largest
+def _invert(F: ComplexArray, d: int, total_power: float) -> ComplexArray:
+    """Return one group's beams, shape (m, K·d), for its channels F, shape (K, Mu, m)."""
+    directions, _, _ = np.linalg.svd(F @ herm(F), hermitian=True)
+    H = np.concatenate(herm(directions[..., :d]) @ F)
+    regulariser = len(H) / total_power * np.eye(len(H))
+    return herm(np.linalg.solve(H @ herm(H) + regulariser, H))

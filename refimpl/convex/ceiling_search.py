@@ -14,7 +14,7 @@ from scipy.linalg import block_diag
 
 from refimpl import tolerances as tol
 from refimpl.arrays import ComplexArray, RealArray, complex_normal, herm, trace
-from refimpl.ascent.quasi_newton import Pairs, direction, remember
+from refimpl.ascent.lbfgs import Pairs, direction, remember
 from refimpl.convex import ceiling
 from refimpl.convex.ceiling import Network, Proof
 from refimpl.convex.certificates import unit_rows
@@ -35,7 +35,7 @@ def climb(at: Callable[[RealArray], Point], x: RealArray, steps: int, least: flo
 
     `at` may raise LinAlgError for an x outside its domain.
     """
-    pairs: Pairs = deque(maxlen=2 * tol.MEMORY)
+    pairs: Pairs = deque(maxlen=tol.CEILING_MEMORY)
     point = at(x)
     values = [point.value]
     for _ in range(steps):
@@ -67,8 +67,8 @@ def largest_noise(net: Network, b: RealArray) -> tuple[ComplexArray, RealArray]:
     own = (identity + net.E.sum(axis=0)) / b.sum()
     for _ in range(tol.NOISE_ROUNDS):
         used, values = ceiling.overdraft(net, b, own)
-        paying = b[:, None] * np.maximum((values > 0).mean(axis=-1), tol.LEAST_PIVOT)
-        if np.abs(used - identity).max() < tol.TIGHT:
+        paying = b[:, None] * np.maximum((values > 0).mean(axis=-1), tol.LEAST_PAYING_SHARE)
+        if np.abs(used - identity).max() < tol.NOISE_RESIDUAL:
             break
         slope = np.maximum(b @ (values[..., -1] > 0), paying.sum(axis=0))
         own = own + (identity - used) / slope[:, None, None]
@@ -105,7 +105,7 @@ class Search:
             pull = 2 * (flat @ MF.reshape(len(F), -1).conj().T).conj()
             gradient = pull - P * np.vecdot(P, pull).real[:, None]
             size = np.linalg.norm(pull, axis=1)
-            size = np.repeat(size + tol.TIGHT * size.max() + 1e-300, 2 * shape[1])
+            size = np.repeat(size + tol.RELAXED_FLOOR * size.max() + tol.TINY, 2 * shape[1])
             x, gradient = (part.ravel().view(float) for part in (P, gradient))
             return Point(x, value, gradient, lambda v: v / size, (gamma, slopes, F, MF))
 

@@ -1,155 +1,122 @@
-"""The quasi-Newton ascent, compiled. `ascent.quasi_newton` explains the method."""
+"""The steps of the quasi-Newton ascent, compiled. `ascent.quasi_newton` explains the method."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from refimpl import tolerances as tol
-from refimpl.arrays import LN2, ComplexArray, RealArray
+from refimpl.arrays import ComplexArray, RealArray
 from refimpl.kernels import quasi_newton as qn
 from refimpl.kernels.algebra import add_scaled, dot, reals, rescale
-from refimpl.kernels.auxiliaries import auxiliaries
+from refimpl.kernels.auxiliaries import Auxiliaries, auxiliaries
 from refimpl.kernels.free_modulus import set_moduli
 from refimpl.kernels.gradients import rate_gradient
 from refimpl.kernels.jit import kernel
-from refimpl.kernels.network import Network, pack, pack_design, unpack_design
-from refimpl.model.channels import Channels
-from refimpl.model.design import Design
-from refimpl.rjd.bcd import Options, Run
-
-ITERATIONS_PER_CALL = 20  # Python hears Ctrl-C only between calls
+from refimpl.kernels.network import Network
 
 
-class Limits(NamedTuple):
-    """The parts of X and u, with the multipliers of the APs and of any free moduli."""
+class Point(NamedTuple):
+    """Twin of `ascent.quasi_newton.Point`."""
 
-    x: RealArray
-    aps: RealArray
-    u: RealArray
-    discs: RealArray
+    X: ComplexArray
+    u: ComplexArray
+    aux: Auxiliaries
+    gradient: RealArray
+    power_multipliers: RealArray  # one for each limit
+    disc_multipliers: RealArray  # one for each disc, of which a fixed modulus has none
 
 
 @kernel
-def limits_at(net: Network, X: ComplexArray, u: ComplexArray, gradient: RealArray) -> Limits:
-    """Find which limits hold the design back."""
-    x, parts, discs = reals(X), reals(u), len(u) if len(net.discs) else 0
-    aps = qn.tight_multipliers(x, gradient, len(net.var_D))
-    return Limits(x, aps, parts, qn.tight_multipliers(parts, gradient[len(x) :], discs))
+def point_at(
+    net: Network, X: ComplexArray, u: ComplexArray, aux: Auxiliaries, movable: RealArray
+) -> Point:
+    """Add the gradient to a design, and find which constraints bind there."""
+    gradient = rate_gradient(net, X, u, aux, movable)
+    discs = len(u) if net.has_free_modulus else 0
+    power_multipliers = qn.tight_multipliers(reals(X), gradient, net.limits)
+    disc_multipliers = qn.tight_multipliers(reals(u), gradient[2 * X.size :], discs)
+    return Point(X, u, aux, gradient, power_multipliers, disc_multipliers)
 
 
 @kernel
-def tangent(vector: RealArray, limits: Limits) -> RealArray:
-    """Remove what would move an AP or an element that is held at its limit."""
+def evaluate(net: Network, X: ComplexArray, u: ComplexArray, movable: RealArray) -> Point:
+    """Return the point at a design."""
+    set_moduli(net, u)
+    return point_at(net, X, u, auxiliaries(net, X, u), movable)
+
+
+@kernel
+def tangent(point: Point, vector: RealArray) -> RealArray:
+    """Remove what would leave a constraint that binds."""
     vector = vector.copy()
-    qn.make_tangent(vector, limits.x, limits.aps)
-    qn.make_tangent(vector[len(limits.x) :], limits.u, limits.discs)
+    qn.make_tangent(vector, reals(point.X), point.power_multipliers)
+    qn.make_tangent(vector[2 * point.X.size :], reals(point.u), point.disc_multipliers)
     return vector
 
 
 @kernel
-def retract(
-    X: ComplexArray, u: ComplexArray, step: RealArray, limits: Limits
-) -> tuple[ComplexArray, ComplexArray]:
+def retract(net: Network, point: Point, step: RealArray) -> tuple[ComplexArray, ComplexArray]:
     """Take a step and return to the feasible set."""
-    X, u = X.copy(), u.copy()
-    qn.move_balls(reals(X), step, limits.aps)
-    if len(limits.discs):
-        qn.move_balls(reals(u), step[2 * X.size :], limits.discs)
+    X = point.X.copy()
+    u = point.u.copy()
+    qn.move_balls(reals(X), step, point.power_multipliers)
+    if net.has_free_modulus:
+        qn.move_balls(reals(u), step[2 * X.size :], point.disc_multipliers)
     else:
         qn.turn(u, step[2 * X.size :])
     return X, u
 
 
 @kernel
-def iterate(
-    net: Network,
-    X: ComplexArray,
-    u: ComplexArray,
-    free: RealArray,
-    pairs: qn.Pairs,
-    is_first: bool,
-    least: float,
-    rates: RealArray,
-) -> tuple[ComplexArray, ComplexArray, ComplexArray, int, int, bool]:
-    """Run iterations, filling `rates` from the start's on, until the gains fall below `least`.
+def remember_move(pairs: qn.Pairs, old: Point, new: Point, step: RealArray) -> None:
+    """Store the move between two points, and the fall of the Lagrangian's gradient along it."""
+    change = old.gradient.copy()
+    add_scaled(change, -1.0, new.gradient)
+    first = 2 * new.X.size
+    qn.record_move(step, change, reals(old.X), reals(new.X), new.power_multipliers)
+    qn.record_move(step[first:], change[first:], reals(old.u), reals(new.u), new.disc_multipliers)
+    qn.remember(pairs, step, tangent(new, change))
 
-    Return X, u, their effective channels, the iterations, the evaluations and whether it converged.
+
+@kernel
+def take_steps(
+    net: Network, point: Point, movable: RealArray, pairs: qn.Pairs, renewals: RealArray
+) -> tuple[Point, float, int, bool]:
+    """Take the steps of `Climber.take_steps`.
+
+    Return the point reached, its residual, the evaluations, and whether the ascent has stalled.
     """
-    set_moduli(net, u)
-    aux = auxiliaries(net, X, u)
-    gradient, first = rate_gradient(net, X, u, aux, free), 2 * X.size
-    limits, by_precoder, by_phase = limits_at(net, X, u, gradient), X, gradient
-    rates[0], done, evaluations, converged = aux.nats / LN2, 0, 0, False
-    while done < len(rates) - 1 and not converged:
-        for count in range(tol.STEPS_PER_ITERATION):
-            if count == 0 or (is_first and done == 0 and (count <= 2 or count == 4)):
-                by_precoder = qn.precoder_metric(net, aux, gradient, X.shape[2] // len(aux.M))
-                by_phase = qn.phase_metric(net, X, aux)
-            step = qn.direction(tangent(gradient, limits), pairs, by_precoder, by_phase)
-            step, ascended = tangent(step, limits), False
-            qn.limit_turn(step, len(by_phase))
-            for _ in range(tol.HALVINGS):
-                slope = dot(step, gradient)
-                if not slope > tol.ROUNDING * aux.nats:
-                    break
-                new_X, new_u = retract(X, u, step, limits)
-                set_moduli(net, new_u)
-                trial, evaluations = auxiliaries(net, new_X, new_u), evaluations + 1
-                if trial.nats >= aux.nats + tol.ARMIJO * slope:
-                    X, u, aux, ascended = new_X, new_u, trial, True
-                    break
-                rescale(step, 1 / 3)
-            if not ascended:
-                set_moduli(net, u)
-                converged, pairs.stored[0] = pairs.stored[0] == 0, 0
+    set_moduli(net, point.u)
+    by_precoder = point.X  # Both only fix a type here; the first step renews them.
+    by_phase = point.gradient
+    evaluations = 0
+    has_stalled = False
+    for renews in renewals:
+        if renews:
+            by_precoder = qn.precoder_metric(net, point.aux, point.gradient)
+            by_phase = qn.phase_metric(net, point.X, point.aux)
+        step = qn.direction(tangent(point, point.gradient), pairs, by_precoder, by_phase)
+        step = tangent(point, step)
+        qn.limit_turn(step, len(by_phase))
+        has_ascended = False
+        for _ in range(tol.SHORTENINGS):
+            slope = dot(step, point.gradient)
+            if not slope > tol.LEAST_SLOPE * point.aux.nats:
                 break
-            change, gradient = gradient, rate_gradient(net, X, u, aux, free)
-            old, limits = limits, limits_at(net, X, u, gradient)
-            add_scaled(change, -1.0, gradient)
-            qn.record_move(step, change, old.x, limits.x, limits.aps)
-            qn.record_move(step[first:], change[first:], old.u, limits.u, limits.discs)
-            qn.remember(pairs, step, tangent(change, limits))
-        done += 1
-        rates[done], rest = aux.nats / LN2, tangent(gradient, limits)
-        if rates[done] - rates[done - 1] < least and np.sqrt(dot(rest, rest)) <= least * aux.nats:
-            converged = True
-    return X, u, aux.F, done, evaluations, converged
-
-
-def _precoders_alone(
-    net: Network, X: ComplexArray, F: ComplexArray, pairs: qn.Pairs
-) -> tuple[ComplexArray, int]:
-    """Take steps on fixed effective channels, which spares the two products over all elements."""
-    held = net._replace(D=F.reshape(net.D.shape), G=net.G[:0], S=net.S[:0], J=net.J[:0])
-    none, rates = np.zeros(0, np.complex128), np.empty(1 + tol.PRECODER_ITERATIONS)
-    X, *_, evaluations, _ = iterate(held, X, none, np.zeros(0), pairs, False, 0.0, rates)
-    return X, evaluations + 1
-
-
-def ascend(
-    channels: Channels, start: Design, options: Options, free: RealArray, modulus: str = "fixed"
-) -> Run:
-    """Ascend in the precoders and in the elements where `free` is true.
-
-    In a large network, the precoders also take cheap steps of their own between iterations.
-    """
-    net = pack(channels, options.transmission, modulus)
-    X, u = pack_design(channels, net, start)
-    free = free[: len(u)].astype(np.float64)
-    is_large = modulus == "fixed" and min(len(net.D), len(u)) >= tol.MANY_ANTENNAS
-    pairs = qn.no_pairs(2 * X.size + len(u) * (1 if modulus == "fixed" else 2))
-    own_pairs = qn.no_pairs(2 * X.size * is_large)
-    count = tol.JOINT_ITERATIONS if is_large else ITERATIONS_PER_CALL
-    history: list[float] = []
-    evaluations, least = 1, float(options.tol)
-    while True:
-        rates = np.empty(1 + min(options.max_iter - max(len(history) - 1, 0), count))
-        X, u, F, done, used, converged = iterate(net, X, u, free, pairs, not history, least, rates)
-        history += list(rates[bool(history) : done + 1])
-        evaluations += used
-        converged &= not is_large or history[-1] - history[-2:][0] < max(least, tol.STALLED)
-        if converged or len(history) > options.max_iter:
-            return Run(unpack_design(channels, X, u), np.array(history), converged, evaluations)
-        if is_large:
-            X, used = _precoders_alone(net, X, F, own_pairs)
-            evaluations, count = evaluations + used, 1
+            X, u = retract(net, point, step)
+            set_moduli(net, u)
+            aux = auxiliaries(net, X, u)
+            evaluations += 1
+            if aux.nats >= point.aux.nats + tol.ARMIJO * slope:
+                reached = point_at(net, X, u, aux, movable)
+                remember_move(pairs, point, reached, step)
+                point = reached
+                has_ascended = True
+                break
+            rescale(step, 1 / 3)
+        if not has_ascended:
+            has_stalled = pairs.stored[0] == 0
+            pairs.stored[0] = 0
+            break
+    projected = tangent(point, point.gradient)
+    return point, np.sqrt(dot(projected, projected)), evaluations, has_stalled

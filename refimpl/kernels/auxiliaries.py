@@ -29,7 +29,7 @@ class Auxiliaries(NamedTuple):
 def effective_channels(net: Network, u: ComplexArray) -> ComplexArray:
     """Return every F_k^T of eq. (4), side by side."""
     F = net.D.copy()
-    if len(net.J):
+    if net.is_cascaded:
         add_reflections(F, net.J, u)
     elif len(u):
         reflected = np.empty(net.G.shape, np.complex128)

@@ -1,19 +1,17 @@
-"""Algorithm 3 on the kernels."""
+"""The loop of Algorithm 3, compiled."""
 
 import numpy as np
 
+from refimpl import runs
 from refimpl.arrays import LN2, ComplexArray, RealArray
 from refimpl.kernels.auxiliaries import auxiliaries
 from refimpl.kernels.free_modulus import error_diagonal, set_moduli
 from refimpl.kernels.jit import kernel
-from refimpl.kernels.network import Network, pack, pack_design, unpack_design
+from refimpl.kernels.network import Network
 from refimpl.kernels.phases import phase_step
 from refimpl.kernels.precoder import precoder_problem, solve_precoders
-from refimpl.model.channels import Channels
-from refimpl.model.design import Design
-from refimpl.rjd.bcd import Options, Run
 
-ITERATIONS_PER_CALL = 100  # Python hears Ctrl-C only between calls
+has_settled = kernel(runs.has_settled)
 
 
 def phase_levels(bits: int | None) -> int:
@@ -27,46 +25,26 @@ def iterate(
     X: ComplexArray,
     u: ComplexArray,
     multipliers: RealArray,
+    updates_phases: bool,
     levels: int,
     tol: float,
     rates: RealArray,
-) -> tuple[ComplexArray, ComplexArray, int]:
-    """Run iterations of Algorithm 3, filling `rates` from the start's on; return how many ran.
+) -> tuple[ComplexArray, ComplexArray, int, bool]:
+    """Run iterations of Algorithm 3 until `rates`, which begins with the start's, is full.
 
-    It stops early below `tol`. Negative `levels` hold the phases.
+    Return X, u, the number of iterations, and whether the rate has settled.
     """
     count = 0
     while True:
         set_moduli(net, u)
         aux = auxiliaries(net, X, u)
         rates[count] = aux.nats / LN2
-        is_last = count == len(rates) - 1 or not np.isfinite(aux.nats)
-        if is_last or (count and abs(rates[count] - rates[count - 1]) < tol):
-            return X, u, count
+        if count > 0 and has_settled(rates[count - 1], rates[count], tol):
+            return X, u, count, True
+        if count == len(rates) - 1 or not np.isfinite(aux.nats):
+            return X, u, count, False
         A, C = precoder_problem(net, aux)
-        X, count = solve_precoders(A, C, X, multipliers), count + 1
-        if len(u) and levels >= 0:
+        X = solve_precoders(A, C, X, multipliers)
+        if updates_phases:
             u = phase_step(net, X, u, aux, error_diagonal(net, X, aux.M), levels)
-
-
-def rjd(
-    channels: Channels,
-    start: Design,
-    options: Options,
-    *,
-    hold_phases: bool = False,
-    modulus: str = "fixed",
-) -> Run:
-    """Run Algorithm 3 until an iteration changes the rate by less than `options.tol`."""
-    net = pack(channels, options.transmission, modulus)
-    X, u = pack_design(channels, net, start)
-    levels = -1 if hold_phases else phase_levels(options.bits)
-    multipliers = np.full(channels.L, np.nan)
-    history: list[float] = []
-    while True:
-        rates = np.empty(1 + min(options.max_iter - max(len(history) - 1, 0), ITERATIONS_PER_CALL))
-        X, u, count = iterate(net, X, u, multipliers, levels, float(options.tol), rates)
-        history[-1:] = rates[: count + 1]
-        converged = count > 0 and abs(rates[count] - rates[count - 1]) < options.tol
-        if converged or len(history) > options.max_iter or not np.isfinite(rates[count]):
-            return Run(unpack_design(channels, X, u), np.array(history), converged, len(history))
+        count += 1

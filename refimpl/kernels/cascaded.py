@@ -95,22 +95,23 @@ def sweep_elements(
     T: ComplexArray,
     omega: ComplexArray,
     z: RealArray,
+    is_free: bool,
     u: ComplexArray,
     levels: int,
     tolerance: float,
     sweeps: int,
 ) -> ComplexArray:
-    """Run Algorithm 2 on the factors of Z. Given the error's diagonal `z`, the modulus is free."""
+    """Run Algorithm 2 on the factors of Z. The other arguments are those of `phases.aso`."""
     u, diagonal, total = u.copy(), element_curvature(J, T), np.dot(u, T)
     value = 2 * dot(reals(u), reals(omega)) - dot(reals(np.dot(u, J)), reals(total))
-    for n in range(len(z)):
-        value -= z[n] * abs(u[n]) ** 2
+    if is_free:
+        for n in range(len(u)):
+            value -= z[n] * abs(u[n]) ** 2
     for _ in range(sweeps):
         gain = 0.0
         for n in range(len(u)):
             mu = omega[n] - np.vdot(J[n], total) + diagonal[n] * u[n]
-            curvature = diagonal[n] + z[n] if len(z) else 0.0
-            new, more = best_element(mu, u[n], curvature, len(z) > 0, levels)
+            new, more = best_element(mu, u[n], diagonal[n] + z[n], is_free, levels)
             if new != u[n]:
                 gain += more
                 add_element(reals(total), new - u[n], reals(T[n]))

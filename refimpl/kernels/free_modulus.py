@@ -1,4 +1,4 @@
-"""What a free modulus changes in the error, compiled. `ascent.free_modulus` explains the method.
+"""What a free modulus changes in the error, compiled. `ascent.disc_steps` explains the method.
 
 The other kernels hold the error's weights in the network, for moduli of 1. Here those are
 rewritten for each θ, and the kernels then apply unchanged.
@@ -8,7 +8,7 @@ import numpy as np
 
 from refimpl.arrays import ComplexArray, RealArray
 from refimpl.kernels.algebra import conjugate, dot, reals
-from refimpl.kernels.auxiliaries import weight_users
+from refimpl.kernels.auxiliaries import auxiliaries, weight_users
 from refimpl.kernels.jit import kernel
 from refimpl.kernels.multipliers import ap_powers
 from refimpl.kernels.network import Network
@@ -18,17 +18,17 @@ from refimpl.kernels.phases import incident_power
 @kernel
 def set_moduli(net: Network, u: ComplexArray) -> None:
     """Put |u_n|² in place of 1 in the network's error terms, if the modulus is free."""
-    SS, GG, var_D, discs = net.SS, net.GG, net.var_D, net.discs
-    if not len(discs):
+    if not net.has_free_modulus:
         return
+    SS, GG, var_D, variances = net.SS, net.GG, net.var_D, net.own_variances
     (R, groups, m, _), (_, K, Mu, _) = SS.shape, GG.shape
-    N, all_S, all_G, var_G = len(u) // (R + len(discs) - 1), net.S, net.G, net.var_G
-    for r in range(len(discs)):
+    N, all_S, all_G, var_G = len(u) // (R + len(variances) - 1), net.S, net.G, net.var_G
+    for r in range(len(variances)):
         own = reals(u[(r - 1) * N : r * N])
         total = dot(own, own)
         for l in range(len(var_D)):
             for k in range(K):
-                var_D[l, k] = var_D[l, k] + total * discs[r, l, k] if r else discs[0, l, k]
+                var_D[l, k] = var_D[l, k] + total * variances[r, l, k] if r else variances[0, l, k]
     S, G = np.empty((groups, N, m), np.complex128), np.empty((N, K * Mu), np.complex128)
     both = np.empty((K * Mu, K * Mu), np.complex128)
     for r in range(R):
@@ -53,12 +53,23 @@ def set_moduli(net: Network, u: ComplexArray) -> None:
 
 
 @kernel
+def rate_in_nats(net: Network, X: ComplexArray, u: ComplexArray) -> float:
+    """Return the rate, at any moduli."""
+    set_moduli(net, u)
+    return auxiliaries(net, X, u).nats
+
+
+@kernel
 def error_diagonal(net: Network, X: ComplexArray, M: ComplexArray) -> RealArray:
-    """Return what the error costs the surrogate for each unit of |u_n|², if that can vary."""
-    if not len(net.discs):
-        return np.empty(0)
-    var_cascaded, t = net.discs[1:], np.zeros(len(M))
-    power, z = ap_powers(X, len(net.var_D)), np.zeros(len(net.S) + len(net.J))
+    """Return what the error costs the surrogate for each unit of |u_n|².
+
+    With a fixed modulus that is a constant, which counts as zero.
+    """
+    z = np.zeros(len(net.S) + len(net.J))
+    if not net.has_free_modulus:
+        return z
+    var_cascaded, t = net.own_variances[1:], np.zeros(len(M))
+    power = ap_powers(X, len(net.var_D))
     N = len(z) // (len(net.SS) + len(var_cascaded))
     for k in range(len(M)):
         for a in range(M.shape[1]):
@@ -69,7 +80,7 @@ def error_diagonal(net: Network, X: ComplexArray, M: ComplexArray) -> RealArray:
             cost += power[l] * dot(var_cascaded[r, l], t)
         for n in range(r * N, (r + 1) * N):
             z[n] = cost
-    if len(net.S):
+    if not net.is_cascaded:
         incident, weighted = incident_power(net, X), weight_users(M, net.G)
         for r in range(len(net.SS)):
             g, leaked = dot(net.var_G[r], t), 0.0

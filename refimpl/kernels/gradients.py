@@ -29,21 +29,23 @@ def precoder_gradient(
 
 @kernel
 def rate_gradient(
-    net: Network, X: ComplexArray, u: ComplexArray, aux: Auxiliaries, free: RealArray
+    net: Network, X: ComplexArray, u: ComplexArray, aux: Auxiliaries, movable: RealArray
 ) -> RealArray:
-    """Return the gradient in nats as one real vector: by X's parts, then by the free angles.
+    """Return the gradient in nats as one real vector: by X's parts, then by the angles.
 
     With a free modulus, u's parts stand in place of the angles.
     """
-    z, first = error_diagonal(net, X, aux.M), 2 * X.size
-    gradient = np.empty(first + len(u) + len(z))
+    z = error_diagonal(net, X, aux.M)
+    first = 2 * X.size
+    coordinates = 2 if net.has_free_modulus else 1
+    gradient = np.empty(first + coordinates * len(u))
     by_X = gradient[:first].view(np.complex128).reshape(X.shape)
     field = phase_field(net, precoder_gradient(net, X, aux, by_X), X)
     for n in range(len(u)):
-        if len(z):
-            by_u = free[n] * (field[n] - z[n] * u[n])
+        if net.has_free_modulus:
+            by_u = movable[n] * (field[n] - z[n] * u[n])
             gradient[first + 2 * n], gradient[first + 2 * n + 1] = by_u.real, by_u.imag
         else:
-            gradient[first + n] = free[n] * (u[n].conjugate() * field[n]).imag
+            gradient[first + n] = movable[n] * (u[n].conjugate() * field[n]).imag
     rescale(gradient, 2.0)
     return gradient

@@ -1,92 +1,69 @@
-"""The decorator that compiles the kernels.
+"""Compiling the kernels with Numba.
 
-Numba optimises each function and turns it into machine code, then does both again inside every
-caller. That was half the time spent compiling. So a kernel has two forms: an entry for Python,
-which is finished and cached, and a part for other kernels, which is only linked into their entries.
+A function marked `@kernel` can be called from other kernels. Python calls `entry(function)`, which
+compiles it together with all that it calls, and keeps the result on disk.
 """
 
 import gc
 from collections.abc import Callable
-from copy import copy
-from functools import partial, update_wrapper
-from typing import Any
+from functools import cache
+from typing import Any, TypeVar
 
 import numba
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
+from numba.core import event
+from numba.extending import register_jitable
 
 from refimpl.kernels.cache import CHECKSUM, ON_MISS
 
+Function = TypeVar("Function", bound=Callable[..., Any])
+
 # No fastmath: with it, rounding depends on which inlined copy of a kernel a process has loaded,
 # and workers disagree. So hot loops are element-wise, which vectorises, and long sums go to BLAS.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
-
-# `_Unfinished` overrides private methods, so versions that it was not tried on compile as usual.
-_IS_TRIED = (0, 62) <= numba.version_info.short <= (0, 68)
+_ERROR_MODEL = "numpy"  # A division by zero gives infinity, as in NumPy, and needs no test.
 
 
-class _Unfinished(JITCodeLibrary):
-    """Code that is tidied, but neither optimised in full nor made runnable."""
-
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
-        for function in module.functions:
-            if not function.is_declaration and not function.name.startswith("cfunc."):
-                passes, builder = self._codegen._function_pass_manager(opt=1)
-                passes.run(function, builder)
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
-
-    def get_pointer_to_function(self, name: str) -> int:
-        return 0
-
-    @property
-    def codegen(self) -> Any:
-        """The code generator, without the step that writes into the machine code."""
-        codegen = copy(self._codegen)
-        codegen.set_env = lambda *given: None
-        return codegen
+def kernel(function: Function) -> Function:
+    """Let other kernels call this function."""
+    return register_jitable(error_model=_ERROR_MODEL)(function)
 
 
-class _EntryCompiler(Compiler):
-    """Finishes one function, and leaves unfinished all that it calls, Numba's own helpers too."""
+@cache
+def entry(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Return a kernel as Python calls it. It is compiled on first use, unless it is cached.
 
-    def compile_extra(self, function: Callable[..., Any]) -> Any:
-        ON_MISS.get()()
-        if not _IS_TRIED:
-            return super().compile_extra(function)
-        codegen, collects = self.state.targetctx.codegen(), gc.isenabled()
-        self.state.library = codegen.create_library(function.__qualname__)
-        self.state.library.enable_object_caching()
-        usual, codegen._library_class = codegen._library_class, _Unfinished
-        gc.disable()  # it would walk the compiler's growing graphs again and again
-        try:
-            return super().compile_extra(function)
-        finally:
-            codegen._library_class = usual
-            if collects:
-                gc.enable()
-
-
-def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile on first use, and cache beside the source or else in the user's cache folder.
-
-    Python must call a kernel with one set of types: two workers that cached different types of
-    one function at once could swap their files. Other kernels may call it with any.
+    Call an entry with one set of types only: two workers that cached different types of one
+    function at once could swap their files.
     """
-    if numba.config.DISABLE_JIT:
-        return function
     function.__qualname__ += f"_{CHECKSUM}"
-    as_entry = partial(numba.njit, function, pipeline_class=_EntryCompiler, **_OPTIONS)
     try:
-        entry = as_entry(cache=True)
-    except RuntimeError:  # no folder is writable: compile in each process
-        entry = as_entry()
-    both: Any = update_wrapper(partial(entry), function)
-    both.part = numba.njit(function, no_cpython_wrapper=True, **_OPTIONS)
-    both._numba_type_ = numba.typeof(both.part)  # what another kernel sees
-    return both
+        return numba.njit(function, cache=True, nogil=True, error_model=_ERROR_MODEL)
+    except RuntimeError:  # No folder is writable, so each process compiles for itself.
+        return numba.njit(function, nogil=True, error_model=_ERROR_MODEL)
+
+
+class _MissListener(event.Listener):
+    """Calls ON_MISS when Numba is about to compile an entry.
+
+    It also pauses Python's garbage collector meanwhile, which saves a quarter of the time.
+    """
+
+    def __init__(self) -> None:
+        self._has_paused_collector = False
+
+    def on_start(self, compilation: Any) -> None:
+        if _is_entry(compilation):
+            ON_MISS.get()()
+            self._has_paused_collector |= gc.isenabled()
+            gc.disable()
+
+    def on_end(self, compilation: Any) -> None:
+        if _is_entry(compilation) and self._has_paused_collector:
+            self._has_paused_collector = False
+            gc.enable()
+
+
+def _is_entry(compilation: Any) -> bool:
+    return compilation.data["dispatcher"].py_func.__qualname__.endswith(CHECKSUM)
+
+
+event.register("numba:compile", _MissListener())

@@ -13,7 +13,8 @@ from refimpl.arrays import ComplexArray, RealArray, herm
 from refimpl.model.cascaded import CascadedLinks
 from refimpl.model.channels import Channels
 from refimpl.model.design import Design
-from refimpl.model.stacking import per_ap, stack_incident
+from refimpl.model.problem import Problem
+from refimpl.model.stacking import stack_incident
 
 
 class Network(NamedTuple):
@@ -28,71 +29,104 @@ class Network(NamedTuple):
     var_G: RealArray
     var_S: RealArray
     weights: RealArray
-    J: ComplexArray  # cascaded channels only, which have no G and S: (RN, L·Mb·K·Mu)
-    discs: RealArray  # a free modulus only: var_D, then each IRS's var_cascaded, (1 + R, L, K)
+    limits: int  # the number of power limits
+    is_cascaded: bool  # J then stands in for G and S
+    J: ComplexArray  # (RN, L·Mb·K·Mu)
+    has_free_modulus: bool  # `kernels.free_modulus` then rewrites SS, GG and var_D for each θ
+    own_variances: RealArray  # for that: var_D, then each IRS's var_cascaded, (1 + R, L, K)
 
 
-def pack(channels: Channels, transmission: str, modulus: str = "fixed") -> Network:
+# Numba needs an array of the right type in every field, even one that the flags leave unread.
+_UNUSED_J = np.empty((0, 0), np.complex128)
+_UNUSED_VARIANCES = np.empty((0, 0, 0))
+
+
+def pack(problem: Problem) -> Network:
     """Scale the channels and lay them out for the kernels."""
-    if modulus == "free":
-        return pack(channels, transmission)._replace(discs=_disc_variances(channels))
-    ch = channels if channels.alpha > 0 else channels.without_irs()
-    if isinstance(links := ch.links, CascadedLinks):
-        return _pack_cascaded(ch, links, transmission)
+    channels = problem.channels
+    if channels.alpha == 0:
+        return _pack_factored(problem, channels.without_irs())
+    links = channels.links
+    if isinstance(links, CascadedLinks):
+        network = _pack_cascaded(problem, links)
+    else:
+        network = _pack_factored(problem, channels)
+    if problem.phases.has_free_modulus:
+        return network._replace(has_free_modulus=True, own_variances=_own_variances(problem))
+    return network
+
+
+def _ap_units(problem: Problem) -> RealArray:
+    """Return the power, in watts, that is 1 to the kernels for each AP, shape (L, 1)."""
+    return problem.power.amplitude.reshape(problem.channels.L, 1) ** 2
+
+
+def _pack_factored(problem: Problem, ch: Channels) -> Network:
     L, K, Mb, Mu, R, N = ch.L, ch.K, ch.Mb, ch.Mu, ch.R, ch.N
-    amplitude, sigma = per_ap(np.sqrt(ch.p_max)), np.sqrt(ch.noise)[:, None, None]
-    D, G, S = (
-        ch.D * (amplitude / sigma),
-        ch.G * (ch.alpha / sigma),
-        stack_incident(ch.S * amplitude),
-    )
-    groups = 1 if transmission == "coherent" else L
-    blocks = S.reshape(R, N, groups, L * Mb // groups).swapaxes(1, 2)
+    amplitude = problem.power.amplitude
+    units = _ap_units(problem)
+    sigma = np.sqrt(ch.noise)[:, None, None]
+    D = ch.D * (amplitude / sigma)
+    G = ch.G * (ch.alpha / sigma)
+    S = stack_incident(ch.S * amplitude)
+    blocks = S.reshape(R, N, problem.groups, L * Mb // problem.groups).swapaxes(1, 2)
     var_G = ch.alpha**2 * ch.var_G / ch.noise
-    arrays = (
-        D.conj().swapaxes(1, 2).reshape(L * Mb, K * Mu),
-        G.conj().swapaxes(1, 2).reshape(R * N, K * Mu),
-        S,
-        herm(blocks) @ blocks,
-        herm(G) @ G + np.multiply.outer(N * var_G, np.eye(Mu)),
-        ch.var_D * ch.p_max[:, None] / ch.noise,
-        var_G,
-        ch.var_S * ch.p_max[:, None],
-        ch.weights,
-        np.empty((0, 0), np.complex128),
-        np.empty((0, 0, 0)),
+    return Network(
+        D=_own_copy(D.conj().swapaxes(1, 2).reshape(L * Mb, K * Mu)),
+        G=_own_copy(G.conj().swapaxes(1, 2).reshape(R * N, K * Mu)),
+        S=_own_copy(S),
+        SS=_own_copy(herm(blocks) @ blocks),
+        GG=_own_copy(herm(G) @ G + np.multiply.outer(N * var_G, np.eye(Mu))),
+        var_D=_own_copy(ch.var_D * units / ch.noise),
+        var_G=_own_copy(var_G),
+        var_S=_own_copy(ch.var_S * units),
+        weights=_own_copy(ch.weights),
+        limits=problem.power.count,
+        is_cascaded=False,
+        J=_UNUSED_J,
+        has_free_modulus=False,
+        own_variances=_UNUSED_VARIANCES,
     )
-    return Network(*(np.array(array, order="C") for array in arrays))
 
 
-def _disc_variances(ch: Channels) -> RealArray:
-    """Keep apart the variances that `_pack_cascaded` merges."""
-    reflected = [] if ch.cascaded is None else ch.alpha**2 * ch.var_cascaded.swapaxes(0, 1)
-    return np.array([ch.var_D, *reflected]) * (ch.p_max[:, None] / ch.noise)
+def _own_copy(array: ComplexArray) -> ComplexArray:
+    """Return a writable array in C order, the one type for which the kernels are compiled."""
+    return np.array(array, order="C")
 
 
-def _pack_cascaded(ch: Channels, links: CascadedLinks, transmission: str) -> Network:
+def _pack_cascaded(problem: Problem, links: CascadedLinks) -> Network:
     """At modulus α, the cascaded error is one more white error on the direct link."""
+    ch = problem.channels
     reflected = links.reflected_variance(np.full((ch.R, ch.N), ch.alpha))
-    direct = pack(ch.without_irs().replace(var_D=ch.var_D + reflected), transmission)
-    scale = ch.alpha * np.sqrt(ch.p_max[:, None] / ch.noise)[:, None, :, None]
+    direct = _pack_factored(problem, ch.without_irs().replace(var_D=ch.var_D + reflected))
+    scale = ch.alpha * np.sqrt(_ap_units(problem) / ch.noise)[:, None, :, None]
     J = np.empty((ch.R, ch.N, ch.L, ch.Mb, ch.K, ch.Mu), np.complex128)
     np.multiply(ch.cascaded.transpose(1, 3, 0, 4, 2, 5), scale, out=J)
-    return direct._replace(J=np.conjugate(J, out=J).reshape(ch.R * ch.N, -1))
+    np.conjugate(J, out=J)
+    return direct._replace(is_cascaded=True, J=J.reshape(ch.R * ch.N, -1))
 
 
-def pack_design(
-    channels: Channels, network: Network, design: Design
-) -> tuple[ComplexArray, ComplexArray]:
-    """Return a design as (X, u)."""
-    X = (design.W / per_ap(np.sqrt(channels.p_max))).swapaxes(1, 2)
-    u = design.theta.ravel() / channels.alpha if channels.alpha else np.zeros(0, np.complex128)
-    return np.array(X.reshape(*network.SS.shape[1:3], -1), order="C"), u
+def _own_variances(problem: Problem) -> RealArray:
+    """Keep apart the variances that `_pack_cascaded` merges."""
+    ch = problem.channels
+    reflected = [] if ch.cascaded is None else ch.alpha**2 * ch.var_cascaded.swapaxes(0, 1)
+    return _own_copy(np.array([ch.var_D, *reflected]) * (_ap_units(problem) / ch.noise))
 
 
-def unpack_design(channels: Channels, X: ComplexArray, u: ComplexArray) -> Design:
+def pack_design(problem: Problem, design: Design) -> tuple[ComplexArray, ComplexArray]:
+    """Return a design as (X, u). With α = 0 the network has no elements."""
+    alpha = problem.channels.alpha
+    X = np.ascontiguousarray(problem.by_group(design.W / problem.power.amplitude))
+    u = design.theta.ravel() / alpha if alpha else np.zeros(0, np.complex128)
+    return X, u
+
+
+def unpack_design(problem: Problem, X: ComplexArray, u: ComplexArray) -> Design:
     """Return (X, u) as a design in SI units."""
-    ch = channels
-    W = X.reshape(ch.L, ch.Mb, ch.K, -1).swapaxes(1, 2) * per_ap(np.sqrt(ch.p_max))
-    theta = ch.alpha * u if len(u) else np.zeros(ch.R * ch.N, np.complex128)
-    return Design(np.ascontiguousarray(W), theta.reshape(ch.R, ch.N))
+    channels = problem.channels
+    L, K, Mb, _ = channels.D.shape
+    W = np.multiply(X.reshape(L, Mb, K, -1).swapaxes(1, 2), problem.power.amplitude, order="C")
+    surfaces = channels.links.surfaces
+    if channels.alpha == 0:
+        return Design(W, np.zeros(surfaces, np.complex128))
+    return Design(W, channels.alpha * u.reshape(surfaces))

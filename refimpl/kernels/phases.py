@@ -25,7 +25,7 @@ TILE = 16  # columns of Z formed at once, so that its two factors stay in the ca
 @kernel
 def element_field(net: Network, by_antenna: ComplexArray) -> ComplexArray:
     """Turn the conjugate of a gradient by F, shape (L·Mb, K·Mu), into a gradient by u."""
-    if len(net.J):
+    if net.is_cascaded:
         return cascaded.through_elements(net.J, by_antenna)
     field = np.zeros(len(net.S), np.complex128)
     if len(field):
@@ -130,6 +130,7 @@ def aso(
     Z: RealArray,
     omega: ComplexArray,
     z: RealArray,
+    is_free: bool,
     u: ComplexArray,
     levels: int,
     tolerance: float,
@@ -137,22 +138,24 @@ def aso(
 ) -> ComplexArray:
     """Run Algorithm 2 until a sweep gains less than `tolerance` times the objective.
 
-    Given the error's diagonal `z`, the modulus is free.
+    `z` is the error's diagonal, which counts where the modulus `is_free`.
     """
-    u, product, value, only = u.copy(), np.zeros((2, 1, len(u))), 0.0, np.int64(0)  # Z u
+    u = u.copy()
+    product = np.zeros((2, 1, len(u)))  # Z u
+    value = 0.0
+    only = 0  # of the product's columns
     for n in range(len(u)):
         add_column(product, only, Z, n, u[n])
     for n in range(len(u)):
         pushed = complex(product[0, 0, n], product[1, 0, n])
         value += (u[n].conjugate() * (2 * omega[n] - pushed)).real
-    for n in range(len(z)):
-        value -= z[n] * abs(u[n]) ** 2
+        if is_free:
+            value -= z[n] * abs(u[n]) ** 2
     for _ in range(sweeps):
         gain = 0.0
         for n in range(len(u)):
             mu = omega[n] - complex(product[0, 0, n], product[1, 0, n]) + Z[0, n, n] * u[n]
-            curvature = Z[0, n, n] + z[n] if len(z) else 0.0
-            new, more = best_element(mu, u[n], curvature, len(z) > 0, levels)
+            new, more = best_element(mu, u[n], Z[0, n, n] + z[n], is_free, levels)
             if new != u[n]:
                 gain += more
                 add_column(product, only, Z, n, new - u[n])
@@ -187,7 +190,7 @@ def incident_power(net: Network, X: ComplexArray) -> RealArray:
 @kernel
 def phase_curvature(net: Network, X: ComplexArray, weight: ComplexArray) -> RealArray:
     """Return Z's diagonal, with a K·Mu × K·Mu `weight` for blockdiag(M_k)."""
-    if len(net.J):
+    if net.is_cascaded:
         left, right = cascaded.z_factors(net.J, X, weight)
         return cascaded.element_curvature(left, right)
     diagonal = incident_power(net, X)
@@ -203,10 +206,13 @@ def phase_curvature(net: Network, X: ComplexArray, weight: ComplexArray) -> Real
 def phase_step(
     net: Network, X: ComplexArray, u: ComplexArray, aux: Auxiliaries, z: RealArray, levels: int
 ) -> ComplexArray:
-    """Solve P5. Given the error's diagonal `z`, the modulus is free."""
-    if len(net.J):
+    """Solve P5. `z` is the error's diagonal."""
+    is_free = net.has_free_modulus
+    if net.is_cascaded:
         left, right = cascaded.z_factors(net.J, X, block_diagonal(aux.M))
         omega = linear_term(net, X, aux)
-        return cascaded.sweep_elements(left, right, omega, z, u, levels, SWEEP_GAIN, SWEEPS)
+        return cascaded.sweep_elements(
+            left, right, omega, z, is_free, u, levels, SWEEP_GAIN, SWEEPS
+        )
     Z, omega = phase_problem(net, X, aux)
-    return aso(Z, omega, z, u, levels, SWEEP_GAIN, SWEEPS)
+    return aso(Z, omega, z, is_free, u, levels, SWEEP_GAIN, SWEEPS)

@@ -24,7 +24,8 @@ from refimpl.tolerances import (
     CURVATURE_FLOOR,
     CURVATURE_SHARE,
     LARGEST_TURN,
-    LEAST_PIVOT,
+    LEAST_CURVATURE,
+    LEAST_SHIFT,
     MEMORY,
     TIGHT,
 )
@@ -92,21 +93,20 @@ def record_move(
 
 
 @kernel
-def precoder_metric(net: Network, aux: Auxiliaries, gradient: RealArray, d: int) -> ComplexArray:
+def precoder_metric(net: Network, aux: Auxiliaries, gradient: RealArray) -> ComplexArray:
     """Return (2A + shift)^-1 for each group; the shift stands in for the multipliers."""
-    A, L = quadratic_term(net, aux), len(net.var_D)
+    A = quadratic_term(net, aux)
     rescale(reals(A), 2.0)
     groups, m, _ = A.shape
-    Mb = groups * m // L
-    size = 2 * Mb * len(aux.M) * d
-    for l in range(L):
-        g, first = divmod(l * Mb, m)
-        own = gradient[l * size : (l + 1) * size]
+    antennas = groups * m // net.limits  # under each limit
+    size = 2 * antennas * aux.received.shape[2]
+    for limit in range(net.limits):
+        own = gradient[limit * size : (limit + 1) * size]
         shift = np.sqrt(dot(own, own))
-        for i in range(first, first + Mb):
-            shift += LEAST_PIVOT * A[g, i, i].real
-        for i in range(first, first + Mb):
-            A[g, i, i] += shift if shift > 0 else 1.0
+        for a in range(limit * antennas, (limit + 1) * antennas):
+            shift += LEAST_SHIFT * A[a // m, a % m, a % m].real
+        for a in range(limit * antennas, (limit + 1) * antennas):
+            A[a // m, a % m, a % m] += shift if shift > 0 else 1.0
     for g in range(groups):
         factor, _ = inverse_factor(A[g])
         np.dot(conjugate(factor), factor.T, A[g])
@@ -131,11 +131,15 @@ def inverse_curvature(diagonal: RealArray, share: float, field: ComplexArray) ->
 def phase_metric(net: Network, X: ComplexArray, aux: Auxiliaries) -> RealArray:
     """Return the inverse curvature of each phase angle, or of each part with a free modulus."""
     field = phase_field(net, filter_streams(aux.T_inverse, aux.M, aux.received), X)
-    diagonal, z = phase_curvature(net, X, block_diagonal(aux.M)), error_diagonal(net, X, aux.M)
-    by_angle, by_part = inverse_curvature(diagonal, CURVATURE_SHARE, field), np.empty(2 * len(z))
+    diagonal = phase_curvature(net, X, block_diagonal(aux.M))
+    by_angle = inverse_curvature(diagonal, CURVATURE_SHARE, field)
+    if not net.has_free_modulus:
+        return by_angle
+    z = error_diagonal(net, X, aux.M)
+    by_part = np.empty(2 * len(z))
     for i in range(len(by_part)):
         by_part[i] = 1 / (1 / by_angle[i // 2] + 2 * z[i // 2])
-    return by_part if len(z) else by_angle
+    return by_part
 
 
 @kernel
@@ -205,7 +209,7 @@ def limit_turn(step: RealArray, phases: int) -> None:
 def remember(pairs: Pairs, s: RealArray, y: RealArray) -> None:
     """Store a pair if its curvature is positive."""
     product, i = dot(s, y), pairs.stored[0] % MEMORY
-    if product > 1e-10 * np.sqrt(dot(s, s) * dot(y, y)):
+    if product > LEAST_CURVATURE * np.sqrt(dot(s, s) * dot(y, y)):
         for j in range(len(s)):
             pairs.s[i, j], pairs.y[i, j] = s[j], y[j]
         pairs.product[i] = product

@@ -1,9 +1,9 @@
-"""The steps in reduced coordinates, compiled. `ascent.reduced` explains the method."""
+"""The steps in reduced coordinates, compiled. `ascent.reduced_coordinates` explains them."""
 
 import numpy as np
 
 from refimpl.arrays import ComplexArray, RealArray, trace
-from refimpl.ascent.reduced import COHERENT, Frame, Local, held_weights
+from refimpl.ascent.reduced_coordinates import Frame, Local, held_weights
 from refimpl.kernels.algebra import (
     add_scaled,
     conjugate,
@@ -14,14 +14,15 @@ from refimpl.kernels.algebra import (
     rescale,
 )
 from refimpl.kernels.auxiliaries import (
+    Auxiliaries,
     auxiliaries,
     auxiliaries_at,
     effective_channels,
     filter_streams,
 )
 from refimpl.kernels.gradients import precoder_gradient
-from refimpl.kernels.jit import kernel
-from refimpl.kernels.network import Network, pack
+from refimpl.kernels.jit import entry, kernel
+from refimpl.kernels.network import Network
 from refimpl.kernels.phases import element_field, phase_curvature
 from refimpl.kernels.precoder import error_penalty
 from refimpl.kernels.quasi_newton import (
@@ -35,8 +36,8 @@ from refimpl.kernels.quasi_newton import (
     second_loop,
     turn,
 )
-from refimpl.model.channels import Channels
-from refimpl.tolerances import ARMIJO, HALVINGS, ROUNDING
+from refimpl.model.problem import Problem
+from refimpl.tolerances import ARMIJO, LEAST_SLOPE, SHORTENINGS
 
 
 @kernel
@@ -60,7 +61,7 @@ def split(vector: RealArray, n: int, M: int, elements: int) -> tuple[ComplexArra
 
 @kernel
 def evaluate(
-    net: Network, frame: Frame, z: RealArray, u: ComplexArray, free: RealArray
+    net: Network, frame: Frame, z: RealArray, u: ComplexArray, movable: RealArray
 ) -> tuple[float, RealArray, ComplexArray, ComplexArray]:
     """Return the augmented Lagrangian at z = (B, Y) and u, its gradient, X, and u's field."""
     F = effective_channels(net, u)
@@ -93,7 +94,7 @@ def evaluate(
     add_scaled(reals(by_antenna), -1.0, reals(following))
     field = element_field(net, by_antenna)
     for e in range(len(u)):
-        gradient[len(z) - len(u) + e] = free[e] * (u[e].conjugate() * field[e]).imag
+        gradient[len(z) - len(u) + e] = movable[e] * (u[e].conjugate() * field[e]).imag
     rescale(gradient, 2.0)
     return value, gradient, X[0], field
 
@@ -124,12 +125,12 @@ def take_steps(
     coupling: ComplexArray,
     z: RealArray,
     u: ComplexArray,
-    free: RealArray,
+    movable: RealArray,
     pairs: Pairs,
     count: int,
 ) -> tuple[ComplexArray, ComplexArray, float, int]:
     """Return X and u after `count` steps, their gain in nats, and the evaluations."""
-    value, gradient, X, field = evaluate(net, frame, z, u, free)
+    value, gradient, X, field = evaluate(net, frame, z, u, movable)
     diagonal = phase_curvature(net, X.reshape(1, X.shape[0], X.shape[1]), coupling)
     by_phase, others = inverse_curvature(diagonal, np.float64(1.0), field), frame.V.copy()
     rescale(reals(others), -1.0)
@@ -141,14 +142,14 @@ def take_steps(
         second_loop(step, precondition(last_change(pairs), frame, others, by_phase), factors, pairs)
         limit_turn(step, len(u))
         ascended = False
-        for _ in range(HALVINGS):
+        for _ in range(SHORTENINGS):
             slope = dot(step, gradient)
-            if not slope > ROUNDING * abs(value):
+            if not slope > LEAST_SLOPE * abs(value):
                 break
             new_z, new_u = z.copy(), u.copy()
             add_scaled(new_z, 1.0, step)
             turn(new_u, step[len(z) - len(u) :])
-            new_value, new_gradient, new_X, _ = evaluate(net, frame, new_z, new_u, free)
+            new_value, new_gradient, new_X, _ = evaluate(net, frame, new_z, new_u, movable)
             evaluations += 1
             if new_value >= value + ARMIJO * slope:
                 add_scaled(gradient, -1.0, new_gradient)
@@ -163,34 +164,52 @@ def take_steps(
     return X, u, value - first, evaluations
 
 
+@kernel
+def describe(
+    net: Network, X: ComplexArray, u: ComplexArray, shares: RealArray
+) -> tuple[Auxiliaries, ComplexArray]:
+    """Return the auxiliaries, with each user's M scaled by its share, and the error's part of A."""
+    aux = auxiliaries(net, X, u)
+    for k in range(len(shares)):
+        rescale(reals(aux.M[k]), shares[k])
+    return aux, error_penalty(net, aux.M)
+
+
 class CompiledSpace:
-    """The compiled `ascent.reduced.Space`."""
+    """The compiled `ascent.reduced_coordinates.Space`."""
 
-    def __init__(self, channels: Channels, shape: tuple[int, ...], free: RealArray) -> None:
-        self._net, self._elements = pack(channels, COHERENT), len(free) * (channels.alpha > 0)
-        self._free = free[: self._elements].astype(np.float64)
+    def __init__(self, problem: Problem, network: Network, streams: int) -> None:
+        channels = problem.channels
+        self._network = network
+        self._movable = problem.phases.movable
+        self._elements = len(network.S) + len(network.J)
         rows = channels.K * channels.Mu + channels.L * channels.Mb
-        self._pairs = no_pairs(2 * rows * channels.K * shape[-1] + self._elements)
-        weights = channels.weights[:, None, None]
-        self._plain = self._net._replace(weights=held_weights(channels.weights).ravel())
-        self._shares = weights / held_weights(channels.weights)
-
-    def nats(self, X: ComplexArray, u: ComplexArray) -> float:
-        """Return the rate."""
-        return float(auxiliaries(self._net, X[None], u[: self._elements]).nats)
+        self._pairs = no_pairs(2 * rows * channels.K * streams + self._elements)
+        weights = held_weights(channels.weights).ravel()
+        self._with_held_weights = network._replace(weights=weights)
+        self._shares = channels.weights / weights
 
     def local(self, X: ComplexArray, u: ComplexArray) -> Local:
         """Describe the neighbourhood of a design."""
-        aux = auxiliaries(self._plain, X[None], u[: self._elements])
-        M, self._F = aux.M * self._shares, aux.F[0].T
-        errors = error_penalty(self._net, M)[0].diagonal().real
-        return Local(self._F, np.linalg.inv(aux.V_inverse), float(trace(M).sum()), errors)
+        u = u[: self._elements]
+        aux, penalty = entry(describe)(self._with_held_weights, X[None], u, self._shares)
+        self._F = aux.F[0].T
+        V = np.linalg.inv(aux.V_inverse)
+        return Local(self._F, V, float(trace(aux.M).sum()), penalty[0].diagonal().real)
 
     def take_steps(
         self, frame: Frame, coupling: ComplexArray, X: ComplexArray, u: ComplexArray, count: int
     ) -> tuple[ComplexArray, ComplexArray, float, int]:
         """Take steps from the design that `local` last described."""
         z = np.append(np.vstack([self._F @ X, X]).view(np.float64), np.zeros(self._elements))
-        given = (z, u[: self._elements], self._free, self._pairs, count)
-        X, turned, gain, evaluations = take_steps(self._net, frame, coupling, *given)
+        X, turned, gain, evaluations = entry(take_steps)(
+            self._network,
+            frame,
+            coupling,
+            z,
+            u[: self._elements],
+            self._movable,
+            self._pairs,
+            count,
+        )
         return X, turned if self._elements else u, gain, evaluations

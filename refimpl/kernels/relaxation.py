@@ -5,7 +5,7 @@ import numpy as np
 from refimpl.arrays import ComplexArray, RealArray
 from refimpl.kernels import phases
 from refimpl.kernels.bcd import phase_levels
-from refimpl.kernels.jit import kernel
+from refimpl.kernels.jit import entry, kernel
 from refimpl.kernels.phases import add_column
 from refimpl.rjd.phases import PhaseProblem
 from refimpl.tolerances import OVER_RELAXATION
@@ -24,8 +24,10 @@ def aso(
     if alpha == 0:
         return theta
     Z, omega = planes(problem.Z), problem.omega / alpha
-    levels, fixed = phase_levels(bits), np.empty(0)
-    return alpha * phases.aso(Z, omega, fixed, theta / alpha, levels, float(tolerance), sweeps)
+    z = np.zeros(len(omega))
+    levels = phase_levels(bits)
+    u = entry(phases.aso)(Z, omega, z, False, theta / alpha, levels, float(tolerance), sweeps)
+    return alpha * u
 
 
 @kernel
@@ -90,7 +92,7 @@ def row_sweeps(
     """Update the rows in turn until a sweep could gain less than `least_gain`; diag C is zero."""
     factor = np.array(factor, order="C")
     if np.isrealobj(C):
-        sweep_real_rows(np.ascontiguousarray(C), factor, least_gain, sweeps)
+        entry(sweep_real_rows)(np.ascontiguousarray(C), factor, least_gain, sweeps)
     else:
-        sweep_rows(planes(C), factor, least_gain, sweeps)
+        entry(sweep_rows)(planes(C), factor, least_gain, sweeps)
     return factor

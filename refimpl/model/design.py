@@ -1,4 +1,4 @@
-"""A design (W, theta): its phase grid and its constraints."""
+"""A design (W, theta): its shapes, and the geometry of its reflection coefficients."""
 
 from typing import Any, NamedTuple
 
@@ -8,10 +8,8 @@ from refimpl import arguments
 from refimpl.arguments import InputError
 from refimpl.arrays import ComplexArray, RealArray
 from refimpl.model.channels import Channels
-from refimpl.model.stacking import ap_powers, per_ap
 
 FEASIBILITY = 1e-6  # relative; admits a design that was stored in single precision
-SILENT = 1e-250  # of an AP's limit; scaling up a fainter power could overflow
 
 
 class Design(NamedTuple):
@@ -36,17 +34,6 @@ def as_design(channels: Channels, W: Any, theta: Any) -> Design:
     return Design(W, theta.astype(np.complex128).reshape(R, N))
 
 
-def at_full_power(W: ComplexArray, p_max: RealArray) -> ComplexArray:
-    """Scale each AP to its limit; an AP that sends next to nothing stays so."""
-    power = ap_powers(W)
-    return W * per_ap(np.sqrt(p_max / np.where(power > SILENT * p_max, power, p_max)))
-
-
-def within_power(W: ComplexArray, p_max: RealArray) -> ComplexArray:
-    """Scale down each AP that exceeds its limit."""
-    return W * per_ap(np.sqrt(p_max / np.maximum(ap_powers(W), p_max)))
-
-
 def nearest_phase(angle: Any, bits: int | None) -> Any:
     """Round to the grid of eq. (43); with `bits=None` every angle is allowed."""
     if bits is None:
@@ -65,15 +52,6 @@ def in_disc(values: ComplexArray, alpha: float) -> ComplexArray:
     return np.where(np.abs(values) > alpha, on_circle(values, alpha), values)
 
 
-def nearest_feasible(
-    channels: Channels, design: Design, bits: int | None = None, modulus: str = "fixed"
-) -> Design:
-    """Scale down the APs that exceed their limits, and move θ to where it is allowed."""
-    theta, alpha = design.theta, channels.alpha
-    theta = in_disc(theta, alpha) if modulus == "free" else on_circle(theta, alpha, bits)
-    return Design(within_power(design.W, channels.p_max), theta)
-
-
 def modulus_error(moduli: RealArray, alpha: float, modulus: str = "fixed") -> RealArray:
     """Return how far each modulus is from what is allowed, relative to α."""
     excess = (moduli - alpha) / (alpha or 1.0)
@@ -85,25 +63,3 @@ def has_free_moduli(theta: ComplexArray, alpha: float | None) -> bool:
     moduli = np.abs(theta)
     alpha = moduli.max(initial=0) if alpha is None else alpha
     return bool(np.any(modulus_error(moduli, alpha) > FEASIBILITY))
-
-
-def violations(
-    channels: Channels, design: Design, bits: int | None = None, modulus: str = "fixed"
-) -> dict[str, float]:
-    """Return the worst relative power excess, modulus error and distance from the phase grid."""
-    angle = np.angle(design.theta)
-    off_grid = np.abs(angle - nearest_phase(angle, bits)) * (channels.alpha > 0)
-    error = modulus_error(np.abs(design.theta), channels.alpha, modulus)
-    return {
-        "power": float(np.max(ap_powers(design.W) / channels.p_max - 1, initial=0.0)),
-        "modulus": float(np.max(error, initial=0.0)),
-        "phase grid": float(np.max(off_grid, initial=0.0)),
-    }
-
-
-def infeasibility(
-    channels: Channels, design: Design, bits: int | None = None, modulus: str = "fixed"
-) -> str:
-    """Describe the constraints that a design breaks; the text is empty for a feasible one."""
-    found = violations(channels, design, bits, modulus).items()
-    return ", ".join(f"{name} off by {by:.3g}" for name, by in found if not by <= FEASIBILITY)

@@ -35,12 +35,17 @@ def by_group(W: ComplexArray, transmission: str) -> ComplexArray:
 
     A group is one AP (noncoherent) or all APs (coherent). These are X's blocks that are not zero.
     """
-    L, K, Mb, d = W.shape
-    return W.swapaxes(1, 2).reshape(1 if transmission == "coherent" else L, -1, K * d)
+    return stack_groups(W, 1 if transmission == "coherent" else len(W))
+
+
+def stack_groups(W: ComplexArray, groups: int) -> ComplexArray:
+    """Cut the antennas into equal runs, and return each run's precoders, (groups, m, K·d)."""
+    _, K, _, d = W.shape
+    return W.swapaxes(1, 2).reshape(groups, -1, K * d)
 
 
 def from_groups(X: ComplexArray, shape: tuple[int, ...]) -> ComplexArray:
-    """Undo `by_group`, for a W of the given shape."""
+    """Undo `by_group` or `stack_groups`, for a W of the given shape."""
     L, K, Mb, d = shape
     return X.reshape(L, Mb, K, d).swapaxes(1, 2)
 
@@ -62,9 +67,9 @@ def per_ap_channels(F: ComplexArray, L: int) -> ComplexArray:
     return split_antennas(F, L).swapaxes(0, 1)
 
 
-def per_ap_streams(filters: ComplexArray, L: int, transmission: str) -> ComplexArray:
+def per_ap_streams(filters: ComplexArray, groups: int) -> ComplexArray:
     """Return the columns of (K, Mu, streams) that each AP carries; it broadcasts over L."""
-    return per_ap_channels(filters, 1 if transmission == "coherent" else L)
+    return per_ap_channels(filters, groups)
 
 
 def ap_blocks(X: ComplexArray, L: int) -> ComplexArray:

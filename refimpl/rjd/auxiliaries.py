@@ -8,8 +8,8 @@ import numpy as np
 from refimpl.arrays import LN2, ComplexArray, herm, trace
 from refimpl.model.channels import Channels, effective_channels
 from refimpl.model.design import Design
+from refimpl.model.problem import Problem
 from refimpl.model.rates import link_rates, noise_covariance, signal_and_interference
-from refimpl.model.stacking import by_group
 from refimpl.model.uncertainty import error_terms
 
 ErrorTerms = Callable[[Channels, Design, str], ComplexArray]
@@ -30,23 +30,29 @@ class Auxiliaries:
 
 
 def covariances(
-    channels: Channels, design: Design, transmission: str, errors: ErrorTerms = error_terms
+    problem: Problem, design: Design, errors: ErrorTerms = error_terms
 ) -> tuple[ComplexArray, ComplexArray, ComplexArray]:
     """Return the signal B_k, all that user k receives (T_k, eq. (15)) and V_k = T_k − B_k B_k^H."""
-    X = by_group(design.W, transmission)
+    channels = problem.channels
+    X = problem.by_group(design.W)
     B, interference = signal_and_interference(effective_channels(channels, design.theta), X)
-    error = errors(channels, design, transmission).sum(axis=0)
+    error = errors(channels, design, problem.transmission).sum(axis=0)
     V = interference + error + noise_covariance(channels)
     return B, V + B @ herm(B), V
 
 
-def auxiliaries(
-    channels: Channels, design: Design, transmission: str, errors: ErrorTerms = error_terms
-) -> Auxiliaries:
+def auxiliaries(problem: Problem, design: Design, errors: ErrorTerms = error_terms) -> Auxiliaries:
     """Return the MMSE filters Y of eq. (14) and Ū = I + U of eq. (16)."""
-    B, T, V = covariances(channels, design, transmission, errors)
+    B, T, V = covariances(problem, design, errors)
     U_bar = np.eye(B.shape[-1]) + herm(B) @ np.linalg.solve(V, B)
-    return Auxiliaries(np.linalg.solve(T, B), U_bar, float(channels.weights @ link_rates(B, V)))
+    rate = float(problem.channels.weights @ link_rates(B, V))
+    return Auxiliaries(np.linalg.solve(T, B), U_bar, rate)
+
+
+def rate_of(problem: Problem, design: Design) -> float:
+    """Return the rate in bit/s/Hz, without the checks that `refimpl.rate` makes."""
+    B, _, V = covariances(problem, design)
+    return float(problem.channels.weights @ link_rates(B, V))
 
 
 def surrogate_value(
@@ -59,7 +65,7 @@ def surrogate_value(
     return float(channels.weights @ nats) / LN2
 
 
-def surrogate(channels: Channels, design: Design, aux: Auxiliaries, transmission: str) -> float:
+def surrogate(problem: Problem, design: Design, aux: Auxiliaries) -> float:
     """Return the consistent f1: at most the rate, and equal to it at the design's own Y and Ū."""
-    B, T, _ = covariances(channels, design, transmission)
-    return surrogate_value(channels, B, T, aux)
+    B, T, _ = covariances(problem, design)
+    return surrogate_value(problem.channels, B, T, aux)

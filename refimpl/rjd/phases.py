@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 
 from refimpl.arrays import ComplexArray, herm
-from refimpl.model.channels import Channels
 from refimpl.model.design import nearest_phase
+from refimpl.model.problem import Problem
 from refimpl.model.stacking import (
-    by_group,
     per_ap_streams,
     stack_by_user,
     times_covariance,
@@ -34,20 +33,19 @@ class PhaseProblem:
 
 
 def channel_pull(
-    W: ComplexArray, F: ComplexArray, YU: ComplexArray, M: ComplexArray, transmission: str
+    problem: Problem, W: ComplexArray, F: ComplexArray, YU: ComplexArray, M: ComplexArray
 ) -> ComplexArray:
     """Return w_k Y_k Ū_k X_k^H − M_k F_k Q, the surrogate's gradient by each F_k."""
-    wanted = np.concatenate(per_ap_streams(YU, len(W), transmission) @ herm(W), axis=-1)
-    return wanted - times_covariance(M @ F, by_group(W, transmission))
+    wanted = np.concatenate(per_ap_streams(YU, problem.groups) @ herm(W), axis=-1)
+    return wanted - times_covariance(M @ F, problem.by_group(W))
 
 
-def phase_problem(
-    channels: Channels, W: ComplexArray, aux: Auxiliaries, transmission: str
-) -> PhaseProblem:
-    """Build Z and ω of eqs. (27)-(31), with the Q of the given transmission."""
+def phase_problem(problem: Problem, W: ComplexArray, aux: Auxiliaries) -> PhaseProblem:
+    """Build Z and ω of eqs. (27)-(31), with the Q of the problem's transmission."""
+    channels = problem.channels
     YU, M = aux.weighted(channels)
-    pull = channel_pull(W, herm(stack_by_user(channels.D)), YU, M, transmission)
-    Z = channels.links.quadratic_term(by_group(W, transmission), M)
+    pull = channel_pull(problem, W, herm(stack_by_user(channels.D)), YU, M)
+    Z = channels.links.quadratic_term(problem.by_group(W), M)
     return PhaseProblem(Z, channels.links.through_elements(pull), channels.alpha)
 
 

@@ -4,17 +4,13 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from refimpl.arrays import ComplexArray, RealArray, energy, herm
-from refimpl.model.channels import Channels, effective_channels
-from refimpl.model.design import within_power
-from refimpl.model.stacking import (
-    by_group,
-    from_groups,
-    per_ap,
-    per_ap_channels,
-    per_ap_streams,
-)
+from refimpl.model.channels import effective_channels
+from refimpl.model.power_limits import PowerLimits
+from refimpl.model.problem import Problem
+from refimpl.model.stacking import from_groups, per_ap_channels, per_ap_streams, stack_groups
 from refimpl.rjd.auxiliaries import Auxiliaries
 from refimpl.rjd.multipliers import coupled_minimiser
 from refimpl.tolerances import BISECTION, NULL_EIGENVALUE
@@ -22,17 +18,17 @@ from refimpl.tolerances import BISECTION, NULL_EIGENVALUE
 
 @dataclass(frozen=True)
 class PrecoderProblem:
-    """Minimise Σ_k tr(X_k^H A X_k) − 2 Re tr(C_k^H X_k) under per-AP power limits, eq. (17)."""
+    """Minimise Σ_k tr(X_k^H A X_k) − 2 Re tr(C_k^H X_k) under the power limits, eq. (17)."""
 
     A: ComplexArray  # (L·Mb, L·Mb)
     C: ComplexArray  # (L, K, Mb, d), on the precoders' structure
-    p_max: RealArray
-    transmission: str
+    power: PowerLimits
+    groups: int  # of antennas that send common symbols; only A's blocks within them count
 
     def apply(self, W: ComplexArray) -> ComplexArray:
         """Return A X_k in W's layout."""
-        X = by_group(W, self.transmission)
-        return from_groups(diagonal_blocks(self.A, len(X)) @ X, W.shape)
+        X = stack_groups(W, self.groups)
+        return from_groups(diagonal_blocks(self.A, self.groups) @ X, W.shape)
 
     def value(self, W: ComplexArray) -> float:
         """Return the objective, in nats."""
@@ -46,15 +42,14 @@ class PrecoderSolution(NamedTuple):
     multipliers: RealArray
 
 
-def precoder_problem(
-    channels: Channels, theta: ComplexArray, aux: Auxiliaries, transmission: str
-) -> PrecoderProblem:
+def precoder_problem(problem: Problem, theta: ComplexArray, aux: Auxiliaries) -> PrecoderProblem:
     """Build A of eq. (18), over all antennas, and the right-hand side of eq. (21) with Ū."""
-    F, L = effective_channels(channels, theta), channels.L
+    channels = problem.channels
+    F = effective_channels(channels, theta)
     YU, M = aux.weighted(channels)
     A = herm(np.concatenate(F)) @ np.concatenate(M @ F) + channels.links.error_penalty(theta, M)
-    C = herm(per_ap_channels(F, L)) @ per_ap_streams(YU, L, transmission)
-    return PrecoderProblem(A, C, channels.p_max, transmission)
+    C = herm(per_ap_channels(F, channels.L)) @ per_ap_streams(YU, problem.groups)
+    return PrecoderProblem(A, C, problem.power, problem.groups)
 
 
 def bisect_multipliers(
@@ -90,17 +85,18 @@ def diagonal_blocks(A: ComplexArray, L: int) -> ComplexArray:
     return A.reshape(L, len(A) // L, L, -1)[np.arange(L), :, np.arange(L)]
 
 
-def solve_precoders(problem: PrecoderProblem, W: ComplexArray) -> PrecoderSolution:
+def solve_precoders(P3: PrecoderProblem, W: ComplexArray) -> PrecoderSolution:
     """Solve P3. Where coupled APs have many minimisers, return one near the current `W`."""
-    L, K, Mb, d = W.shape
-    if problem.transmission == "noncoherent" or L == 1:
-        return bisect_multipliers(diagonal_blocks(problem.A, L), problem.C, problem.p_max)
-    root = np.sqrt(problem.p_max)
-    scale = np.repeat(root, Mb)
-    X, multipliers = coupled_minimiser(
-        problem.A * np.outer(scale, scale),
-        (problem.C * per_ap(root)).swapaxes(1, 2).reshape(L, Mb, K * d),
-        (W / per_ap(root)).swapaxes(1, 2).reshape(L, Mb, K * d),
-    )
-    W = X.reshape(L, Mb, K, d).swapaxes(1, 2) * per_ap(root)
-    return PrecoderSolution(within_power(W, problem.p_max), multipliers / problem.p_max)
+    power = P3.power
+    blocks = diagonal_blocks(P3.A, P3.groups)
+    splits_by_ap = P3.groups == power.count == len(W)
+    if splits_by_ap:
+        return bisect_multipliers(blocks, P3.C, power.p_max)
+
+    # In these units every limit is 1.
+    A = block_diag(*blocks) if P3.groups > 1 else P3.A
+    A = A * np.outer(power.antenna_amplitudes, power.antenna_amplitudes)
+    C = stack_groups(P3.C * power.amplitude, power.count)
+    X, multipliers = coupled_minimiser(A, C, stack_groups(W / power.amplitude, power.count))
+    W = from_groups(X, W.shape) * power.amplitude
+    return PrecoderSolution(power.project(W), multipliers / power.p_max)

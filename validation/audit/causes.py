@@ -10,7 +10,8 @@ import numpy as np
 from refimpl import Channels, Design, average_rate, rate, realised_rate, stationarity
 from refimpl.arrays import LN2, ComplexArray
 from refimpl.model.channels import other_transmission
-from refimpl.model.design import has_free_moduli, nearest_feasible
+from refimpl.model.design import has_free_moduli
+from refimpl.model.feasible import feasible_set
 
 MOST_AT_ONCE = 3
 DRAWN_ERRORS = 2000  # over all draws, for a claim of the average or the realised rate
@@ -220,7 +221,7 @@ def _quality(
     """Return the mean rate and stationarity residual at the nearest feasible design."""
     found = []
     for ch, W, theta, transmission, *_ in _under(causes, readings):
-        given = (ch, *nearest_feasible(ch, Design(W, theta), None, modulus), transmission)
+        given = (ch, *feasible_set(ch, None, modulus).project(Design(W, theta)), transmission)
         found.append((rate(*given), stationarity(*given, bits=bits, modulus=modulus)))
     return _Quality(*np.mean(found, axis=0))
 

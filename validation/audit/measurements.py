@@ -7,17 +7,17 @@ import numpy as np
 
 import refimpl
 from refimpl import Channels, Design
-from refimpl.ascent.free_modulus import disc_problem, disc_sweeps
-from refimpl.ascent.high_snr import choose_ascent
+from refimpl.ascent.disc_steps import disc_problem, disc_sweeps
 from refimpl.backends import on_backend
-from refimpl.methods import find_loops
+from refimpl.methods import prepare, refit_precoders
 from refimpl.model.channels import other_transmission
-from refimpl.model.design import nearest_feasible, nearest_phase, violations
+from refimpl.model.design import nearest_phase
+from refimpl.model.problem import Problem, make_problem
 from refimpl.model.rates import share_below
 from refimpl.model.stacking import ap_powers, by_group, from_groups
 from refimpl.rjd.auxiliaries import auxiliaries
-from refimpl.rjd.bcd import Options
 from refimpl.rjd.phases import phase_problem
+from refimpl.runs import Stopping
 from validation.published.measures import BestSolver, seconds_in_numpy
 
 PHASE_STEPS = 200
@@ -37,33 +37,32 @@ class Request:
     modulus: str = "fixed"
 
 
-def _precoders_alone(channels: Channels, design: Design, request: Request, backend: str) -> float:
-    options, held = Options(request.transmission, tol=1e-6), np.zeros(design.theta.size, dtype=bool)
-    loops = find_loops(backend)
-    if request.modulus == "free" and held.size and channels.alpha > 0:
-        run = loops.ascend(channels, design, options, held, "free")
-    else:
-        ascend = choose_ascent(channels, design, request.transmission, loops)
-        run = ascend(channels, design, options, held)
-    return float(run.history[-1])
+def _precoders_alone(problem: Problem, design: Design, backend: str) -> float:
+    prepared = prepare(problem, backend)
+    return refit_precoders("accelerated", prepared, design, Stopping(tol=1e-6)).rate
 
 
-def _phases_alone(channels: Channels, design: Design, request: Request) -> dict[str, Any]:
+def _phases_alone(problem: Problem, design: Design) -> dict[str, Any]:
     """Certify the design's own P5, then repeat the Y, Ū and phase steps with W held."""
+    channels = problem.channels
     if not 0 < design.theta.size <= LARGEST_P5 or channels.alpha == 0:
         return {}
     (W, theta), rate = design, -np.inf
     found: dict[str, Any] = {}
     for _ in range(PHASE_STEPS):
-        aux = auxiliaries(channels, Design(W, theta), request.transmission)
+        aux = auxiliaries(problem, Design(W, theta))
         if aux.rate - rate < 1e-6:
             break
-        if request.modulus == "free":  # P5 is convex, and needs no certificate
-            P5, rate = disc_problem(channels, W, aux, request.transmission), aux.rate
+        if problem.phases.has_free_modulus:  # P5 is convex, and needs no certificate
+            P5, rate = disc_problem(problem, W, aux), aux.rate
             theta = disc_sweeps(P5, theta.ravel(), sweeps=2).reshape(theta.shape)
             continue
-        P5, rate = phase_problem(channels, W, aux, request.transmission), aux.rate
-        given: dict[str, Any] = {"alpha": channels.alpha, "bits": request.bits, "start": theta}
+        P5, rate = phase_problem(problem, W, aux), aux.rate
+        given: dict[str, Any] = {
+            "alpha": channels.alpha,
+            "bits": problem.phases.bits,
+            "start": theta,
+        }
         step = refimpl.solve_phases(P5.Z, P5.omega, **given)
         if not found:
             value = P5.value(theta.ravel())
@@ -75,7 +74,7 @@ def _phases_alone(channels: Channels, design: Design, request: Request) -> dict[
             found["p5_gain"] = (max(step.value, best.value) - value) / np.log(2)
             found["p5_bound"] = (best.upper_bound - value) / np.log(2)
         theta = step.theta.reshape(theta.shape)
-    return found | {"phases_alone": refimpl.rate(channels, W, theta, request.transmission)}
+    return found | {"phases_alone": refimpl.rate(channels, W, theta, problem.transmission)}
 
 
 def _in_standard_shape(channels: Channels, design: Design, transmission: str) -> Design:
@@ -108,7 +107,8 @@ def measure_draw(job: tuple[int, Channels, Design, Request]) -> dict[str, Any]:
     users, rate = refimpl.user_rates(*scored), refimpl.rate(*scored)
     average = refimpl.average_rate(*scored, samples=request.samples, seed=seed)
     realised = refimpl.realised_rate(*scored, samples=request.samples, seed=seed)
-    feasible = nearest_feasible(channels, design, request.bits, request.modulus)
+    problem = make_problem(channels, request.transmission, request.bits, request.modulus)
+    feasible = problem.feasible.project(design)
     own = _in_standard_shape(channels, feasible, request.transmission)
     angle = np.angle(design.theta)
     solver = BestSolver(request.bits, request.modulus)
@@ -116,8 +116,8 @@ def measure_draw(job: tuple[int, Channels, Design, Request]) -> dict[str, Any]:
     def headroom(backend: str) -> dict[str, Any]:
         return {
             "backend": backend,
-            "precoders_alone": _precoders_alone(channels, feasible, request, backend),
-            **_phases_alone(channels, feasible, request),
+            "precoders_alone": _precoders_alone(problem, feasible, backend),
+            **_phases_alone(problem, feasible),
             "ceiling": _ceiling(channels, request),
             "best": max(
                 solver.solve(channels, request.transmission, seed, start=own).rate,
@@ -127,7 +127,7 @@ def measure_draw(job: tuple[int, Channels, Design, Request]) -> dict[str, Any]:
 
     return {
         "draw": index,
-        "violations": violations(channels, design, request.bits, request.modulus),
+        "violations": problem.feasible.violations(design),
         "powers": ap_powers(design.W),
         "moduli": np.abs(design.theta),
         "off_grid": np.abs(angle - nearest_phase(angle, request.bits)) * (channels.alpha > 0),

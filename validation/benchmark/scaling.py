@@ -10,8 +10,10 @@ import numpy as np
 
 from refimpl import Design, solve
 from refimpl.arrays import complex_normal
-from refimpl.kernels import auxiliaries, gradients, network, phases, quasi_newton
+from refimpl.kernels import ascent, auxiliaries, gradients, network, phases, quasi_newton
+from refimpl.kernels.jit import entry
 from refimpl.model.channels import TRANSMISSIONS
+from refimpl.model.problem import make_problem
 from refimpl.tolerances import MEMORY, STEPS_PER_ITERATION
 from validation.benchmark.processes import in_fresh_process
 from validation.benchmark.races import Bench
@@ -86,8 +88,9 @@ def _repeat(function: Any, count: int, given: tuple[Any, ...]) -> None:
 
 def _microseconds(function: Any, *given: Any) -> float:
     """Time a kernel as other kernels call it, with no Python in between."""
-    _repeat(function, 1, given)
-    return 1e6 * timed(partial(_repeat, function, 200, given), 7)[1] / 200
+    compiled = entry(function)
+    _repeat(compiled, 1, given)
+    return 1e6 * timed(partial(_repeat, compiled, 200, given), 7)[1] / 200
 
 
 def kernels(bench: Bench) -> None:
@@ -99,24 +102,27 @@ def kernels(bench: Bench) -> None:
         for transmission in TRANSMISSIONS:
             ch = bench.networks(1, N=N)[0]
             result, seconds = timed(partial(solve, ch, "accelerated", transmission), 7)
-            net = network.pack(ch, transmission)
-            X, u = network.pack_design(ch, net, Design(result.W, result.theta))
-            aux, free = auxiliaries.auxiliaries(net, X, u), np.ones(len(u))
-            gradient = gradients.rate_gradient(net, X, u, aux, free)
+            problem = make_problem(ch, transmission)
+            net = network.pack(problem)
+            X, u = network.pack_design(problem, Design(result.W, result.theta))
+            movable = problem.phases.movable
+            point = entry(ascent.evaluate)(net, X, u, movable)
+            aux = point.aux
+            gradient = point.gradient
             metric = (
-                quasi_newton.precoder_metric(net, aux, gradient, 2),
-                quasi_newton.phase_metric(net, X, aux),
+                entry(quasi_newton.precoder_metric)(net, aux, gradient),
+                entry(quasi_newton.phase_metric)(net, X, aux),
             )
             history = np.random.default_rng(0).standard_normal((MEMORY, len(gradient)))
             pairs = quasi_newton.Pairs(
                 history, history, (history**2).sum(axis=1), np.array([MEMORY])
             )
             refresh = _microseconds(
-                quasi_newton.precoder_metric, net, aux, gradient, 2
+                quasi_newton.precoder_metric, net, aux, gradient
             ) + _microseconds(quasi_newton.phase_metric, net, X, aux)
             parts = {
                 "Rate": _microseconds(auxiliaries.auxiliaries, net, X, u),
-                "Gradient": _microseconds(gradients.rate_gradient, net, X, u, aux, free),
+                "Gradient": _microseconds(gradients.rate_gradient, net, X, u, aux, movable),
                 "L-BFGS direction": _microseconds(
                     quasi_newton.direction, gradient.copy(), pairs, *metric
                 ),

@@ -12,10 +12,11 @@ from refimpl.arguments import ordinal
 from refimpl.arrays import complex_normal
 from refimpl.backends import numpy_seconds
 from refimpl.model.channels import TRANSMISSIONS
+from refimpl.model.problem import Problem, make_problem
 from refimpl.rjd.auxiliaries import auxiliaries
-from refimpl.rjd.bcd import random_start
 from refimpl.rjd.phases import PhaseProblem, phase_problem
 from refimpl.rjd.precoder import precoder_problem, solve_precoders
+from refimpl.rjd.start import random_start
 from validation.cases.profiles import Profile
 
 EARLY, LATE = 2, 200  # iterations of RJD
@@ -65,6 +66,11 @@ class Case(NamedTuple):
     rng: np.random.Generator
 
     @property
+    def problem(self) -> Problem:
+        """The problem with continuous phases of fixed modulus."""
+        return make_problem(self.channels, self.transmission)
+
+    @property
     def has_phases(self) -> bool:
         """Whether the IRSs reflect anything."""
         return self.start.theta.size > 0 and self.channels.alpha > 0
@@ -83,9 +89,10 @@ class Case(NamedTuple):
 
     def phase_problem(self, design: Design) -> PhaseProblem:
         """Return P5 as Algorithm 3 meets it: after the precoder step from `design`."""
-        aux = auxiliaries(self.channels, design, self.transmission)
-        P3 = precoder_problem(self.channels, design.theta, aux, self.transmission)
-        return phase_problem(self.channels, solve_precoders(P3, design.W).W, aux, self.transmission)
+        problem = self.problem
+        aux = auxiliaries(problem, design)
+        P3 = precoder_problem(problem, design.theta, aux)
+        return phase_problem(problem, solve_precoders(P3, design.W).W, aux)
 
 
 def make_case(
@@ -96,9 +103,8 @@ def make_case(
     streams: int | None = None,
 ) -> Case:
     """Give a network its start."""
-    return Case(
-        f"{name}, {transmission}", channels, transmission, random_start(channels, rng, streams), rng
-    )
+    start = random_start(make_problem(channels, transmission), rng, streams)
+    return Case(f"{name}, {transmission}", channels, transmission, start, rng)
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,8 @@ import numpy as np
 from refimpl import Channels, Design, Scenario
 from refimpl.arrays import LN2
 from refimpl.ascent.average import fixed_errors
-from refimpl.rjd.bcd import random_start
+from refimpl.model.problem import make_problem
+from refimpl.rjd.start import random_start
 from validation.cases import by_loops
 from validation.cases import tolerances as tol
 from validation.cases.networks import Setting
@@ -31,7 +32,8 @@ def average_objective(setting: Setting, subject: Subject, evidence: Evidence) ->
         objectives = [
             subject.sampled_gradient(fixed_errors(ch, BATCH, case.rng)) for _ in range(BATCHES)
         ]
-        values = [objective(ch, design, transmission).nats / LN2 for objective in objectives]
+        problem = make_problem(ch, transmission)
+        values = [objective(problem, design).nats / LN2 for objective in objectives]
         fresh = subject.average_rate(
             ch, W, theta, transmission, samples=BATCHES * BATCH, seed=case.rng
         )
@@ -46,12 +48,10 @@ def average_objective(setting: Setting, subject: Subject, evidence: Evidence) ->
             case.rng.standard_normal(theta.shape),
         )
         at, up, down = (
-            objectives[0](
-                ch, Design(W + t * along_W, theta * np.exp(1j * t * along_phase)), transmission
-            )
+            objectives[0](problem, Design(W + t * along_W, theta * np.exp(1j * t * along_phase)))
             for t in (0, STEP, -STEP)
         )
-        slope = np.vdot(at.by_W, along_W).real + np.sum(at.by_phase * along_phase)
+        slope = np.vdot(at.by_W, along_W).real + at.by_phase @ along_phase.ravel()
         evidence.measure(
             "gradient",
             abs(slope - (up.nats - down.nats) / (2 * STEP)) / at.nats,
@@ -62,7 +62,7 @@ def average_objective(setting: Setting, subject: Subject, evidence: Evidence) ->
             _solved(ch, design, transmission, name, subject, evidence)
     if setting.profile.full_cases:
         ch = Scenario(L=3, R=1, K=2, N=10, kappa2=0.1).draw(0)
-        start = random_start(ch, np.random.default_rng(0))
+        start = random_start(make_problem(ch), np.random.default_rng(0))
         gain = _solved(ch, start, "coherent", "κ² = 0.1", subject, evidence)
         evidence.holds("no gain of 1% where the error is large", gain > 0.01, "κ² = 0.1")
         evidence.show(doc.text(f"On a small network with κ² = 0.1, it gained {doc.percent(gain)}."))

@@ -8,11 +8,14 @@ import numpy as np
 from refimpl import Design, solve, stationarity
 from refimpl.arrays import LN2
 from refimpl.ascent.gradients import rate_gradient
-from refimpl.kernels import auxiliaries, bcd, gradients, network, phases, precoder
+from refimpl.kernels import ascent, network, phases, precoder, relaxation
+from refimpl.kernels.jit import entry
+from refimpl.methods import prepare
 from refimpl.model.design import on_circle
 from refimpl.model.stacking import per_ap
-from refimpl.rjd.bcd import Options, rjd
+from refimpl.rjd.bcd import rjd
 from refimpl.rjd.precoder import diagonal_blocks
+from refimpl.runs import Stopping
 from refimpl.tolerances import SWEEP_GAIN, SWEEPS
 from validation.cases import tolerances as tol
 from validation.cases.networks import Case, Setting
@@ -25,52 +28,46 @@ from validation.report import document as doc
 
 def _twin_steps(case: Case, design: Design, subject: Subject) -> Iterator[tuple[str, Any, Any]]:
     """Yield each step's name with its compiled and its reference result, from the same input."""
-    ch, transmission = case.channels, case.transmission
-    net = network.pack(ch, transmission)
-    X, u = network.pack_design(ch, net, design)
-    twin, aux = auxiliaries.auxiliaries(net, X, u), subject.auxiliaries(ch, design, transmission)
-    yield "rate", twin.nats / LN2, subject.rate(ch, *design, transmission)
+    ch = case.channels
+    problem = case.problem
+    net = network.pack(problem)
+    X, u = network.pack_design(problem, design)
+    point = entry(ascent.evaluate)(net, X, u, problem.phases.movable)
+    twin = point.aux
+    aux = subject.auxiliaries(problem, design)
+    yield "rate", twin.nats / LN2, subject.rate(ch, *design, case.transmission)
     yield "M = w Y Ū Yᴴ", twin.M, aux.weighted(ch)[1] * ch.noise[:, None, None]
 
-    P3 = subject.precoder_problem(ch, design.theta, aux, transmission)
-    A, C = precoder.precoder_problem(net, twin)
-    root = np.sqrt(ch.p_max)
-    yield "A", A, diagonal_blocks(P3.A * np.outer(*[np.repeat(root, ch.Mb)] * 2), len(A))
-    yield "C", network.unpack_design(ch, C, u).W, P3.C * per_ap(ch.p_max)
-    one, two = (Options(transmission, tol=0, max_iter=count) for count in (1, 2))
-    W = bcd.rjd(ch, design, one, hold_phases=True).design.W
+    P3 = subject.precoder_problem(problem, design.theta, aux)
+    A, C = entry(precoder.precoder_problem)(net, twin)
+    root = np.repeat(np.sqrt(ch.p_max), ch.Mb)
+    yield "A", A, diagonal_blocks(P3.A * np.outer(root, root), len(A))
+    yield "C", network.unpack_design(problem, C, u).W, P3.C * per_ap(ch.p_max)
+    on_kernels = prepare(problem, "compiled")
+    W = on_kernels.precoders_alone().rjd(design, Stopping(tol=0, max_iter=1)).design.W
     yield "P3's objective", P3.value(W), P3.value(subject.solve_precoders(P3, design.W).W)
 
     if np.all(ch.var_D > 0):  # P3 is then strictly convex, so both must take one path
-        yield (
-            "rate after two iterations",
-            bcd.rjd(ch, design, two).history[-1],
-            rjd(ch, design, two, steps_of(subject)).history[-1],
-        )
+        two = Stopping(tol=0, max_iter=2)
+        in_numpy = rjd(problem, design, two, steps_of(subject))
+        yield "rate after two iterations", on_kernels.rjd(design, two).rate, in_numpy.rate
 
-    nats, by_W, by_phase = rate_gradient(ch, design, transmission)
-    by_X, _ = network.pack_design(ch, net, Design(by_W * per_ap(ch.p_max), design.theta))
-    expected = np.append(by_X.ravel().view(float), by_phase.ravel()[: len(u)])
-    found = gradients.rate_gradient(net, X, u, twin, np.ones(len(u)))
-    yield "gradient, with the rate", np.append(found, nats), np.append(expected, nats)
+    nats, by_W, by_phase = rate_gradient(problem, design)
+    by_X, _ = network.pack_design(problem, Design(by_W * per_ap(ch.p_max), design.theta))
+    expected = np.append(by_X.ravel().view(float), by_phase[: len(u)])
+    yield "gradient, with the rate", np.append(point.gradient, nats), np.append(expected, nats)
 
     if case.has_phases:
-        P5 = subject.phase_problem(ch, W, aux, transmission)
-        Z, omega = phases.phase_problem(
-            net, network.pack_design(ch, net, Design(W, design.theta))[0], twin
-        )
+        P5 = subject.phase_problem(problem, W, aux)
+        X, _ = network.pack_design(problem, Design(W, design.theta))
+        Z, omega = entry(phases.phase_problem)(net, X, twin)
         yield "Z", Z[0] + 1j * Z[1], ch.alpha**2 * P5.Z
         yield "ω", omega, ch.alpha * P5.omega
         for bits in (None, 2):
-            start = on_circle(u, 1.0, bits)
-            found = phases.aso(
-                Z, omega, np.empty(0), start, bcd.phase_levels(bits), SWEEP_GAIN, SWEEPS
-            )
-            yield (
-                "P5's objective after ASO",
-                P5.value(ch.alpha * found),
-                P5.value(subject.aso(P5, ch.alpha * start, bits)),
-            )
+            start = on_circle(design.theta.ravel(), ch.alpha, bits)
+            found = relaxation.aso(P5, start, bits, SWEEP_GAIN, SWEEPS)
+            expected = subject.aso(P5, start, bits)
+            yield "P5's objective after ASO", P5.value(found), P5.value(expected)
 
 
 def compiled(setting: Setting, subject: Subject, evidence: Evidence) -> None:

@@ -10,12 +10,13 @@ from refimpl.arrays import LN2, RealArray, complex_normal, energy
 from refimpl.ascent.gradients import rate_gradient
 from refimpl.convex.sdr import sdr_phase_step
 from refimpl.model.channels import TRANSMISSIONS, effective_channels, implied_snr_db
-from refimpl.model.design import at_full_power, on_circle
+from refimpl.model.design import on_circle
 from refimpl.model.rates import noise_covariance
 from refimpl.model.stacking import by_group, split_antennas
 from refimpl.model.uncertainty import error_terms
 from refimpl.rjd.auxiliaries import surrogate
-from refimpl.rjd.bcd import Options, rjd
+from refimpl.rjd.bcd import rjd
+from refimpl.runs import Stopping
 from validation.cases import by_loops
 from validation.cases import tolerances as tol
 from validation.cases.networks import Case, Setting, make_case, stream
@@ -45,18 +46,18 @@ def _follow(
 ) -> None:
     ch, transmission = case.channels, case.transmission
     design = Design(design.W, on_circle(design.theta, ch.alpha, bits))
-    aux = subject.auxiliaries(ch, design, transmission)
+    aux = subject.auxiliaries(case.problem, design)
     for _ in range(4):
-        P3 = subject.precoder_problem(ch, design.theta, aux, transmission)
+        P3 = subject.precoder_problem(case.problem, design.theta, aux)
         middle = final = Design(subject.solve_precoders(P3, design.W).W, design.theta)
         if case.has_phases:
-            P5 = subject.phase_problem(ch, middle.W, aux, transmission)
+            P5 = subject.phase_problem(case.problem, middle.W, aux)
             final = Design(
                 middle.W, subject.aso(P5, design.theta.ravel(), bits).reshape(design.theta.shape)
             )
-        fresh = subject.auxiliaries(ch, final, transmission)
+        fresh = subject.auxiliaries(case.problem, final)
         stages = ((design, aux), (middle, aux), (final, aux), (final, fresh))
-        f1 = np.array([surrogate(ch, at, held, transmission) for at, held in stages])
+        f1 = np.array([surrogate(case.problem, at, held) for at, held in stages])
         rates = np.array([subject.rate(ch, *at, transmission) for at in (design, middle, final)])
         evidence.measure("fall of f1 in a block", largest_fall(f1), tol.ROUNDING, case.name)
         evidence.measure(
@@ -121,15 +122,15 @@ def gradients(setting: Setting, subject: Subject, evidence: Evidence) -> None:
         ch, transmission = case.channels, case.transmission
         for name, design in case.iterates():
             W, theta = design
-            aux = subject.auxiliaries(ch, design, transmission)
-            P3 = subject.precoder_problem(ch, theta, aux, transmission)
-            P5 = subject.phase_problem(ch, W, aux, transmission)
+            aux = subject.auxiliaries(case.problem, design)
+            P3 = subject.precoder_problem(case.problem, theta, aux)
+            P5 = subject.phase_problem(case.problem, W, aux)
             field = (P5.omega - P5.Z @ theta.ravel()).reshape(theta.shape)
-            nats, *free = rate_gradient(ch, design, transmission)
+            nats, *free = rate_gradient(case.problem, design)
             scored = LN2 * subject.rate(ch, W, theta, transmission)
             differenced = _nats_by_roots(ch, design, transmission)
             evidence.same("the rate that is differenced", differenced, scored, name)
-            along_W = at_full_power(complex_normal(case.rng, W.shape), ch.p_max)
+            along_W = case.problem.power.fill(complex_normal(case.rng, W.shape))
             along_phase = case.rng.standard_normal(theta.shape)
             slopes = (
                 _slope(case, design, along_W, 0.0),
@@ -139,7 +140,7 @@ def gradients(setting: Setting, subject: Subject, evidence: Evidence) -> None:
                 free,
                 (2 * (P3.C - P3.apply(W)), 2 * (theta.conj() * field).imag),
             ):
-                found = np.vdot(by_W, along_W).real, np.sum(by_phase * along_phase)
+                found = np.vdot(by_W, along_W).real, np.vdot(by_phase, along_phase)
                 sizes = np.sqrt(energy(by_W) * energy(along_W) / W.size), np.linalg.norm(by_phase)
                 for block, ours, slope, size in zip(
                     ("precoders", "phases"), found, slopes, sizes, strict=True
@@ -164,8 +165,8 @@ def stationary(setting: Setting, subject: Subject, evidence: Evidence) -> None:
     counts, helped = [], 0
     for case in setting.cases("stationarity"):
         result, crawled = _converged(case)
-        options = Options(case.transmission, tol=0, max_iter=5)
-        run = rjd(case.channels, Design(result.W, result.theta), options, steps_of(subject))
+        stopping = Stopping(tol=0, max_iter=5)
+        run = rjd(case.problem, Design(result.W, result.theta), stopping, steps_of(subject))
         residual = stationarity(case.channels, *run.design, case.transmission)
         evidence.measure(
             "relative projected gradient", residual, tol.STATIONARY, case.name, told=True
@@ -189,16 +190,10 @@ def sdr_in_the_loop(setting: Setting, subject: Subject, evidence: Evidence) -> N
             rng = stream(setting.seed, "rjd-sdr", index, transmission)
             channels = Scenario(L=2, R=1, K=2, Mb=2, N=8, ap_x=(80, 120)).draw(rng)
             case = make_case(f"draw {index + 1}", channels, transmission, rng)
-            options, steps = (
-                Options(transmission, max_iter=setting.profile.sdr_iterations),
-                steps_of(subject),
-            )
-            with_sdr = rjd(
-                channels,
-                case.start,
-                options,
-                replace(steps, update_phases=partial(sdr_phase_step, rng=rng)),
-            )
+            stopping = Stopping(max_iter=setting.profile.sdr_iterations)
+            steps = steps_of(subject)
+            sdr_steps = replace(steps, update_phases=partial(sdr_phase_step, rng=rng))
+            with_sdr = rjd(case.problem, case.start, stopping, sdr_steps)
             evidence.measure(
                 "fall of the rate over an iteration",
                 largest_fall(with_sdr.history),
@@ -206,7 +201,7 @@ def sdr_in_the_loop(setting: Setting, subject: Subject, evidence: Evidence) -> N
                 case.name,
             )
             measure_feasibility(evidence, case.name, channels, with_sdr.design)
-            finals = rjd(channels, case.start, options, steps).history[-1], with_sdr.history[-1]
+            finals = rjd(case.problem, case.start, stopping, steps).rate, with_sdr.rate
             rows.append((case.name, *(f"{rate:.4f}" for rate in finals), finals[0] - finals[1]))
     caption = f"Final rates in bit/s/Hz, after at most {setting.profile.sdr_iterations} iterations."
     evidence.show(doc.table(("Case", "rjd", "rjd-sdr", "Difference"), rows, caption))

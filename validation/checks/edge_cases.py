@@ -5,7 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from refimpl import Channels, Design, solve
-from refimpl.rjd.bcd import Options, random_start, rjd
+from refimpl.model.problem import make_problem
+from refimpl.rjd.bcd import rjd
+from refimpl.rjd.start import random_start
+from refimpl.runs import Stopping
 from validation.cases import tolerances as tol
 from validation.cases.networks import Setting, rescaled, stream
 from validation.cases.residuals import largest_fall, relative
@@ -29,19 +32,23 @@ def edge_cases(setting: Setting, subject: Subject, evidence: Evidence) -> None:
     """Change the units, and run on degenerate networks."""
     small = () if setting.draws else setting.small_cases("edges", setting.profile.small_cases // 2)
     for case in (*small, *setting.full_cases("edges")):
-        transmission, few = case.transmission, Options(case.transmission, tol=0, max_iter=3)
+        transmission = case.transmission
+        few = Stopping(tol=0, max_iter=3)
         rates = []
         for factor in (1.0, 1e-6, 1e6):
             ch = rescaled(case.channels, factor)
             solved = solve(ch, "rjd", transmission, start=case.start).rate
-            rates.append([solved, rjd(ch, case.start, few, steps_of(subject)).history[-1]])
+            by_steps = rjd(make_problem(ch, transmission), case.start, few, steps_of(subject))
+            rates.append([solved, by_steps.rate])
             change = relative(np.array(rates[-1]), np.array(rates[0]))
             evidence.measure(
                 "change of the rate with the units", change, tol.SCALE_INVARIANCE, case.name
             )
         for edge, ch in _edges(case.channels):
-            name, start = f"{case.name}, {edge}", random_start(ch, stream(setting.seed, edge))
-            run = rjd(ch, start, few, steps_of(subject))
+            name = f"{case.name}, {edge}"
+            problem = make_problem(ch, transmission)
+            start = random_start(problem, stream(setting.seed, edge))
+            run = rjd(problem, start, few, steps_of(subject))
             results = [
                 solve(ch, m, transmission, start=start, max_iter=50) for m in ("rjd", "accelerated")
             ]

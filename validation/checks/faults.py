@@ -12,19 +12,20 @@ from scipy.special import stdtrit
 import refimpl
 from refimpl import Channels, Design
 from refimpl.arrays import LN2, ComplexArray, herm
-from refimpl.ascent import average, free_modulus
+from refimpl.ascent import average
+from refimpl.ascent.gradients import rate_gradient
 from refimpl.ascent.high_snr import choose_ascent
-from refimpl.ascent.reduced_steps import ReferenceSpace
 from refimpl.ascent.streams import find_streams
 from refimpl.convex import certificates, lowrank
 from refimpl.convex.ceiling import discounted, one_limit
-from refimpl.methods import find_loops
+from refimpl.methods import prepare
 from refimpl.model.channels import other_transmission
-from refimpl.model.design import as_design, at_full_power, on_circle
+from refimpl.model.design import as_design, on_circle
+from refimpl.model.problem import Problem, make_problem
 from refimpl.model.stacking import network_precoders, stack_by_user, stack_incident
 from refimpl.model.uncertainty import error_terms
+from refimpl.result import result_of
 from refimpl.rjd.auxiliaries import Auxiliaries, ErrorTerms, auxiliaries
-from refimpl.rjd.bcd import Options
 from refimpl.rjd.phases import PhaseProblem, aso, phase_problem
 from refimpl.rjd.precoder import (
     PrecoderProblem,
@@ -35,6 +36,7 @@ from refimpl.rjd.precoder import (
     solve_precoders,
 )
 from refimpl.rjd.printed import problem_with_U
+from refimpl.runs import Stopping
 from validation.harness.statistics import Estimate, estimate
 from validation.published.metrics import upper_bounds
 
@@ -54,7 +56,9 @@ def _scaled_terms(factors: Callable[[Channels], Any]) -> Fault:
 
 def _through_auxiliaries(terms: ErrorTerms) -> Fault:
     def rate(channels: Channels, W: Any, theta: Any, transmission: str = "noncoherent") -> float:
-        return auxiliaries(channels, as_design(channels, W, theta), transmission, terms).rate
+        return auxiliaries(
+            make_problem(channels, transmission), as_design(channels, W, theta), terms
+        ).rate
 
     return {"auxiliaries": partial(auxiliaries, errors=terms), "rate": rate}
 
@@ -67,36 +71,41 @@ def _changed_channels(part: Callable[..., Any], **changes: Any) -> Callable[...,
     return lambda channels, *rest: part(channels.replace(**changes), *rest)
 
 
-def _total_power(problem: PrecoderProblem, W: ComplexArray) -> PrecoderSolution:
+def _changed_problem(part: Callable[..., Any], **changes: Any) -> Callable[..., Any]:
+    def changed(problem: Problem, *rest: Any) -> Any:
+        return part(problem.with_channels(problem.channels.replace(**changes)), *rest)
+
+    return changed
+
+
+def _total_power(P3: PrecoderProblem, W: ComplexArray) -> PrecoderSolution:
     L, K, Mb, d = W.shape
-    A = problem.A
-    if problem.transmission == "noncoherent":
-        A = A * np.kron(np.eye(L), np.ones((Mb, Mb)))
-    one = bisect_multipliers(
-        A[None], stack_by_user(problem.C)[None], problem.p_max.sum(keepdims=True)
-    )
+    A = block_diag(*diagonal_blocks(P3.A, P3.groups))
+    total = P3.power.p_max.sum(keepdims=True)
+    one = bisect_multipliers(A[None], stack_by_user(P3.C)[None], total)
     return PrecoderSolution(
         one.W.reshape(K, L, Mb, d).swapaxes(0, 1), np.repeat(one.multipliers, L)
     )
 
 
-def _loose_bisection(problem: PrecoderProblem, W: ComplexArray) -> PrecoderSolution:
-    if problem.transmission == "coherent":
-        return solve_precoders(problem, W)
-    return bisect_multipliers(diagonal_blocks(problem.A, len(W)), problem.C, problem.p_max, 1e-3)
+def _loose_bisection(P3: PrecoderProblem, W: ComplexArray) -> PrecoderSolution:
+    if P3.groups < len(W):
+        return solve_precoders(P3, W)
+    return bisect_multipliers(diagonal_blocks(P3.A, len(W)), P3.C, P3.power.p_max, 1e-3)
 
 
-def _always_full_power(problem: PrecoderProblem, W: ComplexArray) -> PrecoderSolution:
-    W, multipliers = solve_precoders(problem, W)
-    return PrecoderSolution(at_full_power(W, problem.p_max), multipliers)
+def _always_full_power(P3: PrecoderProblem, W: ComplexArray) -> PrecoderSolution:
+    W, multipliers = solve_precoders(P3, W)
+    return PrecoderSolution(P3.power.fill(W), multipliers)
 
 
 def _hadamard_factors(
-    channels: Channels, W: ComplexArray, aux: Auxiliaries, transmission: str
+    problem: Problem, W: ComplexArray, aux: Auxiliaries
 ) -> tuple[ComplexArray, ComplexArray]:
     """Return Σ_k G_k M_k G_k^H and S Q S^H, of which Z is made."""
+    channels = problem.channels
     G = stack_by_user(channels.G)
-    incident = stack_incident(channels.S) @ network_precoders(W, transmission)
+    incident = stack_incident(channels.S) @ network_precoders(W, problem.transmission)
     receive = (G @ aux.weighted(channels)[1] @ herm(G)).sum(axis=0)
     return receive, (incident @ herm(incident)).sum(axis=0)
 
@@ -111,11 +120,10 @@ def _conjugated_omega(*given: Any) -> PhaseProblem:
     return replace(problem, omega=problem.omega.conj())
 
 
-def _other_q(
-    channels: Channels, W: ComplexArray, aux: Auxiliaries, transmission: str
-) -> PhaseProblem:
-    receive, transmit = _hadamard_factors(channels, W, aux, other_transmission(transmission))
-    return replace(phase_problem(channels, W, aux, transmission), Z=receive * transmit.T)
+def _other_q(problem: Problem, W: ComplexArray, aux: Auxiliaries) -> PhaseProblem:
+    other = make_problem(problem.channels, other_transmission(problem.transmission))
+    receive, transmit = _hadamard_factors(other, W, aux)
+    return replace(phase_problem(problem, W, aux), Z=receive * transmit.T)
 
 
 def _unrounded(
@@ -156,14 +164,15 @@ def _serving_all(channels: Channels, transmission: str = "noncoherent", **settin
     if settings.get("bits"):
         return refimpl.solve(channels, "accelerated", transmission, **settings)
     first = refimpl.solve(channels, "accelerated", transmission, max_iter=0)
-    start, free = Design(first.W, first.theta), np.ones(first.theta.size, dtype=bool)
-    ascend = choose_ascent(channels, start, transmission, find_loops("compiled"))
-    (W, theta), history, converged, _ = ascend(channels, start, Options(transmission), free, True)
-    return replace(first, W=W, theta=theta, rate=history[-1], history=history, converged=converged)
+    start = Design(first.W, first.theta)
+    problem = prepare(make_problem(channels, transmission), "compiled")
+    run = choose_ascent(problem, start)(problem, start, Stopping())
+    return result_of(run, problem, Stopping())
 
 
-def _wrong_sign(channels: Channels, W: ComplexArray, *rest: Any) -> PhaseProblem:
-    return phase_problem(channels.replace(D=-channels.D), W, *rest)  # D enters only ω's second term
+def _wrong_sign(problem: Problem, *rest: Any) -> PhaseProblem:
+    """Negate D, which enters only the second term of ω."""
+    return _changed_problem(phase_problem, D=-problem.channels.D)(problem, *rest)
 
 
 def _drawn_with(**changes: Any) -> Fault:
@@ -194,7 +203,7 @@ def _unproved(Z: Any, omega: Any, time_limit: float = 0, **settings: Any) -> Any
 
 
 def _half_gradient(*given: Any) -> Any:
-    gradient = free_modulus.disc_gradient(*given)
+    gradient = rate_gradient(*given)
     return gradient._replace(by_phase=gradient.by_phase / 2)
 
 
@@ -254,11 +263,11 @@ FAULTS: dict[str, Fault] = {
     "real for complex noise": {"complex_normal": lambda rng, shape: rng.standard_normal(shape)},
     "ln for log₂": {"rate": lambda *given: LN2 * refimpl.rate(*given)},
     "weights ignored": {
-        "precoder_problem": _changed_channels(precoder_problem, weights=1),
-        "phase_problem": _changed_channels(phase_problem, weights=1),
+        "precoder_problem": _changed_problem(precoder_problem, weights=1),
+        "phase_problem": _changed_problem(phase_problem, weights=1),
     },
     "U for Ū": {"precoder_problem": problem_with_U},
-    "error in G left out of A": {"precoder_problem": _changed_channels(precoder_problem, var_G=0)},
+    "error in G left out of A": {"precoder_problem": _changed_problem(precoder_problem, var_G=0)},
     "total for per-AP power": {"solve_precoders": _total_power},
     "loose bisection": {"solve_precoders": _loose_bisection},
     "always full power": {"solve_precoders": _always_full_power},
@@ -272,7 +281,7 @@ FAULTS: dict[str, Fault] = {
     "unconverged relaxation trusted": {"lowrank": _stopped_early},
     "accelerated stops early": {"accelerated": _hasty},
     "no moves between streams": {"search": _serving_all},
-    "streams found without the error": {"find_streams": _changed_channels(find_streams, var_D=0)},
+    "streams found without the error": {"find_streams": _changed_problem(find_streams, var_D=0)},
     "wrong path-loss exponent": _drawn_with(exponent_direct=3.7),
     "no error in the realised rate": {
         "realised_rate": lambda ch, *rest, **more: refimpl.realised_rate(
@@ -295,7 +304,9 @@ FAULTS: dict[str, Fault] = {
     "fixed errors without ΔG": {
         "sampled_gradient": lambda errors: average.sampled_gradient(errors._replace(G=0 * errors.G))
     },
-    "reduced steps with weights ignored": {"space": _changed_channels(ReferenceSpace, weights=1)},
+    "reduced steps with weights ignored": {
+        "in_numpy": _changed_problem(partial(prepare, backend="reference"), weights=1)
+    },
     "α² for α in the ceiling": _ceiling_with("alpha", np.square),
     "ceiling with the noise halved": _ceiling_with("noise", lambda noise: noise / 2),
     "ceiling takes every AP at full power": {"one_limit": _errors_as_noise},

@@ -6,8 +6,8 @@ import numpy as np
 
 from refimpl import Design, Scenario
 from refimpl.ascent import reduced
-from refimpl.kernels.reduced import CompiledSpace
-from refimpl.rjd.bcd import Options
+from refimpl.methods import prepare
+from refimpl.runs import Stopping
 from validation.cases import by_loops
 from validation.cases import tolerances as tol
 from validation.cases.networks import Setting, stream
@@ -26,16 +26,11 @@ def high_snr(setting: Setting, subject: Subject, evidence: Evidence) -> None:
     for case in setting.wider_cases("reduced", 1):
         if case.transmission == "coherent":
             ch, (W, theta) = case.channels, case.start
-            start, free = Design(W, ch.alpha * theta / abs(theta)), np.arange(theta.size) > 0
-            ascend = partial(
-                reduced.ascend,
-                ch,
-                start,
-                Options("coherent", tol=0, max_iter=2),
-                free,
-                hold_phases=None,
-            )
-            ours, twin = ascend(subject.space), ascend(CompiledSpace)
+            start = Design(W, ch.alpha * theta / abs(theta))
+            problem = case.problem.holding(np.arange(theta.size) == 0)
+            two = Stopping(tol=0, max_iter=2)
+            ours = reduced.ascend_roughly(subject.in_numpy(problem), start, two)
+            twin = reduced.ascend_roughly(prepare(problem, "compiled"), start, two)
             evidence.same(
                 "twenty steps of the two back ends",
                 np.append(*ours.design),

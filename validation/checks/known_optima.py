@@ -3,7 +3,9 @@
 import numpy as np
 
 from refimpl import Design, solve
-from refimpl.rjd.bcd import Options, rjd
+from refimpl.model.problem import make_problem
+from refimpl.rjd.bcd import rjd
+from refimpl.runs import Stopping
 from validation.cases import tolerances as tol
 from validation.cases.networks import Setting
 from validation.cases.optima import SNRS_DB, known_optima
@@ -17,18 +19,24 @@ def optima(setting: Setting, subject: Subject, evidence: Evidence) -> None:
     """Compare the solvers with water-filling and with phase alignment."""
     short: dict[str, dict[float, float]] = {"rjd": {}, "accelerated": {}}
     for case in known_optima(setting.seed, setting.profile.small_cases // 2):
-        ch, name, few = case.channels, case.name, Options(tol=0, max_iter=2)
+        ch, name = case.channels, case.name
+        problem = make_problem(ch)
+        few = Stopping(tol=0, max_iter=2)
         evidence.measure(
             "rate at the optimum",
             relative(subject.rate(ch, *case.design), case.rate),
             tol.ROUNDING,
             name,
         )
-        drift = np.abs(rjd(ch, case.design, few, steps_of(subject)).history / case.rate - 1).max()
+        drift = np.abs(
+            rjd(problem, case.design, few, steps_of(subject)).history / case.rate - 1
+        ).max()
         evidence.measure("drift of RJD from the optimum", drift, tol.ROUNDING, name)
         if case.snr_db <= 0:
             result = solve(ch, seed=setting.seed, tol=1e-13, max_iter=20_000)
-            reached = rjd(ch, Design(result.W, result.theta), few, steps_of(subject)).history[-1]
+            reached = rjd(problem, Design(result.W, result.theta), few, steps_of(subject)).history[
+                -1
+            ]
             evidence.measure(
                 "RJD at low SNR (bit/s/Hz)", abs(case.rate - reached), tol.OPTIMUM_RJD, name
             )

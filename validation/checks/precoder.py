@@ -29,10 +29,10 @@ def _both_routes(
     subject: Subject, case: Case, design: Design
 ) -> tuple[PrecoderSolution, SumOfSquares]:
     ch, transmission = case.channels, case.transmission
-    aux = auxiliaries(ch, design, transmission)
-    problem = subject.precoder_problem(ch, design.theta, aux, transmission)
+    aux = auxiliaries(case.problem, design)
+    P3 = subject.precoder_problem(case.problem, design.theta, aux)
     squares = sum_of_squares(ch, design.theta, aux.Y, aux.U_bar, transmission)
-    return subject.solve_precoders(problem, design.W), squares
+    return subject.solve_precoders(P3, design.W), squares
 
 
 def objective(setting: Setting, subject: Subject, evidence: Evidence) -> None:

@@ -7,7 +7,7 @@ from refimpl import Channels, Design
 from refimpl.arrays import LN2, ComplexArray, RealArray, complex_normal
 from refimpl.model.uncertainty import batch_sizes
 from refimpl.rjd.auxiliaries import surrogate
-from refimpl.rjd.bcd import random_start
+from refimpl.rjd.start import random_start
 from validation.cases import tolerances as tol
 from validation.cases.networks import EARLY, LATE, Case, Setting
 from validation.cases.residuals import relative
@@ -52,7 +52,7 @@ def symbol_level(setting: Setting, subject: Subject, evidence: Evidence) -> None
     scores = []
     for index, case in enumerate(setting.cases("symbols")):
         ch, design = case.channels, case.after((EARLY, LATE, LATE, 0)[index % 4])
-        aux = subject.auxiliaries(ch, design, case.transmission)
+        aux = subject.auxiliaries(case.problem, design)
         from_mse = ch.weights @ np.linalg.slogdet(aux.U_bar)[1] / np.log(2)
         found = subject.rate(ch, *design, case.transmission)
         evidence.measure(
@@ -97,18 +97,18 @@ def surrogate_identities(setting: Setting, subject: Subject, evidence: Evidence)
         ch, transmission = case.channels, case.transmission
         for name, design in case.iterates():
             aux, rate = (
-                subject.auxiliaries(ch, design, transmission),
+                subject.auxiliaries(case.problem, design),
                 subject.rate(ch, *design, transmission),
             )
-            touch = relative(surrogate(ch, design, aux, transmission), rate)
+            touch = relative(surrogate(case.problem, design, aux), rate)
             evidence.measure("f1 against the rate", touch, tol.ROUNDING, name)
             if case.has_phases:
-                other = random_start(ch, case.rng, design.W.shape[-1])
+                other = random_start(case.problem, case.rng, design.W.shape[-1])
                 W = (design.W + other.W) / 2  # P5 is built after W has moved, with Y and Ū stale
-                P5 = subject.phase_problem(ch, W, aux, transmission)
+                P5 = subject.phase_problem(case.problem, W, aux)
                 phases = (design.theta, other.theta, -other.theta)
                 f1 = np.array(
-                    [LN2 * surrogate(ch, Design(W, theta), aux, transmission) for theta in phases]
+                    [LN2 * surrogate(case.problem, Design(W, theta), aux) for theta in phases]
                 )
                 offsets = f1 - P5.value(np.array([theta.ravel() for theta in phases]))
                 spread = np.ptp(offsets) / (np.abs(f1).max() or 1.0)

@@ -7,7 +7,7 @@ from scipy import stats
 from scipy.special import exp1
 
 from refimpl import Channels, Design, user_rates
-from refimpl.model.design import infeasibility, nearest_feasible, violations
+from refimpl.model.feasible import feasible_set
 from validation.cases import by_loops
 from validation.cases.networks import Case, Setting, stream
 from validation.checks.evidence import Check, Evidence
@@ -28,14 +28,15 @@ def _constraints(case: Case, evidence: Evidence) -> None:
     }
     for name, (design, bits, modulus) in designs.items():
         expected = by_loops.violation(ch, *design, bits, modulus == "free")
-        found = max(violations(ch, design, bits, modulus).values())
+        feasible = feasible_set(ch, bits, modulus)
+        found = max(feasible.violations(design).values())
         evidence.measure("reported against true violation", abs(found - expected), 1e-8, name)
         evidence.holds(
             "wrong verdicts on feasibility",
-            bool(infeasibility(ch, design, bits, modulus)) == (expected > 1e-6),
+            bool(feasible.infeasibility(design)) == (expected > 1e-6),
             name,
         )
-        W_near, near = nearest_feasible(ch, design, bits, modulus)
+        W_near, near = feasible.project(design)
         shrink = np.sqrt(np.minimum(ch.p_max / by_loops.powers(design.W), 1))
         evidence.same(
             "nearest feasible design", W_near, design.W * shrink[:, None, None, None], name

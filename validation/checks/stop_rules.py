@@ -5,9 +5,12 @@ from functools import partial
 import numpy as np
 
 from refimpl import Design, Scenario
+from refimpl.ascent import plain
 from refimpl.ascent.starts import numbered_start
-from refimpl.kernels.ascent import ascend
-from refimpl.rjd.bcd import Options, random_start
+from refimpl.methods import prepare
+from refimpl.model.problem import make_problem
+from refimpl.rjd.start import random_start
+from refimpl.runs import Stopping
 from validation.cases import by_loops
 from validation.cases import tolerances as tol
 from validation.cases.networks import Case, Setting, stream
@@ -28,7 +31,7 @@ def _start(case: Case, evidence: Evidence) -> None:
     evidence.same("start against MRT at full power", W, matched * scale, case.name)
     evidence.holds(
         "wrong default streams",
-        random_start(ch, case.rng).W.shape[-1] == min(ch.Mb, ch.Mu),
+        random_start(case.problem, case.rng).W.shape[-1] == min(ch.Mb, ch.Mu),
         case.name,
     )
 
@@ -62,7 +65,7 @@ def _rjd(case: Case, subject: Subject, evidence: Evidence) -> None:
     shared, given = np.random.default_rng(1), {"start": None, "max_iter": 3}
     singles = [run(seed=shared, **given).rate]
     for index in (1, 2):
-        later = numbered_start(ch, index, shared, case.transmission, None, None)
+        later = numbered_start(case.problem, index, shared)
         singles.append(run(start=later, max_iter=3).rate)
     evidence.same(
         "best of three starts",
@@ -91,10 +94,11 @@ def _quantised(setting: Setting, subject: Subject, evidence: Evidence) -> None:
     """Fix the phases in stages by separate code, with the compiled ascent in between."""
     for bits, transmission in ((1, "noncoherent"), (2, "coherent")):
         ch, name = Scenario(N=7).draw(stream(setting.seed, "stages", bits)), f"{bits} bits"
-        start = random_start(ch, stream(setting.seed, "stages"), None, bits)
+        start = random_start(make_problem(ch, bits=bits), stream(setting.seed, "stages"))
         run = partial(subject.solve, ch, "accelerated", transmission, start=start)
         smooth, step = run(), 2 * np.pi / 2**bits
         design, loose = Design(smooth.W, smooth.theta), list(range(smooth.theta.size))
+        problem = prepare(make_problem(ch, transmission), "compiled")
         for stages_left in range(10, 0, -1):
             angles = np.angle(design.theta).ravel()
             off = angles - step * np.round(angles / step)
@@ -102,13 +106,9 @@ def _quantised(setting: Setting, subject: Subject, evidence: Evidence) -> None:
             fixed, loose = loose[: (count := int(np.ceil(len(loose) / stages_left)))], loose[count:]
             theta = design.theta.flatten()
             theta[fixed] = np.exp(1j * step * np.round(angles[fixed] / step))
-            free = np.isin(np.arange(len(theta)), loose)
-            design = ascend(
-                ch,
-                Design(design.W, theta.reshape(ch.R, ch.N)),
-                Options(transmission, max_iter=2),
-                free,
-            ).design
+            held = ~np.isin(np.arange(len(theta)), loose)
+            design = Design(design.W, theta.reshape(ch.R, ch.N))
+            design = plain.ascend(problem.holding(held), design, Stopping(max_iter=2)).design
         found = run(bits=bits)
         measure_feasibility(evidence, name, ch, Design(found.W, found.theta), bits)
         staged = by_loops.rate(ch, *design, transmission)
@@ -135,7 +135,7 @@ def stop_rules(setting: Setting, subject: Subject, evidence: Evidence) -> None:
         _accelerated(case, subject, evidence)
     _quantised(setting, subject, evidence)
     ch, rng = Scenario(L=1, K=1, N=2000).draw(), stream(setting.seed, "uniform")
-    u = random_start(ch, rng).theta.ravel()
+    u = random_start(make_problem(ch), rng).theta.ravel()
     evidence.mean_is(
         "uniform starting phases", np.column_stack([u, u**2, u**3]), 0, "6,000 elements"
     )

@@ -7,11 +7,15 @@ from typing import Any
 import numpy as np
 
 from refimpl import Channels, Design
-from refimpl.ascent.moves import other_choices, search
+from refimpl.ascent.moves import search
 from refimpl.ascent.starts import nulling_starts, numbered_start
+from refimpl.ascent.stream_choices import other_choices
 from refimpl.ascent.streams import users_compete
+from refimpl.methods import prepare
 from refimpl.model.channels import TRANSMISSIONS
-from refimpl.rjd.bcd import Options, Run, random_start
+from refimpl.model.problem import Problem, make_problem
+from refimpl.rjd.start import random_start
+from refimpl.runs import Run, Stop, Stopping
 from refimpl.tolerances import SERVED
 from validation.cases import by_loops
 from validation.cases import tolerances as tol
@@ -50,7 +54,7 @@ def _cross_links(ch: Channels, design: Design) -> float:
 def _same_design(case: Case, subject: Subject, evidence: Evidence) -> None:
     """Taking a design apart into streams loses nothing."""
     ch, design, transmission = case.channels, case.after(EARLY), case.transmission
-    found = subject.find_streams(ch, design, transmission)
+    found = subject.find_streams(case.problem, design)
     if len(found.sinr) == 1:  # the streams of several groups mix at the receiver
         rates = by_loops.user_rates(ch, *design, transmission)
         evidence.same("rates from the SINRs", np.log2(1 + found.sinr).sum((0, 2)), rates, case.name)
@@ -67,7 +71,8 @@ def _same_design(case: Case, subject: Subject, evidence: Evidence) -> None:
 def _zero_forcing(rng: np.random.Generator, subject: Subject, evidence: Evidence) -> None:
     """At high SNR, beams for a new choice reach the chosen users alone, and use the power."""
     ch = Kind(2, 4, 2, snr_db=80).draw(rng).replace(p_max=(1e8, 4e8), noise=rng.uniform(1, 3, 4))
-    found = subject.find_streams(ch, random_start(ch, rng), "coherent")
+    problem = make_problem(ch, "coherent")
+    found = subject.find_streams(problem, random_start(problem, rng))
     chosen = np.array([True, False, True, True])
     design = found.serving(chosen[None, :, None])
     powers = _received(ch, design, "coherent")[chosen][..., 0, 0].real
@@ -79,11 +84,13 @@ def _zero_forcing(rng: np.random.Generator, subject: Subject, evidence: Evidence
 def _nulling(rng: np.random.Generator, evidence: Evidence) -> None:
     """With many elements, the phases alone keep single-antenna pairs apart."""
     ch = Kind(3, 3, 1, N=60, snr_db=0, direct=0.5).draw(rng).replace(alpha=0.8, noise=(1, 2, 3))
-    (first,) = nulling_starts(ch, like := random_start(ch, rng))
+    problem = make_problem(ch)
+    like = random_start(problem, rng)
+    (first,) = nulling_starts(problem, like)
     worth = np.log1p(_gains(ch, like) * ch.p_max[:, None] / ch.noise)
     best = max(itertools.permutations(range(3)), key=lambda users: worth[range(3), users].sum())
     evidence.holds("pairings that are not the best", tuple(_users(first)) == best, "3 pairs")
-    for design in (first, numbered_start(ch, 2, rng, "noncoherent", None, None)):
+    for design in (first, numbered_start(problem, 2, rng)):
         evidence.measure("links between pairs", _cross_links(ch, design), tol.LONG_RUN, "3 pairs")
     evidence.same("the pairs' powers", by_loops.powers(first.W), ch.p_max, "3 pairs")
 
@@ -91,19 +98,23 @@ def _nulling(rng: np.random.Generator, evidence: Evidence) -> None:
 def _pairs(rng: np.random.Generator, subject: Subject, evidence: Evidence) -> None:
     """Where only the phases can null, one start must be no worse than a design that does."""
     ch = Kind(6, 6, 1, N=80, snr_db=10, direct=0).draw(rng)
-    like = random_start(ch, rng)
-    nulled = by_loops.rate(ch, *nulling_starts(ch, like)[0], "noncoherent")
+    problem = prepare(make_problem(ch), "compiled")
+    like = random_start(problem, rng)
+    nulled = by_loops.rate(ch, *nulling_starts(problem, like)[0], "noncoherent")
     found = subject.search(ch, start=like)
     measure = partial(evidence.measure, tolerance=tol.ROUNDING, case="6 pairs")
     measure("shortfall from a nulling start", 1 - found.rate / nulled)
 
     # With an ascent that takes no step, the search must still keep a better design.
-    def stay(ch: Channels, design: Design, *_: Any) -> Run:
-        return Run(design, np.array([by_loops.rate(ch, *design, "noncoherent")]), True, 1)
+    def stay(problem: Problem, design: Design, stopping: Stopping) -> Run:
+        rate = by_loops.rate(ch, *design, "noncoherent")
+        return Run(design, np.array([rate]), Stop.TOLERANCE, 1)
 
     better, weaker = (Design(scale * found.W, found.theta) for scale in (1, 0.7))
-    kept = search(ch, stay(ch, weaker), Options(), stay, stay, [better]).design
-    measure("shortfall from a given design", 1 - stay(ch, kept).history[0] / found.rate)
+    kept = search(problem, stay(problem, weaker, Stopping()), Stopping(), stay, [better]).design
+    measure(
+        "shortfall from a given design", 1 - by_loops.rate(ch, *kept, "noncoherent") / found.rate
+    )
 
 
 def stream_steps(setting: Setting, subject: Subject, evidence: Evidence) -> None:
@@ -119,8 +130,9 @@ def stream_steps(setting: Setting, subject: Subject, evidence: Evidence) -> None
     for transmission in TRANSMISSIONS:
         for kind, expected in ((Kind(1, 5, 4, N=6), True), (Kind(2, 2, 32, N=6), False)):
             ch, name = kind.draw(rng), f"K = {kind.K}, Mb = {kind.Mb}, {transmission}"
-            starts = [numbered_start(ch, i, rng, transmission, None, None) for i in range(5)]
-            is_right = users_compete(ch, starts[0], transmission) == expected
+            problem = make_problem(ch, transmission)
+            starts = [numbered_start(problem, i, rng) for i in range(5)]
+            is_right = users_compete(problem, starts[0]) == expected
             evidence.holds("wrong answers on whether users compete", is_right, name)
             for start in starts:
                 measure_feasibility(evidence, name, ch, start)

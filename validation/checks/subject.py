@@ -7,11 +7,11 @@ from typing import Any
 
 import refimpl
 from refimpl import arrays
-from refimpl.ascent import average, free_modulus, streams
-from refimpl.ascent.reduced_steps import ReferenceSpace
+from refimpl.ascent import average, disc_steps, gradients, streams
 from refimpl.convex import certificates, lowrank
 from refimpl.convex.ceiling import discounted, one_limit
 from refimpl.kernels import relaxation
+from refimpl.methods import prepare
 from refimpl.model import uncertainty
 from refimpl.rjd import auxiliaries, phases, precoder
 from refimpl.rjd.bcd import Steps
@@ -44,10 +44,10 @@ class Subject:
     stationarity: Callable[..., Any] = refimpl.stationarity
     lifted_cost: Callable[..., Any] = certificates.lifted_cost
     exact: Callable[..., Any] = partial(refimpl.solve_phases, method="exact")
-    disc_problem: Callable[..., Any] = free_modulus.disc_problem
-    disc_gradient: Callable[..., Any] = free_modulus.disc_gradient
+    disc_problem: Callable[..., Any] = disc_steps.disc_problem
+    disc_gradient: Callable[..., Any] = gradients.rate_gradient  # with a free modulus
     sampled_gradient: Callable[..., Any] = average.sampled_gradient
-    space: Callable[..., Any] = ReferenceSpace
+    in_numpy: Callable[..., Any] = partial(prepare, backend="reference")
     ceiling: Callable[..., Any] = refimpl.ceiling
     one_limit: Callable[..., Any] = one_limit
     discounted: Callable[..., Any] = discounted

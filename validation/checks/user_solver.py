@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from refimpl import Channels, Design, rate, solve, stationarity
-from refimpl.model.design import FEASIBILITY, infeasibility, violations
+from refimpl.model.design import FEASIBILITY
+from refimpl.model.feasible import feasible_set
 from validation.cases.networks import Case, Setting, rescaled
 from validation.cases.optima import Optimum, known_optima
 from validation.cases.residuals import relative
@@ -49,8 +50,9 @@ def _examine(job: tuple[int, Case, UserSolver, str]) -> dict[str, Any]:
     design = _attempt(solver, ch, transmission, loaded)
     if isinstance(design, str):
         return record | {"error": design}
-    record["violations"] = violations(ch, design, modulus=modulus)
-    if not infeasibility(ch, design, modulus=modulus):
+    feasible = feasible_set(ch, modulus=modulus)
+    record["violations"] = feasible.violations(design)
+    if not feasible.infeasibility(design):
         record["yours"] = (
             rate(ch, *design, transmission),
             stationarity(ch, *design, transmission, modulus=modulus),

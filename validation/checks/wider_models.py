@@ -8,9 +8,10 @@ import numpy as np
 
 from refimpl import Design
 from refimpl.arrays import LN2
-from refimpl.ascent.free_modulus import disc_sweeps
+from refimpl.ascent.disc_steps import disc_sweeps
 from refimpl.ascent.gradients import rate_gradient
 from refimpl.convex.precoder import solve_conic
+from refimpl.model.problem import make_problem
 from refimpl.rjd.auxiliaries import auxiliaries, surrogate
 from validation.cases import by_loops
 from validation.cases import tolerances as tol
@@ -42,14 +43,13 @@ def gradients(setting: Setting, subject: Subject, evidence: Evidence) -> None:
     for case in setting.wider_cases("wider gradients"):
         ch, (W, theta), transmission = case.channels, case.start, case.transmission
         along_W, along_u = (by_loops.gaussian(case.rng, *part.shape) for part in case.start)
-        free, fixed = (
-            subject.disc_gradient(ch, case.start, transmission),
-            rate_gradient(ch, case.start, transmission),
-        )
+        in_discs = make_problem(ch, transmission, modulus="free")
+        free = subject.disc_gradient(in_discs, case.start)
+        fixed = rate_gradient(case.problem, case.start)
         directions = {
             "precoders": (along_W, 0, np.vdot(free.by_W, along_W).real),
             "θ in its disc": (0, ch.alpha * along_u, free.by_phase @ along_u.ravel().view(float)),
-            "phases": (0, 1j * theta * along_u.real, np.sum(fixed.by_phase * along_u.real)),
+            "phases": (0, 1j * theta * along_u.real, fixed.by_phase @ along_u.real.ravel()),
         }
         for name, (by_W, by_theta, found) in directions.items():
             up, down = (
@@ -115,12 +115,12 @@ def free_modulus(setting: Setting, subject: Subject, evidence: Evidence) -> None
     """Check P5 against the surrogate and CVXPY, and the whole design against its two rivals."""
     for case in setting.wider_cases("free modulus"):
         ch, (W, theta), transmission, name = case.channels, case.start, case.transmission, case.name
-        aux = auxiliaries(ch, case.start, transmission)
+        aux = auxiliaries(case.problem, case.start)
         P5, points = (
-            subject.disc_problem(ch, W, aux, transmission),
+            subject.disc_problem(case.problem, W, aux),
             (theta, 0 * theta, 1j * theta**2),
         )
-        f1 = np.array([LN2 * surrogate(ch, Design(W, at), aux, transmission) for at in points])
+        f1 = np.array([LN2 * surrogate(case.problem, Design(W, at), aux) for at in points])
         offsets = f1 - [P5.value(at.ravel()) for at in points]
         evidence.measure(
             "change in f1 − P5 over the discs", np.ptp(offsets) / abs(f1).max(), tol.ROUNDING, name

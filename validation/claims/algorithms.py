@@ -70,10 +70,10 @@ def _theta_step_falls(case: Case, refresh: bool) -> float:
     """Return the rate's largest fall over a θ step, with Y and Ū stale or refreshed."""
     ch, transmission, design, worst = case.channels, case.transmission, case.start, 0.0
     for _ in range(12):
-        aux = auxiliaries(ch, design, transmission)
-        W = solve_precoders(precoder_problem(ch, design.theta, aux, transmission), design.W).W
-        middle = auxiliaries(ch, Design(W, design.theta), transmission)
-        P5 = phase_problem(ch, W, middle if refresh else aux, transmission)
+        aux = auxiliaries(case.problem, design)
+        W = solve_precoders(precoder_problem(case.problem, design.theta, aux), design.W).W
+        middle = auxiliaries(case.problem, Design(W, design.theta))
+        P5 = phase_problem(case.problem, W, middle if refresh else aux)
         design = Design(W, aso(P5, design.theta.ravel()).reshape(design.theta.shape))
         worst = max(worst, middle.rate - rate(ch, *design, transmission))
     return worst

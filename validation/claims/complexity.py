@@ -9,10 +9,12 @@ from refimpl import Scenario, solve_phases
 from refimpl.arrays import RealArray
 from refimpl.convex.sdr import conic_relaxation
 from refimpl.kernels import phases
+from refimpl.kernels.jit import entry
 from refimpl.kernels.relaxation import planes
+from refimpl.model.problem import make_problem
 from refimpl.model.stacking import by_group
-from refimpl.rjd.bcd import random_start
 from refimpl.rjd.phases import PhaseProblem
+from refimpl.rjd.start import random_start
 from validation.cases.networks import Setting, stream
 from validation.claims.grades import SLIP
 from validation.claims.rules import LEAST_SAMPLES, Finding, above, below, exact, within
@@ -25,7 +27,8 @@ MARGIN = 0.75  # on a fitted exponent, for overheads and caches
 
 def _sweep_time(P5: PhaseProblem) -> float:
     sweeps, start = 20, np.ones(len(P5.omega), dtype=complex)
-    run = partial(phases.aso, planes(P5.Z), P5.omega, np.empty(0), start, 0, -np.inf, sweeps)
+    z = np.zeros(len(start))
+    run = partial(entry(phases.aso), planes(P5.Z), P5.omega, z, False, start, 0, -np.inf, sweeps)
     return timed(run, 3)[1] / (sweeps + 1)  # the first value costs one sweep
 
 
@@ -93,7 +96,7 @@ def overall_complexity(setting: Setting) -> Finding:
         for L, K in ((6, 4), (48, 32)):
             rng = stream(setting.seed, "overall", replicate)
             channels = Scenario(L=L, K=K, N=100).draw(rng)
-            X = by_group(random_start(channels, rng).W, "noncoherent")
+            X = by_group(random_start(make_problem(channels), rng).W, "noncoherent")
             M = np.tile(np.eye(channels.Mu, dtype=complex), (K, 1, 1))  # any M costs the same
             seconds.append(timed(partial(channels.links.quadratic_term, X, M), 5)[1])
             terms.append(L * channels.Mb + K * channels.Mu)

@@ -10,6 +10,7 @@ from refimpl.arrays import herm
 from refimpl.convex.precoder import solve_precoders_conic
 from refimpl.convex.squares import sum_of_squares
 from refimpl.model.channels import TRANSMISSIONS
+from refimpl.model.problem import make_problem
 from refimpl.model.stacking import stack_by_user
 from refimpl.model.uncertainty import error_terms
 from refimpl.rjd.auxiliaries import Auxiliaries, auxiliaries, surrogate, surrogate_value
@@ -86,15 +87,16 @@ def surrogate_tight(setting: Setting) -> Finding:
         for case in instances(setting, "surrogate", **changes):  # type: ignore[arg-type]
             ch, design = case.channels, case.after(EARLY)
             separate, T, _ = printed_covariances(ch, design)
-            B, aux = separate.sum(axis=0), printed_auxiliaries(ch, design, "noncoherent")
+            B, aux = separate.sum(axis=0), printed_auxiliaries(make_problem(ch), design)
             gaps.append(relative(surrogate_value(ch, B, T, aux), aux.rate))
             negative.append(
                 -np.linalg.eigvalsh(np.eye(B.shape[-1]) - herm(B) @ np.linalg.solve(T, B)).min()
             )
-            own = [
-                (surrogate(ch, design, auxiliaries(ch, design, t), t), rate(ch, *design, t))
-                for t in TRANSMISSIONS
-            ]
+            own = []
+            for transmission in TRANSMISSIONS:
+                problem = make_problem(ch, transmission)
+                f1 = surrogate(problem, design, auxiliaries(problem, design))
+                own.append((f1, rate(ch, *design, transmission)))
             mended.append(max(relative(*pair) for pair in own))
         tests[bool(changes)] = (
             exact(f"printed f1 against the rate, L = {ch.L}", gaps, tol.ROUNDING),
@@ -139,7 +141,7 @@ def merge_identity(setting: Setting) -> Finding:
 def _bends(case: Case) -> Iterator[tuple[str, float]]:
     """Yield a relative second difference of the printed f1 in each block."""
     ch, design = case.channels, case.after(EARLY)
-    aux = printed_auxiliaries(ch, design, "noncoherent")
+    aux = printed_auxiliaries(make_problem(ch), design)
     point = {"Y": aux.Y, "U": aux.U_bar, "W": design.W, "Θ": design.theta}
 
     def f1(at: dict[str, Any]) -> float:
@@ -170,11 +172,12 @@ def precoder_closed_form(setting: Setting) -> Finding:
     residuals: dict[str, list[float]] = {"U": [], "Ū": []}
     for case in instances(setting, "closed-form"):
         ch, design = case.channels, case.start
-        aux = auxiliaries(ch, design, "noncoherent")
+        problem = make_problem(ch, "noncoherent")
+        aux = auxiliaries(problem, design)
         squares = sum_of_squares(ch, design.theta, aux.Y, aux.U_bar, "noncoherent")
         optimum = solve_precoders_conic(squares, "CLARABEL").value
         for name, pose in (("U", problem_with_U), ("Ū", precoder_problem)):
-            W = solve_precoders(pose(ch, design.theta, aux, "noncoherent"), design.W).W
+            W = solve_precoders(pose(problem, design.theta, aux), design.W).W
             residuals[name].append(relative(squares.value(squares.scaled(W)), optimum))
     stated, corrected = (
         exact(f"objective with {name} against Clarabel's", own, tol.CONIC)

@@ -26,19 +26,26 @@ def upward_curvature(case: Case, design: Design) -> float:
 
     The rate does not change when a stream turns in phase, so zero is the most that can be asked.
     """
-    point = Point(case.channels, design, case.transmission, np.ones(design.theta.size))
-    aps, size = point.aps, len(point.gradient)
+    problem = case.problem
+    power = problem.power
+    point = Point(problem, design)
+    size = len(point.gradient)
+    x = power.as_vector(design.W / power.amplitude)
+    entries = len(x) // power.count  # of a vector, under each limit
+    multipliers = np.repeat(point.power_multipliers, entries)
 
     def gradient(step: RealArray) -> RealArray:
-        W = (aps.x + aps.rows(step)).view(np.complex128).reshape(design.W.shape) * point.root
-        moved = Design(W, point.moved_phases(step[aps.x.size :]))
-        found = Point(case.channels, moved, case.transmission, point.free).gradient
-        aps.rows(found)[:] -= aps.multipliers[:, None] * (aps.x + aps.rows(step))
+        for_W, turns = point.split(step)
+        W = power.from_vector(x + for_W, case.channels.K) * power.amplitude
+        theta = design.theta * np.exp(1j * turns).reshape(design.theta.shape)
+        found = Point(problem, Design(W, theta)).gradient
+        found[: len(x)] -= multipliers * (x + for_W)
         return found
 
-    normals = np.zeros((len(aps.x), size))
-    for l in np.flatnonzero(aps.multipliers):
-        aps.rows(normals[l])[l] = aps.x[l]
+    normals = np.zeros((power.count, size))
+    for limit in np.flatnonzero(point.power_multipliers):
+        own = slice(limit * entries, (limit + 1) * entries)
+        normals[limit, own] = x[own]
     basis, centre = null_space(normals), gradient(np.zeros(size))
     hessian = (
         np.array(

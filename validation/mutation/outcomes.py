@@ -9,6 +9,7 @@ import numpy as np
 import refimpl
 from refimpl import Scenario, solve, solve_phases
 from refimpl.model.channels import TRANSMISSIONS
+from refimpl.model.problem import make_problem
 from refimpl.rjd.auxiliaries import auxiliaries
 from refimpl.rjd.phases import phase_problem
 from validation.cases.crowded import KINDS
@@ -68,8 +69,9 @@ def _statistics() -> Any:
 def _phases(method: str, bits: int | None) -> Any:
     channels = SMALL.draw(2)
     start = solve(channels, max_iter=1, backend="reference")
-    aux = auxiliaries(channels, refimpl.Design(start.W, start.theta), "noncoherent")
-    P5 = phase_problem(channels, start.W, aux, "noncoherent")
+    problem = make_problem(channels, "noncoherent")
+    aux = auxiliaries(problem, refimpl.Design(start.W, start.theta))
+    P5 = phase_problem(problem, start.W, aux)
     found = solve_phases(P5.Z, P5.omega, method, P5.alpha, bits, backend="reference", time_limit=5)
     return found.value, found.upper_bound, found.rank or 0
 

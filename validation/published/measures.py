@@ -29,12 +29,6 @@ class Measure(Protocol):
         """Measure. Whatever is random on a given draw is drawn `repeats` times or more."""
 
 
-def every_stream(sizes: Sizes, transmission: str) -> int:
-    """Return the most streams that a user can be sent."""
-    antennas = sizes.L * sizes.Mb if transmission == "coherent" else sizes.Mb
-    return min(antennas, sizes.Mu)
-
-
 def seconds_in_numpy(sizes: Sizes) -> float:
     """Estimate the time of one draw's solves."""
     return 2 * STARTS * numpy_seconds(sizes, "accelerated")
@@ -55,7 +49,7 @@ class BestSolver:
         self, channels: Channels, transmission: str, seed: Seed, start: Design | None = None
     ) -> Result:
         """Solve from fresh starts, or else from `start`."""
-        streams = self.streams or every_stream(channels.sizes, transmission)
+        streams = self.streams or channels.sizes.most_streams(transmission)
         return refimpl.solve(
             channels,
             "accelerated",

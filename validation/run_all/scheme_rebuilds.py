@@ -9,8 +9,11 @@ import numpy as np
 
 from refimpl import Channels, Design, Scenario, solve, solve_phases
 from refimpl.ascent.starts import numbered_start
+from refimpl.model.problem import make_problem
 from refimpl.rjd import bcd
 from refimpl.rjd.phases import PhaseProblem
+from refimpl.rjd.start import random_start
+from refimpl.runs import Stopping
 from refimpl.tolerances import CONVERGED_GAIN, SWEEP_GAIN
 from validation.cases import by_loops, peers
 from validation.cases.mended import mended_algorithm
@@ -146,11 +149,10 @@ def _with_step(step: Callable[..., Any], ch: Channels, s: SolverSettings, seed: 
     """Return the better of two runs of Algorithm 3 with another solver for P5."""
     rng = np.random.default_rng(seed)
     steps = bcd.Steps(update_phases=lambda P5, theta, bits: step(P5, theta, rng))
-    options = bcd.Options(s.transmission, None, s.tol, s.max_iter)
-    first = bcd.rjd(ch, bcd.random_start(ch, rng, s.streams), options, steps)
-    second = bcd.rjd(
-        ch, numbered_start(ch, 1, rng, s.transmission, s.streams, None), options, steps
-    )
+    problem = make_problem(ch, s.transmission)
+    stopping = Stopping(s.tol, s.max_iter)
+    first = bcd.rjd(problem, random_start(problem, rng, s.streams), stopping, steps)
+    second = bcd.rjd(problem, numbered_start(problem, 1, rng, s.streams), stopping, steps)
     return (second if second.history[-1] > first.history[-1] else first).design
 
 

@@ -1,7 +1,7 @@
 """The designs behind the schemes that are more than one call of `solve`."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -13,14 +13,17 @@ from refimpl.ascent.starts import numbered_start
 from refimpl.ascent.zero_forcing import zero_forcing
 from refimpl.convex.certificates import round_relaxation
 from refimpl.convex.lowrank import lowrank_relaxation
-from refimpl.kernels.bcd import rjd
 from refimpl.kernels.relaxation import row_sweeps
-from refimpl.model.design import at_full_power, nearest_feasible
+from refimpl.methods import prepare
+from refimpl.model.feasible import feasible_set
+from refimpl.model.problem import make_problem
 from refimpl.model.stacking import stack_by_user
+from refimpl.result import result_of
 from refimpl.rjd import bcd
-from refimpl.rjd.bcd import Options, Run, matched_precoders, random_start
 from refimpl.rjd.phases import PhaseProblem
 from refimpl.rjd.printed import problem_with_U
+from refimpl.rjd.start import matched_precoders, random_start
+from refimpl.runs import Run, Stopping
 from refimpl.tolerances import SWEEP_GAIN
 from validation.cases import peers
 
@@ -40,24 +43,29 @@ Seed = tuple[int, ...]
 PhaseStep = Callable[[PhaseProblem, ComplexArray, np.random.Generator], ComplexArray]
 
 
-def _options(settings: SolverSettings) -> Options:
-    return Options(settings.transmission, None, settings.tol, settings.max_iter)
+def _stopping(settings: SolverSettings) -> Stopping:
+    return Stopping(settings.tol, settings.max_iter)
+
+
+def _precoders_for(channels: Channels, start: Design, settings: SolverSettings) -> Run:
+    """Run RJD's precoder steps to convergence for a start's phases."""
+    problem = make_problem(channels, settings.transmission).precoders_alone()
+    return prepare(problem, "compiled").rjd(start, _stopping(settings))
 
 
 def mrt(channels: Channels, settings: SolverSettings, seed: Seed) -> Design:
     """Random phases with matched filters at full power: the start of the other schemes."""
-    return random_start(channels, generator(seed), settings.streams)
+    return random_start(make_problem(channels), generator(seed), settings.streams)
 
 
 def random_phases(channels: Channels, settings: SolverSettings, seed: Seed) -> Design:
     """Random phases, with RJD's precoder steps run to convergence for them."""
-    return rjd(channels, mrt(channels, settings, seed), _options(settings), hold_phases=True).design
+    return _precoders_for(channels, mrt(channels, settings, seed), settings).design
 
 
 def refitted(channels: Channels, design: Design, bits: int, settings: SolverSettings) -> Run:
     """Round a design's phases, and run RJD's precoder steps to convergence for them."""
-    rounded = nearest_feasible(channels, design, bits)
-    return rjd(channels, rounded, _options(settings), hold_phases=True)
+    return _precoders_for(channels, feasible_set(channels, bits).project(design), settings)
 
 
 def rzf(
@@ -65,9 +73,8 @@ def rzf(
 ) -> Design:
     """Random phases with regularised zero-forcing."""
     W, theta = mrt(channels, settings, seed)
-    return Design(
-        zero_forcing(channels, theta, streams or W.shape[-1], settings.transmission), theta
-    )
+    problem = make_problem(channels, settings.transmission)
+    return Design(zero_forcing(problem, theta, streams or W.shape[-1]), theta)
 
 
 def by_majorisation(P5: PhaseProblem, theta: ComplexArray, _: np.random.Generator) -> ComplexArray:
@@ -103,13 +110,15 @@ def with_printed_precoders(channels: Channels, settings: SolverSettings, seed: S
 def _best_run(
     steps: bcd.Steps, channels: Channels, settings: SolverSettings, rng: np.random.Generator
 ) -> Result:
-    options, runs = _options(settings), []
+    problem = make_problem(channels, settings.transmission)
+    stopping = _stopping(settings)
+    runs = []
     for index in range(settings.starts):
-        start = numbered_start(channels, index, rng, settings.transmission, settings.streams, None)
-        runs.append(bcd.rjd(channels, start, options, steps))
-    design, history, converged, _ = max(runs, key=lambda run: run.history[-1])
+        start = numbered_start(problem, index, rng, settings.streams)
+        runs.append(bcd.rjd(problem, start, stopping, steps))
+    best = max(runs, key=lambda run: run.rate)
     evaluations = sum(run.evaluations for run in runs)
-    return Result(*design, history[-1], history, bool(converged), evaluations, channels, options)
+    return result_of(best._replace(evaluations=evaluations), problem, stopping)
 
 
 def sum_gain(channels: Channels, settings: SolverSettings, seed: Seed) -> Design:
@@ -120,8 +129,8 @@ def sum_gain(channels: Channels, settings: SolverSettings, seed: Seed) -> Design
         Z = -ch.links.quadratic_term(*everywhere)
         omega = ch.links.through_elements(herm(stack_by_user(ch.D)))
         theta = solve_phases(Z, omega, alpha=ch.alpha, start=theta).theta.reshape(theta.shape)
-    start = Design(matched_precoders(ch, theta, W.shape[-1]), theta)
-    return rjd(ch, start, _options(settings), hold_phases=True).design
+    start = Design(matched_precoders(make_problem(ch), theta, W.shape[-1]), theta)
+    return _precoders_for(ch, start, settings).design
 
 
 def _served_users(ch: Channels) -> RealArray:
@@ -141,8 +150,9 @@ def small_cells(channels: Channels, settings: SolverSettings, seed: Seed) -> Des
     """Each AP serves one user, with symbols of its own. RJD leaves a beam of zero at zero."""
     (W, theta), users = mrt(channels, settings, seed), _served_users(channels)
     serves = users[:, None] == np.arange(channels.K)
-    start = Design(at_full_power(W * serves[..., None, None], channels.p_max), theta)
-    W, theta = rjd(channels, start, replace(_options(settings), transmission="noncoherent")).design
+    problem = prepare(make_problem(channels, "noncoherent"), "compiled")
+    start = Design(problem.power.fill(W * serves[..., None, None]), theta)
+    W, theta = problem.rjd(start, _stopping(settings)).design
     if settings.transmission == "coherent":  # APs with the same user then need other columns
         turn = (serves.cumsum(axis=0) * serves).sum(axis=1) - 1
         W = np.einsum("lkbd,lj->lkbjd", W, np.eye(turn.max() + 1)[turn]).reshape(*W.shape[:3], -1)

@@ -14,7 +14,8 @@ from refimpl.files import shapes
 from refimpl.files.layout import DESIGN, Layout, as_written, with_draws_last
 from refimpl.files.load_designs import read_designs
 from refimpl.files.source import Source, open_variables
-from refimpl.model.design import as_design, nearest_feasible
+from refimpl.model.design import as_design
+from refimpl.model.feasible import feasible_set
 from validation.harness.solver_process import Reply
 from validation.study.export import channels_id, exported_ids
 from validation.study.sweep import DesignFiles, Study
@@ -65,7 +66,7 @@ def _is_made_for(draws: Sequence[Channels], replies: Sequence[Reply], transmissi
     if len(pairs) < 2:
         return True
     channels = [ch for ch, _ in pairs]
-    designs: list[Design] = [nearest_feasible(ch, own, None, "free") for ch, own in pairs]
+    designs: list[Design] = [feasible_set(ch, modulus="free").project(own) for ch, own in pairs]
     own, other = (
         sum(rate(ch, *design, transmission) for ch, design in zip(order, designs, strict=True))
         for order in (channels, channels[1:] + channels[:1])

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from refimpl import Channels, Design
-from validation.published.measures import error_seed, every_stream
+from validation.published.measures import error_seed
 from validation.published.metrics import METRICS, Rates, Seed, score
 from validation.study.schemes import SCHEMES, SolverSettings
 
@@ -32,7 +32,7 @@ class SchemeMeasure:
         """Design and score `repeats` times, since the scheme's own random choices are a sample."""
         scheme = SCHEMES[self.name]
         channels = scheme.sees(channels)
-        streams = self.settings.streams or every_stream(channels.sizes, transmission)
+        streams = self.settings.streams or channels.sizes.most_streams(transmission)
         settings = replace(self.settings, transmission=transmission, streams=streams)
         rates: Rates = {metric: [] for metric in METRICS}
         for repeat in range(repeats):

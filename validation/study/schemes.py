@@ -37,7 +37,10 @@ class Scheme(NamedTuple):
 
 
 def _solve(channels: Channels, settings: SolverSettings, seed: Seed, **method: Any) -> Result:
-    return solve(channels, seed=seed, **vars(settings), **method)
+    # The study has warned already if the default holds the network back.
+    streams = settings.streams or min(channels.Mb, channels.Mu)
+    options: dict[str, Any] = vars(settings) | {"streams": streams}
+    return solve(channels, seed=seed, **options, **method)
 
 
 def non_robust(channels: Channels, settings: SolverSettings, seed: Seed) -> Result:

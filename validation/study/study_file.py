@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from refimpl import InputError, InputWarning, Scenario, arguments, memory
-from refimpl.api import check_method
+from refimpl.api import check_method, warn_of_unused_streams
 from refimpl.commands.reading import announce
 from refimpl.files.layout import Layout, read_layout
 from refimpl.files.load import CHANNEL_VARIABLES, ChannelFile, read_channels
@@ -25,7 +25,6 @@ from refimpl.files.settings import (
 from refimpl.files.units import warn_if_implausible, warn_of_scenario_units
 from refimpl.model.channels import TRANSMISSIONS
 from refimpl.model.scenario import overridden
-from refimpl.rjd.bcd import Options
 from validation.cases.peers import HAS_PYMANOPT
 from validation.harness.user_solver import UserSolver, find_solver
 from validation.published.settings_table import with_perfect_csi
@@ -163,15 +162,14 @@ def _try_point(study: Study, point: Point) -> None:
         memory.require_to_draw(sizes)
     if streams is not None:
         arguments.whole("streams", streams, 1, sizes.Mu)
+    elif any(name in SCHEMES and name != CEILING for name in study.schemes):
+        warn_of_unused_streams(sizes, transmission)
     memory.require_to_score(sizes, transmission, streams)
     for name, scheme in ((name, SCHEMES[name]) for name in study.schemes if name in SCHEMES):
-        own, options = (
-            sizes._replace(R=0) if scheme.no_irs else sizes,
-            Options(transmission, scheme.bits),
-        )
+        own = sizes._replace(R=0) if scheme.no_irs else sizes
         with naming(f"scheme {name}"):
             terms = (scheme.objective, scheme.modulus, scheme.backend)
-            check_method(own, scheme.method, options, streams, *terms)
+            check_method(own, scheme.method, transmission, scheme.bits, streams, *terms)
             if name == "rjd-manifold" and not HAS_PYMANOPT:
                 raise InputError('needs Pymanopt; run pip install ".[manopt]" in the clone')
             if name == CEILING:

@@ -15,7 +15,6 @@ from refimpl.files.settings import scenario_settings
 from refimpl.model.scenario import overridden
 from validation.harness.solver_process import Reply
 from validation.harness.user_solver import UserSolver
-from validation.published.measures import every_stream
 from validation.published.networks import Networks, draw_seed, from_scenario
 from validation.study.applied_settings import ERROR_SETTINGS, with_settings
 from validation.study.claimed_curves import Curve
@@ -99,7 +98,7 @@ class Study:
             own = own.keys[self.points.index(point)] if own.keys else FromFile("")
         cell = Cell(source, own, self.solver, self.seed, self.error_samples, modulus, self.refits)
         if self.curves and self.solver.streams is None:  # The authors may have used every stream.
-            streams = every_stream(self.sizes(cell), self.solver.transmission)
+            streams = self.sizes(cell).most_streams(self.solver.transmission)
             return replace(cell, solver=replace(self.solver, streams=streams))
         return cell
 

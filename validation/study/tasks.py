@@ -19,7 +19,7 @@ from refimpl import (
     user_rates,
 )
 from refimpl.files.checkpoint import Record
-from refimpl.model.design import infeasibility
+from refimpl.model.feasible import feasible_set
 from validation.harness.failures import describe
 from validation.harness.solver_process import Reply
 from validation.harness.statistics import timed
@@ -122,7 +122,7 @@ def _judged(
     try:
         result, seconds = timed(make)
         design, record = Design(result.W, result.theta), {"seconds": seconds}
-        if broken := infeasibility(channels, design, bits, modulus):
+        if broken := feasible_set(channels, bits, modulus).infeasibility(design):
             return record | {"status": "infeasible", "message": broken}
         record |= _score(task, channels, design, bits, modulus)
     except Exception as error:

@@ -1,0 +1,76 @@
+"""What is being solved: the channels, the transmission and the feasible set."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from refimpl.arrays import ComplexArray, RealArray
+from refimpl.model.channels import Channels
+from refimpl.model.feasible import FeasibleSet, feasible_set
+from refimpl.model.phase_sets import Circle, PhaseSet
+from refimpl.model.power_limits import PowerLimits
+from refimpl.model.stacking import by_group
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Maximise the rate of these channels, under this transmission, over this set."""
+
+    channels: Channels
+    transmission: str
+    feasible: FeasibleSet
+
+    @property
+    def power(self) -> PowerLimits:
+        """The allowed precoders."""
+        return self.feasible.power
+
+    @property
+    def phases(self) -> PhaseSet:
+        """The allowed reflection coefficients."""
+        return self.feasible.phases
+
+    @property
+    def groups(self) -> int:
+        """The number of groups of antennas that send common symbols: 1, or one for each AP."""
+        return 1 if self.transmission == "coherent" else self.channels.L
+
+    def by_group(self, W: ComplexArray) -> ComplexArray:
+        """Return the precoders of each group, shape (groups, its antennas, K·d)."""
+        return by_group(W, self.transmission)
+
+    def with_channels(self, channels: Channels) -> Self:
+        """Return the problem on other channels of the same sizes, such as noisier ones."""
+        return replace(self, channels=channels)
+
+    def with_phases(self, phases: PhaseSet) -> Self:
+        """Return the problem with other allowed reflection coefficients."""
+        return replace(self, feasible=FeasibleSet(self.power, phases))
+
+    def on_circle(self) -> Self:
+        """Return the problem with continuous phases and a fixed modulus."""
+        return self.with_phases(Circle(self.phases.alpha, self.phases.held))
+
+    def holding(self, held: RealArray) -> Self:
+        """Return the problem in which the elements marked in `held` stay as they are."""
+        return self.with_phases(self.phases.holding(held))
+
+    def precoders_alone(self) -> Self:
+        """Return the problem in which every element stays as it is."""
+        return self.holding(np.ones(len(self.phases.held), dtype=bool))
+
+    def without_irs(self) -> Self:
+        """Return the problem on the direct links alone."""
+        no_elements = Circle(self.phases.alpha, held=np.zeros(0, dtype=bool))
+        return self.with_phases(no_elements).with_channels(self.channels.without_irs())
+
+
+def make_problem(
+    channels: Channels,
+    transmission: str = "noncoherent",
+    bits: int | None = None,
+    modulus: str = "fixed",
+) -> Problem:
+    """Return the problem that these arguments of `solve` describe."""
+    return Problem(channels, transmission, feasible_set(channels, bits, modulus))
