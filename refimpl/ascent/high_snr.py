@@ -9,6 +9,7 @@ Falling noise improves a start that is still swamped by interference. A plain as
 goes back to it, since a curved valley is wider, and quicker to follow, under more noise.
 """
 
+import statistics
 from typing import NamedTuple
 
 import numpy as np
@@ -40,7 +41,7 @@ def levels(problem: Problem, design: Design) -> Levels:
     floor = noise_floor(problem, design)
     signals = energy(B, (1, 2)) / floor
     is_unserved = signals < tol.FAINTEST_USER * signals.max()
-    signal = np.median(signals[~is_unserved]) / design.W.shape[-1]
+    signal = statistics.median(signals[~is_unserved].tolist()) / design.W.shape[-1]
     quietest = np.min(np.linalg.eigvalsh(V)[:, 0] / floor)
     return Levels(floor, _decibels(signal), _decibels(quietest))
 

@@ -33,13 +33,22 @@ class Search:
         loose_tol = max(stopping.tol, tol.MOVE_GAIN * min(run.rate, 1.0))
         self._loose = Stopping(loose_tol, stopping.max_iter)
 
-    def most_promising(self, designs: list[Design], count: int) -> list[Design]:
-        """Give each design a few steps, and return the best few of those that they lead to."""
+    def most_promising(self, designs: list[Design]) -> list[Design]:
+        """Give each design a few steps, and return the best few that have not just come back."""
         brief = Stopping(self._loose.tol, tol.TRIAL_ITERATIONS)
         trials = [plain.ascend(self.problem, design, brief) for design in designs]
         self._evaluations += sum(trial.evaluations for trial in trials)
-        trials.sort(key=lambda trial: -trial.rate)
-        return [trial.design for trial in trials[:count]]
+        trials.sort(key=lambda trial: trial.rate, reverse=True)
+        return [
+            trial.design
+            for trial in trials[: tol.FULL_TRIALS]
+            if abs(trial.rate - self.best.rate) > tol.CAME_BACK * self.best.rate
+        ]
+
+    def of_highest_rate(self, designs: list[Design], count: int) -> list[Design]:
+        """Return the designs whose rate is highest as they stand."""
+        self._evaluations += len(designs)
+        return sorted(designs, key=self.problem.rate, reverse=True)[:count]
 
     def gains_from(self, design: Design) -> bool:
         """Ascend from a design and keep it if it is better. Say whether it is clearly better."""
@@ -76,7 +85,9 @@ def search(
     for _ in range(tol.MOVE_ROUNDS):
         streams = find_streams(problem, progress.best.design)
         designs = streams.serving_each(other_choices(streams))
-        promising = progress.most_promising(designs, tol.FULL_TRIALS)
+        if streams.served.size <= tol.FEW_STREAMS:
+            designs = progress.of_highest_rate(designs, tol.TRIALS_AMONG_FEW)
+        promising = progress.most_promising(designs)
         if not any(progress.gains_from(design) for design in promising):
             break
     return progress.finish()

@@ -78,10 +78,13 @@ class FactoredLinks(NamedTuple):
 
         Each IRS has its own variances, so each term sums over them. The manuscript's α² is |θ_n|².
         """
+        _, K, _, Mu = self.D.shape
+        if not (self.var_D.any() or self.var_G.any() or self.var_S.any()):
+            return np.zeros((4, K, Mu, Mu), np.complex128)
         gain, power = np.abs(theta) ** 2, ap_powers(W)
         incident = (gain * self._incident_power(W, transmission)).sum(axis=1)
         leaked = power @ self.var_S  # s_r
-        identity = np.eye(self.D.shape[-1])
+        identity = np.eye(Mu)
         a = np.multiply.outer(power @ self.var_D, identity)
         b = np.multiply.outer(incident @ self.var_G, identity)
         c = np.einsum("r,rkuv->kuv", leaked, herm(self.G) @ (gain[:, None, :, None] * self.G))
