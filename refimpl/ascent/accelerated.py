@@ -29,7 +29,7 @@ def accelerated(
     else:
         run = ascend(continuous, start, stopping)
 
-    if run.converged and users_compete(problem, start) and users_compete(problem, run.design):
+    if run.converged:
         run = _search_streams(continuous, start, run, stopping, ascend, is_first)
 
     if problem.phases.bits is None or not problem.phases.can_change or stopping.max_iter == 0:
@@ -60,16 +60,20 @@ def _search_streams(
     ascend: Solver,
     is_first: bool,
 ) -> Run:
-    """Try other choices of streams. With noncoherent APs, a first start tries more designs too."""
+    """Try other choices of streams.
+
+    Where the users of noncoherent APs compete, a first start tries more designs too.
+    """
+    compete = users_compete(problem, start) and users_compete(problem, run.design)
     others = []
-    if is_first and problem.groups > 1:
+    if compete and is_first and problem.groups > 1:
         others = nulling_starts(problem, start)
         noisier = _with_more_noise(problem, run.design)
         if noisier is not None:
             at_lower_snr = accelerated(noisier, start, Stopping())
             run = run._replace(evaluations=run.evaluations + at_lower_snr.evaluations)
             others.append(at_lower_snr.design)
-    return moves.search(problem, run, stopping, ascend, others)
+    return moves.search(problem, run, stopping, ascend, compete, others)
 
 
 def _with_more_noise(problem: PreparedProblem, design: Design) -> PreparedProblem | None:

@@ -2,13 +2,17 @@
 
 Where the streams nearly fill the antennas, or users look alike, each choice of streams has a local
 optimum of its own. A round drops, adds or swaps streams in several ways, gives each design a few
-steps, and ascends from the most promising. Rounds go on while one of them gains.
+steps, and ascends from the most promising. If none gains, it tries the move in `feeding`. Rounds go
+on while a move gains.
 """
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from refimpl import tolerances as tol
 from refimpl.ascent import plain
+from refimpl.ascent.feeding import designs_with_a_fed_stream, has_starved_mode
 from refimpl.ascent.prepared import PreparedProblem, Solver
 from refimpl.ascent.stream_choices import other_choices
 from refimpl.ascent.streams import find_streams
@@ -33,17 +37,17 @@ class Search:
         loose_tol = max(stopping.tol, tol.MOVE_GAIN * min(run.rate, 1.0))
         self._loose = Stopping(loose_tol, stopping.max_iter)
 
-    def most_promising(self, designs: list[Design]) -> list[Design]:
-        """Give each design a few steps, and return the best few that have not just come back."""
+    def gains_from_any(self, designs: list[Design]) -> bool:
+        """Give each design a few steps. Then ascend from the best few, until one clearly gains."""
         brief = Stopping(self._loose.tol, tol.TRIAL_ITERATIONS)
         trials = [plain.ascend(self.problem, design, brief) for design in designs]
         self._evaluations += sum(trial.evaluations for trial in trials)
         trials.sort(key=lambda trial: trial.rate, reverse=True)
-        return [
-            trial.design
-            for trial in trials[: tol.FULL_TRIALS]
-            if abs(trial.rate - self.best.rate) > tol.CAME_BACK * self.best.rate
-        ]
+        for trial in trials[: tol.FULL_TRIALS]:
+            has_come_back = abs(trial.rate - self.best.rate) <= tol.CAME_BACK * self.best.rate
+            if not has_come_back and self.gains_from(trial.design):
+                return True
+        return False
 
     def of_highest_rate(self, designs: list[Design], count: int) -> list[Design]:
         """Return the designs whose rate is highest as they stand."""
@@ -73,9 +77,14 @@ class Search:
 
 
 def search(
-    problem: PreparedProblem, run: Run, stopping: Stopping, ascend: Solver, others: list[Design]
+    problem: PreparedProblem,
+    run: Run,
+    stopping: Stopping,
+    ascend: Solver,
+    users_compete: bool,
+    others: Sequence[Design] = (),
 ) -> Run:
-    """Continue a converged run with moves.
+    """Continue a converged run with moves. Streams are dropped or swapped only if users compete.
 
     `others` are designs to ascend from as well, before the first moves.
     """
@@ -83,11 +92,21 @@ def search(
     for design in others:
         progress.gains_from(design)
     for _ in range(tol.MOVE_ROUNDS):
-        streams = find_streams(problem, progress.best.design)
+        if not _gains_in_a_round(progress, users_compete):
+            break
+    return progress.finish()
+
+
+def _gains_in_a_round(progress: Search, users_compete: bool) -> bool:
+    problem = progress.problem
+    may_feed = has_starved_mode(problem, progress.best.design)
+    if not (users_compete or may_feed):
+        return False
+    streams = find_streams(problem, progress.best.design)
+    if users_compete:
         designs = streams.serving_each(other_choices(streams))
         if streams.served.size <= tol.FEW_STREAMS:
             designs = progress.of_highest_rate(designs, tol.TRIALS_AMONG_FEW)
-        promising = progress.most_promising(designs)
-        if not any(progress.gains_from(design) for design in promising):
-            break
-    return progress.finish()
+        if progress.gains_from_any(designs):
+            return True
+    return may_feed and progress.gains_from_any(designs_with_a_fed_stream(streams))

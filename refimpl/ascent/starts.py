@@ -7,9 +7,10 @@ starts like it, with other random phases, often all end in one place.
 import numpy as np
 
 from refimpl import tolerances as tol
-from refimpl.arrays import ComplexArray, RealArray, complex_normal, energy
+from refimpl.arrays import RealArray, complex_normal, energy
+from refimpl.ascent.phase_fitting import fit_phases
 from refimpl.ascent.streams import Streams, find_streams, users_compete
-from refimpl.model.channels import Channels, effective_channels
+from refimpl.model.channels import Channels
 from refimpl.model.design import Design, on_circle
 from refimpl.model.problem import Problem
 from refimpl.rjd.start import matched_precoders, random_start
@@ -41,7 +42,7 @@ def numbered_start(
     if kind == 3:
         return Design(gaussian, theta)
     found = find_streams(problem, matched)
-    W, theta = _fitted(found, _some_streams(found, rng), nulls=kind == 2)
+    W, theta = fit_phases(found, _some_streams(found, rng), nulls=kind == 2)
     if problem.groups > 1:
         W = problem.power.fill(W)
     faint = tol.FAINT * gaussian  # a stream of exactly zero could never grow
@@ -57,7 +58,7 @@ def nulling_starts(problem: Problem, like: Design) -> list[Design]:
     columns = np.arange(like.W.shape[-1]) % ch.Mu
     matched = matched_precoders(problem, like.theta, ch.Mu)[..., columns]
     found = find_streams(problem, Design(problem.power.fill(matched), like.theta))
-    return [_fitted(found, _paired(found, count, np.ones(())), nulls=True) for count in counts]
+    return [fit_phases(found, _paired(found, count, np.ones(())), nulls=True) for count in counts]
 
 
 def _nullable_pairs(channels: Channels) -> list[int]:
@@ -102,46 +103,3 @@ def _some_streams(streams: Streams, rng: np.random.Generator) -> RealArray:
     )
     count = rng.integers((most + 1) // 2, most + 1)
     return (order <= np.sort(order, axis=None)[count - 1])[None]
-
-
-def _fitted(streams: Streams, served: RealArray, nulls: bool) -> Design:
-    """Return beams for these streams, with phases that align them and may also null the rest."""
-    ch = streams.problem.channels
-    design = streams.serving(served, every_group=True)
-    if not design.theta.size or ch.alpha == 0 or not 0 < served.sum() <= tol.MOST_FITTED_STREAMS:
-        return design
-    by_element, direct, users = _couplings(streams, design, served)
-    u, own = design.theta.ravel() / ch.alpha, np.diag_indices(len(direct))
-    size = np.abs(by_element[own]).sum(axis=1) + np.abs(direct[own]) + tol.TINY
-    for _ in range(tol.ALIGNING_ROUNDS):
-        signal = on_circle(direct[own] + by_element[own] @ u, 1.0)
-        u = on_circle((signal / size) @ by_element[own].conj(), 1.0)
-    cross = users[:, None] != users
-    if nulls and cross.any():
-        inverse = np.linalg.pinv(by_element[cross], tol.NULLING_CUTOFF)
-        for _ in range(tol.NULLING_ROUNDS):
-            u = on_circle(u - inverse @ (direct[cross] + by_element[cross] @ u), 1.0)
-    return streams.at_phases(ch.alpha * u.reshape(design.theta.shape)).serving(
-        served, every_group=True
-    )
-
-
-def _couplings(
-    streams: Streams, design: Design, served: RealArray
-) -> tuple[ComplexArray, ComplexArray, RealArray]:
-    """Return what filter i receives of stream j as by_element[i, j] · θ/α + direct[i, j].
-
-    Also return each stream's user.
-    """
-    ch, (groups, users, columns) = streams.problem.channels, np.nonzero(served)
-    filters = streams.filters[served] / np.sqrt(ch.noise[users, None])
-    beams = design.W[:, users, :, columns]  # (streams, L, Mb)
-    beams = beams * (np.arange(ch.L) == groups[:, None])[..., None] if len(served) > 1 else beams
-    beams, parts = beams.reshape(len(users), -1), []
-    for user, y in zip(users, filters, strict=True):
-        for x in beams:
-            pull = np.zeros((ch.K, ch.Mu, len(x)), np.complex128)
-            pull[user] = np.outer(y, x.conj())
-            parts.append(ch.alpha * ch.links.through_elements(pull).conj())
-    rows = np.einsum("iu,ium->im", filters.conj(), effective_channels(ch, 0 * design.theta)[users])
-    return np.reshape(parts, (len(users), len(users), -1)), rows @ beams.T, users

@@ -111,7 +111,8 @@ def _pairs(rng: np.random.Generator, subject: Subject, evidence: Evidence) -> No
         return Run(design, np.array([rate]), Stop.TOLERANCE, 1)
 
     better, weaker = (Design(scale * found.W, found.theta) for scale in (1, 0.7))
-    kept = search(problem, stay(problem, weaker, Stopping()), Stopping(), stay, [better]).design
+    run = stay(problem, weaker, Stopping())
+    kept = search(problem, run, Stopping(), stay, users_compete=True, others=[better]).design
     measure(
         "shortfall from a given design", 1 - by_loops.rate(ch, *kept, "noncoherent") / found.rate
     )
