@@ -80,8 +80,10 @@ MOVE_ROUNDS = 20
 MOVE_SNRS_DB = (20.0, 30.0, 40.0, 50.0, 60.0)
 LEAST_SNR_DROP_DB = 3.0  # an SNR nearer than this would only give the same design again
 DROWNING_SIGNAL_DB = 18.0  # below it, a new stream needs no lower SNR to grow
-STARVED = 3e-3  # the gain of the channel's weakest mode over that of its strongest
+WEAK_MODE = 3e-3  # of the strongest mode's gain; the IRSs might feed a weaker one
+IDLE_IRS = 0.01  # the share of the rate that reversing the phases of an idle IRS may cost
 FED_STREAMS = 2  # that are tried in a round
+FED_SHARE = 0.98  # of the best rate; where feeding pays, a few steps come at least this near
 
 # Later starts
 FAINT = 1e-2  # the amplitude of the streams that a start leaves out

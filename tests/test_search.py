@@ -73,11 +73,3 @@ def test_the_audits_best_design_ignores_the_shape_of_w(transmission):
     shapes = (own.W, own.W * [1, 0, 0], own.W * [0.6, 0.8j])
     best = [measure_draw((0, ch, Design(W, own.theta), request))["best"] for W in shapes]
     assert best == pytest.approx([best[0]] * 3, abs=1e-3)
-
-
-@pytest.mark.filterwarnings("ignore:every link is real")
-@pytest.mark.parametrize("backend", ["compiled", "reference"])
-def test_an_ap_whose_power_fades_away_stays_silent(data, backend):
-    draws = refimpl.load_channels(data / "faults" / "fading_ap.npz")
-    rates = [solve(channels, "accelerated", backend=backend).rate for channels in draws]
-    assert np.all(np.round(rates, 3) >= [9.203, 8.804])

@@ -8,26 +8,47 @@ together would gain. This happens under a line of sight, and to a user whose dir
 import numpy as np
 
 from refimpl import tolerances as tol
-from refimpl.arrays import RealArray
+from refimpl.arrays import ComplexArray, RealArray
 from refimpl.ascent.phase_fitting import fit_phases
+from refimpl.ascent.prepared import PreparedProblem
 from refimpl.ascent.streams import Streams
 from refimpl.model.channels import effective_channels
 from refimpl.model.design import Design
-from refimpl.model.problem import Problem
+from refimpl.model.stacking import stack_by_user
 
 
-def has_starved_mode(problem: Problem, design: Design) -> bool:
-    """Say whether the network's channel has a mode so weak that other phases might raise it much.
+def may_lack_a_stream(problem: PreparedProblem, design: Design) -> bool:
+    """Say whether the move is worth a try. These tests cost far less than the try itself.
 
-    Under rich scattering it has none, and this test spares the move.
+    One sign is a very weak mode in the network's channel, which is rare under rich scattering.
+    With common symbols, another is a column of W that is unused while some IRS does nothing.
     """
     channels = problem.channels
     if not problem.phases.can_change:
         return False
     F = effective_channels(channels, design.theta) / np.sqrt(channels.noise)[:, None, None]
-    stacked = F.reshape(channels.K * channels.Mu, -1) * problem.power.antenna_amplitudes
-    gains = np.linalg.svd(stacked, compute_uv=False) ** 2
-    return bool(gains[-1] < tol.STARVED * gains[0])
+    if _has_weak_mode(np.concatenate(F) * problem.power.antenna_amplitudes):
+        return True
+    if problem.groups > 1:  # Noncoherent APs always leave columns unused.
+        return False
+    has_unused_column = _has_weak_mode(stack_by_user(design.W / problem.power.amplitude))
+    return has_unused_column and _has_idle_irs(problem, design)
+
+
+def _has_weak_mode(matrices: ComplexArray) -> bool:
+    gains = np.linalg.svd(matrices, compute_uv=False) ** 2
+    return bool(gains.min() < tol.WEAK_MODE * gains.max())
+
+
+def _has_idle_irs(problem: PreparedProblem, design: Design) -> bool:
+    """Say whether all the phases of some IRS can be reversed at next to no cost."""
+    least_rate = (1 - tol.IDLE_IRS) * problem.rate(design)
+    for irs in range(len(design.theta)):
+        theta = design.theta.copy()
+        theta[irs] *= -1
+        if problem.rate(Design(design.W, theta)) > least_rate:
+            return True
+    return False
 
 
 def designs_with_a_fed_stream(streams: Streams) -> list[Design]:

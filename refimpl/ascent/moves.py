@@ -12,10 +12,10 @@ import numpy as np
 
 from refimpl import tolerances as tol
 from refimpl.ascent import plain
-from refimpl.ascent.feeding import designs_with_a_fed_stream, has_starved_mode
+from refimpl.ascent.feeding import designs_with_a_fed_stream, may_lack_a_stream
 from refimpl.ascent.prepared import PreparedProblem, Solver
 from refimpl.ascent.stream_choices import other_choices
-from refimpl.ascent.streams import find_streams
+from refimpl.ascent.streams import Streams, find_streams
 from refimpl.model.design import Design
 from refimpl.runs import Run, Stopping
 
@@ -37,13 +37,16 @@ class Search:
         loose_tol = max(stopping.tol, tol.MOVE_GAIN * min(run.rate, 1.0))
         self._loose = Stopping(loose_tol, stopping.max_iter)
 
-    def gains_from_any(self, designs: list[Design]) -> bool:
-        """Give each design a few steps. Then ascend from the best few, until one clearly gains."""
+    def brief_trials(self, designs: list[Design]) -> list[Run]:
+        """Give each design a few steps. Return the runs, the best first."""
         brief = Stopping(self._loose.tol, tol.TRIAL_ITERATIONS)
         trials = [plain.ascend(self.problem, design, brief) for design in designs]
         self._evaluations += sum(trial.evaluations for trial in trials)
-        trials.sort(key=lambda trial: trial.rate, reverse=True)
-        for trial in trials[: tol.FULL_TRIALS]:
+        return sorted(trials, key=lambda trial: trial.rate, reverse=True)
+
+    def gains_from_any(self, trials: list[Run]) -> bool:
+        """Ascend from each trial in turn, until one clearly gains."""
+        for trial in trials:
             has_come_back = abs(trial.rate - self.best.rate) <= tol.CAME_BACK * self.best.rate
             if not has_come_back and self.gains_from(trial.design):
                 return True
@@ -99,14 +102,23 @@ def search(
 
 def _gains_in_a_round(progress: Search, users_compete: bool) -> bool:
     problem = progress.problem
-    may_feed = has_starved_mode(problem, progress.best.design)
+    may_feed = may_lack_a_stream(problem, progress.best.design)
     if not (users_compete or may_feed):
         return False
     streams = find_streams(problem, progress.best.design)
-    if users_compete:
-        designs = streams.serving_each(other_choices(streams))
-        if streams.served.size <= tol.FEW_STREAMS:
-            designs = progress.of_highest_rate(designs, tol.TRIALS_AMONG_FEW)
-        if progress.gains_from_any(designs):
-            return True
-    return may_feed and progress.gains_from_any(designs_with_a_fed_stream(streams))
+    if users_compete and _gains_by_another_choice(progress, streams):
+        return True
+    return may_feed and _gains_by_feeding(progress, streams)
+
+
+def _gains_by_another_choice(progress: Search, streams: Streams) -> bool:
+    designs = streams.serving_each(other_choices(streams))
+    if streams.served.size <= tol.FEW_STREAMS:
+        designs = progress.of_highest_rate(designs, tol.TRIALS_AMONG_FEW)
+    return progress.gains_from_any(progress.brief_trials(designs)[: tol.FULL_TRIALS])
+
+
+def _gains_by_feeding(progress: Search, streams: Streams) -> bool:
+    trials = progress.brief_trials(designs_with_a_fed_stream(streams))
+    least_rate = tol.FED_SHARE * progress.best.rate
+    return progress.gains_from_any([trial for trial in trials if trial.rate >= least_rate])

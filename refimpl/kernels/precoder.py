@@ -8,7 +8,7 @@ from refimpl.kernels.auxiliaries import Auxiliaries, filter_streams, weight_user
 from refimpl.kernels.jit import kernel
 from refimpl.kernels.multipliers import coupled_minimiser
 from refimpl.kernels.network import Network
-from refimpl.tolerances import BISECTION, NEWTON_STEPS, NULL_EIGENVALUE
+from refimpl.tolerances import BISECTION, NEWTON_STEPS, NULL_EIGENVALUE, SILENT
 
 
 @kernel
@@ -62,9 +62,10 @@ def precoder_problem(net: Network, aux: Auxiliaries) -> tuple[ComplexArray, Comp
 
 @kernel
 def search_multiplier(A: ComplexArray, C: ComplexArray, X: ComplexArray) -> None:
-    """Write one AP's solution into X: Algorithm 1, with Newton's method in place of bisection.
+    """Write one AP's solution into X, which is zero: Algorithm 1, by Newton's method.
 
-    1/√power is concave in λ, so the iterates rise to the root from 0 and need no bracket.
+    1/√power is concave in λ, so the iterates rise to the root from below and need no bracket.
+    They begin at ‖C‖ less the largest eigenvalue, or at 0, where the power cannot overflow.
     """
     eigenvalues, basis = np.linalg.eigh(A)
     m = len(A)
@@ -74,11 +75,17 @@ def search_multiplier(A: ComplexArray, C: ComplexArray, X: ComplexArray) -> None
             inverse_basis[i, j] = basis[j, i].conjugate()
     rotated = np.dot(inverse_basis, C)
     rows, mass = real_rows(rotated), np.empty(m)
+    largest = eigenvalues[m - 1]
+    total_mass = 0.0
     for i in range(m):
         mass[i] = dot(rows[i], rows[i])
-        if eigenvalues[i] <= NULL_EIGENVALUE * eigenvalues[m - 1]:
+        if eigenvalues[i] > NULL_EIGENVALUE * largest:
+            total_mass += mass[i]
+        else:
             eigenvalues[i] = np.inf
-    multiplier, power = 0.0, 0.0
+    if total_mass <= SILENT:
+        return
+    multiplier = max(np.sqrt(total_mass) - largest, 0.0)
     for _ in range(NEWTON_STEPS):
         power, slope = 0.0, 0.0
         for i in range(m):
@@ -101,7 +108,7 @@ def solve_precoders(
     """Solve P3. Coupled APs start from the last `multipliers`, or else from X."""
     L = len(multipliers)
     if len(A) == L:
-        X = np.empty(C.shape, np.complex128)
+        X = np.zeros(C.shape, np.complex128)
         for l in range(L):
             search_multiplier(A[l], C[l], X[l])
     else:

@@ -70,7 +70,7 @@ class FactoredLinks(NamedTuple):
 
     def reflected_power(self, p_max: RealArray) -> RealArray:
         """Return Mb times what each user gets by the IRSs, with isotropic APs and random phases."""
-        incident = np.tensordot(p_max, np.vecdot(self.S, self.S).real, 1)
+        incident = np.einsum("l,lrn->rn", p_max, np.vecdot(self.S, self.S).real)
         return np.vecdot(np.vecdot(self.G, self.G).real, incident[:, None]).sum(axis=0)
 
     def error_terms(self, W: ComplexArray, theta: ComplexArray, transmission: str) -> ComplexArray:

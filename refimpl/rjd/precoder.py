@@ -13,7 +13,7 @@ from refimpl.model.problem import Problem
 from refimpl.model.stacking import from_groups, per_ap_channels, per_ap_streams, stack_groups
 from refimpl.rjd.auxiliaries import Auxiliaries
 from refimpl.rjd.multipliers import coupled_minimiser
-from refimpl.tolerances import BISECTION, NULL_EIGENVALUE
+from refimpl.tolerances import BISECTION, NULL_EIGENVALUE, SILENT
 
 
 @dataclass(frozen=True)
@@ -59,15 +59,19 @@ def bisect_multipliers(
 
     A is (L, Mb, Mb). The bracket is [0, ‖C_l‖ / √p_max]. Its upper end is returned, because the
     midpoint can be infeasible. C has no part in the null space of A, so that space is left out.
+    An AP whose C has all but vanished is left silent, since its power cannot be computed.
     """
     eigenvalues, basis = np.linalg.eigh(A)
-    kept = eigenvalues > NULL_EIGENVALUE * eigenvalues[:, -1:]
-    eigenvalues = np.where(kept, eigenvalues, np.inf)
     rotated = herm(basis)[:, None] @ C
     mass = energy(rotated, (1, 3))
+    is_heard = mass.sum(axis=1) * p_max > SILENT
+    kept = (eigenvalues > NULL_EIGENVALUE * eigenvalues[:, -1:]) & is_heard[:, None]
+    eigenvalues = np.where(kept, eigenvalues, np.inf)
 
     def exceeds(multipliers: RealArray) -> RealArray:
-        return (mass / (eigenvalues + multipliers[:, None]) ** 2).sum(axis=1) > p_max
+        shifted = eigenvalues + multipliers[:, None]
+        with np.errstate(over="ignore"):  # A power that overflows does exceed its limit.
+            return (mass / shifted / shifted).sum(axis=1) > p_max
 
     low = np.zeros(len(p_max))
     high = np.where(exceeds(low), np.sqrt(mass.sum(axis=1) / p_max), 0.0)

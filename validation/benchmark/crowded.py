@@ -8,7 +8,7 @@ from refimpl import solve
 from refimpl.model.channels import TRANSMISSIONS
 from validation.benchmark.races import Bench
 from validation.benchmark.solvers import ACCELERATED
-from validation.cases.crowded import KINDS, best_signs, identical_users
+from validation.cases.crowded import KINDS, Kind, best_signs, identical_users
 from validation.cases.networks import stream
 from validation.report import document as doc
 
@@ -44,9 +44,20 @@ def crowded(bench: Bench) -> None:
         channels, alone = identical_users(rng, 1 + index % 3, 2 + index % 5, transmission)
         shortfalls.append(alone - solve(channels, "accelerated", transmission).rate)
     bench.target("identical users, below serving one", max(shortfalls), " bit/s/Hz", most=1e-4)
+    _tiny_networks(bench)
     columns = ("Network", "rjd", "One start", "8 starts", "Best known", "One start (ms)")
     caption = f"Mean rates over {count} draws. The best known adds {MANY_STARTS} starts of each."
     bench.blocks += [
         doc.heading("Users that compete", 1, "crowded"),
         doc.table(columns, rows, caption),
     ]
+
+
+def _tiny_networks(bench: Bench) -> None:
+    """Time the search where a step costs least, so that its own overhead shows most."""
+    for snr_db in (10, 20):
+        kind = Kind(3, 3, 1, snr_db=snr_db, transmission="noncoherent")
+        networks = [kind.draw(stream(bench.seed, "tiny", i)) for i in range(5 * bench.draws)]
+        rjd, ours = bench.race(networks, {"rjd": {}, "one": ACCELERATED}).values()
+        name = f"accelerated's time over rjd's, 3 APs and 3 users of one antenna, {snr_db} dB"
+        bench.target(name, ours.seconds / rjd.seconds, "×", most=25)

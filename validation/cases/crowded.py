@@ -94,6 +94,29 @@ def best_signs(channels: Channels) -> float:
     return float(np.log2(1 + np.abs(sums).max() ** 2 * channels.p_max[0] / channels.noise[0]))
 
 
+def two_beams(rng: np.random.Generator) -> tuple[Channels, float]:
+    """Return a 2 × 2 link with one direct beam and one through the IRS, and its capacity.
+
+    The beams are orthogonal at both ends. The second is worth power only if the IRS is aligned.
+    """
+    elements = 64
+    direct_gain = 100.0
+    aligned_gain = 4.0
+    at_ap, _ = np.linalg.qr(complex_normal(rng, (2, 2)))
+    at_user, _ = np.linalg.qr(complex_normal(rng, (2, 2)))
+    waves = np.exp(2j * np.pi * rng.random((2, elements)))
+    channels = Channels(
+        D=np.sqrt(direct_gain) * np.outer(at_ap[:, 0], at_user[:, 0].conj())[None, None],
+        G=np.sqrt(aligned_gain) / elements * np.outer(waves[0], at_user[:, 1].conj())[None, None],
+        S=np.outer(waves[1], at_ap[:, 1].conj())[None, None],
+        p_max=1,
+        noise=1,
+    )
+    gains = np.array([direct_gain, aligned_gain])
+    water_level = (1 + np.sum(1 / gains)) / 2
+    return channels, float(np.log2(water_level * gains).sum())
+
+
 def identical_users(
     rng: np.random.Generator, L: int, K: int, transmission: str
 ) -> tuple[Channels, float]:

@@ -59,6 +59,7 @@ CHECKS = (
     known_optima.OPTIMA,
     edge_cases.EDGES,
     backends.COMPILED,
+    backends.SAME_PATH,
     backends.ACCELERATED,
     high_snr.HIGH_SNR,
     stream_choice.STREAM_CHOICE,

@@ -33,6 +33,7 @@ AIMS = {
     "known-optima": ["ω conjugated"],
     "edge-cases": ["fixed floor added to the noise"],
     "compiled": ["term (a) dropped", "error in G left out of A"],
+    "same-path": ["kernels drop the error"],
     "accelerated": ["accelerated stops early"],
     "high-snr": ["reduced steps with weights ignored"],
     "stream-choice": ["no moves between streams"],

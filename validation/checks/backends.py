@@ -1,29 +1,35 @@
 """The compiled kernels against the reference, and the accelerated solver's promises."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from refimpl import Design, solve, stationarity
+from refimpl import Design, Scenario, solve, stationarity
 from refimpl.arrays import LN2
 from refimpl.ascent.gradients import rate_gradient
 from refimpl.kernels import ascent, network, phases, precoder, relaxation
 from refimpl.kernels.jit import entry
 from refimpl.methods import prepare
+from refimpl.model.channels import TRANSMISSIONS
 from refimpl.model.design import on_circle
 from refimpl.model.stacking import per_ap
 from refimpl.rjd.bcd import rjd
 from refimpl.rjd.precoder import diagonal_blocks
 from refimpl.runs import Stopping
-from refimpl.tolerances import SWEEP_GAIN, SWEEPS
+from refimpl.tolerances import PRECODER_ITERATIONS, STEPS_PER_ITERATION, SWEEP_GAIN, SWEEPS
 from validation.cases import tolerances as tol
-from validation.cases.networks import Case, Setting
+from validation.cases.networks import Case, Setting, stream
 from validation.cases.residuals import largest_fall, relative
 from validation.checks.convergence import measure_feasibility
 from validation.checks.evidence import Check, Evidence
 from validation.checks.subject import Subject, steps_of
 from validation.report import document as doc
+
+ITERATIONS = 6  # In a large network, the last of these begins with steps on the precoders alone.
+SMALL = Scenario(L=3, K=3, R=1, N=10)
+LARGE = Scenario(L=40, K=6, R=4, N=50, Mu=1, p_max=1e-3)
 
 
 def _twin_steps(case: Case, design: Design, subject: Subject) -> Iterator[tuple[str, Any, Any]]:
@@ -92,6 +98,28 @@ def compiled(setting: Setting, subject: Subject, evidence: Evidence) -> None:
         )
 
 
+def same_path(setting: Setting, subject: Subject, evidence: Evidence) -> None:
+    """Compare the first iterations of the accelerated solver on the two back ends."""
+    rows = []
+    for size, scenario in (("small", SMALL), ("large", LARGE)):
+        channels = scenario.draw(stream(setting.seed, "same path", size))
+        for transmission in TRANSMISSIONS:
+            name = f"{size}, {transmission}"
+            run = partial(subject.solve, channels, "accelerated", transmission, tol=0)
+            ours = run(max_iter=ITERATIONS, backend="reference")
+            twin = run(max_iter=ITERATIONS, backend="compiled")
+            apart = abs(twin.evaluations / ours.evaluations - 1)
+            evidence.measure("evaluations", apart, tol.SAME_EVALUATIONS, name)
+            difference = abs(twin.rate - ours.rate)
+            evidence.measure("rate (bit/s/Hz)", difference, tol.SAME_RATE, name, told=True)
+            if size == "large" and transmission == "noncoherent":
+                least = (ITERATIONS + PRECODER_ITERATIONS) * STEPS_PER_ITERATION
+                evidence.holds("runs without precoder steps", ours.evaluations > least, name)
+            rows.append((name, ours.evaluations, twin.evaluations, f"{ours.rate:.6f}", difference))
+    columns = ("Network", "Evaluations, NumPy", "Compiled", "Rate, NumPy", "Difference")
+    evidence.show(doc.table(columns, rows, f"After {ITERATIONS} iterations, in bit/s/Hz."))
+
+
 def accelerated(setting: Setting, subject: Subject, evidence: Evidence) -> None:
     """Check that it ends feasible, stationary and no lower than it began."""
     evaluations = []
@@ -136,6 +164,16 @@ COMPILED = Check(
     "Both get the same input at each step. The kernels use the identities above and never form Ū. "
     "P3 is compared by its objective, since its minimiser need not be unique.",
     compiled,
+)
+SAME_PATH = Check(
+    "same-path",
+    "One algorithm on both back ends",
+    "From one start, does the accelerated solver take the same path in NumPy and compiled?",
+    "",
+    f"Both run {ITERATIONS} iterations at ordinary SNR, on a small network and on one with "
+    f"{LARGE.L} APs and {LARGE.R * LARGE.N} elements. The large one must take the extra steps on "
+    "the precoders alone.",
+    same_path,
 )
 ACCELERATED = Check(
     "accelerated",

@@ -6,7 +6,7 @@ from refimpl import Design
 from refimpl.model.channels import TRANSMISSIONS
 from validation.cases import by_loops
 from validation.cases import tolerances as tol
-from validation.cases.crowded import Kind, best_signs, best_subset, identical_users
+from validation.cases.crowded import Kind, best_signs, best_subset, identical_users, two_beams
 from validation.cases.networks import Setting, stream
 from validation.checks.convergence import measure_feasibility
 from validation.checks.evidence import Check, Evidence
@@ -34,9 +34,13 @@ def stream_choice(setting: Setting, subject: Subject, evidence: Evidence) -> Non
         evidence.same("reported rate", several.rate, by_loops.rate(ch, *design, "coherent"), name)
         measure_feasibility(evidence, name, ch, design)
         reached.append(subject.search(ch).rate >= best - tol.OPTIMUM_ACCELERATED)
-        link = Kind(1, 1, 1, N=10, snr_db=0, direct=0).draw(rng)
-        found = subject.search(link, bits=1, seed=rng).rate
-        measure("distance from the best signs (bit/s/Hz)", abs(found - best_signs(link)), case=name)
+        for direct in (0.0, 1.0):
+            link = Kind(1, 1, 1, N=10, snr_db=0, direct=direct).draw(rng)
+            distance = abs(subject.search(link, bits=1, seed=rng).rate - best_signs(link))
+            measure("distance from the best signs (bit/s/Hz)", distance, case=name)
+        link, capacity = two_beams(rng)
+        found = subject.search(link, seed=rng).rate
+        measure("distance from two fed beams (bit/s/Hz)", abs(found - capacity), case=name)
     evidence.show(
         doc.text(f"One start reached the best subset on {sum(reached)} of {len(reached)} networks.")
     )
@@ -49,6 +53,8 @@ STREAM_CHOICE = Check(
     "",
     "On small networks, zero-forcing with water-filling is worked out for every subset of the "
     "users, and four starts must reach the best. Identical users must get exactly the rate of "
-    "serving one. With 1-bit phases and no direct link, one start must match all 2¹⁰ signs.",
+    "serving one. With 1-bit phases, with and without a direct link, one start must match all 2¹⁰ "
+    "signs. Where a second stream pays only once the IRS is aligned, one start must reach "
+    "water-filling over both beams.",
     stream_choice,
 )
