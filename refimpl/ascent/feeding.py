@@ -8,7 +8,7 @@ together would gain. This happens under a line of sight, and to a user whose dir
 import numpy as np
 
 from refimpl import tolerances as tol
-from refimpl.arrays import ComplexArray, RealArray
+from refimpl.arrays import ComplexArray, RealArray, herm
 from refimpl.ascent.phase_fitting import fit_phases
 from refimpl.ascent.prepared import PreparedProblem
 from refimpl.ascent.streams import Streams
@@ -36,7 +36,9 @@ def may_lack_a_stream(problem: PreparedProblem, design: Design) -> bool:
 
 
 def _has_weak_mode(matrices: ComplexArray) -> bool:
-    gains = np.linalg.svd(matrices, compute_uv=False) ** 2
+    if matrices.shape[-2] > matrices.shape[-1]:
+        matrices = herm(matrices)
+    gains = np.linalg.eigvalsh(matrices @ herm(matrices))
     return bool(gains.min() < tol.WEAK_MODE * gains.max())
 
 

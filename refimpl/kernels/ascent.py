@@ -15,102 +15,108 @@ from refimpl.kernels.jit import kernel
 from refimpl.kernels.network import Network
 
 
-class Point(NamedTuple):
-    """Twin of `ascent.quasi_newton.Point`."""
+class Position(NamedTuple):
+    """A design, and the multipliers of the constraints that bind there."""
 
     X: ComplexArray
     u: ComplexArray
-    aux: Auxiliaries
-    gradient: RealArray
     power_multipliers: RealArray  # one for each limit
     disc_multipliers: RealArray  # one for each disc, of which a fixed modulus has none
 
 
+class Point(NamedTuple):
+    """Twin of `ascent.quasi_newton.Point`."""
+
+    position: Position
+    aux: Auxiliaries
+    gradient: RealArray
+
+
 @kernel
-def point_at(
-    net: Network, X: ComplexArray, u: ComplexArray, aux: Auxiliaries, movable: RealArray
-) -> Point:
-    """Add the gradient to a design, and find which constraints bind there."""
-    gradient = rate_gradient(net, X, u, aux, movable)
-    discs = len(u) if net.has_free_modulus else 0
-    power_multipliers = qn.tight_multipliers(reals(X), gradient, net.limits)
+def position_at(
+    X: ComplexArray, u: ComplexArray, gradient: RealArray, limits: int, has_free_modulus: bool
+) -> Position:
+    """Find which constraints bind at a design."""
+    discs = len(u) if has_free_modulus else 0
+    power_multipliers = qn.tight_multipliers(reals(X), gradient, limits)
     disc_multipliers = qn.tight_multipliers(reals(u), gradient[2 * X.size :], discs)
-    return Point(X, u, aux, gradient, power_multipliers, disc_multipliers)
+    return Position(X, u, power_multipliers, disc_multipliers)
 
 
 @kernel
 def evaluate(net: Network, X: ComplexArray, u: ComplexArray, movable: RealArray) -> Point:
     """Return the point at a design."""
     set_moduli(net, u)
-    return point_at(net, X, u, auxiliaries(net, X, u), movable)
+    aux = auxiliaries(net, X, u)
+    gradient = rate_gradient(net, X, u, aux, movable)
+    return Point(position_at(X, u, gradient, net.limits, net.has_free_modulus), aux, gradient)
 
 
 @kernel
-def tangent(point: Point, vector: RealArray) -> RealArray:
+def tangent(at: Position, vector: RealArray) -> RealArray:
     """Remove what would leave a constraint that binds."""
     vector = vector.copy()
-    qn.make_tangent(vector, reals(point.X), point.power_multipliers)
-    qn.make_tangent(vector[2 * point.X.size :], reals(point.u), point.disc_multipliers)
+    qn.make_tangent(vector, reals(at.X), at.power_multipliers)
+    qn.make_tangent(vector[2 * at.X.size :], reals(at.u), at.disc_multipliers)
     return vector
 
 
 @kernel
-def retract(net: Network, point: Point, step: RealArray) -> tuple[ComplexArray, ComplexArray]:
+def retract(
+    at: Position, step: RealArray, has_free_modulus: bool
+) -> tuple[ComplexArray, ComplexArray]:
     """Take a step and return to the feasible set."""
-    X = point.X.copy()
-    u = point.u.copy()
-    qn.move_balls(reals(X), step, point.power_multipliers)
-    if net.has_free_modulus:
-        qn.move_balls(reals(u), step[2 * X.size :], point.disc_multipliers)
+    X = at.X.copy()
+    u = at.u.copy()
+    qn.move_balls(reals(X), step, at.power_multipliers)
+    if has_free_modulus:
+        qn.move_balls(reals(u), step[2 * X.size :], at.disc_multipliers)
     else:
         qn.turn(u, step[2 * X.size :])
     return X, u
 
 
 @kernel
-def remember_move(pairs: qn.Pairs, old: Point, new: Point, step: RealArray) -> None:
-    """Store the move between two points, and the fall of the Lagrangian's gradient along it."""
-    change = old.gradient.copy()
-    add_scaled(change, -1.0, new.gradient)
+def record_move(old: Position, new: Position, s: RealArray, y: RealArray) -> None:
+    """Turn the step s into the true move, and add the constraints' curvature to y, in place."""
     first = 2 * new.X.size
-    qn.record_move(step, change, reals(old.X), reals(new.X), new.power_multipliers)
-    qn.record_move(step[first:], change[first:], reals(old.u), reals(new.u), new.disc_multipliers)
-    qn.remember(pairs, step, tangent(new, change))
+    qn.record_move(s, y, reals(old.X), reals(new.X), new.power_multipliers)
+    qn.record_move(s[first:], y[first:], reals(old.u), reals(new.u), new.disc_multipliers)
 
 
 @kernel
 def take_steps(
     net: Network, point: Point, movable: RealArray, pairs: qn.Pairs, renewals: RealArray
 ) -> tuple[Point, float, int, bool]:
-    """Take the steps of `Climber.take_steps`.
+    """Take the steps of `Climber.take_steps`. This overwrites the gradient of `point`.
 
     Return the point reached, its residual, the evaluations, and whether the ascent has stalled.
     """
-    set_moduli(net, point.u)
-    by_precoder = point.X  # Both only fix a type here; the first step renews them.
-    by_phase = point.gradient
+    at, aux, gradient = point
+    is_free = net.has_free_modulus
+    set_moduli(net, at.u)
+    by_precoder = at.X  # Both only fix a type here; the first step renews them.
+    by_phase = gradient
     evaluations = 0
     has_stalled = False
     for renews in renewals:
         if renews:
-            by_precoder = qn.precoder_metric(net, point.aux, point.gradient)
-            by_phase = qn.phase_metric(net, point.X, point.aux)
-        step = qn.direction(tangent(point, point.gradient), pairs, by_precoder, by_phase)
-        step = tangent(point, step)
+            by_precoder = qn.precoder_metric(net, aux, gradient)
+            by_phase = qn.phase_metric(net, at.X, aux)
+        step = tangent(at, qn.direction(tangent(at, gradient), pairs, by_precoder, by_phase))
         qn.limit_turn(step, len(by_phase))
+
         has_ascended = False
         for _ in range(tol.SHORTENINGS):
-            slope = dot(step, point.gradient)
-            if not slope > tol.LEAST_SLOPE * point.aux.nats:
+            slope = dot(step, gradient)
+            if not slope > tol.LEAST_SLOPE * aux.nats:
                 break
-            X, u = retract(net, point, step)
-            set_moduli(net, u)
-            aux = auxiliaries(net, X, u)
+            X, u = retract(at, step, is_free)
+            if is_free:
+                set_moduli(net, u)
+            trial = auxiliaries(net, X, u)
             evaluations += 1
-            if aux.nats >= point.aux.nats + tol.ARMIJO * slope:
-                reached = point_at(net, X, u, aux, movable)
-                remember_move(pairs, point, reached, step)
-                point = reached
+            if trial.nats >= aux.nats + tol.ARMIJO * slope:
                 has_ascended = True
                 break
             rescale(step, 1 / 3)
@@ -118,5 +124,14 @@ def take_steps(
             has_stalled = pairs.stored[0] == 0
             pairs.stored[0] = 0
             break
-    projected = tangent(point, point.gradient)
-    return point, np.sqrt(dot(projected, projected)), evaluations, has_stalled
+
+        aux = trial
+        fall = gradient
+        gradient = rate_gradient(net, X, u, aux, movable)
+        add_scaled(fall, -1.0, gradient)
+        reached = position_at(X, u, gradient, net.limits, is_free)
+        record_move(at, reached, step, fall)
+        qn.remember(pairs, step, tangent(reached, fall))
+        at = reached
+    projected = tangent(at, gradient)
+    return Point(at, aux, gradient), np.sqrt(dot(projected, projected)), evaluations, has_stalled

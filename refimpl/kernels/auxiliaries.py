@@ -59,7 +59,13 @@ def error_covariance(net: Network, X: ComplexArray) -> ComplexArray:
     """Return E_k of Proposition 2 plus the noise."""
     R, K, Mu, _ = net.GG.shape
     L = len(net.var_D)
-    E, white = np.zeros((K, Mu, Mu), np.complex128), np.ones(K)
+    E = np.zeros((K, Mu, Mu), np.complex128)
+    for k in range(K):
+        for a in range(Mu):
+            E[k, a, a] = 1.0
+    if not net.has_error:
+        return E
+    white = np.zeros(K)
     by_ap, Q = reals(X).reshape(L, 2 * X.size // L), reals(transmit_covariance(X))
     leaked = np.zeros(R)
     for l in range(L):

@@ -18,12 +18,15 @@ def precoder_gradient(
 ) -> ComplexArray:
     """Write C − A X into `by_X`, and return the gradient by what the users receive."""
     pull = filter_streams(aux.T_inverse, aux.M, aux.received)
-    H, penalty = conjugate(aux.F), error_penalty(net, aux.M)
-    loss = np.empty(X.shape, np.complex128)
+    H = conjugate(aux.F)
     for g in range(len(X)):
         np.dot(H[g], pull[g], by_X[g])
-        np.dot(penalty[g], X[g], loss[g])
-    add_scaled(reals(by_X), -1.0, reals(loss))
+    if net.has_error:
+        penalty = error_penalty(net, aux.M)
+        loss = np.empty(X.shape, np.complex128)
+        for g in range(len(X)):
+            np.dot(penalty[g], X[g], loss[g])
+        add_scaled(reals(by_X), -1.0, reals(loss))
     return pull
 
 
@@ -35,17 +38,19 @@ def rate_gradient(
 
     With a free modulus, u's parts stand in place of the angles.
     """
-    z = error_diagonal(net, X, aux.M)
     first = 2 * X.size
     coordinates = 2 if net.has_free_modulus else 1
     gradient = np.empty(first + coordinates * len(u))
     by_X = gradient[:first].view(np.complex128).reshape(X.shape)
     field = phase_field(net, precoder_gradient(net, X, aux, by_X), X)
-    for n in range(len(u)):
-        if net.has_free_modulus:
+    if net.has_free_modulus:
+        z = error_diagonal(net, X, aux.M)
+        for n in range(len(u)):
             by_u = movable[n] * (field[n] - z[n] * u[n])
-            gradient[first + 2 * n], gradient[first + 2 * n + 1] = by_u.real, by_u.imag
-        else:
+            gradient[first + 2 * n] = by_u.real
+            gradient[first + 2 * n + 1] = by_u.imag
+    else:
+        for n in range(len(u)):
             gradient[first + n] = movable[n] * (u[n].conjugate() * field[n]).imag
     rescale(gradient, 2.0)
     return gradient

@@ -30,6 +30,7 @@ class Network(NamedTuple):
     var_S: RealArray
     weights: RealArray
     limits: int  # the number of power limits
+    has_error: bool  # without it, all the variances are 0
     is_cascaded: bool  # J then stands in for G and S
     J: ComplexArray  # (RN, L·Mb·K·Mu)
     has_free_modulus: bool  # `kernels.free_modulus` then rewrites SS, GG and var_D for each θ
@@ -82,6 +83,7 @@ def _pack_factored(problem: Problem, ch: Channels) -> Network:
         var_S=_own_copy(ch.var_S * units),
         weights=_own_copy(ch.weights),
         limits=problem.power.count,
+        has_error=ch.has_error,
         is_cascaded=False,
         J=_UNUSED_J,
         has_free_modulus=False,

@@ -100,7 +100,7 @@ class CompiledClimber:
     @property
     def design(self) -> Design:
         """The design that has been reached."""
-        return unpack_design(self._problem, self._point.X, self._point.u)
+        return unpack_design(self._problem, self._point.position.X, self._point.position.u)
 
     @property
     def nats(self) -> float:
@@ -122,19 +122,21 @@ class CompiledClimber:
         without_elements = net._replace(
             D=effective, G=net.G[:0], S=net.S[:0], J=net.J[:0], is_cascaded=False
         )
-        X = self._point.X
-        u = self._point.u[:0]
+        X = self._point.position.X
+        u = self._point.position.u[:0]
         return type(self)(self._problem, without_elements, X, u, self._precoder_pairs)
 
     def take_over(self, other: Self) -> None:
         """Go on from the precoders that `other` has reached."""
-        X = other._point.X
-        self._point = entry(ascent.evaluate)(self._network, X, self._point.u, self._movable)
+        X = other._point.position.X
+        self._point = entry(ascent.evaluate)(
+            self._network, X, self._point.position.u, self._movable
+        )
         self.evaluations += other.evaluations
 
     @cached_property
     def _precoder_pairs(self) -> Pairs:
-        return no_pairs(2 * self._point.X.size)
+        return no_pairs(2 * self._point.position.X.size)
 
 
 def compiled_problem(problem: Problem) -> CompiledProblem:

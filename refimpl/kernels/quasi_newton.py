@@ -192,6 +192,8 @@ def direction(
     """Apply the L-BFGS inverse Hessian, by the two-loop recursion; `gradient` is overwritten."""
     factors = first_loop(gradient, pairs)
     step = precondition(gradient, by_precoder, by_phase)
+    if pairs.stored[0] == 0:
+        return step
     second_loop(step, precondition(last_change(pairs), by_precoder, by_phase), factors, pairs)
     return step
 
