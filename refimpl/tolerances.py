@@ -87,6 +87,7 @@ FED_SHARE = 0.98  # of the best rate; where feeding pays, a few steps come at le
 
 # Later starts
 FAINT = 1e-2  # the amplitude of the streams that a start leaves out
+LEAST_START_WEIGHT = 1e-9  # stands in for a weight of 0, whose streams are then chosen last
 ALIGNING_ROUNDS = 10
 NULLING_ROUNDS = 300
 NULLING_CUTOFF = 1e-9  # of the largest singular value; weaker directions are not nulled

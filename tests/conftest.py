@@ -8,7 +8,7 @@ from hypothesis import settings
 
 import refimpl
 import validation
-from validation.harness.compilation import compile_kernels
+from validation.harness.compilation import SOLVERS_AND_CHECKS, compile_kernels
 from validation.harness.workers import open_engine
 from validation.published import networks
 
@@ -25,7 +25,7 @@ def pytest_sessionstart(session):
         for package in (refimpl, validation):  # or each process that a test starts may do this too
             compileall.compile_dir(package.__path__[0], quiet=2, invalidation_mode=BY_CONTENT)
         with open_engine(2) as engine:
-            compile_kernels(engine)
+            compile_kernels(engine, SOLVERS_AND_CHECKS)
 
 
 @pytest.fixture(scope="session")

@@ -12,6 +12,7 @@ from validation.cases.crowded import KINDS, Kind
 from validation.cases.networks import stream
 
 
+@pytest.mark.filterwarnings("ignore:streams")
 @given(
     st.tuples(*[st.integers(1, 3)] * 4, st.integers(0, 7)),
     st.sampled_from(["noncoherent", "coherent"]),

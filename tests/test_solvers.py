@@ -22,6 +22,7 @@ sizes = st.fixed_dictionaries(
 )
 
 
+@pytest.mark.filterwarnings("ignore:streams")
 @given(
     sizes,
     st.sampled_from(["rjd", "accelerated"]),

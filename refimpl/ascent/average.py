@@ -64,7 +64,9 @@ def fixed_errors(channels: Channels, samples: int, rng: np.random.Generator) -> 
         stacked = herm(stack_by_user(link))
         return stacked.reshape(*stacked.shape[:-3], ch.K * ch.Mu, stacked.shape[-1])
 
-    factors, constants, turning = ((ch.var_D, ch.D), (ch.var_G, ch.G), (ch.var_S, ch.S)), [], []
+    factors = ((ch.var_D, ch.D), (ch.var_G, ch.G), (ch.var_S, ch.S))
+    constants = []
+    turning = []
     for size in batch_sizes(ch, samples):
         D, G, S = (draw_errors(variance, link.shape, size, rng) for variance, link in factors)
         constants += list(rows(D) + ch.alpha * rows(ch.G + G) @ stack_incident(S))
@@ -96,9 +98,11 @@ def sampled_gradient(errors: Errors) -> Objective:
         X = problem.by_group(W)
         F = effective_channels(channels, theta)
         nats, B, V, E, EQ = _sampled(problem, design, errors)
-        weights, inverse = channels.weights[:, None, None] / len(E), np.linalg.inv(V)
+        weights = channels.weights[:, None, None] / len(E)
+        inverse = np.linalg.inv(V)
         each = weights * (inverse - np.linalg.inv(V + B @ herm(B)))
-        YU, M = (weights * inverse).sum(axis=0) @ B, each.sum(axis=0)
+        YU = (weights * inverse).sum(axis=0) @ B
+        M = each.sum(axis=0)
         left, right = (
             split_antennas(np.concatenate([a[None], b]).reshape(-1, F.shape[-1]), len(X))
             for a, b in ((F, E), (M @ F, each @ E))

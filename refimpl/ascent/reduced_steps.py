@@ -51,7 +51,8 @@ class ReferenceSpace:
 
     def local(self, X: ComplexArray, u: ComplexArray) -> Local:
         """Describe the neighbourhood of a design."""
-        ch, design = self._channels, self._design(X, u)
+        ch = self._channels
+        design = self._design(X, u)
         V = covariances(self._problem, design)[2] / self._sigma**2 / held_weights(ch.weights)
         M = auxiliaries(self._problem, design).weighted(ch)[1]
         errors = ch.links.error_penalty(design.theta, M).diagonal().real * self._antennas**2
@@ -91,8 +92,10 @@ class ReferenceSpace:
         self, frame: Frame, coupling: ComplexArray, X: ComplexArray, u: ComplexArray, count: int
     ) -> tuple[ComplexArray, ComplexArray, float, int]:
         """Return X and u after `count` steps, their gain in nats, and the evaluations."""
-        ch, design = self._channels, self._design(X, u)
-        B, Y = self._F(design.theta) @ X, X
+        ch = self._channels
+        design = self._design(X, u)
+        B = self._F(design.theta) @ X
+        Y = X
         value, gradient, X, field = self.evaluate(frame, B, Y, u)
         sigma = np.repeat(self._sigma.ravel(), ch.Mu)
         diagonal = ch.links.phase_curvature(design.W, coupling / np.outer(sigma, sigma), "coherent")

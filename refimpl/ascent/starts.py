@@ -66,7 +66,8 @@ def _nullable_pairs(channels: Channels) -> list[int]:
 
     A link is complex, so it takes two phases.
     """
-    most, phases = min(channels.L, channels.K), channels.R * channels.N * (channels.alpha > 0)
+    most = min(channels.L, channels.K)
+    phases = channels.R * channels.N if channels.alpha > 0 else 0
     sure = max(count for count in range(1, most + 1) if 2 * count * (count - 1) <= phases)
     if sure < most and sure * (sure + 1) <= phases:
         return [sure, sure + 1]
@@ -87,7 +88,8 @@ def _paired(streams: Streams, count: int, luck: RealArray) -> RealArray:
 
 def _some_streams(streams: Streams, rng: np.random.Generator) -> RealArray:
     """Choose streams at random, and no more than the antennas can keep apart."""
-    (groups, K, d), m = streams.served.shape, streams.F.shape[-1]
+    groups, K, d = streams.served.shape
+    m = streams.F.shape[-1]
     if groups > 1:
         count = K if m > 1 else max(2, rng.choice(_nullable_pairs(streams.problem.channels)))
         served = _paired(streams, count, 1 + rng.random((groups, K)))
@@ -99,7 +101,7 @@ def _some_streams(streams: Streams, rng: np.random.Generator) -> RealArray:
     most = min(K * d, m)
     order = (
         np.sort(rng.random((K, d)), axis=1)
-        / np.maximum(streams.problem.channels.weights, 1e-9)[:, None]
+        / np.maximum(streams.problem.channels.weights, tol.LEAST_START_WEIGHT)[:, None]
     )
     count = rng.integers((most + 1) // 2, most + 1)
     return (order <= np.sort(order, axis=None)[count - 1])[None]

@@ -51,12 +51,14 @@ def save_designs(path: PathLike, designs: Any, layout: PathLike | None = None) -
     """
     draws, given = [designs] if hasattr(designs, "W") else list(designs), read_layout(layout)
     variables = design_variables(draws, given.design, given.sizes, is_matlab(path))
-    for draw in draws:  # a Result knows its channels and its options
-        channels, options = getattr(draw, "_channels", None), getattr(draw, "_options", None)
+    for draw in draws:
+        problem = getattr(draw, "_problem", None)  # A Result knows it, and a Design does not.
+        alpha = problem.channels.alpha if problem else None
+        is_coherent = problem is not None and problem.transmission == "coherent"
         check_nothing_is_lost(
             given.design,
-            free_moduli=has_free_moduli(draw.theta, channels and channels.alpha),
-            coherent_aps=len(draw.W) > 1 and getattr(options, "transmission", "") == "coherent",
+            free_moduli=has_free_moduli(draw.theta, alpha),
+            coherent_aps=len(draw.W) > 1 and is_coherent,
         )
     write(path, variables)
 

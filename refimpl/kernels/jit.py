@@ -1,7 +1,8 @@
 """Compiling the kernels with Numba.
 
 A function marked `@kernel` can be called from other kernels. Python calls `entry(function)`, which
-compiles it together with all that it calls, and keeps the result on disk.
+compiles it together with all that it calls, and keeps the result on disk. Called without `entry`,
+it runs as plain Python, which is slow but lets a debugger in.
 """
 
 import gc

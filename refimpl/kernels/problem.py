@@ -129,9 +129,8 @@ class CompiledClimber:
     def take_over(self, other: Self) -> None:
         """Go on from the precoders that `other` has reached."""
         X = other._point.position.X
-        self._point = entry(ascent.evaluate)(
-            self._network, X, self._point.position.u, self._movable
-        )
+        u = self._point.position.u
+        self._point = entry(ascent.evaluate)(self._network, X, u, self._movable)
         self.evaluations += other.evaluations
 
     @cached_property

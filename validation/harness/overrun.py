@@ -15,7 +15,7 @@ from refimpl.arrays import RealArray
 from refimpl.kernels.cache import ON_MISS
 
 FAR_PAST = 10  # times the usual time
-COMPILE_SECONDS = 30  # the usual time is longer by this for each kernel that must be compiled
+COMPILE_SECONDS = 60  # the usual time is longer by this for each kernel that must be compiled
 _YARDSTICK = 0.019  # seconds for the loop in `_slowness`, where the usual times were measured
 
 

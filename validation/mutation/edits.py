@@ -15,6 +15,7 @@ ROOT = Path(__file__).parents[2]
 COVERED = (
     *("refimpl/model/*.py", "refimpl/rjd/*.py", "refimpl/ascent/*.py", "refimpl/convex/*.py"),
     *(
+        "refimpl/runs.py",
         "validation/study/schemes.py",
         "validation/study/baselines.py",
         "validation/harness/statistics.py",

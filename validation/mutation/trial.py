@@ -40,7 +40,8 @@ _NEAREST = {
     "convex": ("relaxation", "exact", "lowrank", "exhaustive"),
     "study": ("schemes",),
     **dict.fromkeys(
-        ("moves", "streams", "starts", "accelerated"), ("stream-steps", "stream-choice")
+        ("moves", "stream", "starts", "accelerated", "feeding", "fitting"),
+        ("stream-steps", "stream-choice"),
     ),
 }
 

@@ -24,7 +24,7 @@ from refimpl.model.channels import TRANSMISSIONS
 from refimpl.terminal import cli
 from validation.cases.networks import Setting
 from validation.cases.profiles import PROFILES
-from validation.harness.compilation import compile_kernels
+from validation.harness.compilation import SOLVERS_AND_CHECKS, compile_kernels
 from validation.harness.user_solver import add_solver_options, find_solver, time_limit
 from validation.harness.workers import add_engine_options, open_engine
 from validation.report import document as doc
@@ -171,7 +171,7 @@ def _run(options: argparse.Namespace) -> int:
         open_store(options.out / CHECKPOINT, options.force) as store,
     ):
         if not options.only:
-            compile_kernels(engine)
+            compile_kernels(engine, SOLVERS_AND_CHECKS)
         elif pipeline.TIMED.intersection(ids):  # the rest compile what they call
             compile_kernels(engine, ["phases"])
         if solver:
