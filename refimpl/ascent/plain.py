@@ -54,11 +54,10 @@ def iterations(
             precoder_gain = (climber.nats - before) / LN2
         has_stalled = climber.take_steps(LATER_ITERATION if iteration else FIRST_ITERATION)
         gain = (climber.nats - before) / LN2
-        if gain < stopping.tol and climber.residual <= stopping.tol * climber.nats:
-            yield Stop.TOLERANCE
-            return
-        if has_stalled and precoder_gain < max(stopping.tol, tol.LEAST_PRECODER_GAIN):
-            yield Stop.STALLED
+        is_flat = climber.residual <= stopping.tol * climber.nats
+        is_stuck = has_stalled and precoder_gain < max(stopping.tol, tol.LEAST_PRECODER_GAIN)
+        if is_stuck or (is_flat and gain < stopping.tol):
+            yield Stop.TOLERANCE if is_flat else Stop.STALLED
             return
         yield None
 
