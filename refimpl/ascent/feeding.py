@@ -22,9 +22,11 @@ def may_lack_a_stream(problem: PreparedProblem, design: Design) -> bool:
 
     One sign is a very weak mode in the network's channel, which is rare under rich scattering.
     With common symbols, another is a column of W that is unused while some IRS does nothing.
+    Among many streams, one more is not worth the cost of fitting the phases to them all.
     """
     channels = problem.channels
-    if not problem.phases.can_change:
+    has_many_streams = channels.K * channels.Mu > tol.MOST_FITTED_STREAMS
+    if has_many_streams or not problem.phases.can_change:
         return False
     F = effective_channels(channels, design.theta) / np.sqrt(channels.noise)[:, None, None]
     if _has_weak_mode(np.concatenate(F) * problem.power.antenna_amplitudes):

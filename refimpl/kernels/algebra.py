@@ -3,7 +3,7 @@
 import numpy as np
 
 from refimpl.arrays import ComplexArray, RealArray
-from refimpl.kernels.jit import kernel
+from refimpl.kernels.jit import inlined_kernel, kernel
 
 
 @kernel
@@ -152,7 +152,7 @@ def bounded_step(curvature: RealArray, residual: RealArray, multipliers: RealArr
     return step
 
 
-@kernel
+@inlined_kernel
 def best_phase(mu: complex, levels: int) -> complex:
     """Return the allowed unit number nearest to mu, eq. (40); `levels` is 0 when continuous."""
     if levels:
@@ -179,7 +179,7 @@ def block_diagonal(blocks: ComplexArray) -> ComplexArray:
     return dense
 
 
-@kernel
+@inlined_kernel
 def best_element(
     mu: complex, old: complex, curvature: float, is_free: bool, levels: int
 ) -> tuple[complex, float]:

@@ -28,6 +28,11 @@ def kernel(function: Function) -> Function:
     return register_jitable(error_model=_ERROR_MODEL)(function)
 
 
+def inlined_kernel(function: Function) -> Function:
+    """Like `kernel`, but the function is copied into its callers. It suits the innermost loops."""
+    return register_jitable(error_model=_ERROR_MODEL, inline="always")(function)
+
+
 @cache
 def entry(function: Callable[..., Any]) -> Callable[..., Any]:
     """Return a kernel as Python calls it. It is compiled on first use, unless it is cached.

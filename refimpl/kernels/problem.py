@@ -30,19 +30,13 @@ class CompiledProblem(PreparedProblem):
 
     network: Network
 
-    def with_channels(self, channels: Channels) -> Self:
-        """Return the problem on other channels, which are packed anew."""
-        network = pack(Problem(channels, self.transmission, self.feasible))
-        return replace(self, channels=channels, network=network)
+    def related(self, channels: Channels, phases: PhaseSet) -> Self:
+        """Return a related problem, which shares the packed channels if it can.
 
-    def with_phases(self, phases: PhaseSet) -> Self:
-        """Return the problem with other allowed phases.
-
-        It shares the packed channels, unless it leaves or enters a free modulus. The kernels for
-        that write into the error terms.
+        A free and a fixed modulus cannot share them, since the first writes into the error terms.
         """
-        changed = super().with_phases(phases)
-        if phases.has_free_modulus == self.phases.has_free_modulus:
+        changed = super().related(channels, phases)
+        if channels is self.channels and phases.has_free_modulus == self.phases.has_free_modulus:
             return changed
         return replace(changed, network=pack(changed))
 

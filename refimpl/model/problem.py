@@ -40,13 +40,17 @@ class Problem:
         """Return the precoders of each group, shape (groups, its antennas, K·d)."""
         return by_group(W, self.transmission)
 
+    def related(self, channels: Channels, phases: PhaseSet) -> Self:
+        """Return the problem with these channels and phases. All the methods below use this one."""
+        return replace(self, channels=channels, feasible=FeasibleSet(self.power, phases))
+
     def with_channels(self, channels: Channels) -> Self:
         """Return the problem on other channels of the same sizes, such as noisier ones."""
-        return replace(self, channels=channels)
+        return self.related(channels, self.phases)
 
     def with_phases(self, phases: PhaseSet) -> Self:
         """Return the problem with other allowed reflection coefficients."""
-        return replace(self, feasible=FeasibleSet(self.power, phases))
+        return self.related(self.channels, phases)
 
     def on_circle(self) -> Self:
         """Return the problem with continuous phases and a fixed modulus."""
@@ -63,7 +67,7 @@ class Problem:
     def without_irs(self) -> Self:
         """Return the problem on the direct links alone."""
         no_elements = Circle(self.phases.alpha, held=np.zeros(0, dtype=bool))
-        return self.with_phases(no_elements).with_channels(self.channels.without_irs())
+        return self.related(self.channels.without_irs(), no_elements)
 
 
 def make_problem(
