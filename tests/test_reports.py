@@ -34,8 +34,9 @@ def run(folder, *words):
     return status, json.loads((folder / "results.json").read_text(), parse_constant=pytest.fail)
 
 
-def test_the_quick_profile_end_to_end(tmp_path):
+def test_the_quick_profile_end_to_end(tmp_path, capfd):
     status, results = run(tmp_path, "--jobs", "2")
+    assert "streams: the default" not in capfd.readouterr().err
     assert (status, results["schema"]) == (0, 1)
     assert {check["status"] for check in results["checks"]} == {"pass"}
     assert all(check["measured"] <= check["tolerance"] for check in results["checks"])

@@ -245,7 +245,14 @@ def follow_steps(case: Case, subject: Subject, evidence: Evidence) -> None:
     found = subject.ceiling(ch, transmission, modulus=modulus, max_iter=5)
     net = scaled_network(ch, transmission, modulus)
     B, N = subject.one_limit(net, found.proof)
-    best = solve(ch, "accelerated", transmission, modulus=modulus, max_iter=3)
+    best = solve(
+        ch,
+        "accelerated",
+        transmission,
+        ch.sizes.most_streams(transmission),
+        modulus=modulus,
+        max_iter=3,
+    )
     designs = [(best.W, best.theta)]
     for _ in range(3):
         W = by_loops.gaussian(rng, ch.L, ch.K, ch.Mb, ch.Mu)

@@ -62,7 +62,8 @@ def _rjd(case: Case, subject: Subject, evidence: Evidence) -> None:
     evidence.same(
         "rounding once", once.rate, by_loops.rate(ch, twin.W, nearest, case.transmission), name
     )
-    shared, given = np.random.default_rng(1), {"start": None, "max_iter": 3}
+    shared = np.random.default_rng(1)
+    given = {"start": None, "streams": min(ch.Mb, ch.Mu), "max_iter": 3}
     singles = [run(seed=shared, **given).rate]
     for index in (1, 2):
         later = numbered_start(case.problem, index, shared)

@@ -91,7 +91,8 @@ def twins(setting: Setting, subject: Subject, evidence: Evidence) -> None:
                 cascaded=np.einsum("lrnb,rknu->lrknbu", ch.S.conj(), ch.G)
             )
             for bits in (None, 2):
-                ours, twin = (run(own, bits=bits, max_iter=4) for own in (product, factors))
+                given = {"streams": min(ch.Mb, ch.Mu), "bits": bits, "max_iter": 4}
+                ours, twin = (run(own, **given) for own in (product, factors))
                 evidence.same(
                     "RJD on a product against its factors",
                     np.append(ours.theta, ours.W),
