@@ -129,7 +129,7 @@ class _Request:
 
 def warn_of_unused_streams(sizes: memory.Sizes, transmission: str) -> None:
     """Warn if the APs together could send a user more streams than the default of min(Mb, Mu)."""
-    default = min(sizes.Mb, sizes.Mu)
+    default = sizes.default_streams
     most = sizes.most_streams(transmission)
     if default < most:
         warnings.warn(

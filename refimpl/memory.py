@@ -31,6 +31,11 @@ class Sizes(NamedTuple):
         """Write the named sizes with their values."""
         return ", ".join(f"{name} = {getattr(self, name):,}" for name in names.split())
 
+    @property
+    def default_streams(self) -> int:
+        """The streams of each user, unless the caller chooses them."""
+        return min(self.Mb, self.Mu)
+
     def most_streams(self, transmission: str) -> int:
         """Return the most streams that a user can be sent, by all coherent APs or else by each."""
         antennas = self.L * self.Mb if transmission == "coherent" else self.Mb
@@ -91,7 +96,7 @@ def require_to_draw(sizes: Sizes) -> None:
 
 def _received(sizes: Sizes, transmission: str, streams: int | None) -> int:
     """Count what each user receives of every stream."""
-    d = streams or min(sizes.Mb, sizes.Mu)
+    d = streams or sizes.default_streams
     return sizes.K**2 * sizes.Mu * d * (1 if transmission == "coherent" else sizes.L)
 
 

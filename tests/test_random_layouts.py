@@ -16,7 +16,7 @@ from refimpl.files.inventory import take_inventory
 pytestmark = pytest.mark.filterwarnings("ignore::refimpl.InputWarning")
 
 
-@settings(max_examples=80)
+@settings(max_examples=150)
 @given(st.integers(0, 2**32), st.sampled_from(CONTAINERS), st.booleans())
 def test_random_layouts_give_the_same_rate(tmp_path_factory, seed, container, equal):
     rng, folder = np.random.default_rng(seed), tmp_path_factory.mktemp("layout")

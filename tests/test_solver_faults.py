@@ -5,12 +5,12 @@ import warnings
 
 import numpy as np
 import pytest
+from mixed_networks import mixed_network
 
 import refimpl
 from refimpl import Design, InputWarning, solve
 from refimpl.model.feasible import feasible_set
 from validation.cases.crowded import Kind
-from validation.cases.mixed import mixed_network
 from validation.cases.networks import stream
 from validation.study.study_file import load_study
 

@@ -74,5 +74,5 @@ def prepare_output(options: argparse.Namespace, read: ChannelFile) -> DesignOutp
     check_replaceable(options.out, "solve", options.force)
     sizes = layout.sizes | read.arranged.sizes
     output = DesignOutput(Path(options.out), replace(layout, design=tables), sizes, options.force)
-    output.try_out(read, options.streams or min(ch.Mb, ch.Mu))
+    output.try_out(read, options.streams or ch.sizes.default_streams)
     return output

@@ -11,6 +11,7 @@ import numpy as np
 
 from refimpl.arrays import ComplexArray, RealArray
 from refimpl.model import balls
+from refimpl.model.stacking import ap_powers, per_ap
 from refimpl.tolerances import SILENT
 
 
@@ -112,9 +113,8 @@ class PerApPower(PowerLimits):
 
     def used(self, W: ComplexArray) -> RealArray:
         """Return each AP's transmit power."""
-        rows = W.reshape(*W.shape[:-3], -1)
-        return np.vecdot(rows, rows).real
+        return ap_powers(W)
 
     def spread(self, values: RealArray) -> RealArray:
         """Put each AP's number on the axis of the APs."""
-        return values[..., None, None, None]
+        return per_ap(values)

@@ -79,11 +79,11 @@ def ap_blocks(X: ComplexArray, L: int) -> ComplexArray:
 
 
 def ap_powers(W: ComplexArray) -> RealArray:
-    """Return each AP's transmit power, the left side of eq. (10b)."""
-    rows = W.reshape(len(W), -1)
+    """Return each AP's power, the left side of eq. (10b). W may have more axes in front."""
+    rows = W.reshape(*W.shape[:-3], -1)
     return np.vecdot(rows, rows).real
 
 
 def per_ap(values: RealArray) -> RealArray:
     """Shape one number per AP so that it broadcasts against W."""
-    return values[:, None, None, None]
+    return values[..., None, None, None]

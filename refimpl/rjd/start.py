@@ -21,5 +21,5 @@ def random_start(problem: Problem, rng: np.random.Generator, streams: int | None
     channels = problem.channels
     turns = rng.random((channels.N, channels.R)).T  # element first, so a larger N only adds phases
     theta = on_circle(np.exp(2j * np.pi * turns), channels.alpha, problem.phases.bits)
-    streams = streams or min(channels.Mb, channels.Mu)
+    streams = streams or channels.sizes.default_streams
     return Design(matched_precoders(problem, theta, streams), theta)

@@ -28,15 +28,12 @@ def optima(setting: Setting, subject: Subject, evidence: Evidence) -> None:
             tol.ROUNDING,
             name,
         )
-        drift = np.abs(
-            rjd(problem, case.design, few, steps_of(subject)).history / case.rate - 1
-        ).max()
+        from_optimum = rjd(problem, case.design, few, steps_of(subject))
+        drift = np.abs(from_optimum.history / case.rate - 1).max()
         evidence.measure("drift of RJD from the optimum", drift, tol.ROUNDING, name)
         if case.snr_db <= 0:
             result = solve(ch, seed=setting.seed, tol=1e-13, max_iter=20_000)
-            reached = rjd(problem, Design(result.W, result.theta), few, steps_of(subject)).history[
-                -1
-            ]
+            reached = rjd(problem, Design(result.W, result.theta), few, steps_of(subject)).rate
             evidence.measure(
                 "RJD at low SNR (bit/s/Hz)", abs(case.rate - reached), tol.OPTIMUM_RJD, name
             )

@@ -13,7 +13,7 @@ def with_fair_forms(study: Study) -> Study:
     for point in study.points if "rzf" in study.schemes else ():
         cell = study.cell(point, "rzf")
         sizes = study.sizes(cell)
-        d = cell.solver.streams or min(sizes.Mb, sizes.Mu)
+        d = cell.solver.streams or sizes.default_streams
         antennas = sizes.Mb * (sizes.L if study.solver.transmission == "coherent" else 1)
         if sizes.K * d <= antennas:
             continue

@@ -38,7 +38,7 @@ class Scheme(NamedTuple):
 
 def _solve(channels: Channels, settings: SolverSettings, seed: Seed, **method: Any) -> Result:
     # The study has warned already if the default holds the network back.
-    streams = settings.streams or min(channels.Mb, channels.Mu)
+    streams = settings.streams or channels.sizes.default_streams
     options: dict[str, Any] = vars(settings) | {"streams": streams}
     return solve(channels, seed=seed, **options, **method)
 
