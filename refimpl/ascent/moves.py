@@ -113,7 +113,8 @@ def _gains_in_a_round(progress: Search, users_compete: bool) -> bool:
 
 def _gains_by_another_choice(progress: Search, streams: Streams) -> bool:
     designs = streams.serving_each(other_choices(streams))
-    if streams.served.size <= tol.FEW_STREAMS:
+    # A design's first rate says little about its last while the phases can still adapt to it.
+    if streams.served.size <= tol.FEW_STREAMS and not streams.problem.phases.can_change:
         designs = progress.of_highest_rate(designs, tol.TRIALS_AMONG_FEW)
     return progress.gains_from_any(progress.brief_trials(designs)[: tol.FULL_TRIALS])
 
