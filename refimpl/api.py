@@ -13,13 +13,14 @@ from refimpl.ascent.prepared import PreparedProblem
 from refimpl.ascent.starts import numbered_start
 from refimpl.backends import BACKENDS, numpy_seconds, on_backend
 from refimpl.methods import COMPILED_METHODS, prepare, refit_precoders, run_method
-from refimpl.model.channels import TRANSMISSIONS, Channels
+from refimpl.model.channels import TRANSMISSIONS, Channels, has_manuscripts_constraints
 from refimpl.model.design import Design, as_design
 from refimpl.model.problem import Problem, make_problem
 from refimpl.result import Result, result_of
 from refimpl.runs import Run, Stopping
 
 METHODS = ("rjd", "accelerated", "rjd-printed", "rjd-literal", "rjd-sdr")
+PRINTED_METHODS = ("rjd-printed", "rjd-literal")
 ROUNDINGS = ("in-loop", "once", "refit")
 OBJECTIVES = ("rate", "average")
 
@@ -56,6 +57,7 @@ def solve(
         streams = arguments.whole("streams", streams, 1, channels.Mu)
     arguments.choice("rounding", rounding, ROUNDINGS)
     check_method(channels.sizes, method, transmission, bits, streams, objective, modulus, backend)
+    check_constraints(channels, method)
     problem = make_problem(channels, transmission, bits, modulus)
 
     if bits is None:
@@ -169,6 +171,15 @@ def check_method(
         average.require_memory(sizes)
     in_numpy = backend == "reference" or method not in COMPILED_METHODS
     memory.require_to_solve(sizes, method, transmission, streams, bits, in_numpy)
+
+
+def check_constraints(channels: Channels, method: str) -> None:
+    """Refuse the printed algorithm for constraints that the manuscript does not have."""
+    if method in PRINTED_METHODS and not has_manuscripts_constraints(channels):
+        raise InputError(
+            f"method: {method!r} is the manuscript's algorithm as printed, which has no serving "
+            "clusters and only power_limit = 'per-ap'; use 'rjd' or 'accelerated'"
+        )
 
 
 def _before_rounding(problem: AnyProblem, rounding: str) -> AnyProblem:

@@ -5,9 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-# The two names tell the reader what an array holds; NumPy's stubs cannot follow it through algebra.
+# These names tell the reader what an array holds; NumPy's stubs cannot follow it through algebra.
 ComplexArray = NDArray[Any]
 RealArray = NDArray[Any]
+BoolArray = NDArray[Any]
+IndexArray = NDArray[Any]
 
 LN2 = float(np.log(2.0))
 

@@ -9,7 +9,7 @@ from refimpl.arguments import BEYOND_PRECISION, InputError
 from refimpl.arrays import LN2
 from refimpl.backends import on_backend
 from refimpl.convex import lowrank
-from refimpl.convex.ceiling import Proof, proved_nats, scaled_network
+from refimpl.convex.ceiling import Proof, proved_nats, scaled_network, users_that_count
 from refimpl.convex.ceiling_candidates import find_proofs
 from refimpl.model.channels import TRANSMISSIONS, Channels
 from refimpl.tolerances import CEILING_STEPS
@@ -34,8 +34,9 @@ def ceiling(
     max_iter: int = CEILING_STEPS,
     backend: str = "auto",
 ) -> Ceiling:
-    """Bound the rate, for any number of streams and any phase grid; see docs/ceiling.md.
+    """Bound the rate, within the channels' power limits and clusters; see docs/ceiling.md.
 
+    It holds for any number of streams and any phase grid.
     A smaller `max_iter` gives a looser bound sooner, which is just as true.
     """
     if not isinstance(channels, Channels):
@@ -43,7 +44,7 @@ def ceiling(
     arguments.choice("transmission", transmission, TRANSMISSIONS)
     steps = arguments.whole("max_iter", max_iter)
     memory.require_for_ceiling(channels.sizes if channels.alpha else channels.without_irs().sizes)
-    if not channels.weights.any():
+    if not users_that_count(channels).any():
         return Ceiling(0.0, None)
     net = scaled_network(channels, transmission, arguments.modulus_rule(modulus, None))
     if not net.J.any():

@@ -79,7 +79,7 @@ def _has_room(streams: Streams) -> RealArray:
     has_column = ~served.all(axis=2)
     user_has_antenna = served.sum(axis=(0, 2)) < user_antennas
     group_has_antenna = served.sum(axis=(1, 2)) < group_antennas
-    return has_column & user_has_antenna & group_has_antenna[:, None]
+    return streams.problem.may_serve & has_column & user_has_antenna & group_has_antenna[:, None]
 
 
 def _reach_of_the_irs(streams: Streams) -> RealArray:

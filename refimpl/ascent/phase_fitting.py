@@ -14,6 +14,7 @@ def fit_phases(streams: Streams, served: RealArray, nulls: bool = False) -> Desi
 
     A stream has the more say in the phases, the more of its signal the IRSs can carry.
     """
+    served = served & streams.problem.may_serve[..., None]
     design = streams.serving(served, every_group=True)
     count = int(served.sum())
     if not streams.problem.phases.can_change or not 0 < count <= tol.MOST_FITTED_STREAMS:

@@ -118,13 +118,14 @@ def preconditioner(point: Point) -> Preconditioner:
     shift += tol.LEAST_SHIFT * trace(diagonal_blocks(A, power.count))
     A += np.diag(power.for_each_antenna(np.where(shift > 0, shift, 1.0)))
     blocks = diagonal_blocks(A, problem.groups)
+    clusters = problem.coupled_clusters
     curvature = _phase_curvature(problem, point.design, aux)
 
     def apply(vector: RealArray) -> RealArray:
         for_W, for_theta = point.split(vector)
         X = problem.by_group(power.from_vector(for_W, problem.channels.K))
-        solved = from_groups(np.linalg.solve(blocks, X), W.shape)
-        return np.append(power.as_vector(solved), for_theta / curvature)
+        solved = clusters.solve(blocks, X) if clusters else np.linalg.solve(blocks, X)
+        return np.append(power.as_vector(from_groups(solved, W.shape)), for_theta / curvature)
 
     return apply
 

@@ -79,6 +79,7 @@ def _paired(streams: Streams, count: int, luck: RealArray) -> RealArray:
     from scipy.optimize import linear_sum_assignment
 
     worth = streams.problem.channels.weights * np.log1p(energy(streams.F, (2, 3))) * luck
+    worth *= streams.problem.may_serve
     served = np.zeros(streams.served.shape, dtype=bool)
     aps, users = linear_sum_assignment(worth, maximize=True)
     kept = np.argsort(-worth[aps, users], kind="stable")[:count]

@@ -16,7 +16,8 @@ def other_choices(streams: Streams) -> RealArray:
     weights = np.broadcast_to(streams.problem.channels.weights[:, None], streams.served.shape)
     weights = weights.ravel()
     on = np.flatnonzero(served)
-    off = np.flatnonzero(~served & (weights > 0))
+    is_allowed = np.broadcast_to(streams.problem.may_serve[..., None], streams.served.shape)
+    off = np.flatnonzero(~served & (weights > 0) & is_allowed.ravel())
     worth = weights[on] * np.log1p(streams.sinr.ravel()[on])
     free_gain, overlap = _room_for_new_streams(streams)
 

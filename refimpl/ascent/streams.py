@@ -12,6 +12,7 @@ import numpy as np
 from refimpl import tolerances as tol
 from refimpl.arrays import ComplexArray, RealArray, energy, herm, trace
 from refimpl.model.channels import effective_channels
+from refimpl.model.clusters import Clusters
 from refimpl.model.design import Design
 from refimpl.model.problem import Problem
 from refimpl.model.stacking import split_antennas
@@ -31,11 +32,13 @@ def noise_floor(problem: Problem, design: Design) -> RealArray:
 
 
 def users_compete(problem: Problem, design: Design) -> bool:
-    """Say whether the users compete for the antennas: of the network, or of each AP alone."""
+    """Say whether the users compete for the antennas: of the network, a cluster or each AP."""
     ch = problem.channels
     if ch.K == 1 or not ch.weights.any():
         return False
     is_small = ch.L * ch.Mb < tol.ROOMY_FROM_ANTENNAS
+    if ch.has_clusters and is_small:
+        return True
     if problem.transmission == "noncoherent" and ch.Mb < ch.K and is_small:
         return True
     streams_of_a_user = design.W.shape[-1] * problem.groups
@@ -76,8 +79,8 @@ class Streams:
 
     @cached_property
     def own_rows(self) -> ComplexArray:
-        """The channel from each stream's own group to its filter, (groups, K, d, m)."""
-        return self.filters.conj() @ self.F
+        """The channel to each stream's filter from the antennas that send it, (groups, K, d, m)."""
+        return self.filters.conj() @ _within_clusters(self.problem, self.F)
 
     def serving(self, served: RealArray, every_group: bool = False) -> Design:
         """Return a design for one other choice of streams."""
@@ -90,12 +93,14 @@ class Streams:
         """
         power = self.problem.power
         L, K, Mb, d = self.design.W.shape
+        choices = choices & self.problem.may_serve[..., None]
         changed = (choices != self.served).any(axis=(2, 3)) | every_group
 
         beams = self.beams * choices[..., None]
         choice, group = np.nonzero(changed)
         m = beams.shape[-1]
-        at_once = max(ENTRIES_AT_ONCE // (m * max(m, self.served.size)), 1)
+        systems = K if self.problem.coupled_clusters else 1
+        at_once = max(ENTRIES_AT_ONCE // (systems * m * max(m, self.served.size)), 1)
         for first in range(0, len(group), at_once):
             part = slice(first, first + at_once)
             beams[choice[part], group[part]] = self._zero_forcing(
@@ -106,7 +111,8 @@ class Streams:
         is_idle = ~choices & ~self.served
         beams = np.where(is_idle[..., None], self.beams, beams)
         W = np.moveaxis(beams, -1, 2).reshape(-1, L, Mb, K, d).swapaxes(2, 3) * power.amplitude
-        if self.problem.groups == L:
+        each_ap_scales_alone = self.problem.groups == L and power.count >= L
+        if each_ap_scales_alone:
             W = power.project(np.where(changed[..., None, None, None], power.fill(W), W))
         else:
             W = power.fill_together(W)
@@ -120,14 +126,18 @@ class Streams:
         problem = self.problem
         shares = choices * problem.channels.weights[:, None]
         shares /= np.maximum(shares.sum(axis=(2, 3), keepdims=True), tol.TINY)
-        powers = shares.reshape(len(choices), -1, 1) * (problem.power.count / problem.groups)
+        power_of_a_group = problem.power.count / problem.groups
+        powers = shares.reshape(len(choices), -1, 1) * power_of_a_group
         rows = self.rows[groups]
         own = self.own_rows[groups]
         m = own.shape[-1]
         gram = herm(rows) @ (powers * rows) + np.eye(m)
-        beams = np.linalg.solve(gram, herm(own.reshape(len(own), -1, m)))
+        clusters = problem.coupled_clusters
+        solve = clusters.solve if clusters else np.linalg.solve
+        beams = solve(gram, herm(own.reshape(len(own), -1, m)))
         beams = beams.swapaxes(1, 2).reshape(own.shape)
-        own_shares = shares[np.arange(len(groups)), groups]
+        # The caller scales the beams. Groups that share one limit must be in proportion by then.
+        own_shares = shares[np.arange(len(groups)), groups] * min(power_of_a_group, 1)
         return beams * np.sqrt(own_shares / np.maximum(energy(beams, 3), tol.TINY))[..., None]
 
     def at_phases(self, theta: ComplexArray) -> "Streams":
@@ -140,6 +150,14 @@ class Streams:
 def _scaled_channels(problem: Problem, theta: ComplexArray, floor: RealArray) -> ComplexArray:
     F = effective_channels(problem.channels, theta) / np.sqrt(floor)[:, None, None]
     return split_antennas(F * problem.power.antenna_amplitudes, problem.groups).swapaxes(0, 1)
+
+
+def _within_clusters(problem: Problem, F: ComplexArray) -> ComplexArray:
+    """Keep each user's channel from the antennas that serve it. F is (groups, K, Mu, m)."""
+    clusters = problem.power.cooperation
+    if not isinstance(clusters, Clusters):
+        return F
+    return F * split_antennas(clusters.serves, problem.groups)[:, :, None]
 
 
 def find_streams(problem: Problem, design: Design) -> Streams:
@@ -155,7 +173,7 @@ def find_streams(problem: Problem, design: Design) -> Streams:
     X = X.reshape(len(X), -1, K, d).swapaxes(1, 2)
     _, _, V = covariances(problem, design)
     root = np.linalg.cholesky(V / floor[:, None, None])
-    white = np.linalg.solve(root, F)
+    white = np.linalg.solve(root, _within_clusters(problem, F))
     left, gains, right = np.linalg.svd(white @ X)
     sinr = np.zeros((len(X), K, d))
     sinr[..., : gains.shape[-1]] = gains**2

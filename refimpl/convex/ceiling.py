@@ -5,13 +5,14 @@ Noise powers and power limits are 1, and F = Σ_n v_n J_n for v = [θ/α; 1].
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from refimpl.arrays import ComplexArray, RealArray, herm
+from refimpl.arrays import BoolArray, ComplexArray, RealArray, herm
 from refimpl.convex.certificates import certified_bound
 from refimpl.model.channels import Channels
+from refimpl.model.feasible import allowed_precoders
 from refimpl.model.stacking import stack_by_user
 from refimpl.tolerances import CEILING_ROUNDING
 
@@ -20,7 +21,10 @@ Curve = Callable[[RealArray], tuple[RealArray, RealArray]]
 
 
 class Network(NamedTuple):
-    """The users of positive weight. Their noise is I + Σ_l p_l E_lk + Σ_r e_rk tr(T_r Q) I."""
+    """The users that count. Their noise is I + Σ_l p_l E_lk + Σ_r e_rk tr(T_r Q) I.
+
+    Under per-antenna limits, l counts the antennas in place of the APs.
+    """
 
     J: ComplexArray  # (RN + 1, K·Mu, L·Mb); the last is the direct link
     E: ComplexArray  # (L, K, Mu, Mu)
@@ -28,13 +32,15 @@ class Network(NamedTuple):
     T: ComplexArray  # (R, L·Mb, L·Mb)
     weights: RealArray
     silent: RealArray  # (L·Mb, L·Mb): true where the transmission makes Q zero
+    serves: BoolArray  # (K, L·Mb): true where an antenna may serve a user
+    shares_one_limit: bool  # Then Σ_l p_l ≤ 1. Otherwise each p_l ≤ 1.
 
 
 class Proof(NamedTuple):
     """The parameters of a ceiling."""
 
     kind: str  # "together" or "apart", the blocks of step 2; or "gains", for low SNR
-    b: RealArray  # (L,): the price of each AP's power
+    b: RealArray  # the price of each AP's power, or of each antenna's under per-antenna limits
     coupling: ComplexArray  # (L·Mb, L·Mb): added to B where Q is zero
     N: ComplexArray  # (K·Mu, K·Mu): the users' noise, with any correlation between users
     mu: RealArray  # the inverse water level of each power budget
@@ -51,21 +57,41 @@ class Block(NamedTuple):
     budget: int  # blocks with one budget share the power
 
 
+class Whitening(NamedTuple):
+    """Rows of J that are whitened together, and the antennas whose power reaches them."""
+
+    rows: slice
+    antennas: Any  # their indices, or a slice
+
+
+def users_that_count(channels: Channels) -> BoolArray:
+    """Say which users have a positive weight, and an AP that may serve them."""
+    return (channels.weights > 0) & channels.serving.any(axis=0)
+
+
 def scaled_network(channels: Channels, transmission: str, modulus: str) -> Network:
     """Scale the channels. A free modulus can switch the reflected errors off, so they go."""
     ch = channels if channels.alpha > 0 else channels.without_irs()
-    kept, amplitude = ch.weights > 0, np.repeat(np.sqrt(ch.p_max), ch.Mb)
+    kept = users_that_count(ch)
+    power = allowed_precoders(ch)
+    amplitude = power.antenna_amplitudes
+    serves = np.repeat(ch.serving.T[kept], ch.Mb, axis=1)
     J = np.concatenate([ch.alpha * ch.links.by_element(), herm(stack_by_user(ch.D))[None]])[:, kept]
-    J *= amplitude / np.sqrt(ch.noise[kept, None, None])
+    J *= amplitude * serves.any(axis=0) / np.sqrt(ch.noise[kept, None, None])
+
     E, e, T = ch.links.error_by_ap(ch.alpha**2 * (modulus == "fixed"))
+    watts = power.spread(power.p_max).ravel()  # for each AP, or for each antenna
+    E = np.repeat(E, len(watts) // ch.L, axis=0)
     ap = np.repeat(np.arange(ch.L), ch.Mb)
     return Network(
         np.ascontiguousarray(J.reshape(len(J), -1, len(ap))),
-        (E * (ch.p_max[:, None] / ch.noise)[..., None, None])[:, kept],
+        (E * (watts[:, None] / ch.noise)[..., None, None])[:, kept],
         (e / ch.noise)[:, kept],
         T * np.outer(amplitude, amplitude),
         ch.weights[kept],
         (ap[:, None] != ap) & (transmission == "noncoherent"),
+        serves,
+        shares_one_limit=power.count < len(watts),
     )
 
 
@@ -81,6 +107,17 @@ def overdraft(net: Network, b: RealArray, own: ComplexArray) -> tuple[ComplexArr
     return ((vectors * np.maximum(values, 0)[..., None, :]) @ herm(vectors)).sum(axis=0), values
 
 
+def largest_overdraft(net: Network, b: RealArray, own: ComplexArray) -> float:
+    """Return a bound on the eigenvalues of Σ_l p_l (b_l N_k − E_lk), for all allowed powers p.
+
+    Under one total limit, the worst case gives all the power to a single AP.
+    """
+    summed, spectra = overdraft(net, b, own)
+    if net.shares_one_limit:
+        return float(spectra.max())
+    return float(np.linalg.eigvalsh(summed).max())
+
+
 def prices(
     net: Network, b: RealArray, coupling: ComplexArray, own: ComplexArray
 ) -> tuple[ComplexArray, RealArray]:
@@ -94,7 +131,7 @@ def one_limit(net: Network, proof: Proof) -> tuple[ComplexArray, ComplexArray]:
     """Step 1: return B and N such that no user's noise and error is below tr(BQ) N_k."""
     N = (proof.N + herm(proof.N)) / 2
     np.linalg.cholesky(N)  # raises unless N is a covariance
-    N = N / max(np.linalg.eigvalsh(overdraft(net, proof.b, own_noise(net, N))[0]).max(), 1.0)
+    N = N / max(largest_overdraft(net, proof.b, own_noise(net, N)), 1.0)
     coupling = (proof.coupling + herm(proof.coupling)) / 2
     return prices(net, proof.b, coupling, own_noise(net, N))[0], N
 
@@ -138,9 +175,31 @@ def water_filling(
     return float(total), slopes
 
 
-def whitened(net: Network, B: ComplexArray) -> ComplexArray:
-    """Return each J_n B^-1/2, for which Γ = F F^H. The root is that of Cholesky."""
-    return net.J @ herm(np.linalg.inv(np.linalg.cholesky(B)))
+def whitenings(net: Network, kind: str) -> list[Whitening]:
+    """Return all the rows at once, or else each user's with its own cluster.
+
+    Only a user that is bounded apart may keep to its cluster, since its Q is zero elsewhere.
+    """
+    if kind == "together" or net.serves.all():
+        return [Whitening(slice(None), slice(None))]
+    Mu = net.E.shape[-1]
+    return [
+        Whitening(slice(k * Mu, (k + 1) * Mu), np.flatnonzero(serves))
+        for k, serves in enumerate(net.serves)
+    ]
+
+
+def inverse_root(B: ComplexArray, antennas: Any) -> ComplexArray:
+    """Return the inverse of the Cholesky factor of B's part for these antennas."""
+    return np.linalg.inv(np.linalg.cholesky(B[antennas][:, antennas]))
+
+
+def whitened(net: Network, B: ComplexArray, kind: str) -> ComplexArray:
+    """Return each J_n B^-1/2, for which Γ = F F^H. A cluster is cut out of J and B first."""
+    white = np.zeros_like(net.J)
+    for rows, antennas in whitenings(net, kind):
+        white[:, rows, antennas] = net.J[:, rows, antennas] @ herm(inverse_root(B, antennas))
+    return white
 
 
 def discounted(
@@ -183,7 +242,7 @@ def proved_nats(net: Network, proof: Proof) -> float:
     """Return the ceiling. It needs μ > 0, and raises LinAlgError unless B, N and Δ are positive."""
     B, N = one_limit(net, proof)
     parts = blocks(net, proof.kind)
-    J, payment = discounted(whitened(net, B), proof.discount, parts)
+    J, payment = discounted(whitened(net, B, proof.kind), proof.discount, parts)
     if proof.kind == "gains":
         gains = list(map(certified_bound, gain_costs(net, J, N), proof.y))
         nats = from_gains(net, np.array(gains), proof.mu)

@@ -29,7 +29,8 @@ def _completed(
 ) -> tuple[Proof, Point]:
     """Return the proof with the Γ₀ and y that suit it, and the maximum over V that gave them."""
     B, N = ceiling.one_limit(search.net, proof)
-    J, _ = ceiling.discounted(ceiling.whitened(search.net, B), proof.discount, search.parts)
+    J = ceiling.whitened(search.net, B, proof.kind)
+    J, _ = ceiling.discounted(J, proof.discount, search.parts)
     relaxed = search.relaxed(J, N, proof.mu, 10 * steps, tol.RELAXED_GAIN / 1000)
     gamma, slopes, *_ = relaxed.found
     y = _certificate(ceiling.phase_cost(J, np.sum(slopes, axis=0)), rng, sweeps)
@@ -56,7 +57,7 @@ def _proofs_by_gains(
     gains = trace(np.linalg.solve(ceiling.own_noise(net, N), ceiling.own_noise(net, proof.gamma)))
     if not ceiling.from_gains(net, gains, _by_gains(net, proof, gains).mu) < to_beat * 1.001:
         return []
-    costs = ceiling.gain_costs(net, ceiling.whitened(net, B), N)
+    costs = ceiling.gain_costs(net, ceiling.whitened(net, B, "gains"), N)
     y = np.array([_certificate(C, rng, sweeps) for C in costs])
     return [_by_gains(net, proof._replace(y=y), y.sum(axis=1))]
 
@@ -66,7 +67,7 @@ def find_proofs(net: Network, steps: int, sweeps: RowSweeps) -> list[Proof]:
     rng = np.random.default_rng(0)
     has_phases = len(net.J) > 1
     kinds = ["together"]
-    if np.ptp(net.weights) > 0:
+    if np.ptp(net.weights) > 0 or not net.serves.all():
         kinds.append("apart")
 
     proofs = []

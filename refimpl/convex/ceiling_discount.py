@@ -47,7 +47,7 @@ def with_discount(search: Search, proof: Proof, relaxed: Point, rounds: int) -> 
     `relaxed` is the maximum over V without a discount. The caller still has to find Γ₀ and y.
     """
     B, N = ceiling.one_limit(search.net, proof)
-    J = ceiling.whitened(search.net, B)
+    J = ceiling.whitened(search.net, B, proof.kind)
     streams, directions = _credited_streams(search, J, relaxed.found[1])
     if not _promised_gain(search, streams) > tol.DISCOUNT_PROMISE * relaxed.value:
         return None

@@ -78,6 +78,20 @@ def largest_noise(net: Network, b: RealArray) -> tuple[ComplexArray, RealArray]:
     return own, paying / paying.sum(axis=0)
 
 
+def prices_under_one_limit(net: Network) -> tuple[RealArray, ComplexArray]:
+    """Return b and the N_k for a total limit, which needs b_l N_k ⪯ I + E_lk for every l and k.
+
+    Each N_k takes the shape of the user's mean noise and error. The prices are then raised as far
+    as that allows, and so is each N_k after them. With one user, or no error, nothing is better.
+    """
+    noises = np.eye(net.E.shape[-1]) + net.E
+    own = noises.mean(axis=0)
+    white = np.linalg.inv(np.linalg.cholesky(own))
+    room = np.linalg.eigvalsh(white @ noises @ herm(white))[..., 0]  # (L, K)
+    b = room.min(axis=1)
+    return b, own * (room / b[:, None]).min(axis=0)[:, None, None]
+
+
 class Search:
     """The relaxed rate for one kind of blocks. It keeps its last P, to start the next ascent."""
 
@@ -132,19 +146,36 @@ class Search:
     def _pack(self, b: RealArray, mu: RealArray, B: ComplexArray, N: ComplexArray) -> RealArray:
         return np.concatenate([b, mu, B[self.net.silent].view(float), N[self.between].view(float)])
 
+    def _prices_and_noise(self, b: RealArray) -> tuple[RealArray, ComplexArray, RealArray | None]:
+        """Return b with its `largest_noise`. A total limit fixes both, and has no shares."""
+        if self.net.shares_one_limit:
+            return *prices_under_one_limit(self.net), None
+        return b, *largest_noise(self.net, b)
+
+    def _gradient_by_B(self, B: ComplexArray, F: ComplexArray, MF: ComplexArray) -> ComplexArray:
+        by_B = np.zeros_like(B)
+        every_antenna = np.arange(len(B))
+        for rows, antennas in ceiling.whitenings(self.net, self.kind):
+            root = ceiling.inverse_root(B, antennas)
+            by_white = (herm(F[:, rows, antennas]) @ MF[:, rows, antennas]).sum(axis=0)
+            own = every_antenna[antennas]
+            by_B[np.ix_(own, own)] -= herm(root) @ by_white @ root
+        return by_B
+
     def at(self, x: RealArray) -> Point:
         """Return the relaxed rate, negated, at x = (ln b, ln μ, B's coupling, N's correlation)."""
-        net, (log_b, log_mu, coupling, correlation) = self.net, self._unpack(x)
-        b, mu = np.exp(np.clip(log_b - log_b.max(), -25, 0)), np.exp(np.clip(log_mu, -200, 200))
-        b /= b.sum()
-        own, shares = largest_noise(net, b)
+        net = self.net
+        log_b, log_mu, coupling, correlation = self._unpack(x)
+        mu = np.exp(np.clip(log_mu, -200, 200))
+        b = np.exp(np.clip(log_b - log_b.max(), -25, 0))
+        b, own, shares = self._prices_and_noise(b / b.sum())
         (B, beta), N = ceiling.prices(net, b, coupling, own), block_diag(*own) + correlation
         np.linalg.cholesky(N)
-        inner = self.relaxed(ceiling.whitened(net, B), N, mu, tol.RELAXED_STEPS, tol.RELAXED_GAIN)
+        J = ceiling.whitened(net, B, self.kind)
+        inner = self.relaxed(J, N, mu, tol.RELAXED_STEPS, tol.RELAXED_GAIN)
         gamma, slopes, F, MF = inner.found
 
-        root = np.linalg.inv(np.linalg.cholesky(B))
-        by_B = -herm(root) @ (herm(F) @ MF).sum(axis=0) @ root
+        by_B = self._gradient_by_B(B, F, MF)
         by_N = np.zeros_like(N)
         for (rows, _, _), M in zip(self.parts, slopes, strict=True):
             block = (rows[:, None], rows)
@@ -163,7 +194,9 @@ class Search:
         by_scale = trace(ceiling.own_noise(net, by_N) @ own)
         tightest = (net.e / np.linalg.eigvalsh(own)[:, -1]).argmin(axis=1)
         np.subtract.at(by_scale, tightest, beta * trace(np.where(net.silent, 0, by_B) @ net.T))
-        by_b = b * by_B.diagonal().real.reshape(len(b), -1).sum(axis=1) - shares @ by_scale
+        by_b = np.zeros(len(b))
+        if shares is not None:
+            by_b = b * by_B.diagonal().real.reshape(len(b), -1).sum(axis=1) - shares @ by_scale
         by_mu = mu * (1 + tol.CEILING_BARRIER * fenced) - spent
         gradient = self._pack(by_b - b * by_b.sum(), by_mu, by_B, by_N)
 
@@ -177,11 +210,11 @@ class Search:
 
     def first_guess(self) -> RealArray:
         """Return equal prices, no correlation, and the water levels that suit a random V."""
-        net, b = self.net, np.full(len(self.net.E), 1 / len(self.net.E))
-        own = largest_noise(net, b)[0]
+        net = self.net
+        b, own, _ = self._prices_and_noise(np.full(len(net.E), 1 / len(net.E)))
         B, N = ceiling.prices(net, b, 0j * net.silent, own)[0], block_diag(*own) + 0j
         mu = np.ones(self.budgets[-1] + 1)
-        gamma = self.relaxed(ceiling.whitened(net, B), N, mu, 0, 0).found[0]
+        gamma = self.relaxed(ceiling.whitened(net, B, self.kind), N, mu, 0, 0).found[0]
         for _ in range(tol.NOISE_ROUNDS):
             slopes = ceiling.water_filling(self.parts, gamma, N, mu, self.curve)[1]
             mu = self.better_levels(mu, gamma, slopes)

@@ -46,7 +46,8 @@ def solve_precoders_conic(squares: SumOfSquares, solver: str) -> ConicSolution:
     """
     groups, m, columns = squares.target.shape
     pull = np.linalg.norm(herm(squares.operator) @ squares.target)
-    L, scale = len(squares.p_max), np.sqrt(np.minimum(energy(squares.target), pull)) or 1.0
+    scale = np.sqrt(np.minimum(energy(squares.target), pull)) or 1.0
+    limits = len(squares.p_max)
     parts = cp.Variable((2 * groups * m, columns))  # rows: each antenna's real, then imaginary part
     terms = []
     for g, (operator, target) in enumerate(zip(squares.operator, squares.target, strict=True)):
@@ -54,10 +55,15 @@ def solve_precoders_conic(squares: SumOfSquares, solver: str) -> ConicSolution:
         wanted = np.stack([target.real, target.imag], axis=1).reshape(2 * m, columns)
         image = matrix / scale @ parts[2 * g * m : 2 * (g + 1) * m]
         terms.append(cp.sum_squares(image) - 2 * cp.sum(cp.multiply(wanted / scale, image)))
-    limits = cp.norm(cp.reshape(parts, (L, parts.size // L), order="C"), 2, axis=1) <= 1
-    problem = cp.Problem(cp.Minimize(sum(terms)), [limits])
+    by_limit = cp.reshape(parts, (limits, parts.size // limits), order="C")
+    constraints = [cp.norm(by_limit, 2, axis=1) <= 1]
+    is_allowed = squares.is_allowed.reshape(-1, columns)
+    if not is_allowed.all():
+        constraints.append(parts[np.repeat(~is_allowed, 2, axis=0)] == 0)
+    problem = cp.Problem(cp.Minimize(sum(terms)), constraints)
     status = solve_conic(problem, solver, **SETTINGS[solver])
-    X = parts.value[0::2] + 1j * parts.value[1::2]
+    X = (parts.value[0::2] + 1j * parts.value[1::2]) * is_allowed
     power = squares.powers(X)
-    X = (X.reshape(L, -1) / np.sqrt(np.maximum(power, 1))[:, None]).reshape(squares.target.shape)
+    X = X.reshape(limits, -1) / np.sqrt(np.maximum(power, 1))[:, None]
+    X = X.reshape(squares.target.shape)
     return ConicSolution(X, squares.value(X), float(max(power.max() - 1, 0)), status)

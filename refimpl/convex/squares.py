@@ -7,25 +7,27 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from refimpl.arrays import ComplexArray, RealArray, energy, herm
+from refimpl.arrays import BoolArray, ComplexArray, RealArray, energy, herm
 from refimpl.model.channels import Channels
 
 
 @dataclass(frozen=True)
 class SumOfSquares:
-    """Minimise Σ_g ‖operator_g X_g − target_g‖² − ‖target_g‖², with ‖X_l‖ ≤ 1 for each AP.
+    """Minimise Σ_g ‖operator_g X_g − target_g‖² − ‖target_g‖² within the limits and the clusters.
 
-    X_l = [W_l1 … W_lK] / √p_max_l, and X_g stacks the APs that share symbols.
+    X has a row for each antenna, divided by the root of that antenna's limit. X_g stacks the APs
+    that share symbols. A limit covers neighbouring rows, whose norm together is at most 1.
     """
 
     operator: ComplexArray  # (groups, m, m)
     target: ComplexArray  # (groups, m, K·d)
-    p_max: RealArray
+    p_max: RealArray  # one for each limit
+    is_allowed: BoolArray  # for each entry of X; it is false outside the clusters
 
     def scaled(self, W: ComplexArray) -> ComplexArray:
         """Return W as X."""
-        X = [np.hstack(list(W_l)) / np.sqrt(p) for W_l, p in zip(W, self.p_max, strict=True)]
-        return np.reshape(X, self.target.shape)
+        X = np.reshape([np.hstack(list(W_l)) for W_l in W], self.target.shape)
+        return X / np.sqrt(self._by_row(self.p_max))[..., None]
 
     def value(self, X: ComplexArray) -> float:
         """Return P3's objective in nats."""
@@ -33,19 +35,21 @@ class SumOfSquares:
         return float(np.vdot(image, image - 2 * self.target).real)
 
     def powers(self, X: ComplexArray) -> RealArray:
-        """Return each AP's power as a share of its limit."""
+        """Return the share of each limit that is used."""
         return energy(X.reshape(len(self.p_max), -1), 1)
 
     def lower_bound(self, multipliers: RealArray) -> float:
         """Return the Lagrangian's minimum, a lower bound on P3 for any multipliers λ ≥ 0."""
         prices = np.maximum(multipliers, 0) * self.p_max
         bound = -prices.sum()
-        for operator, target, price in zip(
-            self.operator, self.target, self._by_row(prices), strict=True
-        ):
-            stacked = np.vstack([operator, np.diag(np.sqrt(price))])
-            X = np.linalg.lstsq(stacked, np.vstack([target, 0 * target]), rcond=1e-12)[0]
-            bound -= energy(stacked @ X)
+        for g, price in enumerate(self._by_row(prices)):
+            stacked = np.vstack([self.operator[g], np.diag(np.sqrt(price))])
+            target = np.vstack([self.target[g], 0 * self.target[g]])
+            # Columns of X that may use the same rows are fitted together.
+            for rows in np.unique(self.is_allowed[g].T, axis=0):
+                columns = (rows == self.is_allowed[g].T).all(axis=1)
+                X = np.linalg.lstsq(stacked[:, rows], target[:, columns], rcond=1e-12)[0]
+                bound -= energy(stacked[:, rows] @ X)
         return float(bound)
 
     def kkt_residuals(self, W: ComplexArray, multipliers: RealArray) -> dict[str, float]:
@@ -53,20 +57,22 @@ class SumOfSquares:
         X, prices = self.scaled(W), multipliers * self.p_max
         gradient = herm(self.operator) @ (self.operator @ X - self.target)
         gradient += self._by_row(prices)[..., None] * X
+        gradient *= self.is_allowed
+        outside_clusters = np.abs(X * ~self.is_allowed).max()
         value, slack = self.value(X), 1 - self.powers(X)
         size = abs(value) or 1.0
         pull = energy(herm(self.operator) @ self.target) or 1.0
         return {
             "stationarity": float(np.sqrt(energy(gradient) / pull)),
-            "primal feasibility": float(max(-slack.min(), 0)),
+            "primal feasibility": float(max(-slack.min(), outside_clusters)),
             "dual feasibility": float(max(-prices.min(), 0) / size),
             "complementary slackness": float(np.abs(prices * slack).sum() / size),
             "duality gap": abs(value - self.lower_bound(multipliers)) / size,
         }
 
-    def _by_row(self, per_ap: RealArray) -> RealArray:
+    def _by_row(self, per_limit: RealArray) -> RealArray:
         groups, m, _ = self.operator.shape
-        return np.repeat(per_ap, groups * m // len(per_ap)).reshape(groups, m)
+        return np.repeat(per_limit, groups * m // len(per_limit)).reshape(groups, m)
 
 
 def sum_of_squares(
@@ -78,7 +84,8 @@ def sum_of_squares(
         np.sqrt(w) * herm(np.linalg.cholesky(U)) for w, U in zip(ch.weights, U_bar, strict=True)
     ]
     filters = [root @ herm(Y_k) for root, Y_k in zip(roots, Y, strict=True)]
-    columns = [_ap_rows(ch, theta, filters, l) * np.sqrt(ch.p_max[l]) for l in range(ch.L)]
+    limit_of_antenna = np.broadcast_to(ch.p_max.reshape(len(ch.p_max), -1), (ch.L, ch.Mb))
+    columns = [_ap_rows(ch, theta, filters, l) * np.sqrt(limit_of_antenna[l]) for l in range(ch.L)]
     groups = [np.hstack(columns)] if transmission == "coherent" else columns
     d = streams // len(groups)
     operators, targets = [], []
@@ -91,7 +98,8 @@ def sum_of_squares(
         basis, triangle = np.linalg.qr(operator)  # fewer rows, the same objective
         operators.append(triangle)
         targets.append(herm(basis) @ target)
-    return SumOfSquares(np.array(operators), np.array(targets), ch.p_max)
+    is_allowed = np.kron(ch.serving, np.ones((ch.Mb, d), bool)).reshape(np.shape(targets))
+    return SumOfSquares(np.array(operators), np.array(targets), ch.p_max.ravel(), is_allowed)
 
 
 def _ap_rows(

@@ -37,6 +37,13 @@ def add_scaled(target: RealArray, factor: float, source: RealArray) -> None:
 
 
 @kernel
+def copy_into(target: RealArray, source: RealArray) -> None:
+    """Copy source into target. Numba takes seconds to compile the assignment to a slice."""
+    for i in range(len(target)):
+        target[i] = source[i]
+
+
+@kernel
 def rescale(target: RealArray, factor: float) -> None:
     """Multiply target by factor."""
     for i in range(len(target)):

@@ -97,13 +97,15 @@ def take_steps(
     set_moduli(net, at.u)
     by_precoder = at.X  # Both only fix a type here; the first step renews them.
     by_phase = gradient
+    is_by_user = net.has_clusters and len(at.X) == 1
     evaluations = 0
     has_stalled = False
     for renews in renewals:
         if renews:
             by_precoder = qn.precoder_metric(net, aux, gradient)
             by_phase = qn.phase_metric(net, at.X, aux)
-        step = tangent(at, qn.direction(tangent(at, gradient), pairs, by_precoder, by_phase))
+        metric = qn.Metric(by_precoder, by_phase, at.X.shape, is_by_user, net.cluster_antennas)
+        step = tangent(at, qn.direction(tangent(at, gradient), pairs, metric))
         qn.limit_turn(step, len(by_phase))
 
         has_ascended = False

@@ -44,7 +44,7 @@ def iterate(
         if count == len(rates) - 1 or not np.isfinite(aux.nats):
             return X, u, count, False
         A, C = precoder_problem(net, aux)
-        X = solve_precoders(A, C, X, multipliers)
+        X = solve_precoders(net, A, C, X, multipliers)
         if updates_phases:
             u = phase_step(net, X, u, aux, error_diagonal(net, X, aux.M), levels)
         count += 1

@@ -3,6 +3,7 @@
 import numpy as np
 
 from refimpl.arrays import ComplexArray, RealArray
+from refimpl.kernels import clusters
 from refimpl.kernels.algebra import add_scaled, conjugate, reals, rescale
 from refimpl.kernels.auxiliaries import Auxiliaries, filter_streams
 from refimpl.kernels.free_modulus import error_diagonal
@@ -43,6 +44,8 @@ def rate_gradient(
     gradient = np.empty(first + coordinates * len(u))
     by_X = gradient[:first].view(np.complex128).reshape(X.shape)
     field = phase_field(net, precoder_gradient(net, X, aux, by_X), X)
+    if net.has_clusters:
+        clusters.restrict(by_X, net.serves)
     if net.has_free_modulus:
         z = error_diagonal(net, X, aux.M)
         for n in range(len(u)):

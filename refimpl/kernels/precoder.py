@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from refimpl.arrays import ComplexArray, RealArray
-from refimpl.kernels.algebra import add_scaled, conjugate, dot, real_rows, reals, rescale
+from refimpl.arrays import ComplexArray, IndexArray, RealArray
+from refimpl.kernels import clusters
+from refimpl.kernels.algebra import add_scaled, conjugate, copy_into, dot, real_rows, reals, rescale
 from refimpl.kernels.auxiliaries import Auxiliaries, filter_streams, weight_users
 from refimpl.kernels.jit import kernel
 from refimpl.kernels.multipliers import coupled_minimiser
@@ -102,18 +103,63 @@ def search_multiplier(A: ComplexArray, C: ComplexArray, X: ComplexArray) -> None
 
 
 @kernel
+def limits_by_group(groups: int, limits: int) -> IndexArray:
+    """Return the limit of each run of antennas, for groups that are solved for together."""
+    limit_of_run = np.empty((groups, limits), np.int64)
+    for g in range(groups):
+        for limit in range(limits):
+            limit_of_run[g, limit] = limit
+    return limit_of_run
+
+
+@kernel
+def limits_by_user(antennas: IndexArray, antennas_of_a_limit: int) -> IndexArray:
+    """Return the limit of each run of antennas in each user's cluster."""
+    K, n = antennas.shape
+    runs = max(n // antennas_of_a_limit, 1)
+    limit_of_run = np.empty((K, runs), np.int64)
+    for k in range(K):
+        for run in range(runs):
+            limit_of_run[k, run] = antennas[k, run * antennas_of_a_limit] // antennas_of_a_limit
+    return limit_of_run
+
+
+@kernel
 def solve_precoders(
-    A: ComplexArray, C: ComplexArray, X: ComplexArray, multipliers: RealArray
+    net: Network, A: ComplexArray, C: ComplexArray, X: ComplexArray, multipliers: RealArray
 ) -> ComplexArray:
-    """Solve P3. Coupled APs start from the last `multipliers`, or else from X."""
-    L = len(multipliers)
-    if len(A) == L:
-        X = np.zeros(C.shape, np.complex128)
-        for l in range(L):
-            search_multiplier(A[l], C[l], X[l])
-    else:
-        X = coupled_minimiser(A[0], C[0], X[0], multipliers).reshape(C.shape)
-    by_ap = reals(X).reshape(L, 2 * X.size // L)
-    for l in range(L):
-        rescale(by_ap[l], 1 / np.sqrt(max(dot(by_ap[l], by_ap[l]), 1.0)))
-    return X
+    """Solve P3, and overwrite C. A coupled search starts from the last `multipliers`, or from X."""
+    groups, m, _ = A.shape
+    limits = net.limits
+    if net.has_clusters:
+        clusters.restrict(C, net.serves)
+    solved = np.zeros(C.shape, np.complex128)
+
+    if net.has_clusters and groups == 1:
+        antennas = net.cluster_antennas
+        parts = coupled_minimiser(
+            clusters.submatrices(A, net.serves, antennas),
+            clusters.gather(C, antennas),
+            clusters.gather(X, antennas),
+            limits_by_user(antennas, m // limits),
+            multipliers,
+        )
+        clusters.scatter(parts, antennas, solved)
+    elif groups == limits:
+        for g in range(groups):
+            search_multiplier(A[g], C[g], solved[g])
+    elif limits == 1:
+        solved = coupled_minimiser(A, C, X, limits_by_group(groups, limits), multipliers)
+    else:  # No limit spans two groups, so each group is a problem of its own.
+        count = limits // groups
+        for g in range(groups):
+            own = slice(g, g + 1)
+            own_multipliers = multipliers[g * count : (g + 1) * count]
+            limit_of_run = limits_by_group(len(A[own]), count)
+            part = coupled_minimiser(A[own], C[own], X[own], limit_of_run, own_multipliers)
+            copy_into(reals(solved[own]), reals(part))
+
+    by_limit = reals(solved).reshape(limits, 2 * solved.size // limits)
+    for l in range(limits):
+        rescale(by_limit[l], 1 / np.sqrt(max(dot(by_limit[l], by_limit[l]), 1.0)))
+    return solved

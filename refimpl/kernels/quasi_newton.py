@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from refimpl.arrays import ComplexArray, RealArray
+from refimpl.arrays import ComplexArray, IndexArray, RealArray
+from refimpl.kernels import clusters
 from refimpl.kernels.algebra import (
     add_scaled,
     block_diagonal,
@@ -94,7 +95,10 @@ def record_move(
 
 @kernel
 def precoder_metric(net: Network, aux: Auxiliaries, gradient: RealArray) -> ComplexArray:
-    """Return (2A + shift)^-1 for each group; the shift stands in for the multipliers."""
+    """Return (2A + shift)^-1 for each group, or for each user's cluster of coherent APs.
+
+    The shift stands in for the multipliers.
+    """
     A = quadratic_term(net, aux)
     rescale(reals(A), 2.0)
     groups, m, _ = A.shape
@@ -107,7 +111,9 @@ def precoder_metric(net: Network, aux: Auxiliaries, gradient: RealArray) -> Comp
             shift += LEAST_SHIFT * A[a // m, a % m, a % m].real
         for a in range(limit * antennas, (limit + 1) * antennas):
             A[a // m, a % m, a % m] += shift if shift > 0 else 1.0
-    for g in range(groups):
+    if net.has_clusters and groups == 1:
+        A = clusters.submatrices(A, net.serves, net.cluster_antennas)
+    for g in range(len(A)):
         factor, _ = inverse_factor(A[g])
         np.dot(conjugate(factor), factor.T, A[g])
     return A
@@ -142,16 +148,34 @@ def phase_metric(net: Network, X: ComplexArray, aux: Auxiliaries) -> RealArray:
     return by_part
 
 
+class Metric(NamedTuple):
+    """The first guess of the inverse Hessian."""
+
+    by_precoder: ComplexArray
+    by_phase: RealArray
+    shape: tuple[int, int, int]  # that of X
+    is_by_user: bool  # `by_precoder` then has a matrix for each user's `cluster_antennas`
+    cluster_antennas: IndexArray
+
+
 @kernel
-def precondition(vector: RealArray, by_precoder: ComplexArray, by_phase: RealArray) -> RealArray:
+def precondition(vector: RealArray, metric: Metric) -> RealArray:
     """Apply the first guess of the inverse Hessian."""
-    groups, m, _ = by_precoder.shape
-    result, size = np.empty(len(vector)), len(vector) - len(by_phase)
-    shape = (groups, m, size // (2 * groups * m))
-    source = vector[:size].view(np.complex128).reshape(shape)
-    target = result[:size].view(np.complex128).reshape(shape)
-    for g in range(groups):
-        np.dot(by_precoder[g], source[g], target[g])
+    by_precoder = metric.by_precoder
+    by_phase = metric.by_phase
+    size = len(vector) - len(by_phase)
+    result = np.zeros(len(vector))
+    source = vector[:size].view(np.complex128).reshape(metric.shape)
+    target = result[:size].view(np.complex128).reshape(metric.shape)
+    if metric.is_by_user:
+        parts = clusters.gather(source, metric.cluster_antennas)
+        solved = np.empty(parts.shape, np.complex128)
+        for k in range(len(parts)):
+            np.dot(by_precoder[k], parts[k], solved[k])
+        clusters.scatter(solved, metric.cluster_antennas, target)
+    else:
+        for g in range(len(source)):
+            np.dot(by_precoder[g], source[g], target[g])
     for n in range(len(by_phase)):
         result[size + n] = by_phase[n] * vector[size + n]
     return result
@@ -186,15 +210,13 @@ def second_loop(step: RealArray, weighted: RealArray, factors: RealArray, pairs:
 
 
 @kernel
-def direction(
-    gradient: RealArray, pairs: Pairs, by_precoder: ComplexArray, by_phase: RealArray
-) -> RealArray:
+def direction(gradient: RealArray, pairs: Pairs, metric: Metric) -> RealArray:
     """Apply the L-BFGS inverse Hessian, by the two-loop recursion; `gradient` is overwritten."""
     factors = first_loop(gradient, pairs)
-    step = precondition(gradient, by_precoder, by_phase)
+    step = precondition(gradient, metric)
     if pairs.stored[0] == 0:
         return step
-    second_loop(step, precondition(last_change(pairs), by_precoder, by_phase), factors, pairs)
+    second_loop(step, precondition(last_change(pairs), metric), factors, pairs)
     return step
 
 

@@ -8,8 +8,9 @@ import numpy as np
 
 from refimpl import arguments
 from refimpl.arguments import InputError
-from refimpl.arrays import ComplexArray, RealArray, energy, herm
+from refimpl.arrays import BoolArray, ComplexArray, RealArray, energy, herm
 from refimpl.memory import Sizes
+from refimpl.model import constraints
 from refimpl.model.cascaded import CascadedLinks
 from refimpl.model.factored import FactoredLinks
 from refimpl.model.stacking import stack_by_user
@@ -38,6 +39,9 @@ class Channels:
     or D for no direct link. The other arguments are scalars or arrays: p_max (L,), noise and
     weights (K,), var_D (L, K), var_G (R, K), var_S (L, R). All are stored as read-only copies of
     full shape. `cascaded` and `var_cascaded` stand in for G and S; see `model.cascaded`.
+
+    `serving`, shape (L, K), is true where an AP may serve a user. By default all may.
+    `power_limit` is "per-ap", "total" or "per-antenna". p_max is then (L,), (1,) or (L, Mb).
     """
 
     D: ComplexArray
@@ -50,6 +54,10 @@ class Channels:
     var_S: RealArray
     weights: RealArray
     alpha: float
+    # These two are in vars() only if they differ from their defaults. So the identifiers that
+    # users have stored, which are computed from vars(), stay valid.
+    serving: BoolArray
+    power_limit: str = constraints.PER_AP
     cascaded: ClassVar[Any] = None
     var_cascaded: ClassVar[Any] = None
 
@@ -68,6 +76,8 @@ class Channels:
         alpha: float = 1.0,
         cascaded: Any = None,
         var_cascaded: Any = None,
+        serving: Any = None,
+        power_limit: str = constraints.PER_AP,
     ) -> None:
         links: Links
         if cascaded is None:
@@ -81,9 +91,10 @@ class Channels:
                     "cascaded: stands in for G, S and their variances; give it or them"
                 )
             links = CascadedLinks.checked(D, cascaded, var_D, var_cascaded)
-        L, K = links.D.shape[:2]
+        L, K, Mb, _ = links.D.shape
+        arguments.choice("power_limit", power_limit, constraints.POWER_LIMITS)
         arrays = links._asdict() | {
-            "p_max": arguments.nonnegative("p_max", p_max, (L,), strict=True),
+            "p_max": constraints.checked_p_max(p_max, power_limit, L, Mb),
             "noise": arguments.nonnegative("noise", noise, (K,), strict=True),
             "weights": arguments.nonnegative("weights", weights, (K,)),
         }
@@ -91,8 +102,21 @@ class Channels:
             array.flags.writeable = False
             object.__setattr__(self, name, array)
         object.__setattr__(self, "alpha", arguments.real("alpha", alpha, 0, 1))
+        if power_limit != constraints.PER_AP:
+            object.__setattr__(self, "power_limit", power_limit)
+        if serving is not None:
+            self._set_serving(serving)
+            constraints.warn_of_unserved_users(self.serving)
+
+    def _set_serving(self, serving: Any) -> None:
+        mask = constraints.checked_serving(serving, self.L, self.K)
+        mask.flags.writeable = False
+        if not mask.all():
+            object.__setattr__(self, "serving", mask)
 
     def __getattr__(self, name: str) -> Any:
+        if name == "serving":
+            return np.broadcast_to(True, (self.L, self.K))
         if name in FactoredLinks._fields and self.cascaded is not None:
             raise _NoFactors(f"{name}: cascaded channels have no G and S, only their product")
         raise AttributeError(f"'Channels' object has no attribute {name!r}")
@@ -144,9 +168,16 @@ class Channels:
         """Whether any estimate has a CSI error."""
         return any(value.any() for name, value in vars(self).items() if name.startswith("var_"))
 
+    @property
+    def has_clusters(self) -> bool:
+        """Whether some AP may not serve some user."""
+        return "serving" in vars(self)
+
     def replace(self, **changes: Any) -> "Channels":
         """Return a copy with the given arguments changed."""
-        return Channels(**(vars(self) | changes))
+        if "serving" in changes:
+            return Channels(**(vars(self) | changes))
+        return channels_without_warning(**(vars(self) | changes))
 
     def without_error(self) -> "Channels":
         """Return the same estimates, taken as exact."""
@@ -154,12 +185,42 @@ class Channels:
 
     def without_irs(self) -> "Channels":
         """Return the network with its direct links alone."""
-        kept = ("D", "p_max", "noise", "var_D", "weights", "alpha")
-        return Channels(**{name: getattr(self, name) for name in kept})
+        kept = ("D", "p_max", "noise", "var_D", "weights", "alpha", "serving", "power_limit")
+        return channels_without_warning(
+            **{name: vars(self)[name] for name in vars(self) if name in kept}
+        )
 
     def __repr__(self) -> str:
         sizes = ", ".join(f"{n}={getattr(self, n)}" for n in ("L", "R", "K", "Mb", "Mu", "N"))
         return f"Channels({sizes})"
+
+
+def channels_without_warning(serving: Any = None, **others: Any) -> Channels:
+    """Build channels from a `serving` whose unserved users have been warned of already."""
+    channels = Channels(**others)
+    if serving is not None:
+        channels._set_serving(serving)
+    return channels
+
+
+def has_manuscripts_constraints(channels: Channels) -> bool:
+    """Say whether every AP may serve every user, under a power limit of its own."""
+    return not channels.has_clusters and channels.power_limit == constraints.PER_AP
+
+
+def even_ap_powers(channels: Channels) -> RealArray:
+    """Return each AP's power when every limit is met, and shared evenly, shape (L,)."""
+    if channels.power_limit == constraints.TOTAL:
+        return np.full(channels.L, channels.p_max[0] / channels.L)
+    if channels.power_limit == constraints.PER_ANTENNA:
+        return channels.p_max.sum(axis=1)
+    return channels.p_max
+
+
+def mean_gains(channels: Channels) -> RealArray:
+    """Return the mean of ‖H_lk‖² under random phases, direct and reflected together, (L, K)."""
+    reflected = np.array([channels.links.reflected_power(one_ap) for one_ap in np.eye(channels.L)])
+    return energy(channels.D, (2, 3)) + channels.alpha**2 * reflected
 
 
 def error_variance(
@@ -187,7 +248,8 @@ def implied_snr_db(channels: Channels) -> float:
     """Return the best user's SNR per antenna, with isotropic transmission and random phases."""
     ch = channels
     with np.errstate(all="ignore"):
-        reflected = ch.links.reflected_power(ch.p_max)
+        ap_powers = even_ap_powers(ch)
+        reflected = ch.links.reflected_power(ap_powers)
         direct = ch.D.reshape(ch.L, ch.K, -1)
-        power = ch.p_max @ np.vecdot(direct, direct).real + ch.alpha**2 * reflected
+        power = ap_powers @ np.vecdot(direct, direct).real + ch.alpha**2 * reflected
         return float(10 * np.log10((power / ch.noise).max() / (ch.Mb * ch.Mu)))

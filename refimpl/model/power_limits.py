@@ -1,7 +1,8 @@
-"""The precoders that are allowed: the constraint (10b).
+"""The precoders that are allowed: the constraint (10b) or another power limit, and any clusters.
 
 Each limit covers a run of neighbouring antennas, and all runs are equally long. In units of its
 own amplitude √p_max, a limit is a unit ball. A kind of limit says only how the power is counted.
+With clusters, each ball holds only the entries that are served.
 """
 
 from abc import ABC, abstractmethod
@@ -9,8 +10,9 @@ from functools import cached_property
 
 import numpy as np
 
-from refimpl.arrays import ComplexArray, RealArray
+from refimpl.arrays import ComplexArray, RealArray, energy
 from refimpl.model import balls
+from refimpl.model.clusters import Clusters, Cooperation
 from refimpl.model.stacking import ap_powers, per_ap
 from refimpl.tolerances import SILENT
 
@@ -21,11 +23,12 @@ class PowerLimits(ABC):
     The methods that test and scale also take several designs, along more axes in front.
     """
 
-    def __init__(self, p_max: RealArray, L: int, Mb: int) -> None:
+    def __init__(self, p_max: RealArray, L: int, Mb: int, cooperation: Cooperation) -> None:
         self.p_max = p_max  # in watts, one for each limit
         self.count = len(p_max)
         self.L = L
         self.Mb = Mb
+        self.cooperation = cooperation
 
     @abstractmethod
     def used(self, W: ComplexArray) -> RealArray:
@@ -49,24 +52,37 @@ class PowerLimits(ABC):
         """Repeat one number for each limit over that limit's antennas."""
         return np.repeat(values, self.L * self.Mb // self.count)
 
-    # Testing and projecting
+    def coupled_clusters(self, groups: int) -> Clusters | None:
+        """Return the clusters if each user needs a linear system of its own, and else None.
+
+        Noncoherent APs need none, since each solves for every column of its precoders apart.
+        """
+        if groups == 1 and isinstance(self.cooperation, Clusters):
+            return self.cooperation
+        return None
+
+    # Testing and projecting. Whatever is scaled is first restricted to the clusters.
 
     def violations(self, W: ComplexArray) -> dict[str, float]:
-        """Return the worst relative excess of power."""
-        return {"power": float(np.max(self.used(W) / self.p_max - 1, initial=0.0))}
+        """Return the worst relative excess of power, and the worst amplitude outside a cluster."""
+        excess = float(np.max(self.used(W) / self.p_max - 1, initial=0.0))
+        return {"power": excess} | self.cooperation.violations(W / self.amplitude)
 
     def project(self, W: ComplexArray) -> ComplexArray:
         """Scale down whatever exceeds its limit."""
+        W = self.cooperation.restrict(W)
         shares = self.used(W) / self.p_max
         return W / self.spread(np.sqrt(np.maximum(shares, 1)))
 
     def fill(self, W: ComplexArray) -> ComplexArray:
         """Scale up or down to every limit. Antennas that send next to nothing stay as they are."""
+        W = self.cooperation.restrict(W)
         shares = self.used(W) / self.p_max
         return W / self.spread(np.sqrt(np.where(shares > SILENT, shares, 1)))
 
     def fill_together(self, W: ComplexArray) -> ComplexArray:
         """Scale all antennas alike until one limit is met, which keeps the nulls of a design."""
+        W = self.cooperation.restrict(W)
         largest = (self.used(W) / self.p_max).max(axis=-1)
         scale = np.sqrt(np.where(largest > SILENT, largest, 1))
         return W / scale[..., None, None, None, None]
@@ -82,8 +98,8 @@ class PowerLimits(ABC):
         return vector.view(np.complex128).reshape(self.L, self.Mb, K, -1).swapaxes(1, 2)
 
     def gradient(self, by_W: ComplexArray) -> RealArray:
-        """Turn a gradient by W into one by the vector."""
-        return self.as_vector(by_W * self.amplitude)
+        """Turn a gradient by W into one by the vector. It is zero outside the clusters."""
+        return self.as_vector(self.cooperation.restrict(by_W) * self.amplitude)
 
     def multipliers(self, W: ComplexArray, gradient: RealArray) -> RealArray:
         """Return the multiplier of each limit that holds W back, and 0 for the others."""
@@ -96,7 +112,7 @@ class PowerLimits(ABC):
     def retract(self, W: ComplexArray, step: RealArray, held_by: RealArray) -> ComplexArray:
         """Take a step, and return within the limits."""
         moved = balls.retract(self._rows(W), step, held_by)
-        return self.from_vector(moved, W.shape[1]) * self.amplitude
+        return self.cooperation.restrict(self.from_vector(moved, W.shape[1])) * self.amplitude
 
     def secant(
         self, old: ComplexArray, new: ComplexArray, step: RealArray, held_by: RealArray
@@ -118,3 +134,27 @@ class PerApPower(PowerLimits):
     def spread(self, values: RealArray) -> RealArray:
         """Put each AP's number on the axis of the APs."""
         return per_ap(values)
+
+
+class TotalPower(PowerLimits):
+    """One limit for all the APs together."""
+
+    def used(self, W: ComplexArray) -> RealArray:
+        """Return the network's transmit power."""
+        return ap_powers(W).sum(axis=-1, keepdims=True)
+
+    def spread(self, values: RealArray) -> RealArray:
+        """Give every AP the one number."""
+        return per_ap(np.repeat(values, self.L, axis=-1))
+
+
+class PerAntennaPower(PowerLimits):
+    """One limit for each antenna. They are counted AP after AP."""
+
+    def used(self, W: ComplexArray) -> RealArray:
+        """Return each antenna's transmit power."""
+        return energy(W, (-3, -1)).reshape(*W.shape[:-4], self.count)
+
+    def spread(self, values: RealArray) -> RealArray:
+        """Put each antenna's number on the axes of the APs and their antennas."""
+        return values.reshape(*values.shape[:-1], self.L, 1, self.Mb, 1)

@@ -5,8 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from refimpl.arrays import ComplexArray, RealArray
+from refimpl.arrays import BoolArray, ComplexArray, RealArray
 from refimpl.model.channels import Channels
+from refimpl.model.clusters import Clusters
 from refimpl.model.feasible import FeasibleSet, feasible_set
 from refimpl.model.phase_sets import Circle, PhaseSet
 from refimpl.model.power_limits import PowerLimits
@@ -35,6 +36,17 @@ class Problem:
     def groups(self) -> int:
         """The number of groups of antennas that send common symbols: 1, or one for each AP."""
         return 1 if self.transmission == "coherent" else self.channels.L
+
+    @property
+    def coupled_clusters(self) -> Clusters | None:
+        """The clusters of coherent APs. It is None without clusters, and for noncoherent APs."""
+        return self.power.coupled_clusters(self.groups)
+
+    @property
+    def may_serve(self) -> BoolArray:
+        """Whether some AP of each group may serve each user, shape (groups, K)."""
+        serving = self.channels.serving
+        return serving if self.groups > 1 else serving.any(axis=0, keepdims=True)
 
     def by_group(self, W: ComplexArray) -> ComplexArray:
         """Return the precoders of each group, shape (groups, its antennas, K·d)."""

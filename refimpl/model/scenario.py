@@ -9,9 +9,10 @@ import numpy as np
 
 from refimpl import arguments, memory
 from refimpl.arguments import InputError
-from refimpl.arrays import ComplexArray, RealArray, complex_normal
+from refimpl.arrays import BoolArray, ComplexArray, RealArray, complex_normal
+from refimpl.model import constraints
 from refimpl.model.cascaded import cascade_of
-from refimpl.model.channels import ERROR_SCALES, Channels, error_variance
+from refimpl.model.channels import ERROR_SCALES, Channels, channels_without_warning, error_variance
 
 ERROR_MODELS = ("separate", "cascaded")
 _SPAN = 200.0  # metres along x over which APs and IRSs are spread by default
@@ -27,7 +28,7 @@ _LARGEST_RICIAN = 1e12  # apart from infinity
 _FARTHEST = 1e7  # metres
 # The settings that take one number, or one for each node, with the size that counts those nodes.
 _COUNTS = {
-    **dict.fromkeys(("ap_x", "ap_y", "ap_height", "p_max"), "L"),
+    **dict.fromkeys(("ap_x", "ap_y", "ap_height"), "L"),
     **dict.fromkeys(("irs_x", "irs_y", "irs_height"), "R"),
     **dict.fromkeys(("chi", "user_x", "user_y", "user_height", "noise", "weights"), "K"),
 }
@@ -41,6 +42,13 @@ def _rician_factor(name: str, value: Any) -> float:
         return arguments.real(name, value, 0, _LARGEST_RICIAN)
     except InputError as error:
         raise InputError(f"{error}. For a pure line of sight, give inf") from None
+
+
+def _as_tuples(array: RealArray) -> tuple[Any, ...]:
+    """Return a vector or a matrix in a form that can be hashed and compared."""
+    if array.ndim == 1:
+        return tuple(array.tolist())
+    return tuple(tuple(row) for row in array.tolist())
 
 
 def _rician(
@@ -92,7 +100,10 @@ class Scenario:
     rician_D: float = 0.0
     rician_G: float | None = None
     rician_S: float | None = None
-    p_max: float | Sequence[float] = 0.1
+    serving: Sequence[Sequence[bool]] | None = None
+    cluster_size: int | None = None
+    power_limit: str = constraints.PER_AP  # It comes before p_max, which is checked against it.
+    p_max: float | Sequence[float] | Sequence[Sequence[float]] = 0.1
     noise: float | Sequence[float] = 1e-12
     weights: float | Sequence[float] = 1.0
     alpha: float = 1.0
@@ -110,6 +121,10 @@ class Scenario:
                 object.__setattr__(self, name, self._checked(name, value))
         if self.user_x is not None and self.chi not in (Scenario.chi, self.user_x):
             raise InputError("user_x and chi are both given, but they are one setting; keep one")
+        if self.serving is not None:
+            if self.cluster_size is not None:
+                raise InputError("serving and cluster_size are both given; keep one")
+            constraints.warn_of_unserved_users(np.array(self.serving))
         apart = (self.kappa2_G, self.kappa2_S) != (None, None) or self.error_links in (
             "G",
             "S",
@@ -141,6 +156,15 @@ class Scenario:
             if not isinstance(value, bool | np.bool_):
                 raise InputError(f"direct: expected true or false, got {value!r}")
             return bool(value)
+        if name == "serving":
+            return _as_tuples(constraints.checked_serving(value, self.L, self.K))
+        if name == "cluster_size":
+            return constraints.checked_cluster_size(value, self.L)
+        if name == "power_limit":
+            return arguments.choice(name, value, constraints.POWER_LIMITS)
+        if name == "p_max":
+            p_max = constraints.checked_p_max(value, self.power_limit, self.L, self.Mb)
+            return _as_tuples(p_max) if np.ndim(value) else float(p_max.flat[0])
         if name == "error_scale":
             return arguments.choice(name, value, ERROR_SCALES)
         if name == "error_model":
@@ -153,7 +177,7 @@ class Scenario:
         if array.shape not in ((), (count,)) or array.dtype.kind == "c":
             expected = f"one real number or {_COUNTS[name]} = {count} of them"
             raise InputError(f"{name}: expected {expected}, got {value!r}")
-        if name in ("p_max", "noise", "weights"):
+        if name in ("noise", "weights"):
             arguments.nonnegative(name, array, (count,), strict=name != "weights")
         elif name not in ("ap_x", "ap_y", "irs_x", "irs_y"):
             for coordinate in array.ravel().tolist():
@@ -193,7 +217,9 @@ class Scenario:
             for link, estimates in links.items()
             if link in self.error_links
         }
-        limits = {name: getattr(self, name) for name in ("p_max", "noise", "weights")}
+        limits = {
+            name: getattr(self, name) for name in ("power_limit", "p_max", "noise", "weights")
+        }
         if self.error_model == "cascaded" and G.size:
             P, kappa2 = cascade_of(G, S), self.kappa2 * ("G" in self.error_links)
             links, variances = (
@@ -201,7 +227,15 @@ class Scenario:
                 {"var_D": variances.get("var_D", np.zeros(()))},
             )
             variances["var_cascaded"] = error_variance(P, kappa2, self.error_scale, 3)
-        return Channels(**links, **variances, **limits, alpha=self.alpha)
+        serving = self._serving(aps, users)
+        return channels_without_warning(serving, **links, **variances, **limits, alpha=self.alpha)
+
+    def _serving(self, aps: RealArray, users: RealArray) -> BoolArray | None:
+        """Return the stated clusters, or each user's nearest APs, or None if all APs serve."""
+        if self.cluster_size is not None:
+            distances = np.linalg.norm(aps[:, None] - users, axis=-1)
+            return constraints.best_aps(-distances, self.cluster_size)
+        return None if self.serving is None else np.array(self.serving)
 
     def _for(self, setting: str, link: str) -> float:
         """Return a link type's own value of a setting, or else the common one."""

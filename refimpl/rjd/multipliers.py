@@ -1,6 +1,8 @@
-"""Coherent P3, in which the APs are coupled: Newton's method on the L multipliers.
+"""P3 where Algorithm 1 does not apply: Newton's method on the multipliers of all the limits.
 
-Every power limit is 1 here, and C and X have shape (L, Mb, columns).
+P3 is then a stack of linear systems, X_b = (A_b + Λ_b)^-1 C_b, which share those multipliers.
+Coherent APs make one system, or one for each user if there are clusters.
+Noncoherent APs make one each. Every power limit is 1 here.
 """
 
 from typing import NamedTuple
@@ -9,7 +11,37 @@ import numpy as np
 from scipy.linalg import cho_solve
 
 from refimpl import tolerances as tol
-from refimpl.arrays import ComplexArray, RealArray, energy
+from refimpl.arrays import ComplexArray, IndexArray, RealArray, energy
+
+
+class Systems(NamedTuple):
+    """The stack. A system's rows form runs of equal length, each under a limit of its own."""
+
+    A: ComplexArray  # (systems, n, n)
+    C: ComplexArray  # (systems, n, columns), as is X
+    limit_of_run: IndexArray  # (systems, runs)
+    limits: int
+
+    def by_run(self, X: ComplexArray) -> ComplexArray:
+        """Return X with the shape (systems, runs, rows of a run, columns)."""
+        return X.reshape(*self.limit_of_run.shape, -1, X.shape[-1])
+
+    def for_each_row(self, values: RealArray) -> RealArray:
+        """Give each row its limit's value, shape (systems, n)."""
+        rows_of_a_run = self.A.shape[1] // self.limit_of_run.shape[1]
+        return np.repeat(values[self.limit_of_run], rows_of_a_run, axis=1)
+
+    def for_each_limit(self, values: RealArray) -> RealArray:
+        """Add up one number for each run, over the runs of each limit."""
+        return np.bincount(self.limit_of_run.ravel(), values.ravel(), self.limits)
+
+    def powers(self, X: ComplexArray) -> RealArray:
+        """Return the power under each limit."""
+        return self.for_each_limit(energy(self.by_run(X), (2, 3)))
+
+    def shifted(self, amounts: RealArray) -> ComplexArray:
+        """Return each A with its rows' amounts added to the diagonal."""
+        return self.A + self.for_each_row(amounts)[:, :, None] * np.eye(self.A.shape[1])
 
 
 class DualPoint(NamedTuple):
@@ -18,31 +50,41 @@ class DualPoint(NamedTuple):
     multipliers: RealArray
     X: ComplexArray
     value: float
-    factor: ComplexArray
+    factors: ComplexArray  # of Cholesky, one for each system
     rounding: float  # relative accuracy that the conditioning allows
 
 
-def dual_point(A: ComplexArray, C: ComplexArray, multipliers: RealArray) -> DualPoint | None:
+def _solve_each(factors: ComplexArray, right_sides: ComplexArray) -> ComplexArray:
+    pairs = zip(factors, right_sides, strict=True)
+    return np.array([cho_solve((factor, True), side, check_finite=False) for factor, side in pairs])
+
+
+def dual_point(systems: Systems, multipliers: RealArray) -> DualPoint | None:
     """Minimise the Lagrangian of eq. (20); return None where A + Λ is all but singular."""
-    shifted = A + np.diag(np.repeat(multipliers, C.shape[1]))
+    shifted = systems.shifted(multipliers)
     try:
-        factor = np.linalg.cholesky(shifted)
+        factors = np.linalg.cholesky(shifted)
     except np.linalg.LinAlgError:
         return None
-    pivot = np.min(factor.diagonal().real ** 2 / shifted.diagonal().real)
+    pivot = np.min(factors.diagonal(0, 1, 2).real ** 2 / shifted.diagonal(0, 1, 2).real)
     if not pivot >= tol.LEAST_PIVOT:
         return None
-    X = cho_solve((factor, True), C.reshape(len(A), -1), check_finite=False).reshape(C.shape)
-    value = -np.vdot(C, X).real - multipliers.sum()
-    return DualPoint(multipliers, X, value, factor, tol.ROUNDING / pivot)
+    X = _solve_each(factors, systems.C)
+    value = -np.vdot(systems.C, X).real - multipliers.sum()
+    return DualPoint(multipliers, X, value, factors, tol.ROUNDING / pivot)
 
 
-def dual_curvature(point: DualPoint) -> RealArray:
-    """Return −∂p_l/∂λ_m = 2 Re tr(X_l^H [(A + Λ)^-1]_lm X_m)."""
-    L, Mb, columns = point.X.shape
-    separate = np.einsum("lm,lbj->lbmj", np.eye(L), point.X).reshape(L * Mb, L * columns)
-    response = cho_solve((point.factor, True), separate, check_finite=False)
-    return 2 * np.einsum("lbj,lbmj->lm", point.X.conj(), response.reshape(L, Mb, L, columns)).real
+def dual_curvature(systems: Systems, point: DualPoint) -> RealArray:
+    """Return −∂p_l/∂λ_m, the sum over the systems of 2 Re tr(X_l^H [(A + Λ)^-1]_lm X_m)."""
+    curvature = np.zeros((systems.limits, systems.limits))
+    each_system = zip(systems.by_run(point.X), point.factors, systems.limit_of_run, strict=True)
+    for X, factor, limits in each_system:
+        runs, rows, columns = X.shape
+        separate = np.einsum("lm,lbj->lbmj", np.eye(runs), X).reshape(runs * rows, runs * columns)
+        response = cho_solve((factor, True), separate, check_finite=False)
+        response = response.reshape(runs, rows, runs, columns)
+        curvature[np.ix_(limits, limits)] += 2 * np.einsum("lbj,lbmj->lm", X.conj(), response).real
+    return curvature
 
 
 def bounded_step(curvature: RealArray, residual: RealArray, multipliers: RealArray) -> RealArray:
@@ -64,73 +106,77 @@ def bounded_step(curvature: RealArray, residual: RealArray, multipliers: RealArr
     return np.maximum(step, -multipliers)
 
 
-def newton_multipliers(A: ComplexArray, C: ComplexArray, X: ComplexArray) -> DualPoint | None:
+def newton_multipliers(systems: Systems, X: ComplexArray) -> DualPoint | None:
     """Maximise the dual from the multipliers that `X` suggests; return None on failure."""
-    pull = C - (A @ X.reshape(len(A), -1)).reshape(X.shape)
-    point = dual_point(A, C, np.sqrt(energy(pull, (1, 2))))
+    pull = systems.C - systems.A @ X
+    point = dual_point(systems, np.sqrt(systems.powers(pull)))
     for _ in range(tol.NEWTON_STEPS):
         if point is None:
             return None
-        power = energy(point.X, (1, 2))
+        power = systems.powers(point.X)
         excess = np.where(point.multipliers > 0, np.abs(power - 1), power - 1)
         if excess.max() <= tol.POWER_RESIDUAL:
             return point
-        curvature = dual_curvature(point)
+        curvature = dual_curvature(systems, point)
         if excess.max() <= point.rounding:
-            return _followed(point, bounded_step(curvature, power - 1, point.multipliers))
+            return _followed(systems, point, bounded_step(curvature, power - 1, point.multipliers))
         # 1/√p is nearly linear in λ, so Newton's step on it is longer and better, when it ascends.
         step = bounded_step(curvature, 2 * power * (np.sqrt(power) - 1), point.multipliers)
         if step @ (power - 1) <= 0:
             step = bounded_step(curvature, power - 1, point.multipliers)
         # A + Λ may round so short a step away, and new solves would then cycle.
         if np.all(np.abs(step) <= tol.LAST_STEP * point.multipliers):
-            return _followed(point, step)
-        point = _backtrack(A, C, point, step)
+            return _followed(systems, point, step)
+        point = _backtrack(systems, point, step)
     return None
 
 
-def _followed(point: DualPoint, step: RealArray) -> DualPoint:
+def _followed(systems: Systems, point: DualPoint, step: RealArray) -> DualPoint:
     """Take a last step to first order, where a new solve would only bring new rounding.
 
     Scaling the APs to their limits instead would undo the nulls of a design at high SNR.
     """
-    pushed = (step[:, None, None] * point.X).reshape(len(point.factor), -1)
-    moved = cho_solve((point.factor, True), pushed, check_finite=False).reshape(point.X.shape)
+    moved = _solve_each(point.factors, systems.for_each_row(step)[:, :, None] * point.X)
     return point._replace(X=point.X - moved, multipliers=point.multipliers + step)
 
 
-def _backtrack(
-    A: ComplexArray, C: ComplexArray, point: DualPoint, step: RealArray
-) -> DualPoint | None:
+def _backtrack(systems: Systems, point: DualPoint, step: RealArray) -> DualPoint | None:
     floor = point.value - (tol.POWER_RESIDUAL + point.rounding) * abs(point.value)
     for halvings in range(tol.HALVINGS):
-        trial = dual_point(A, C, point.multipliers + step / 2**halvings)
+        trial = dual_point(systems, point.multipliers + step / 2**halvings)
         if trial is not None and trial.value >= floor:
             return trial
     return None
 
 
-def coupled_minimiser(
-    A: ComplexArray, C: ComplexArray, X: ComplexArray
-) -> tuple[ComplexArray, RealArray]:
+def coupled_minimiser(systems: Systems, X: ComplexArray) -> tuple[ComplexArray, RealArray]:
     """Return a minimiser and its multipliers.
 
     If A + Λ is singular at the optimum, the minimiser is not unique and the multipliers do not
     identify a feasible one. Rounds with the added term ε‖X − X_current‖² then do. Each round is
     strictly convex and descends, and their limit solves P3 itself.
     """
-    point = newton_multipliers(A, C, X)
+    point = newton_multipliers(systems, X)
     if point is not None:
         return point.X, point.multipliers
-    L, Mb, _ = C.shape
-    diagonal = A.diagonal().real.reshape(L, Mb).mean(axis=1)
-    weight = np.where(diagonal > 0, tol.PROXIMAL_WEIGHT * diagonal, 1.0)
-    shifted, multipliers = A + np.diag(np.repeat(weight, Mb)), np.zeros(L)
+    weights = _proximal_weights(systems)
+    shifted = systems._replace(A=systems.shifted(weights))
+    multipliers = np.zeros(systems.limits)
     for _ in range(tol.PROXIMAL_ROUNDS):
-        point = newton_multipliers(shifted, C + weight[:, None, None] * X, X)
+        pulled = systems.C + systems.for_each_row(weights)[:, :, None] * X
+        point = newton_multipliers(shifted._replace(C=pulled), X)
         if point is None:
             break
         change, X, multipliers = energy(point.X - X), point.X, point.multipliers
         if change <= tol.PROXIMAL_CHANGE**2 * energy(X):
             break
     return X, multipliers
+
+
+def _proximal_weights(systems: Systems) -> RealArray:
+    """Return ε for each limit, from the largest mean of A's diagonal over one of its runs."""
+    diagonal = systems.A.diagonal(0, 1, 2).real
+    means = diagonal.reshape(*systems.limit_of_run.shape, -1).mean(axis=2)
+    largest = np.zeros(systems.limits)
+    np.maximum.at(largest, systems.limit_of_run, means)
+    return np.where(largest > 0, tol.PROXIMAL_WEIGHT * largest, 1.0)

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from refimpl.arrays import ComplexArray, RealArray, energy, herm
 from refimpl.model.channels import effective_channels
@@ -12,13 +11,13 @@ from refimpl.model.power_limits import PowerLimits
 from refimpl.model.problem import Problem
 from refimpl.model.stacking import from_groups, per_ap_channels, per_ap_streams, stack_groups
 from refimpl.rjd.auxiliaries import Auxiliaries
-from refimpl.rjd.multipliers import coupled_minimiser
+from refimpl.rjd.multipliers import Systems, coupled_minimiser
 from refimpl.tolerances import BISECTION, NULL_EIGENVALUE, SILENT
 
 
 @dataclass(frozen=True)
 class PrecoderProblem:
-    """Minimise Σ_k tr(X_k^H A X_k) − 2 Re tr(C_k^H X_k) under the power limits, eq. (17)."""
+    """Minimise Σ_k tr(X_k^H A X_k) − 2 Re tr(C_k^H X_k) within `power`, eq. (17)."""
 
     A: ComplexArray  # (L·Mb, L·Mb)
     C: ComplexArray  # (L, K, Mb, d), on the precoders' structure
@@ -90,17 +89,50 @@ def diagonal_blocks(A: ComplexArray, L: int) -> ComplexArray:
 
 
 def solve_precoders(P3: PrecoderProblem, W: ComplexArray) -> PrecoderSolution:
-    """Solve P3. Where coupled APs have many minimisers, return one near the current `W`."""
+    """Solve P3. Where coupled antennas have many minimisers, return one near the current `W`."""
     power = P3.power
-    blocks = diagonal_blocks(P3.A, P3.groups)
+    C = power.cooperation.restrict(P3.C)
     splits_by_ap = P3.groups == power.count == len(W)
     if splits_by_ap:
-        return bisect_multipliers(blocks, P3.C, power.p_max)
+        return bisect_multipliers(diagonal_blocks(P3.A, P3.groups), C, power.p_max)
 
     # In these units every limit is 1.
-    A = block_diag(*blocks) if P3.groups > 1 else P3.A
-    A = A * np.outer(power.antenna_amplitudes, power.antenna_amplitudes)
-    C = stack_groups(P3.C * power.amplitude, power.count)
-    X, multipliers = coupled_minimiser(A, C, stack_groups(W / power.amplitude, power.count))
+    A = P3.A * np.outer(power.antenna_amplitudes, power.antenna_amplitudes)
+    X, multipliers = _by_multipliers(
+        power,
+        diagonal_blocks(A, P3.groups),
+        stack_groups(C * power.amplitude, P3.groups),
+        stack_groups(W / power.amplitude, P3.groups),
+    )
     W = from_groups(X, W.shape) * power.amplitude
     return PrecoderSolution(power.project(W), multipliers / power.p_max)
+
+
+def _by_multipliers(
+    power: PowerLimits, A: ComplexArray, C: ComplexArray, X: ComplexArray
+) -> tuple[ComplexArray, RealArray]:
+    """Write P3 as a stack of systems and solve it. The arrays have one entry for each group."""
+    groups, m, _ = A.shape
+    limit_of_antenna = power.for_each_antenna(np.arange(power.count))
+    antennas_of_a_limit = groups * m // power.count
+
+    if clusters := power.coupled_clusters(groups):
+        limits = limit_of_antenna[clusters.antennas[:, ::antennas_of_a_limit]]
+        by_user = Systems(clusters.submatrices(A[0]), clusters.gather(C[0]), limits, power.count)
+        parts, multipliers = coupled_minimiser(by_user, clusters.gather(X[0]))
+        return clusters.scatter(parts), multipliers
+
+    limits = limit_of_antenna.reshape(groups, m)[:, ::antennas_of_a_limit]
+    if power.count == 1:
+        return coupled_minimiser(Systems(A, C, limits, 1), X)
+
+    # No limit spans two groups, so each group is a problem of its own.
+    solutions = []
+    multipliers_by_group = []
+    for group in range(groups):
+        own = slice(group, group + 1)
+        alone = Systems(A[own], C[own], limits[:1], power.count // groups)
+        solution, multipliers = coupled_minimiser(alone, X[own])
+        solutions.append(solution)
+        multipliers_by_group.append(multipliers)
+    return np.concatenate(solutions), np.concatenate(multipliers_by_group)
