@@ -58,9 +58,8 @@ def choose_ascent(problem: Problem, start: Design) -> Solver:
     if problem.phases.has_free_modulus or not (is_large or is_high_snr):
         return plain.ascend
     least_signal = 0.0 if is_large else tol.REDUCED_SIGNAL_DB
-    # Reduced coordinates let every antenna follow every user, which clusters forbid.
-    all_aps_send_together = problem.groups == 1 and not channels.has_clusters
-    if all_aps_send_together and levels(problem, start).signal >= least_signal:
+    has_common_symbols = problem.groups == 1
+    if has_common_symbols and levels(problem, start).signal >= least_signal:
         return reduced_in_stages
     return plain_in_stages
 

@@ -43,7 +43,8 @@ def _iterates(problem: PreparedProblem, start: Design) -> Iterator[Iterate]:
         gain = 0.0
         evaluations = 1
         for steps in frames:
-            frame, coupling = make_frame(space.local(X, u), used, multipliers)
+            local = space.local(X, u)
+            frame, coupling = make_frame(local, used, multipliers, problem.coupled_clusters)
             X, u, nats, more_evaluations = space.take_steps(frame, coupling, X, u, steps)
             multipliers = next_multipliers(frame, X)
             used = energy(X.reshape(power.count, -1), 1)

@@ -10,6 +10,9 @@ This X is nearest to Y, at the prices P of transmit power, while F X stays near 
 against each user's noise and interference V. Every X has such coordinates, namely Y = X and
 B = F X, so CSI error and any antenna counts are covered. P and V are renewed every few steps.
 
+With clusters, P^-1 is zero on the antennas that do not serve a user. Each user's columns of X then
+have a system V + F P^-1 F^H of their own. Without clusters, all the columns share one system.
+
 Scaling an AP to its limit would break the nulls too, so the limits enter through an augmented
 Lagrangian, which also lets them be slack. Noise powers and power limits are 1 throughout.
 """
@@ -20,6 +23,7 @@ import numpy as np
 
 from refimpl import tolerances as tol
 from refimpl.arrays import ComplexArray, RealArray, energy, herm
+from refimpl.model.clusters import Clusters
 
 
 class Local(NamedTuple):
@@ -37,7 +41,7 @@ class Frame(NamedTuple):
     V: ComplexArray
     V_full: ComplexArray  # block-diagonal
     own: ComplexArray  # the inverse curvature of each user's own signal, (K, Mu, Mu)
-    inverse_price: RealArray  # P^-1, for each antenna
+    inverse_price: RealArray  # P^-1, for each system and antenna
     multipliers: RealArray
     stiffness: RealArray
 
@@ -55,9 +59,9 @@ class Space(Protocol):
 
 
 def make_frame(
-    local: Local, power: RealArray, multipliers: RealArray
+    local: Local, power: RealArray, multipliers: RealArray, clusters: Clusters | None
 ) -> tuple[Frame, ComplexArray]:
-    """Return coordinates about a design, and (V + F P^-1 F^H)^-1 there."""
+    """Return coordinates about a design, and the systems' mean (V + F P^-1 F^H)^-1 there."""
     K, Mu, _ = local.V.shape
     users = np.arange(K)
     limits = len(power)
@@ -66,14 +70,18 @@ def make_frame(
     multipliers = multipliers * local.noise_price / (multipliers @ power)  # as at any optimum
     shift = multipliers + tol.PRICE_FLOOR * local.noise_price / limits
     errors = local.error_price.reshape(limits, -1)
-    inverse_price = 1 / (shift[:, None] + errors).ravel()
+    inverse_price = 1 / (shift[:, None] + errors).reshape(1, -1)
+    if clusters:
+        inverse_price = inverse_price * clusters.serves
     blocks = np.zeros((K, Mu, K, Mu), np.complex128)
     blocks[users, :, users] = local.V
     V_full = blocks.reshape(K * Mu, K * Mu)
-    coupling = np.linalg.inv(V_full + (local.F * inverse_price) @ herm(local.F))
-    own = np.linalg.inv(coupling.reshape(K, Mu, K, Mu)[users, :, users])
+    couplings = np.linalg.inv(V_full + (local.F * inverse_price[:, None]) @ herm(local.F))
+    system_of_user = users if clusters else np.zeros_like(users)
+    own = np.linalg.inv(couplings.reshape(-1, K, Mu, K, Mu)[system_of_user, users, :, users])
     stiffness = tol.STIFFNESS * (shift + errors.mean(axis=1))
-    return Frame(local.V, V_full, own, inverse_price, multipliers, stiffness), coupling
+    frame = Frame(local.V, V_full, own, inverse_price, multipliers, stiffness)
+    return frame, couplings.mean(axis=0)
 
 
 def held_weights(weights: RealArray) -> RealArray:

@@ -27,6 +27,22 @@ class Evaluation(NamedTuple):
     field: ComplexArray  # the derivative by conj u
 
 
+def _priced(frame: Frame, by_antenna: ComplexArray) -> ComplexArray:
+    """Multiply each column by its system's P^-1."""
+    columns_of_a_system = by_antenna.shape[1] // len(frame.inverse_price)
+    return np.repeat(frame.inverse_price.T, columns_of_a_system, axis=1) * by_antenna
+
+
+def _by_system(frame: Frame, matrix: ComplexArray) -> ComplexArray:
+    """Stack the columns of each system along a new first axis."""
+    return matrix.reshape(len(matrix), len(frame.inverse_price), -1).swapaxes(0, 1)
+
+
+def _joined(stack: ComplexArray) -> ComplexArray:
+    """Undo `_by_system`."""
+    return np.hstack(list(stack))
+
+
 class ReferenceSpace:
     """The NumPy `Space`."""
 
@@ -38,6 +54,7 @@ class ReferenceSpace:
         self._amplitude = problem.power.amplitude
         self._antennas = problem.power.antenna_amplitudes
         self._sigma = np.sqrt(channels.noise)[:, None, None]
+        self._is_served = np.kron(channels.serving, np.ones((channels.Mb, streams), bool))
         self._pairs = no_pairs()
 
     def _design(self, X: ComplexArray, u: ComplexArray) -> Design:
@@ -65,19 +82,19 @@ class ReferenceSpace:
         problem = self._problem
         ch = self._channels
         F = self._F(self._design(Y, u).theta)
-        spread = frame.inverse_price[:, None] * herm(F)
-        system = frame.V_full + F @ spread
-        residual = np.linalg.solve(system, B - F @ Y)
-        X = Y + spread @ residual
+        spread = frame.inverse_price[:, :, None] * herm(F)
+        systems = frame.V_full + F @ spread
+        residuals = np.linalg.solve(systems, _by_system(frame, B - F @ Y))
+        X = Y + _joined(spread @ residuals)
         design = self._design(X, u)
         nats, by_W, _ = rate_gradient(problem, design)
         prices = next_multipliers(frame, X)
         value = nats - np.sum((prices**2 - frame.multipliers**2) / (2 * frame.stiffness))
         by_X = problem.by_group(by_W * self._amplitude)[0] / 2
         by_X -= problem.power.for_each_antenna(prices)[:, None] * X
-        by_B = np.linalg.solve(system, herm(spread) @ by_X)
-        by_Y = by_X - herm(F) @ by_B
-        by_F = residual @ herm(frame.inverse_price[:, None] * by_Y) - by_B @ herm(X)
+        by_B = _joined(np.linalg.solve(systems, herm(spread) @ _by_system(frame, by_X)))
+        by_Y = np.where(self._is_served, by_X - herm(F) @ by_B, 0)
+        by_F = _joined(residuals) @ herm(_priced(frame, by_Y)) - by_B @ herm(X)
         following = (by_F * self._antennas).reshape(ch.K, ch.Mu, -1) / self._sigma
         field = phase_field(problem, design, auxiliaries(problem, design)).ravel()
         field = ch.alpha * (field + ch.links.through_elements(following))
@@ -112,7 +129,7 @@ class ReferenceSpace:
         def precondition(vector: RealArray) -> RealArray:
             b, y, turn = split(vector)
             b = np.where(is_own, block_diag(*frame.own) @ b, frame.V_full @ b) / 2
-            y = frame.inverse_price[:, None] * y / 2
+            y = _priced(frame, y) / 2
             return np.concatenate([b.ravel().view(float), y.ravel().view(float), turn / curvature])
 
         for _ in range(count):

@@ -4,12 +4,11 @@ import numpy as np
 
 from refimpl.arrays import ComplexArray, RealArray, trace
 from refimpl.ascent.reduced_coordinates import Frame, Local, held_weights
+from refimpl.kernels import clusters
 from refimpl.kernels.algebra import (
     add_scaled,
     conjugate,
     dot,
-    inverse_factor,
-    real_rows,
     reals,
     rescale,
 )
@@ -36,19 +35,9 @@ from refimpl.kernels.quasi_newton import (
     second_loop,
     turn,
 )
+from refimpl.kernels.reduced_systems import couple, follow, priced
 from refimpl.model.problem import Problem
 from refimpl.tolerances import ARMIJO, LEAST_SLOPE, SHORTENINGS
-
-
-@kernel
-def scale_rows(matrix: ComplexArray, factors: RealArray) -> ComplexArray:
-    """Return diag(factors) @ matrix."""
-    result = matrix.copy()
-    rows = real_rows(result)
-    for i in range(len(rows)):
-        for j in range(rows.shape[1]):
-            rows[i, j] *= factors[i]
-    return result
 
 
 @kernel
@@ -67,15 +56,7 @@ def evaluate(
     F = effective_channels(net, u)
     (_, M, n), L, H = F.shape, len(frame.multipliers), conjugate(F[0])
     B, Y = split(z, n, M, len(u))
-    spread = scale_rows(H, frame.inverse_price)
-    system, miss = np.dot(F[0].T, spread), np.dot(F[0].T, Y)
-    add_scaled(reals(system), 1.0, reals(frame.V_full))
-    add_scaled(reals(miss), -1.0, reals(B))
-    factor, _ = inverse_factor(system)
-    coupling = np.dot(conjugate(factor), factor.T)
-    excess = np.dot(coupling, miss)  # the residual, negated
-    X = Y.copy().reshape(1, M, Y.shape[1])
-    add_scaled(reals(X), -1.0, reals(np.dot(spread, excess)))
+    X, excess, couplings = follow(F[0], frame, B, Y)
     aux, by_X = auxiliaries_at(net, X, F), np.empty(X.shape, np.complex128)
     pull, value = precoder_gradient(net, X, aux, by_X), aux.nats
     rows, by_rows = reals(X).reshape(L, 2 * X.size // L), reals(by_X).reshape(L, 2 * X.size // L)
@@ -85,12 +66,14 @@ def evaluate(
         add_scaled(by_rows[l], -price, rows[l])
     gradient = np.zeros(len(z))
     by_B, by_Y = split(gradient, n, M, len(u))
-    np.dot(coupling, np.dot(F[0].T, scale_rows(by_X[0], frame.inverse_price)), by_B)
+    couple(couplings, np.dot(F[0].T, priced(by_X[0], frame.inverse_price)), by_B)
     add_scaled(reals(by_Y), 1.0, reals(by_X))
     add_scaled(reals(by_Y), -1.0, reals(np.dot(H, by_B)))
+    if net.has_clusters:
+        clusters.restrict(by_Y.reshape(X.shape), net.serves)
     add_scaled(reals(pull), -1.0, reals(by_B))
     by_antenna = np.dot(X[0], conjugate(pull[0]).T)
-    following = np.dot(scale_rows(by_Y, frame.inverse_price), conjugate(excess).T)
+    following = np.dot(priced(by_Y, frame.inverse_price), conjugate(excess).T)
     add_scaled(reals(by_antenna), -1.0, reals(following))
     field = element_field(net, by_antenna)
     for e in range(len(u)):
@@ -104,13 +87,13 @@ def precondition(
     vector: RealArray, frame: Frame, others: ComplexArray, by_phase: RealArray
 ) -> RealArray:
     """Apply the first guess of the inverse Hessian. `others` is −V."""
-    n, M, result = len(frame.V_full), len(frame.inverse_price), np.zeros(len(vector))
+    n, M, result = len(frame.V_full), frame.inverse_price.shape[1], np.zeros(len(vector))
     b, y = split(vector, n, M, len(by_phase))
     to_B, to_Y = split(result, n, M, len(by_phase))
     add_scaled(
         reals(to_B), 0.5, reals(filter_streams(frame.own, others, b.reshape(1, n, b.shape[1])))
     )
-    add_scaled(reals(to_Y), 0.5, reals(scale_rows(y, frame.inverse_price)))
+    add_scaled(reals(to_Y), 0.5, reals(priced(y, frame.inverse_price)))
     for e in range(len(by_phase)):
         result[len(vector) - len(by_phase) + e] = (
             by_phase[e] * vector[len(vector) - len(by_phase) + e]
