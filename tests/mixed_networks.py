@@ -1,13 +1,15 @@
 """Small random networks of mixed sizes and SNRs, with the awkward features that real ones have."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 
-from refimpl import Channels
+from refimpl import Channels, InputWarning
 from refimpl.arrays import complex_normal
 from refimpl.model.cascaded import cascade_of
 from refimpl.model.channels import TRANSMISSIONS
+from refimpl.model.constraints import POWER_LIMITS, p_max_shape
 
 
 def mixed_network(rng: np.random.Generator) -> tuple[Channels, dict[str, Any]]:
@@ -49,3 +51,13 @@ def _links(rng: np.random.Generator, shape: tuple[Any, ...]) -> Any:
     amplitudes = 10 ** (-spread_db * rng.random(pairs) / 20)
     is_open = rng.random(pairs) >= blocked_share
     return complex_normal(rng, shape) * amplitudes * is_open
+
+
+def constrained_network(rng: np.random.Generator) -> tuple[Channels, dict[str, Any]]:
+    """Draw such a network with any kind of power limit, and most often with clusters."""
+    channels, settings = mixed_network(rng)
+    limit = POWER_LIMITS[rng.integers(3)]
+    p_max = 10 ** rng.uniform(-1, 1, p_max_shape(limit, channels.L, channels.Mb))
+    serving = rng.random((channels.L, channels.K)) < rng.choice([0.4, 0.7, 0.7, 1])
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        return channels.replace(power_limit=limit, p_max=p_max, serving=serving), settings

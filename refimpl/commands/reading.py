@@ -4,6 +4,8 @@ import argparse
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+import numpy as np
+
 from refimpl.arguments import InputError
 from refimpl.backends import BACKENDS
 from refimpl.files.error_levels import SCALE_MEANINGS, ErrorLevels
@@ -11,16 +13,19 @@ from refimpl.files.layout import read_layout
 from refimpl.files.load import ChannelFile, read_channels
 from refimpl.files.units import typical_snr_db
 from refimpl.model.channels import MODULI, Channels
+from refimpl.model.constraints import PER_AP, POWER_LIMITS, limited_part
 
-FLAGS = ("layout", "p_max", "noise")
+POWER_FLAGS = ("p_max", "power_limit", "noise")
+FLAGS = ("layout", *POWER_FLAGS)
 KINDS = "a .mat, .npz, .npy or HDF5 file, or a folder with one draw in each file"
 
 
 def add_file_options(parser: argparse.ArgumentParser) -> None:
-    """Add --layout, --p-max, --noise and --map."""
+    """Add --layout, --p-max, --power-limit, --noise and --map."""
     add, power = parser.add_argument, 'in watts, or as "20 dBm"; it overrides the files\''
     add("--layout", type=Path, metavar="FILE.toml", help="describes your own arrays")
-    add("--p-max", metavar="POWER", help=f"each AP's limit, {power}")
+    add("--p-max", metavar="POWER", help=f"the power limit, {power}")
+    add("--power-limit", choices=POWER_LIMITS, help="what that limit is for (default: each AP)")
     add("--noise", metavar="POWER", help=f"each user's noise, {power}")
     add(
         "--map",
@@ -61,6 +66,14 @@ def _describe_error(draws: Sequence[Channels], levels: ErrorLevels | None) -> st
     return f"CSI error on {SCALE_MEANINGS[levels.scale]}"
 
 
+def _describe_clusters(draws: Sequence[Channels]) -> str:
+    sizes = np.array([draw.serving.sum(axis=0) for draw in draws])
+    largest = _counted(int(sizes.max()), "AP")
+    if sizes.min() == sizes.max():
+        return f"serving clusters of {largest}"
+    return f"serving clusters of {sizes.min()} to {largest}"
+
+
 def describe_draws(draws: Sequence[Channels], levels: ErrorLevels | None = None) -> str:
     """Say what a file was read as, so that a misreading shows."""
     return f"{_counted(len(draws), 'draw')}: {describe_network(draws, levels)}"
@@ -82,6 +95,10 @@ def describe_network(draws: Sequence[Channels], levels: ErrorLevels | None = Non
     parts += [f"alpha = {ch.alpha:g}"] * (ch.alpha != 1) + ["user weights"] * bool(
         any(ch.weights != 1)
     )
+    if ch.power_limit != PER_AP:
+        parts.append(f"a power limit for {limited_part(ch.power_limit)}")
+    if any(draw.has_clusters for draw in draws):
+        parts.append(_describe_clusters(draws))
     return ", ".join(parts)
 
 
@@ -100,7 +117,7 @@ def read_channel_file(
 ) -> ChannelFile:
     """Read `options.channels` as the flags say, and print what was read."""
     names = variable_names(options) if names is None else names
-    powers = {"p_max": options.p_max, "noise": options.noise}
+    powers = {name: getattr(options, name) for name in POWER_FLAGS}
     read = read_channels(options.channels, names, read_layout(options.layout), powers)
     announce(read)
     return read._replace(paths=read.paths + [options.layout] * (options.layout is not None))

@@ -9,7 +9,7 @@ from refimpl.arguments import InputError
 from refimpl.files import covariances
 from refimpl.files.axes import PARTS, Axes, Fit, Stored, settle, to_ours
 from refimpl.files.folders import SEE, gather
-from refimpl.files.layout import ANGLES, Gain, Table
+from refimpl.files.layout import ANGLES, POWER_GAINS, Table
 from refimpl.files.settings import naming
 from refimpl.files.shapes import Array
 from refimpl.files.source import PathLike
@@ -90,13 +90,13 @@ def _real(stored: Stored, array: Array, kind: str) -> Array:
     return array.real
 
 
-def _amplitude(stored: Stored, array: Array, gain: Gain) -> Array:
-    array = _real(stored, array, f"in {gain.unit}")
-    if gain.unit.endswith("dB"):
-        return np.sqrt(from_decibels(array if gain.unit == "dB" else -array))
+def _amplitude(stored: Stored, array: Array, unit: str) -> Array:
+    array = _real(stored, array, f"in {unit}")
+    if unit.endswith("dB"):
+        return np.sqrt(from_decibels(array if unit == "dB" else -array))
     if np.any(array < 0):
-        raise InputError(f"{stored.place}: a gain in {gain.unit} cannot be negative; is it in dB?")
-    return array if gain.unit == "amplitude" else np.sqrt(array)
+        raise InputError(f"{stored.place}: a gain in {unit} cannot be negative; is it in dB?")
+    return array if unit == "amplitude" else np.sqrt(array)
 
 
 def _with_our_axes(table: Table, stored: Stored, fit: Fit, sizes: Mapping[str, int]) -> Array:
@@ -135,11 +135,13 @@ def _read_table(
     if table.unit in ANGLES:
         angles = _real(stored, array, f"in {table.unit}")
         array = np.exp(1j * (np.radians(angles) if table.unit == "degrees" else angles))
+    if table.unit == POWER_GAINS:
+        array = _amplitude(stored, array, "power")
     if table.unit == "covariance":
         array = covariances.to_precoders(stored.place, array, covariances.is_joint(table.axes))
         check_size(f"{stored.place}, over all draws", shape := [*shape, array.shape[-1]])
     if table.gain:
-        array = array * _amplitude(fitted[f"{name}.gain"][0], parts[".gain"], table.gain)
+        array = array * _amplitude(fitted[f"{name}.gain"][0], parts[".gain"], table.gain.unit)
     array = array if table.conjugated == table.role.conjugate else array.conj()
     return np.broadcast_to(array, shape)
 

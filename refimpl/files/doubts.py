@@ -6,11 +6,13 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 
 from refimpl.arguments import InputWarning
 from refimpl.files.shapes import Array
+from refimpl.model.channels import Channels
 
 _SPELLINGS = (("real", "imag"), ("real", "imaginary"), ("re", "im"), ("r", "i"), ("i", "q"))
 ALL_REAL = (
     "every link is real, which channels seldom are. If the imaginary parts are in other variables "
-    'or on an axis of length 2, say so in a layout file, with imaginary = "NAME" or the axis parts'
+    'or on an axis of length 2, say so in a layout file, with imaginary = "NAME" or the axis '
+    'parts. If they are power gains, say so with unit = "power"'
 )
 
 
@@ -57,3 +59,13 @@ def question_links(links: Iterable[tuple[str, Array]]) -> None:
         warnings.warn(message, InputWarning, stacklevel=2)
     if present and not any(array.imag.any() for _, array in present):
         warnings.warn(ALL_REAL, InputWarning, stacklevel=2)
+
+
+def question_power_gains(channels: Channels, names: Iterable[str]) -> None:
+    """Warn if links without phases are used where the phases decide the rate."""
+    if channels.Mb * channels.Mu > 1 or channels.R * channels.N > 0:
+        message = (
+            f"{', '.join(names)}: power gains have no phases, so all are taken as 0. With several "
+            "antennas or an IRS, the rates depend on that choice"
+        )
+        warnings.warn(message, InputWarning, stacklevel=2)

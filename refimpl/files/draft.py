@@ -16,6 +16,7 @@ import numpy as np
 from refimpl.arguments import InputWarning
 from refimpl.files import doubts
 from refimpl.files.axes import PARTS
+from refimpl.files.constraints import CONSTRAINT_KEYS
 from refimpl.files.inventory import Entry, with_parts_joined
 from refimpl.files.layout import DESIGN, LINKS, ROLES
 from refimpl.files.parameters import PARAMETER_KEYS
@@ -219,7 +220,12 @@ class _Draft:
                 yield f'{name} = "?"  # in watts, as "{example}", or as {{ variable = "NAME" }}'
         for name in (name for name in PARAMETER_KEYS if name.lower() in present):
             theirs = present[name.lower()].name
-            yield f"# The file's {theirs} is used as our {name}, unless you set {name} here."
+            use = f"our {name} if it fits" if name in CONSTRAINT_KEYS else f"our {name}"
+            yield f"# The file's {theirs} is used as {use}, unless you set {name} here."
+        for entry in self.spare:
+            if doubts.is_mask(entry.sample):
+                table = f'{{ variable = {json.dumps(entry.name)}, axes = "L K" }}'
+                yield f"# serving = {table}  # if it says which AP serves whom; check the axes"
         users = {sizes_of(reading)["U"] for reading in self.readings}
         weights = [
             json.dumps(entry.name)

@@ -15,6 +15,7 @@ from refimpl.arguments import InputError
 from refimpl.files.arranged import Arranged
 from refimpl.files.layout import LINKS, SIZES, Layout, Table, in_one_file, with_draws_last
 from refimpl.files.save import channel_variables
+from refimpl.files.source import CONSTRAINTS_VERSION
 from refimpl.files.their_layout import check_writable, in_their_layout, with_cells
 from refimpl.files.variables import Variables
 from refimpl.model.channels import Channels
@@ -33,6 +34,27 @@ def _tables_for(draws: Sequence[Channels], layout: Layout) -> dict[str, Table]:
     return in_one_file(tables)
 
 
+def _serving_table(layout: Layout, draws: int) -> Table | None:
+    """Return the author's table of clusters, as it is in an export of so many draws."""
+    if layout.serving is None:
+        return None
+    tables = in_one_file({"serving": layout.serving})
+    return with_draws_last(tables, tables if draws > 1 else ())["serving"]
+
+
+def _their_serving(draws: Sequence[Channels], layout: Layout) -> dict[str, Any]:
+    """Return the clusters under the author's own name for them, if the layout has one."""
+    masks = np.array([channels.serving for channels in draws], dtype=float)
+    if "serving" in layout.named:
+        return {layout.named["serving"]: masks if len(draws) > 1 else masks[0]}
+    table = _serving_table(layout, len(draws))
+    if table is None:
+        return {}
+    sizes = {"draws": len(draws), "L": draws[0].L, "K": draws[0].K}
+    check_writable({"serving": table}, sizes, matlab=True)
+    return in_their_layout(table, masks, sizes)
+
+
 def exported_variables(draws: Sequence[Channels], layout: Layout, read: Arranged) -> dict[str, Any]:
     """Return a channel file's variables, in the layout if it has links; `read` is its source's."""
     variables = channel_variables(draws)
@@ -44,12 +66,17 @@ def exported_variables(draws: Sequence[Channels], layout: Layout, read: Arranged
     added = [name for name in varying if "draws" not in tables[name].names and len(draws) > 1]
     own = {name: size for name, size in zip(SIZES[1:7], draws[0].sizes, strict=False) if size}
     sizes = layout.sizes | read.sizes | draws[0].sizes._asdict() | {"draws": len(draws)}
-    for name in ("format_version", *(role.ours for role in LINKS.values())):
-        variables.pop(name, None)
+    for role in LINKS.values():
+        variables.pop(role.ours, None)
+    if (
+        variables["format_version"] < CONSTRAINTS_VERSION
+    ):  # From there on, older releases must refuse.
+        del variables["format_version"]
     variables = {name: value for name, value in variables.items() if np.size(value)}
     for ours, theirs in layout.named.items():
         if (value := variables.get(ours.removesuffix("_dbm"))) is not None:
             variables[theirs] = 10 * np.log10(value) + 30 if ours.endswith("_dbm") else value
+    variables |= _their_serving(draws, layout)
     variables |= {"layout_version": 1.0} | {f"sizes.{name}": size for name, size in own.items()}
     variables |= {"draws_last": " ".join(added)} if added else {}
     for name, table in with_draws_last(tables, added).items():
@@ -73,4 +100,5 @@ def layout_of_export(variables: Variables, layout: Layout) -> Layout:
     }
     has_irs = "R" in sizes and "N" in sizes
     tables = {name: table for name, table in layout.links.items() if has_irs or name == "direct"}
-    return Layout(with_draws_last(in_one_file(tables), added), sizes=sizes)
+    serving = _serving_table(layout, int(arguments.real("draws", variables["draws"]())))
+    return Layout(with_draws_last(in_one_file(tables), added), sizes=sizes, serving=serving)

@@ -89,7 +89,10 @@ def gather(data: PathLike, wanted: Mapping[str, str]) -> tuple[dict[str, Array],
     for index, file in enumerate(files):
         with open_data(file, data) as (variables, matlab):
             for place, name in wanted.items():
-                value = shapes.checked(name, find(variables, file, place, name), nested=True)
+                value = find(variables, file, place, name)
+                if value.dtype == bool:  # a mask, which MATLAB would have stored as numbers
+                    value = value.astype(float)
+                value = shapes.checked(name, value, nested=True)
                 cells[place][index] = value
                 if (own := shapes.describe(value)) != (first := shapes.describe(cells[place][0])):
                     raise InputError(f"{name}: expected {first}, as in {files[0].name}, got {own}")

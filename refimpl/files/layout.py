@@ -33,10 +33,13 @@ DESIGN = {
     "theta": Role("theta", ("draws", "R", "N")),
 }
 ROLES = LINKS | DESIGN
+SERVING = Role("serving", ("draws", "L", "K"))
 SIZES = ("draws", "L", "R", "K", "Mb", "Mu", "N", "d")
 GAIN_UNITS = ("amplitude", "power", "dB", "loss dB")
 ANGLES = ("radians", "degrees")
+POWER_GAINS = "power"  # the unit of a link that is stored as |h|², with no phases
 _UNITS = {"theta": ("complex", *ANGLES), "W": ("complex", "covariance")}
+_UNITS |= dict.fromkeys(LINKS, ("complex", POWER_GAINS))
 _CONJUGATED = (
     "Write conjugated = true if your code conjugates this array before the signal meets it, as "
     "MATLAB's ' does, and conjugated = false if it uses the entries as they stand or with .'"
@@ -96,12 +99,14 @@ class Layout:
     sizes: dict[str, int] = field(default_factory=dict)
     parameters: dict[str, Any] = field(default_factory=dict)
     named: dict[str, str] = field(default_factory=dict)  # the variable that holds a parameter
+    serving: Table | None = None  # the clusters, if their variable has axes of its own
 
     @property
     def variables(self) -> list[str]:
         """The variables of the data file itself that have a role here."""
-        tables = [t for t in (self.links | self.design).values() if t.file is None]
-        return [name for table in tables for name in table.variables.values()]
+        tables = [*self.links.values(), *self.design.values(), self.serving]
+        own = [table for table in tables if table and table.file is None]
+        return [name for table in own for name in table.variables.values()]
 
 
 def in_one_file(tables: Mapping[str, Table]) -> dict[str, Table]:
@@ -164,14 +169,18 @@ def read_layout(layout: "PathLike | Layout | None") -> Layout:
         with naming("[sizes]"):
             given = known_keys(top.pop("sizes", {}), (*SIZES, *picks))
             sizes = {name: _count(name, size, 1) for name, size in given.items()}
+        serving = None
+        if isinstance(top.get("serving"), dict) and len(top["serving"]) > 1:
+            with naming("serving"):
+                serving = _serving_table(top.pop("serving"))
         named = {}
         for name in [name for name, value in top.items() if isinstance(value, dict)]:
             with naming(name):
                 named[name] = _text(known_keys(top[name], ("variable",)), "variable")
-        parameter_settings(dict.fromkeys(top, 0))  # each is given once, by value or by name
+        parameter_settings(dict.fromkeys(top.keys() - {"power_limit"}, 0))  # none is given twice
         values = parameter_settings({name: top[name] for name in top if name not in named})
         links, design = ({n: t for n, t in tables.items() if n in part} for part in (LINKS, DESIGN))
-        return Layout(links, design, sizes, values, named)
+        return Layout(links, design, sizes, values, named, serving)
 
 
 def _picks(content: Any) -> dict[str, int]:
@@ -218,16 +227,25 @@ def _array_axes(name: str, table: Mapping[str, Any], unit: str, picks: Mapping[s
     return axes
 
 
+def _serving_table(content: Any) -> Table:
+    table = known_keys(content, ("variable", "axes", "file"))
+    if "axes" not in table:
+        raise InputError('axes is missing; write axes = "L K" for a row for each AP, or "K L"')
+    file = _text(table, "file") if "file" in table else None
+    axes = _axes(table, SERVING.axes)
+    return Table(SERVING, _text(table, "variable"), axes, conjugated=False, file=file)
+
+
 def _table(name: str, content: Any, picks: Mapping[str, int]) -> Table:
     for key in content if isinstance(content, dict) else ():
         if key.lower() in map(str.lower, PARAMETER_KEYS):
             raise InputError(f"'{key}' belongs at the top of the file, above any [table]")
-    keys = ("variable", "imaginary", "axes", "conjugated", "file", "cell_axes")
-    table = known_keys(content, (*keys, "gain" if name in LINKS else "unit"))
+    keys = ("variable", "imaginary", "axes", "conjugated", "file", "cell_axes", "unit")
+    table = known_keys(content, (*keys, "gain") if name in LINKS else keys)
     variable = _text(table, "variable")
     unit = _unit(table, _UNITS[name]) if "unit" in table else "complex"
     axes = _array_axes(name, table, unit, picks)
-    flag = table.get("conjugated", False if name == "W" else None)
+    flag = table.get("conjugated", False if name == "W" or unit == POWER_GAINS else None)
     if isinstance(flag, str):
         flag = {"true": True, "false": False}.get(flag.strip().lower())
     if not isinstance(flag, bool):
@@ -241,6 +259,8 @@ def _table(name: str, content: Any, picks: Mapping[str, int]) -> Table:
     used = {axis for group in (*axes, *(gain.axes if gain else ())) for axis in group}
     if (PARTS in used) + ("imaginary" in table) + (unit in ANGLES) > 1:
         raise InputError(f"the axis {PARTS}, the key imaginary and angles exclude each other")
+    if unit == POWER_GAINS and (PARTS in used or "imaginary" in table):
+        raise InputError(f"power gains are real, so they have neither {PARTS} nor imaginary")
     imaginary = _text(table, "imaginary") if "imaginary" in table else None
     if imaginary == variable:
         raise InputError(f"imaginary: '{variable}' is the real part already")

@@ -14,7 +14,7 @@ from refimpl.files.arranged import Arranged, read_tables
 from refimpl.files.error_levels import ErrorLevels
 from refimpl.files.exported import layout_of_export
 from refimpl.files.folders import draw_files, find, open_data, require_room, unused_names
-from refimpl.files.layout import Layout, read_layout
+from refimpl.files.layout import POWER_GAINS, Layout, Table, read_layout
 from refimpl.files.parameters import (
     PARAMETER_KEYS,
     Parameters,
@@ -64,12 +64,23 @@ def load_channels(
     *,
     p_max: Any = None,
     noise: Any = None,
+    power_limit: str | None = None,
 ) -> list[Channels]:
     """Read every draw in a channel file, or in a folder. `names` maps our names to the file's.
 
     `layout` is a layout file. `p_max` and `noise`, in watts or as "20 dBm", override any others.
+    So does `power_limit`.
     """
-    return read_channels(path, names, read_layout(layout), {"p_max": p_max, "noise": noise}).draws
+    powers = {"p_max": p_max, "noise": noise, "power_limit": power_limit}
+    return read_channels(path, names, read_layout(layout), powers).draws
+
+
+def _for_our_own_file(layout: Layout) -> Layout:
+    """Keep what a layout says that does not rest on the variables of the author's file."""
+    is_in_another_file = layout.serving is not None and layout.serving.file is not None
+    return Layout(
+        parameters=layout.parameters, serving=layout.serving if is_in_another_file else None
+    )
 
 
 def _contents(
@@ -81,12 +92,14 @@ def _contents(
 ) -> _Contents:
     with open_data(file, data) as (variables, matlab):
         if is_own(variables, OWN_CHANNELS):
-            layout = Layout(parameters={} if "channels_id" in variables else layout.parameters)
+            layout = Layout() if "channels_id" in variables else _for_our_own_file(layout)
         elif layout.links and "sizes.L" in variables and has_layout_version(variables):
             layout = layout_of_export(variables, layout)
         named = {n: v for n, v in layout.named.items() if n.removesuffix("_dbm") not in powers}
         found = {name: find(variables, file, name, variable) for name, variable in named.items()}
         overrides = layout.parameters | in_si_units(found) | dict(powers)
+        if layout.serving:
+            overrides["serving"] = None  # It is read later, by its own axes.
         rest = {name: v for name, v in variables.items() if name not in layout.named.values()}
         if layout.links:
             source = named_source(rest, matlab, PARAMETER_KEYS, (), names, layout.variables)
@@ -132,15 +145,33 @@ def read_channels(
                 raise InputError(f"holds {new[0]}, where {files[0].name} holds {draws[0]}")
         draws += new
         errors += [levels] * len(new)
+    tables = list(first.layout.links.values())
+    if first.layout.serving:
+        tables.append(first.layout.serving)
+        draws = _with_serving(draws, first.layout.serving, path)
     _question(draws, errors[0].links, first, files[0])
     warn_if_implausible(draws, power_has_unit=first.power_has_unit)
-    paths = [Path(path), *(table.path(path) for table in first.layout.links.values())]
+    paths = [Path(path), *(table.path(path) for table in tables)]
     return ChannelFile(draws, errors, paths, arranged._replace(arrays={}))
+
+
+def _with_serving(draws: list[Channels], table: Table, path: PathLike) -> list[Channels]:
+    """Give each draw the clusters that a layout's table describes."""
+    sizes = {"draws": len(draws), "L": draws[0].L, "K": draws[0].K}
+    masks = read_tables({"serving": table}, path, sizes, "the channels").arrays["serving"]
+    with naming(table.path(path)):
+        return [draw.replace(serving=mask) for draw, mask in zip(draws, masks, strict=True)]
 
 
 def _question(draws: Sequence[Channels], links: Sequence[str], read: _Contents, file: Path) -> None:
     """Warn of links that may have been misread, judging by a million entries or so."""
     sample = draws[:: 1 + len(draws) * draws[0].sizes.entries // 1_000_000]
+    in_power = [
+        table.role.ours for table in read.layout.links.values() if table.unit == POWER_GAINS
+    ]
+    if in_power:
+        doubts.question_power_gains(draws[0], [read.names[link] for link in in_power])
+    links = [link for link in links if link not in in_power]
     found = [(read.names[link], np.array([getattr(ch, link) for ch in sample])) for link in links]
     doubts.question_parts(dict(found), read.unused)
     doubts.question_links(found)
@@ -156,7 +187,7 @@ def _draws(fields: Mapping[str, Any]) -> list[Channels]:
     memory.require(size, f"draws = {count:,}", "holding the channels")
     for index in range(count):
         try:
-            draws.append(Channels(**{name: value[index, ...] for name, value in fields.items()}))
+            draws.append(Channels(**{name: value[index] for name, value in fields.items()}))
         except InputError as error:
             place = f" in the {arguments.ordinal(index)} draw" if count > 1 else ""
             raise InputError(f"{error}{place}") from None

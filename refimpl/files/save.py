@@ -12,9 +12,9 @@ from refimpl import arguments
 from refimpl.arguments import InputError
 from refimpl.files.layout import DESIGN, Table, as_written, read_layout
 from refimpl.files.ownership import check_replaceable, held_open, move_aside, stamp
-from refimpl.files.source import FORMAT_VERSION, OWN_DESIGNS, PathLike
+from refimpl.files.source import CASCADED_VERSION, CONSTRAINTS_VERSION, OWN_DESIGNS, PathLike
 from refimpl.files.their_layout import check_nothing_is_lost, check_writable, in_their_layout
-from refimpl.model.channels import Channels
+from refimpl.model.channels import Channels, has_manuscripts_constraints
 from refimpl.model.design import has_free_moduli
 
 
@@ -27,7 +27,7 @@ def is_matlab(path: PathLike) -> bool:
 
 
 def save_channels(path: PathLike, channels: Channels | Sequence[Channels]) -> None:
-    """Write one draw or many. The draws must share p_max, noise, weights and alpha."""
+    """Write one draw or many. The draws must share their power limits, noise, weights and alpha."""
     write(path, channel_variables([channels] if isinstance(channels, Channels) else list(channels)))
 
 
@@ -36,8 +36,13 @@ def channel_variables(draws: Sequence[Channels]) -> dict[str, Any]:
     is_cascaded = any(draw.cascaded is not None for draw in draws)
     links = ("D", "cascaded") if is_cascaded else ("D", "G", "S")
     variables = _stacked(draws, (*links, *(f"var_{link}" for link in links)))
-    variables["format_version"] = FORMAT_VERSION if is_cascaded else 1
-    for name in ("p_max", "noise", "weights", "alpha"):
+    variables["format_version"] = CASCADED_VERSION if is_cascaded else 1
+    shared = ["p_max", "noise", "weights", "alpha"]
+    if not all(map(has_manuscripts_constraints, draws)):
+        variables["format_version"] = CONSTRAINTS_VERSION
+        variables["serving"] = _stacked(draws, ["serving"])["serving"]
+        shared.insert(0, "power_limit")
+    for name in shared:
         variables[name] = getattr(draws[0], name)
         if not all(np.array_equal(getattr(draw, name), variables[name]) for draw in draws):
             raise InputError(f"{name}: expected the same value in every draw of one file")

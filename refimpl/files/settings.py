@@ -147,6 +147,10 @@ def setting(name: str, value: Any) -> Any:
         return float(from_decibels(arguments.real(name, value), -30))
     if not isinstance(value, str):
         return value
+    if name == "serving":  # Text is no mask, and is refused as such later.
+        return value
+    if name == "power_limit":
+        return value.strip().lower()
     if name.startswith("error_"):
         return value.strip().lower() if name != "error_links" else value.strip().upper()
     if name == "direct":

@@ -17,7 +17,10 @@ from refimpl.files.other_formats import other_format
 from refimpl.files.variables import Variables
 
 PathLike = str | os.PathLike[str]
-FORMAT_VERSION = 2  # which adds cascaded channels; files without them are still written as 1
+# A file is written in the lowest version that can hold it, so that older releases still read it.
+CASCADED_VERSION = 2  # which adds cascaded channels
+CONSTRAINTS_VERSION = 3  # which adds serving and power_limit
+FORMAT_VERSION = CONSTRAINTS_VERSION  # the newest that we read
 INSPECT = (
     "For arrays in your own layout, run `irs-cellfree inspect FILE`, complete the layout file "
     "that it prints, and give that as --layout"
@@ -29,7 +32,7 @@ NARROWBAND = (
 # All that we write. A file with format_version and nothing else is in our own layout.
 _LINKS = ("D", "G", "S", "cascaded")
 OWN_CHANNELS = (*_LINKS, *(f"var_{link}" for link in _LINKS), "p_max", "noise", "weights", "alpha")
-OWN_CHANNELS += ("error_scale", "channels_id")
+OWN_CHANNELS += ("serving", "power_limit", "error_scale", "channels_id")
 OWN_DESIGNS = ("W", "theta", "rate")
 _HDF5 = b"\x89HDF"
 

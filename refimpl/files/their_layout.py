@@ -9,7 +9,7 @@ import numpy as np
 from refimpl.arguments import InputError
 from refimpl.files import covariances
 from refimpl.files.axes import PARTS, Axes, to_theirs, write_axes
-from refimpl.files.layout import ANGLES, Table
+from refimpl.files.layout import ANGLES, POWER_GAINS, Table
 from refimpl.files.shapes import Array
 from refimpl.files.variables import check_size
 
@@ -85,6 +85,13 @@ def in_their_layout(table: Table, array: Array, sizes: Mapping[str, int]) -> dic
     array = array if table.conjugated == table.role.conjugate else array.conj()
     if table.unit in ANGLES:
         array = np.angle(array, deg=table.unit == "degrees")
+    if table.unit == POWER_GAINS:
+        if np.any(array != np.abs(array)):
+            raise InputError(
+                f'{table.variable}: unit = "power" holds no phases, but these channels have some; '
+                "use a layout with complex links"
+            )
+        array = array.real**2
     if table.unit == "covariance":
         array = covariances.from_precoders(array, covariances.is_joint(axes))
         ours, axes = covariances.AXES, covariances.with_columns(axes)

@@ -92,7 +92,7 @@ class Channels:
                 )
             links = CascadedLinks.checked(D, cascaded, var_D, var_cascaded)
         L, K, Mb, _ = links.D.shape
-        arguments.choice("power_limit", power_limit, constraints.POWER_LIMITS)
+        power_limit = str(arguments.choice("power_limit", power_limit, constraints.POWER_LIMITS))
         arrays = links._asdict() | {
             "p_max": constraints.checked_p_max(p_max, power_limit, L, Mb),
             "noise": arguments.nonnegative("noise", noise, (K,), strict=True),

@@ -46,7 +46,7 @@ class Problem:
     def may_serve(self) -> BoolArray:
         """Whether some AP of each group may serve each user, shape (groups, K)."""
         serving = self.channels.serving
-        return serving if self.groups > 1 else serving.any(axis=0, keepdims=True)
+        return serving if self.groups > 1 else np.any(serving, axis=0).reshape(1, -1)
 
     def by_group(self, W: ComplexArray) -> ComplexArray:
         """Return the precoders of each group, shape (groups, its antennas, K·d)."""

@@ -70,7 +70,7 @@ def dual_point(systems: Systems, multipliers: RealArray) -> DualPoint | None:
     if not pivot >= tol.LEAST_PIVOT:
         return None
     X = _solve_each(factors, systems.C)
-    value = -np.vdot(systems.C, X).real - multipliers.sum()
+    value = -float(np.vdot(systems.C, X).real) - multipliers.sum()
     return DualPoint(multipliers, X, value, factors, tol.ROUNDING / pivot)
 
 

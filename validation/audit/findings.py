@@ -6,6 +6,7 @@ from refimpl import Channels, Design
 from validation.audit import bare_claim, bare_claim_report, presentation
 from validation.audit.causes import better_reading, explain
 from validation.audit.claimed_rate import ClaimedRate
+from validation.audit.constraints import constraint_blocks, unstated_cluster_blocks
 from validation.audit.design_claim import fitting_metrics, reproduce
 from validation.audit.measurements import Request, measure_draw
 from validation.audit.sources import Source
@@ -56,6 +57,8 @@ def design_findings(
         about_the_claim = presentation.claim_blocks(claimed, reproduction, explanation, fitting)
     checks = presentation.audit_checks(records, request, reproduction)
     blocks = presentation.verdict_blocks(checks, records, request) + about_the_claim
+    unstated_clusters = unstated_cluster_blocks(draws, designs)
+    blocks += unstated_clusters
     reading = None
     if claimed is None or (explanation is not None and not explanation["explanations"]):
         reading = better_reading(
@@ -64,7 +67,7 @@ def design_findings(
         blocks += presentation.reading_blocks(reading)
     ceiling = presentation.ceiling_summary(records, reproduction)
     blocks += presentation.ceiling_blocks(ceiling, checks)
-    blocks += presentation.constraint_blocks(draws[0], records, request)
+    blocks += constraint_blocks(draws, records, request)
     blocks += presentation.rate_blocks(draws[0], records, request)
     blocks += presentation.headroom_blocks(records)
     rates = presentation.rates_by_transmission(records, request)
@@ -74,6 +77,7 @@ def design_findings(
         "ceiling": ceiling,
         "causes": explanation,
         "better_reading": reading,
+        "may_have_clusters": bool(unstated_clusters),
         "draws": records,
     }
     return Findings(checks, results, blocks)

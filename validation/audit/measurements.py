@@ -7,6 +7,7 @@ import numpy as np
 
 import refimpl
 from refimpl import Channels, Design
+from refimpl.arrays import energy
 from refimpl.ascent.disc_steps import disc_problem, disc_sweeps
 from refimpl.backends import on_backend
 from refimpl.methods import prepare, refit_precoders
@@ -110,6 +111,7 @@ def measure_draw(job: tuple[int, Channels, Design, Request]) -> dict[str, Any]:
     problem = make_problem(channels, request.transmission, request.bits, request.modulus)
     feasible = problem.feasible.project(design)
     own = _in_standard_shape(channels, feasible, request.transmission)
+    relative_W = design.W / problem.power.amplitude
     angle = np.angle(design.theta)
     solver = BestSolver(request.bits, request.modulus)
 
@@ -129,6 +131,8 @@ def measure_draw(job: tuple[int, Channels, Design, Request]) -> dict[str, Any]:
         "draw": index,
         "violations": problem.feasible.violations(design),
         "powers": ap_powers(design.W),
+        "limit_powers": problem.power.used(design.W),
+        "outside_clusters": np.sqrt(energy(relative_W, (2, 3))) * ~channels.serving,
         "moduli": np.abs(design.theta),
         "off_grid": np.abs(angle - nearest_phase(angle, request.bits)) * (channels.alpha > 0),
         "rate": rate,

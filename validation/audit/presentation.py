@@ -8,7 +8,7 @@ import numpy as np
 from refimpl import Channels
 from refimpl.arrays import RealArray
 from refimpl.model.channels import other_transmission
-from refimpl.model.design import FEASIBILITY, modulus_error
+from refimpl.model.design import FEASIBILITY
 from validation.audit.claimed_rate import ClaimedRate
 from validation.audit.design_claim import Reproduction
 from validation.audit.measurements import LARGEST_P5, Request
@@ -19,12 +19,12 @@ from validation.report.document import Block
 
 Draws = Sequence[dict[str, Any]]
 _TITLES = {
-    "power": "Power above an AP's limit (relative)",
+    "power": "Power above a limit (relative)",
+    "serving": "Amplitude outside a serving cluster (relative)",
     "modulus": "Modulus away from what is allowed (relative)",
     "phase-grid": "Phase off the grid (radians)",
     "claimed-rate": "Claimed against computed rate (relative)",
 }
-MOST_LISTED = 10
 
 
 def _column(draws: Draws, name: str) -> RealArray:
@@ -35,19 +35,20 @@ def _mean(draws: Draws, name: str) -> Any:
     return _column(draws, name).mean(axis=0)
 
 
-def _status(passed: Any) -> dict[str, str]:
-    return doc.badge("pass" if passed else "fail")
-
-
 def audit_checks(
     draws: Draws, request: Request, reproduction: Reproduction | None
 ) -> list[dict[str, Any]]:
     """Return what decides the exit status."""
-    limits = ("power", "modulus") if request.bits is None else ("power", "modulus", "phase grid")
-    measured = {
-        name.replace(" ", "-"): (max(d["violations"][name] for d in draws), FEASIBILITY)
-        for name in limits
-    }
+    names = ["power"]
+    if any("serving" in draw["violations"] for draw in draws):
+        names.append("serving")
+    names.append("modulus")
+    if request.bits is not None:
+        names.append("phase grid")
+    measured = {}
+    for name in names:
+        worst = max(draw["violations"].get(name, 0.0) for draw in draws)
+        measured[name.replace(" ", "-")] = (worst, FEASIBILITY)
     if reproduction is not None:
         measured["claimed-rate"] = (reproduction.distance, reproduction.tolerance)
     return [
@@ -183,72 +184,6 @@ def claim_blocks(
         doc.text(body, f"The claimed rate, {claimed}, is not reproduced."),
         doc.table(("Cause tried alone", "Rate under it", "Explains it"), rows),
     ]
-
-
-def constraint_blocks(channels: Channels, draws: Draws, request: Request) -> list[Block]:
-    """Put each AP and each element against its limit."""
-    powers, moduli, off_grid = (_column(draws, name) for name in ("powers", "moduli", "off_grid"))
-    rows = [
-        (
-            l + 1,
-            doc.number(power, 7),
-            doc.number(limit, 7),
-            f"{100 * power / limit:.4f}%",
-            _status(power / limit - 1 <= FEASIBILITY),
-        )
-        for l, (power, limit) in enumerate(zip(powers.max(axis=0), channels.p_max, strict=True))
-    ]
-    worst = "The worst of all draws. " if len(draws) > 1 else ""
-    blocks = [
-        doc.heading("Constraints", 1, "constraints"),
-        doc.table(("AP", "Power (W)", "Limit (W)", "Used", "Status"), rows, worst),
-    ]
-    if not moduli.size:
-        return blocks
-    error = modulus_error(moduli, channels.alpha, request.modulus).max(axis=0)
-    off_grid = off_grid.max(axis=0)
-    broken = np.maximum(error, off_grid) > FEASIBILITY
-    surfaces = [
-        (
-            r + 1,
-            f"{moduli[:, r].min():.7f}",
-            f"{moduli[:, r].max():.7f}",
-            "–" if request.bits is None else off_grid[r].max(),
-            f"{broken[r].sum()} of {channels.N}",
-            _status(not broken[r].any()),
-        )
-        for r in range(channels.R)
-    ]
-    columns = (
-        "IRS",
-        "Least modulus",
-        "Largest modulus",
-        "Off the grid (rad)",
-        "Elements at fault",
-        "Status",
-    )
-    blocks.append(
-        doc.table(
-            columns, surfaces, f"{worst}α = {channels.alpha:g}; results.json lists every element."
-        )
-    )
-    if (
-        request.modulus == "fixed"
-        and moduli.max() <= channels.alpha * (1 + FEASIBILITY)
-        and error.max() > FEASIBILITY
-    ):
-        blocks.append(
-            doc.text("No modulus is above α. If smaller ones are allowed, give --modulus free.")
-        )
-    if broken.any():
-        places = ", ".join(f"({r + 1}, {n + 1})" for r, n in np.argwhere(broken)[:MOST_LISTED])
-        blocks.append(
-            doc.text(
-                places + (", …" if broken.sum() > MOST_LISTED else "."),
-                "At fault, as (IRS, element):",
-            )
-        )
-    return blocks
 
 
 def rate_blocks(channels: Channels, draws: Draws, request: Request) -> list[Block]:

@@ -15,6 +15,7 @@ from refimpl.commands.reading import (
 from refimpl.terminal import cli
 from validation.benchmark import (
     ceilings,
+    clusters,
     crowded,
     demanding,
     extensions,
@@ -44,6 +45,7 @@ PARTS = {
     "crowded": crowded.crowded,
     "ceiling": ceilings.ceilings,
     "large": demanding.large_network,
+    "clusters": clusters.clusters,
     "exact": extensions.exact_phases,
     "average": extensions.average_objective,
     "free": extensions.free_modulus,

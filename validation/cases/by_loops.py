@@ -78,11 +78,28 @@ def powers(W: Array) -> Array:
     return np.array([np.vdot(own, own).real for own in W])
 
 
+def limited_powers(ch: Any, W: Array) -> Array:
+    """Return the power that counts towards each limit."""
+    if ch.power_limit == "total":
+        return np.array([np.vdot(W, W).real])
+    if ch.power_limit == "per-antenna":
+        rows = [W[l, :, b] for l in range(ch.L) for b in range(ch.Mb)]
+        return np.array([np.vdot(row, row).real for row in rows])
+    return powers(W)
+
+
+def antenna_limits(ch: Any) -> Array:
+    """Return the limit that each antenna counts towards, in watts, shape (L, Mb)."""
+    return np.broadcast_to(ch.p_max.reshape(len(ch.p_max), -1), (ch.L, ch.Mb))
+
+
 def violation(
     ch: Any, W: Array, theta: Array, bits: int | None = None, free: bool = False
 ) -> float:
-    """Return the worst relative breach of a power limit, the modulus or the phase grid."""
-    breaches = [0.0, *(powers(W) / ch.p_max - 1)]
+    """Return the worst relative breach of a power limit, a cluster, the modulus or the grid."""
+    breaches = [0.0, *(limited_powers(ch, W) / ch.p_max.ravel() - 1)]
+    for l, k in np.argwhere(~ch.serving):
+        breaches.append(np.linalg.norm(W[l, k]) / np.sqrt(ch.p_max.min()))
     for value in np.ravel(theta):
         excess = (abs(value) - ch.alpha) / (ch.alpha or 1)
         breaches.append(excess if free else abs(excess))

@@ -9,6 +9,7 @@ from validation.checks import (
     ceiling_discount,
     ceiling_optima,
     certificates,
+    constraints,
     convergence,
     discrete_gap,
     edge_cases,
@@ -75,6 +76,9 @@ CHECKS = (
     wider_models.GRADIENTS,
     wider_models.TWINS,
     wider_models.FREE_MODULUS,
+    constraints.PRECODERS,
+    constraints.SOLVERS,
+    constraints.CEILINGS,
     intervals.INTERVALS,
 )
 # The checks that run on a user's channels; the others bring networks of their own.

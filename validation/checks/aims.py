@@ -53,6 +53,9 @@ AIMS = {
     "wider-gradients": ["gradient by θ halved"],
     "wider-twins": ["kernels drop the error"],
     "free-modulus": ["no error diagonal in the free P5"],
+    "limits-p3": ["P3 ignores the clusters", "P3 takes every limit as per-AP"],
+    "limits-solvers": ["solver ignores the clusters", "solver takes every limit as per-AP"],
+    "limits-ceiling": ["ceiling ignores the clusters", "ceiling takes every limit as per-AP"],
     "intervals": ["normal for Student intervals"],
     "schemes": ["upper bound scored with error"],
 }

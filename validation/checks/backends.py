@@ -14,11 +14,11 @@ from refimpl.kernels.jit import entry
 from refimpl.methods import prepare
 from refimpl.model.channels import TRANSMISSIONS
 from refimpl.model.design import on_circle
-from refimpl.model.stacking import per_ap
 from refimpl.rjd.bcd import rjd
 from refimpl.rjd.precoder import diagonal_blocks
 from refimpl.runs import Stopping
 from refimpl.tolerances import PRECODER_ITERATIONS, STEPS_PER_ITERATION, SWEEP_GAIN, SWEEPS
+from validation.cases import by_loops
 from validation.cases import tolerances as tol
 from validation.cases.networks import Case, Setting, stream
 from validation.cases.residuals import largest_fall, relative
@@ -46,9 +46,11 @@ def _twin_steps(case: Case, design: Design, subject: Subject) -> Iterator[tuple[
 
     P3 = subject.precoder_problem(problem, design.theta, aux)
     A, C = entry(precoder.precoder_problem)(net, twin)
-    root = np.repeat(np.sqrt(ch.p_max), ch.Mb)
+    limits = by_loops.antenna_limits(ch)
+    watts = limits[:, None, :, None]  # It multiplies W.
+    root = np.sqrt(limits).ravel()
     yield "A", A, diagonal_blocks(P3.A * np.outer(root, root), len(A))
-    yield "C", network.unpack_design(problem, C, u).W, P3.C * per_ap(ch.p_max)
+    yield "C", network.unpack_design(problem, C, u).W, P3.C * watts
     on_kernels = prepare(problem, "compiled")
     W = on_kernels.precoders_alone().rjd(design, Stopping(tol=0, max_iter=1)).design.W
     yield "P3's objective", P3.value(W), P3.value(subject.solve_precoders(P3, design.W).W)
@@ -59,7 +61,8 @@ def _twin_steps(case: Case, design: Design, subject: Subject) -> Iterator[tuple[
         yield "rate after two iterations", on_kernels.rjd(design, two).rate, in_numpy.rate
 
     nats, by_W, by_phase = rate_gradient(problem, design)
-    by_X, _ = network.pack_design(problem, Design(by_W * per_ap(ch.p_max), design.theta))
+    by_W = by_W * ch.serving[:, :, None, None]
+    by_X, _ = network.pack_design(problem, Design(by_W * watts, design.theta))
     expected = np.append(by_X.ravel().view(float), by_phase[: len(u)])
     yield "gradient, with the rate", np.append(point.gradient, nats), np.append(expected, nats)
 

@@ -223,10 +223,11 @@ def _chain(case: Case, proof: Any, B: Array, N: Array, W: Array, theta: Array) -
     return chain
 
 
-def _noise_excess(case: Case, limit: tuple[Array, Array], W: Array, theta: Array) -> float:
+def noise_excess(case: Case, limit: tuple[Array, Array], W: Array, theta: Array) -> float:
     """Return by how much tr(BQ) N_k exceeds a user's true noise and error, at the most."""
     ch, transmission, (B, N) = case.channels, case.transmission, limit
-    x = (W / np.sqrt(ch.p_max)[:, None, None, None]).transpose(0, 2, 1, 3).reshape(len(B), -1)
+    x = W.transpose(0, 2, 1, 3) / np.sqrt(by_loops.antenna_limits(ch))[..., None, None]
+    x = x.reshape(len(B), -1)
     same_ap = np.kron(np.eye(ch.L), np.ones((ch.Mb, ch.Mb)))
     spent = np.trace(B @ (x @ x.conj().T * (1 if transmission == "coherent" else same_ap))).real
     ratios = []
@@ -263,10 +264,10 @@ def follow_steps(case: Case, subject: Subject, evidence: Evidence) -> None:
     # Step 1 holds at any prices, and has least room where the one AP with a price sends alone.
     for alone in np.eye(ch.L):
         limit = subject.one_limit(net, found.proof._replace(b=alone))
-        excess = _noise_excess(case, limit, full * alone[:, None, None, None], designs[-1][1])
+        excess = noise_excess(case, limit, full * alone[:, None, None, None], designs[-1][1])
         evidence.measure(too_noisy, excess, tol.ROUNDING, f"{case.name}, one AP")
     for W, theta in designs:
-        evidence.measure(too_noisy, _noise_excess(case, (B, N), W, theta), tol.ROUNDING, case.name)
+        evidence.measure(too_noisy, noise_excess(case, (B, N), W, theta), tol.ROUNDING, case.name)
         chain = _chain(case, found.proof, B, N, W, theta) | {
             "step 4, the ceiling": np.log(2) * found.rate
         }

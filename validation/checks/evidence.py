@@ -20,6 +20,7 @@ from validation.report.document import Block
 SLOW = (
     *("p3-objective", "expectation", "symbols", "erratum-transcription", "aso-survey"),
     *("stop-rules", "edge-cases", "ceiling", "average-objective", "schemes"),
+    *("limits-solvers", "limits-ceiling"),
 )
 
 

@@ -19,7 +19,8 @@ from refimpl.ascent.streams import find_streams
 from refimpl.convex import certificates, lowrank
 from refimpl.convex.ceiling import discounted, one_limit
 from refimpl.methods import prepare
-from refimpl.model.channels import other_transmission
+from refimpl.model.channels import even_ap_powers, other_transmission
+from refimpl.model.constraints import PER_AP
 from refimpl.model.design import as_design, on_circle
 from refimpl.model.problem import Problem, make_problem
 from refimpl.model.stacking import network_precoders, stack_by_user, stack_incident
@@ -243,6 +244,29 @@ def _bounded_as(claimed_metric: str, wrong_metric: str) -> Fault:
     return {"upper_bounds": wrong_bounds}
 
 
+def _without_clusters(channels: Channels) -> Channels:
+    return channels.replace(serving=None)
+
+
+def _with_per_ap_limits(channels: Channels) -> Channels:
+    return channels.replace(power_limit=PER_AP, p_max=even_ap_powers(channels))
+
+
+def _overlooking(part: str, simplified: Callable[[Channels], Channels]) -> Fault:
+    """Let `solve` or `ceiling` work under the manuscript's constraints."""
+    right = getattr(refimpl, part)
+    return {part: lambda channels, *rest, **more: right(simplified(channels), *rest, **more)}
+
+
+def _p3_overlooking(simplified: Callable[[Channels], Channels]) -> Fault:
+    def wrong(problem: Problem, *rest: Any) -> PrecoderProblem:
+        return precoder_problem(
+            make_problem(simplified(problem.channels), problem.transmission), *rest
+        )
+
+    return {"precoder_problem": wrong}
+
+
 def _normal_interval(samples: Any) -> Estimate:
     mean, low, high, count = estimate(samples)
     shrink = 1.96 / stdtrit(count - 1, 0.975) if count > 1 else 1.0
@@ -315,6 +339,12 @@ FAULTS: dict[str, Fault] = {
     "rate bounded without its error": _bounded_as("rate", "average"),
     "average rate bounded as the rate": _bounded_as("average", "rate"),
     "realised rate bounded on the estimates": _bounded_as("realised", "average"),
+    "P3 ignores the clusters": _p3_overlooking(_without_clusters),
+    "P3 takes every limit as per-AP": _p3_overlooking(_with_per_ap_limits),
+    "solver ignores the clusters": _overlooking("solve", _without_clusters),
+    "solver takes every limit as per-AP": _overlooking("solve", _with_per_ap_limits),
+    "ceiling ignores the clusters": _overlooking("ceiling", _without_clusters),
+    "ceiling takes every limit as per-AP": _overlooking("ceiling", _with_per_ap_limits),
     "normal for Student intervals": {"estimate": _normal_interval},
     "upper bound scored with error": {
         "scheme_name": lambda name: name.replace("upper-bound", "non-robust")

@@ -115,10 +115,12 @@ def solver_checks(
     def feasible(setting: Setting, subject: Subject, evidence: Evidence) -> None:
         for record in records:
             evidence.measure("draws with no design", float("error" in record), 0, record["name"])
-            for name in ("power", "modulus") if "violations" in record else ():
-                evidence.measure(
-                    f"{name} violation", record["violations"][name], FEASIBILITY, record["name"]
-                )
+            violations = record.get("violations", {})
+            for name in ("power", "serving", "modulus"):
+                if name in violations:
+                    evidence.measure(
+                        f"{name} violation", violations[name], FEASIBILITY, record["name"]
+                    )
         if failed := [(record["name"], record["error"]) for record in records if "error" in record]:
             caption = f"The first of the {len(failed)} draws with no design." * (len(failed) > 10)
             evidence.show(doc.table(("No design for", "Cause"), failed[:10], caption))
@@ -139,8 +141,8 @@ def solver_checks(
     yield Check(
         FEASIBLE,
         "Your solver's designs are feasible",
-        f"Does {solver.name} return a design within the power limits and the modulus on every "
-        "draw?",
+        f"Does {solver.name} return a design within the power limits, any serving clusters and the "
+        "modulus on every draw?",
         'sum_k norm(W_(l k))_F^2 <= P_l^"max", quad abs(theta_n) '
         + ("<= alpha" if modulus == "free" else "= alpha"),
         "Violations are relative. The tolerance admits single precision.",

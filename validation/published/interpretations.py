@@ -4,14 +4,14 @@ import itertools
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from refimpl import Channels, ceiling
+from refimpl import Channels
 from refimpl.arrays import LN2
 from refimpl.model.channels import TRANSMISSIONS, other_transmission
+from refimpl.model.constraints import TOTAL
 from validation.published.metrics import METRIC_NAMES, METRICS
 from validation.published.networks import Networks
 
 MOST_CAUSES_AT_ONCE = 2
-POOLING_ROUNDS = 5
 
 
 @dataclass(frozen=True)
@@ -22,27 +22,19 @@ class Cause:
     condition: str  # It completes "Their curves match ours if …".
     factor: float = 1.0  # on the rate
     swaps_transmission: bool = False
-    change: Callable[[Channels, str], Channels] | None = None  # given the transmission
+    change: Callable[[Channels], Channels] | None = None
 
 
-def _without_error(channels: Channels, transmission: str) -> Channels:
+def _without_error(channels: Channels) -> Channels:
     return channels.without_error()
 
 
-def _with_less_noise(channels: Channels, transmission: str) -> Channels:
+def _with_less_noise(channels: Channels) -> Channels:
     return channels.replace(noise=channels.noise / 1000)
 
 
-def _with_pooled_power(channels: Channels, transmission: str) -> Channels:
-    """Move power to the APs on which the ceiling puts the highest price; keep the best split."""
-    splits = {}
-    for _ in range(POOLING_ROUNDS):
-        bound = ceiling(channels, transmission)
-        splits[bound.rate] = channels
-        if bound.proof:
-            shares = bound.proof.b + 1e-6
-            channels = channels.replace(p_max=channels.p_max.sum() * shares / shares.sum())
-    return splits[max(splits)]
+def _with_pooled_power(channels: Channels) -> Channels:
+    return channels.replace(power_limit=TOTAL, p_max=channels.p_max.sum())
 
 
 IN_NATS = Cause("nats for bits", "they are in nats", factor=LN2)
@@ -71,7 +63,7 @@ def usual_causes(networks: Networks) -> list[Cause]:
         OTHER_TRANSMISSION: has_several_aps,
         ERROR_IGNORED: networks.has_error,
         LESS_NOISE: True,
-        POOLED_POWER: has_several_aps,
+        POOLED_POWER: has_several_aps and networks.first.power_limit != TOTAL,
     }
     return [cause for cause in applies if applies[cause]]
 
@@ -89,7 +81,7 @@ class Interpretation:
 
     transmission: str
     metric: str
-    changes: tuple[Callable[[Channels, str], Channels], ...] = ()
+    changes: tuple[Callable[[Channels], Channels], ...] = ()
     factor: float = 1.0
 
     def __str__(self) -> str:

@@ -51,7 +51,7 @@ def _answer(job: tuple[_Question, int, Channels]) -> tuple[int, Rates]:
     def measure(backend: str) -> Rates:
         channels = drawn
         for change in question.interpretation.changes:
-            channels = change(channels, transmission)
+            channels = change(channels)
         return question.measure(channels, transmission, (question.seed, number), question.repeats)
 
     return number, on_backend("auto", seconds_in_numpy(drawn.sizes), measure)

@@ -10,6 +10,7 @@ import numpy as np
 
 from refimpl import Channels, Scenario
 from refimpl.arrays import RealArray, energy
+from refimpl.model.channels import even_ap_powers
 from validation.harness.workers import Engine
 
 PHASES = ("aligned", "random", "none")
@@ -70,8 +71,9 @@ def channels_digest(channels: Channels) -> str:
 
 def _scores(channels: Channels) -> RealArray:
     """Return a rough sum rate, without interference, for each way of setting the `PHASES`."""
-    direct = channels.p_max @ energy(channels.D, (2, 3))
-    reflected = channels.alpha**2 * channels.links.reflected_power(channels.p_max)
+    ap_powers = even_ap_powers(channels)
+    direct = ap_powers @ energy(channels.D, (2, 3))
+    reflected = channels.alpha**2 * channels.links.reflected_power(ap_powers)
     aligned = (np.sqrt(direct) + np.sqrt(channels.R * channels.N * reflected)) ** 2
     received = np.array([aligned, direct + reflected, direct])
     return np.log1p(received / channels.noise) @ channels.weights

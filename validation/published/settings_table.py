@@ -58,7 +58,8 @@ def written(name: str, value: Any) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, tuple | list):
-        text = ", ".join(written("", entry) for entry in value)
+        has_rows = any(isinstance(entry, tuple | list) for entry in value)
+        text = ("; " if has_rows else ", ").join(written("", entry) for entry in value)
     else:
         text = f"{value:g}" if isinstance(value, float) else str(value)
     return f"{text} {_UNITS[name]}" if name in _UNITS else text

@@ -5,9 +5,20 @@ from typing import Any
 
 from refimpl import Channels, InputError
 from refimpl.files.error_levels import ErrorLevels
+from refimpl.model.channels import mean_gains
+from refimpl.model.constraints import best_aps, checked_cluster_size
 
 ERROR_SETTINGS = ("kappa2", "kappa2_D", "kappa2_G", "kappa2_S", "error_scale")
-APPLIED_SETTINGS = ("p_max", "noise", "weights", "alpha", *ERROR_SETTINGS)
+CLUSTER_SETTINGS = ("serving", "cluster_size")
+APPLIED_SETTINGS = (
+    "p_max",
+    "power_limit",
+    "noise",
+    "weights",
+    "alpha",
+    *CLUSTER_SETTINGS,
+    *ERROR_SETTINGS,
+)
 
 
 def with_settings(channels: Channels, levels: ErrorLevels, settings: Mapping[str, Any]) -> Channels:
@@ -15,7 +26,13 @@ def with_settings(channels: Channels, levels: ErrorLevels, settings: Mapping[str
     changes = {name: value for name, value in settings.items() if name not in ERROR_SETTINGS}
     if len(changes) < len(settings):
         changes |= levels.changed(settings).variances(vars(channels))
-    return channels.replace(**changes)
+    if "cluster_size" not in changes:
+        return channels.replace(**changes)
+    if "serving" in changes:
+        raise InputError("serving and cluster_size are both given; keep one")
+    cluster_size = checked_cluster_size(changes.pop("cluster_size"), channels.L)
+    channels = channels.replace(**changes)
+    return channels.replace(serving=best_aps(mean_gains(channels), cluster_size))
 
 
 def refuse_missing_links(settings: Collection[str], levels: ErrorLevels) -> None:

@@ -8,13 +8,14 @@ from scipy.optimize import linear_sum_assignment
 
 from refimpl import Channels, Design, Result, solve_phases
 from refimpl.arguments import generator
-from refimpl.arrays import ComplexArray, RealArray, energy, herm
+from refimpl.arrays import ComplexArray, RealArray, herm
 from refimpl.ascent.starts import numbered_start
 from refimpl.ascent.zero_forcing import zero_forcing
 from refimpl.convex.certificates import round_relaxation
 from refimpl.convex.lowrank import lowrank_relaxation
 from refimpl.kernels.relaxation import row_sweeps
 from refimpl.methods import prepare
+from refimpl.model.channels import even_ap_powers, mean_gains
 from refimpl.model.feasible import feasible_set
 from refimpl.model.problem import make_problem
 from refimpl.model.stacking import stack_by_user
@@ -137,12 +138,14 @@ def _served_users(ch: Channels) -> RealArray:
     """Pair APs and users for the largest sum of w log(1 + SNR), with the mean over random phases.
 
     An AP that is left over takes the user for whom that is largest.
+    An AP takes only a user that it may serve, if there is one.
     """
-    reflected = np.array([ch.links.reflected_power(own) for own in np.diag(ch.p_max)])
-    power = ch.p_max[:, None] * energy(ch.D, (2, 3)) + ch.alpha**2 * reflected
-    worth = ch.weights * np.log1p(power / ch.noise)
-    users, (aps, paired) = worth.argmax(axis=1), linear_sum_assignment(worth, maximize=True)
-    users[aps] = paired
+    snr = even_ap_powers(ch)[:, None] * mean_gains(ch) / ch.noise
+    worth = ch.weights * np.log1p(snr) * ch.serving
+    users = np.where(ch.serving, worth, -1).argmax(axis=1)
+    aps, paired = linear_sum_assignment(worth, maximize=True)
+    is_allowed = ch.serving[aps, paired]
+    users[aps[is_allowed]] = paired[is_allowed]
     return users
 
 

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from refimpl import Scenario, arguments
-from refimpl.arguments import WATTS
 from refimpl.commands.reading import (
+    POWER_FLAGS,
     add_file_options,
     add_force_option,
     add_modulus_option,
@@ -49,7 +49,7 @@ TABLE, PLOTS = "table.tex", "plots.tex"
 
 
 def _load(options: argparse.Namespace) -> Study:
-    powers = {name: text for name in WATTS if (text := getattr(options, name)) is not None}
+    powers = {name: text for name in POWER_FLAGS if (text := getattr(options, name)) is not None}
     given = (options.layout, powers, variable_names(options), options.modulus)
     return load_study(
         options.study, flags=Flags(time_limit(options), *given, options.parallel_safe)

@@ -16,6 +16,7 @@ from refimpl.files.arranged import Arranged
 from refimpl.files.exported import exported_variables
 from refimpl.files.ownership import check_replaceable, is_unchanged, protect_inputs
 from refimpl.files.save import write
+from refimpl.model.constraints import POWER_LIMITS
 from refimpl.terminal.interrupts import uninterrupted
 from validation.harness.user_code import checksum
 from validation.report.document import as_text
@@ -30,7 +31,9 @@ _SIZES = ("L", "R", "K", "Mb", "Mu", "N")
 def channels_id(channels: Channels) -> float:
     """Return a number that tells draws apart. Unlike a hash, it survives rounding."""
     total = 0.0
-    for rank, (_, value) in enumerate(sorted(vars(channels).items()), 2):
+    for rank, (name, value) in enumerate(sorted(vars(channels).items()), 2):
+        if name == "power_limit":
+            value = POWER_LIMITS.index(value)
         if norm := np.linalg.norm(entries := np.ravel(value)):
             turns = np.exp(1j * np.sqrt(rank) * np.arange(1, entries.size + 1) ** 2)
             total += (entries @ turns).real / norm + np.log(norm) / np.sqrt(rank)

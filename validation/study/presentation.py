@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from refimpl import Scenario
+from refimpl.model.constraints import PER_ANTENNA, PER_AP, TOTAL
 from refimpl.model.scenario import user_centres
 from validation.harness.statistics import Estimate
 from validation.published.networks import draw_seed
@@ -24,6 +25,7 @@ RATE = "Sum rate (bit/s/Hz)"
 MOST_PANELS = 6  # for figures with a panel at each point; results.json has every point
 _SYMBOLS = {"kappa2": "κ²", "chi": "χ", "alpha": "α", "error_scale": "error scale"}
 _SYMBOLS |= {"error_links": "error in", "error_model": "error model"}
+_POWERS = {PER_AP: "Power per AP", TOTAL: "Total power", PER_ANTENNA: "Power per antenna"}
 AXES = {
     "kappa2": "Normalised CSI error κ²",
     "chi": "Users' centre χ (m)",
@@ -32,6 +34,8 @@ AXES = {
     "N": "Elements per IRS, N",
     "K": "Users, K",
     "L": "APs, L",
+    "cluster_size": "APs that serve each user",
+    "power_limit": "Kind of power limit",
     "exponent_irs": "Path-loss exponent of the IRS links",
     "p_max": "Power per AP (W)",
     "p_max_dbm": "Power per AP (dBm)",
@@ -78,12 +82,22 @@ class Axis(NamedTuple):
         return point[self.key] if self.is_numeric else _value(point[self.key])
 
 
+def _axis_label(study: Study, key: str) -> str:
+    label = AXES.get(key, key)
+    if key not in ("p_max", "p_max_dbm"):
+        return label
+    if "power_limit" in study.sweep:
+        return label.replace(_POWERS[PER_AP], "Power limit")
+    power_limit = study.drawn(study.points[0], 0).power_limit
+    return label.replace(_POWERS[PER_AP], _POWERS[power_limit])
+
+
 def sweep_axis(study: Study) -> Axis:
     """Return the x axis of a study that has a sweep."""
     key, values = next(iter(study.sweep.items()))
     is_numeric = all(type(value) in (int, float) for value in values)
     is_logarithmic = is_numeric and min(values) > 0 and max(values) >= 50 * min(values)
-    return Axis(key, AXES.get(key, key), is_numeric, "log" if is_logarithmic else "linear")
+    return Axis(key, _axis_label(study, key), is_numeric, "log" if is_logarithmic else "linear")
 
 
 def _sweep_panels(study: Study, rows: list[Row], quantity: str, label: str) -> Iterator[Block]:

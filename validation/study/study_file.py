@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from refimpl import InputError, InputWarning, Scenario, arguments, memory
-from refimpl.api import check_method, warn_of_unused_streams
-from refimpl.commands.reading import announce
+from refimpl.api import PRINTED_METHODS, check_constraints, check_method, warn_of_unused_streams
+from refimpl.commands.reading import POWER_FLAGS, announce
 from refimpl.files.layout import Layout, read_layout
 from refimpl.files.load import CHANNEL_VARIABLES, ChannelFile, read_channels
 from refimpl.files.settings import (
@@ -170,6 +170,9 @@ def _try_point(study: Study, point: Point) -> None:
         with naming(f"scheme {name}"):
             terms = (scheme.objective, scheme.modulus, scheme.backend)
             check_method(own, scheme.method, transmission, scheme.bits, streams, *terms)
+            if scheme.method in PRINTED_METHODS:
+                for draw in range(study.draws if study.file else 1):  # A file's draws may differ.
+                    check_constraints(study.drawn(point, draw), scheme.method)
             if name == "rjd-manifold" and not HAS_PYMANOPT:
                 raise InputError('needs Pymanopt; run pip install ".[manopt]" in the clone')
             if name == CEILING:
@@ -207,7 +210,7 @@ def _channel_file(
             k: text(k, v) for k, v in known_keys(table.get("map", {}), CHANNEL_VARIABLES).items()
         }
     path = beside(folder, text("channels", table["channels"]))
-    powers = {name: settings.get(name) for name in arguments.WATTS}
+    powers = {name: settings.get(name) for name in POWER_FLAGS}
     read = read_channels(path, names | dict(flags.names), layout, powers)
     announce(read)
     refuse_missing_links(settings, read.errors[0])

@@ -1,0 +1,124 @@
+"""Networks with serving clusters or other power limits, and some whose optimum is known."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from refimpl import Channels
+from refimpl.arrays import RealArray, complex_normal
+from refimpl.model.channels import TRANSMISSIONS
+from refimpl.model.constraints import PER_ANTENNA, PER_AP, POWER_LIMITS, TOTAL, p_max_shape
+from validation.cases.networks import Case, Setting, make_case, stream
+
+# Three APs and three users. The clusters differ in size, and they overlap.
+_UNEVEN_CLUSTERS = ((1, 0, 1), (1, 1, 0), (0, 0, 1))
+_ONE_IDLE_AP = ((1, 1, 0), (0, 0, 0), (0, 1, 1))
+
+
+def _network(power_limit: str, rng: np.random.Generator) -> Channels:
+    """Return a network in which every limit, variance and weight differs."""
+    L, K, Mb, Mu, N = 3, 3, 2, 2, 4
+    return Channels(
+        D=complex_normal(rng, (L, K, Mb, Mu)),
+        G=0.6 * complex_normal(rng, (1, K, N, Mu)),
+        S=0.7 * complex_normal(rng, (L, 1, N, Mb)),
+        power_limit=power_limit,
+        p_max=rng.uniform(0.5, 2, p_max_shape(power_limit, L, Mb)),
+        noise=rng.uniform(0.2, 0.6, K),
+        var_D=rng.uniform(0.02, 0.08, (L, K)),
+        var_G=rng.uniform(0.03, 0.12, (1, K)),
+        var_S=rng.uniform(0.04, 0.16, (L, 1)),
+        weights=rng.permutation(np.linspace(0.6, 1.5, K)),
+        alpha=0.8,
+    )
+
+
+def constrained_cases(setting: Setting, purpose: str) -> Iterator[Case]:
+    """Yield each kind of limit under both transmissions, with clusters and without."""
+    for power_limit in POWER_LIMITS:
+        # Per-AP limits without clusters are the manuscript's, which every other check covers.
+        other = ("an idle AP", _ONE_IDLE_AP) if power_limit == PER_AP else ("no clusters", None)
+        for name, serving in (("clusters", _UNEVEN_CLUSTERS), other):
+            for transmission in TRANSMISSIONS:
+                rng = stream(setting.seed, purpose, power_limit, name, transmission)
+                channels = _network(power_limit, rng).replace(serving=serving)
+                yield make_case(f"{power_limit}, {name}", channels, transmission, rng)
+
+
+class KnownRate(NamedTuple):
+    """A network and its highest rate, in bit/s/Hz."""
+
+    name: str
+    channels: Channels
+    transmission: str
+    rate: float
+    is_capacity: bool  # The ceiling must then meet it.
+
+
+def _water_filling(gains: RealArray, power: float) -> float:
+    floors = np.sort(1 / gains)
+    level = np.min((power + np.cumsum(floors)) / np.arange(1, len(floors) + 1))
+    return float(np.log2(np.maximum(level / floors, 1)).sum())
+
+
+def water_filling_over_all_antennas(power: float, rng: np.random.Generator) -> KnownRate:
+    """Coherent APs under one limit are one large array."""
+    D = complex_normal(rng, (3, 1, 2, 2)) * np.reshape([1, 0.5, 2], (3, 1, 1, 1))
+    gains = np.linalg.svd(np.vstack(list(D[:, 0])), compute_uv=False) ** 2
+    channels = Channels(D=D, power_limit=TOTAL, p_max=power, noise=1)
+    name = f"water-filling under a total limit, {power:g} W"
+    return KnownRate(name, channels, "coherent", _water_filling(gains, power), is_capacity=True)
+
+
+def equal_gain(power: float, rng: np.random.Generator) -> KnownRate:
+    """Every antenna sends at its limit, in phase at a user that has one antenna."""
+    D = complex_normal(rng, (2, 1, 3, 1))
+    p_max = power * rng.uniform(0.2, 2, (2, 3))
+    amplitude = np.sum(np.abs(D[:, 0, :, 0]) * np.sqrt(p_max))
+    channels = Channels(D=D, power_limit=PER_ANTENNA, p_max=p_max, noise=1)
+    name = f"equal gain under per-antenna limits, about {power:g} W"
+    return KnownRate(name, channels, "coherent", np.log2(1 + amplitude**2), is_capacity=True)
+
+
+def on_off_pairs(cross_gain: float, transmission: str, rng: np.random.Generator) -> KnownRate:
+    """Of two interfering pairs, each sends at full power or not at all.
+
+    That is optimal for the sum rate: Gjendemsjø, Gesbert, Øien and Kiani, IEEE Trans. Wireless
+    Commun. 7(8), 2008.
+    """
+    gains = 100 * rng.uniform(0.5, 2, (2, 2)) * np.array([[1, cross_gain], [cross_gain, 1]])
+    rates = []
+    for is_on in ((1, 0), (0, 1), (1, 1)):
+        received = gains * np.array(is_on)[:, None]  # from each AP, at each user
+        signal = received.diagonal()
+        rates.append(np.log2(1 + signal / (1 + received.sum(axis=0) - signal)).sum())
+    D = np.sqrt(gains) * np.exp(2j * np.pi * rng.random((2, 2)))
+    channels = Channels(D=D[..., None, None], serving=np.eye(2), p_max=1, noise=1)
+    name = f"on/off pairs, cross gain {cross_gain:g}, {transmission}"
+    return KnownRate(name, channels, transmission, max(rates), is_capacity=False)
+
+
+def pairs_that_need_not_interfere(transmission: str, rng: np.random.Generator) -> KnownRate:
+    """Each AP reaches its own user by one antenna, and the other user far better by another.
+
+    Only the clusters keep the APs from using that second antenna.
+    """
+    amplitudes = np.array([[[1, 0], [0, 5]], [[5, 0], [0, 2]]])
+    D = amplitudes * np.exp(2j * np.pi * rng.random(amplitudes.shape))
+    channels = Channels(D=D[..., None], serving=np.eye(2), p_max=(3, 10), noise=1)
+    rate = np.log2(1 + 3 * 1**2) + np.log2(1 + 10 * 2**2)
+    name = f"pairs that need not interfere, {transmission}"
+    return KnownRate(name, channels, transmission, rate, is_capacity=True)
+
+
+def known_rates(seed: int) -> Iterator[KnownRate]:
+    """Yield each kind, from a low SNR or weak interference to a high one."""
+    rng = stream(seed, "constrained optima")
+    for power in (0.1, 10, 1000):
+        yield water_filling_over_all_antennas(power, rng)
+        yield equal_gain(power, rng)
+    for transmission in TRANSMISSIONS:
+        yield pairs_that_need_not_interfere(transmission, rng)
+        for cross_gain in (0.001, 0.1, 3):
+            yield on_off_pairs(cross_gain, transmission, rng)
