@@ -9,6 +9,7 @@ from refimpl.ascent.accelerated import accelerated
 from refimpl.ascent.starts import numbered_start
 from refimpl.kernels import problem as compiled
 from refimpl.methods import prepare
+from refimpl.model.clusters import FullCooperation
 from refimpl.model.feasible import FeasibleSet, feasible_set
 from refimpl.model.power_limits import PowerLimits
 from refimpl.model.problem import Problem
@@ -17,7 +18,7 @@ from validation.cases.crowded import Kind
 from validation.cases.networks import stream
 
 
-class TotalPower(PowerLimits):
+class NewLimit(PowerLimits):
     """A kind of limit that the solvers have never seen."""
 
     def used(self, W):
@@ -28,7 +29,7 @@ class TotalPower(PowerLimits):
 
 
 def under_total_power(channels, transmission, total):
-    power = TotalPower(np.array([total]), channels.L, channels.Mb)
+    power = NewLimit(np.array([total]), channels.L, channels.Mb, FullCooperation())
     return Problem(channels, transmission, FeasibleSet(power, feasible_set(channels).phases))
 
 
