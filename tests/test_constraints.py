@@ -1,5 +1,7 @@
 """Serving clusters and the three kinds of power limit, in the model, the solvers and the ceiling."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from mixed_networks import constrained_network
@@ -14,6 +16,7 @@ from refimpl import (
     load_channels,
     rate,
     solve,
+    tolerances,
 )
 from validation.cases import by_loops
 from validation.cases.crowded import Kind
@@ -69,6 +72,14 @@ def test_clusters_need_few_steps_at_high_snr():
     result = solve(channels, "accelerated", "coherent")
     assert result.converged
     assert result.evaluations < 3000  # The plain ascent takes about 15,000.
+
+
+def test_oscillating_multipliers_settle(monkeypatch):
+    channels = Scenario(power_limit="per-antenna").draw(0)
+    run = partial(solve, channels, "accelerated", "coherent", max_iter=100, backend="compiled")
+    assert run().converged
+    monkeypatch.setattr(tolerances, "MOST_STIFFNESS", tolerances.STIFFNESS)
+    assert not run().converged
 
 
 @pytest.mark.parametrize(

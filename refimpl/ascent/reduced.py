@@ -29,6 +29,29 @@ class Iterate(NamedTuple):
         return max(self.gain, self.unused) < tolerance
 
 
+class _Stiffness:
+    """The weight of the penalty on the power limits. It doubles if the multipliers oscillate.
+
+    They do if the penalty is too weak, as it can be under per-antenna limits. The rate then stops
+    rising, though the power that is left over is still worth something.
+    """
+
+    def __init__(self) -> None:
+        self.value = tol.STIFFNESS
+        self._best_rate = -np.inf
+        self._setbacks = 0
+
+    def update(self, latest: Iterate) -> None:
+        """Take note of an iteration."""
+        if latest.rate > self._best_rate:
+            self._best_rate = latest.rate
+        elif latest.unused > max(latest.gain, tol.SETTLED_POWER * latest.rate):
+            self._setbacks += 1
+        if self._setbacks == tol.SETBACKS:
+            self.value = min(2 * self.value, tol.MOST_STIFFNESS)
+            self._setbacks = 0
+
+
 def _iterates(problem: PreparedProblem, start: Design) -> Iterator[Iterate]:
     """Yield the design after each iteration, without end."""
     power = problem.power
@@ -39,12 +62,15 @@ def _iterates(problem: PreparedProblem, start: Design) -> Iterator[Iterate]:
     multipliers = np.ones(power.count)
     used = energy(X.reshape(power.count, -1), 1)
     frames: tuple[int, ...] = tol.FIRST_FRAMES
+    stiffness = _Stiffness()
     while True:
         gain = 0.0
         evaluations = 1
         for steps in frames:
             local = space.local(X, u)
-            frame, coupling = make_frame(local, used, multipliers, problem.coupled_clusters)
+            frame, coupling = make_frame(
+                local, used, multipliers, problem.coupled_clusters, stiffness.value
+            )
             X, u, nats, more_evaluations = space.take_steps(frame, coupling, X, u, steps)
             multipliers = next_multipliers(frame, X)
             used = energy(X.reshape(power.count, -1), 1)
@@ -53,7 +79,9 @@ def _iterates(problem: PreparedProblem, start: Design) -> Iterator[Iterate]:
         W = power.fill_together(from_groups(X, start.W.shape) * power.amplitude)
         design = Design(W, alpha * u.reshape(start.theta.shape))
         unused = multipliers @ (1 - used / used.max()) / LN2
-        yield Iterate(design, problem.rate(design), gain, unused, evaluations)
+        latest = Iterate(design, problem.rate(design), gain, unused, evaluations)
+        stiffness.update(latest)
+        yield latest
         frames = (tol.STEPS_PER_ITERATION,)
 
 

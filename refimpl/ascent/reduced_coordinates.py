@@ -59,7 +59,11 @@ class Space(Protocol):
 
 
 def make_frame(
-    local: Local, power: RealArray, multipliers: RealArray, clusters: Clusters | None
+    local: Local,
+    power: RealArray,
+    multipliers: RealArray,
+    clusters: Clusters | None,
+    stiffness: float = tol.STIFFNESS,
 ) -> tuple[Frame, ComplexArray]:
     """Return coordinates about a design, and the systems' mean (V + F P^-1 F^H)^-1 there."""
     K, Mu, _ = local.V.shape
@@ -79,8 +83,8 @@ def make_frame(
     couplings = np.linalg.inv(V_full + (local.F * inverse_price[:, None]) @ herm(local.F))
     system_of_user = users if clusters else np.zeros_like(users)
     own = np.linalg.inv(couplings.reshape(-1, K, Mu, K, Mu)[system_of_user, users, :, users])
-    stiffness = tol.STIFFNESS * (shift + errors.mean(axis=1))
-    frame = Frame(local.V, V_full, own, inverse_price, multipliers, stiffness)
+    stiffness_of_limits = stiffness * (shift + errors.mean(axis=1))
+    frame = Frame(local.V, V_full, own, inverse_price, multipliers, stiffness_of_limits)
     return frame, couplings.mean(axis=0)
 
 
