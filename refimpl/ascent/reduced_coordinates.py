@@ -81,11 +81,11 @@ def make_frame(
     blocks[users, :, users] = local.V
     V_full = blocks.reshape(K * Mu, K * Mu)
     couplings = np.linalg.inv(V_full + (local.F * inverse_price[:, None]) @ herm(local.F))
-    system_of_user = users if clusters else np.zeros_like(users)
+    system_of_user = users if clusters else 0
     own = np.linalg.inv(couplings.reshape(-1, K, Mu, K, Mu)[system_of_user, users, :, users])
     stiffness_of_limits = stiffness * (shift + errors.mean(axis=1))
     frame = Frame(local.V, V_full, own, inverse_price, multipliers, stiffness_of_limits)
-    return frame, couplings.mean(axis=0)
+    return frame, couplings.mean(axis=0) if clusters else couplings[0]
 
 
 def held_weights(weights: RealArray) -> RealArray:

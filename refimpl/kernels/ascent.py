@@ -95,18 +95,19 @@ def take_steps(
     at, aux, gradient = point
     is_free = net.has_free_modulus
     set_moduli(net, at.u)
-    by_precoder = at.X  # Both only fix a type here; the first step renews them.
-    by_phase = gradient
     is_by_user = net.has_clusters and len(at.X) == 1
+    antennas = net.cluster_antennas
+    # This only fixes a type, since the first step renews it.
+    metric = qn.Metric(at.X, gradient, at.X.shape, is_by_user, antennas)
     evaluations = 0
     has_stalled = False
     for renews in renewals:
         if renews:
             by_precoder = qn.precoder_metric(net, aux, gradient)
             by_phase = qn.phase_metric(net, at.X, aux)
-        metric = qn.Metric(by_precoder, by_phase, at.X.shape, is_by_user, net.cluster_antennas)
+            metric = qn.Metric(by_precoder, by_phase, at.X.shape, is_by_user, antennas)
         step = tangent(at, qn.direction(tangent(at, gradient), pairs, metric))
-        qn.limit_turn(step, len(by_phase))
+        qn.limit_turn(step, len(metric.by_phase))
 
         has_ascended = False
         for _ in range(tol.SHORTENINGS):

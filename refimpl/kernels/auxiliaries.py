@@ -10,7 +10,7 @@ import numpy as np
 from refimpl.arrays import ComplexArray
 from refimpl.kernels.algebra import conjugate, dot, invert_hermitian, real_rows, reals
 from refimpl.kernels.cascaded import add_reflections
-from refimpl.kernels.jit import kernel
+from refimpl.kernels.jit import inlined_kernel, kernel
 from refimpl.kernels.network import Network
 
 
@@ -108,7 +108,7 @@ def add_covariances(received: ComplexArray, signal: ComplexArray, V: ComplexArra
                 V[k, b, a] = V[k, a, b].conjugate()
 
 
-@kernel
+@inlined_kernel
 def auxiliaries(net: Network, X: ComplexArray, u: ComplexArray) -> Auxiliaries:
     """Evaluate the rate in nats, and all that P3, P5 and the gradients need."""
     return auxiliaries_at(net, X, effective_channels(net, u))

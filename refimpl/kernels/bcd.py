@@ -36,7 +36,8 @@ def iterate(
     """
     count = 0
     while True:
-        set_moduli(net, u)
+        if net.has_free_modulus:
+            set_moduli(net, u)
         aux = auxiliaries(net, X, u)
         rates[count] = aux.nats / LN2
         if count > 0 and has_settled(rates[count - 1], rates[count], tol):

@@ -6,7 +6,7 @@ from refimpl.arrays import ComplexArray, IndexArray, RealArray
 from refimpl.kernels import clusters
 from refimpl.kernels.algebra import add_scaled, conjugate, copy_into, dot, real_rows, reals, rescale
 from refimpl.kernels.auxiliaries import Auxiliaries, filter_streams, weight_users
-from refimpl.kernels.jit import kernel
+from refimpl.kernels.jit import inlined_kernel, kernel
 from refimpl.kernels.multipliers import coupled_minimiser
 from refimpl.kernels.network import Network
 from refimpl.tolerances import BISECTION, NEWTON_STEPS, NULL_EIGENVALUE, SILENT
@@ -51,7 +51,7 @@ def weighted_receivers(aux: Auxiliaries) -> ComplexArray:
     return filter_streams(aux.V_inverse, np.zeros(aux.M.shape, np.complex128), aux.received)
 
 
-@kernel
+@inlined_kernel
 def precoder_problem(net: Network, aux: Auxiliaries) -> tuple[ComplexArray, ComplexArray]:
     """Return A and C for each group."""
     H, YU = conjugate(aux.F), weighted_receivers(aux)
@@ -125,16 +125,12 @@ def limits_by_user(antennas: IndexArray, antennas_of_a_limit: int) -> IndexArray
 
 
 @kernel
-def solve_precoders(
+def solve_coupled(
     net: Network, A: ComplexArray, C: ComplexArray, X: ComplexArray, multipliers: RealArray
 ) -> ComplexArray:
-    """Solve P3, and overwrite C. A coupled search starts from the last `multipliers`, or from X."""
+    """Write P3 as a stack of systems, and solve it from the last `multipliers`, or else from X."""
     groups, m, _ = A.shape
-    limits = net.limits
-    if net.has_clusters:
-        clusters.restrict(C, net.serves)
-    solved = np.zeros(C.shape, np.complex128)
-
+    limits = len(multipliers)
     if net.has_clusters and groups == 1:
         antennas = net.cluster_antennas
         parts = coupled_minimiser(
@@ -144,21 +140,40 @@ def solve_precoders(
             limits_by_user(antennas, m // limits),
             multipliers,
         )
+        solved = np.zeros(C.shape, np.complex128)
         clusters.scatter(parts, antennas, solved)
-    elif groups == limits:
+        return solved
+
+    if groups == 1 or limits == 1:
+        return coupled_minimiser(A, C, X, limits_by_group(groups, limits), multipliers)
+
+    # No limit spans two groups, so each group is a problem of its own.
+    solved = np.empty(C.shape, np.complex128)
+    count = limits // groups
+    for g in range(groups):
+        own = slice(g, g + 1)
+        own_multipliers = multipliers[g * count : (g + 1) * count]
+        limit_of_run = limits_by_group(len(A[own]), count)
+        part = coupled_minimiser(A[own], C[own], X[own], limit_of_run, own_multipliers)
+        copy_into(reals(solved[own]), reals(part))
+    return solved
+
+
+@inlined_kernel
+def solve_precoders(
+    net: Network, A: ComplexArray, C: ComplexArray, X: ComplexArray, multipliers: RealArray
+) -> ComplexArray:
+    """Solve P3. This overwrites C, and keeps the multipliers of a coupled search."""
+    groups = len(A)
+    limits = len(multipliers)
+    if net.has_clusters:
+        clusters.restrict(C, net.serves)
+    if groups == limits and not (net.has_clusters and groups == 1):
+        solved = np.zeros(C.shape, np.complex128)
         for g in range(groups):
             search_multiplier(A[g], C[g], solved[g])
-    elif limits == 1:
-        solved = coupled_minimiser(A, C, X, limits_by_group(groups, limits), multipliers)
-    else:  # No limit spans two groups, so each group is a problem of its own.
-        count = limits // groups
-        for g in range(groups):
-            own = slice(g, g + 1)
-            own_multipliers = multipliers[g * count : (g + 1) * count]
-            limit_of_run = limits_by_group(len(A[own]), count)
-            part = coupled_minimiser(A[own], C[own], X[own], limit_of_run, own_multipliers)
-            copy_into(reals(solved[own]), reals(part))
-
+    else:
+        solved = solve_coupled(net, A, C, X, multipliers)
     by_limit = reals(solved).reshape(limits, 2 * solved.size // limits)
     for l in range(limits):
         rescale(by_limit[l], 1 / np.sqrt(max(dot(by_limit[l], by_limit[l]), 1.0)))

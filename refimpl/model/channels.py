@@ -116,7 +116,9 @@ class Channels:
 
     def __getattr__(self, name: str) -> Any:
         if name == "serving":
-            return np.broadcast_to(True, (self.L, self.K))
+            everywhere = np.ones((self.L, self.K), bool)
+            everywhere.flags.writeable = False
+            return everywhere
         if name in FactoredLinks._fields and self.cascaded is not None:
             raise _NoFactors(f"{name}: cascaded channels have no G and S, only their product")
         raise AttributeError(f"'Channels' object has no attribute {name!r}")

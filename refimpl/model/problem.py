@@ -1,6 +1,7 @@
 """What is being solved: the channels, the transmission and the feasible set."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -37,12 +38,12 @@ class Problem:
         """The number of groups of antennas that send common symbols: 1, or one for each AP."""
         return 1 if self.transmission == "coherent" else self.channels.L
 
-    @property
+    @cached_property
     def coupled_clusters(self) -> Clusters | None:
         """The clusters of coherent APs. It is None without clusters, and for noncoherent APs."""
         return self.power.coupled_clusters(self.groups)
 
-    @property
+    @cached_property
     def may_serve(self) -> BoolArray:
         """Whether some AP of each group may serve each user, shape (groups, K)."""
         serving = self.channels.serving

@@ -109,9 +109,12 @@ def kernels(bench: Bench) -> None:
             point = entry(ascent.evaluate)(net, X, u, movable)
             aux = point.aux
             gradient = point.gradient
-            metric = (
+            metric = quasi_newton.Metric(
                 entry(quasi_newton.precoder_metric)(net, aux, gradient),
                 entry(quasi_newton.phase_metric)(net, X, aux),
+                X.shape,
+                is_by_user=False,
+                cluster_antennas=net.cluster_antennas,
             )
             history = np.random.default_rng(0).standard_normal((MEMORY, len(gradient)))
             pairs = quasi_newton.Pairs(
@@ -124,7 +127,7 @@ def kernels(bench: Bench) -> None:
                 "Rate": _microseconds(auxiliaries.auxiliaries, net, X, u),
                 "Gradient": _microseconds(gradients.rate_gradient, net, X, u, aux, movable),
                 "L-BFGS direction": _microseconds(
-                    quasi_newton.direction, gradient.copy(), pairs, *metric
+                    quasi_newton.direction, gradient.copy(), pairs, metric
                 ),
                 "Preconditioner, shared by ten steps": refresh / STEPS_PER_ITERATION,
             }
