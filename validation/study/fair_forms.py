@@ -14,7 +14,10 @@ def with_fair_forms(study: Study) -> Study:
         cell = study.cell(point, "rzf")
         sizes = study.sizes(cell)
         d = cell.solver.streams or sizes.default_streams
-        antennas = sizes.Mb * (sizes.L if study.solver.transmission == "coherent" else 1)
+        antennas = sizes.Mb
+        if study.solver.transmission == "coherent":
+            largest_cluster = study.drawn(point, 0).serving.sum(axis=0).max()
+            antennas *= int(largest_cluster)
         if sizes.K * d <= antennas:
             continue
         message = f"rzf is overloaded: it inverts {sizes.K * d} streams with {antennas} antennas"
