@@ -13,7 +13,12 @@ from refimpl.ascent.prepared import PreparedProblem
 from refimpl.ascent.starts import numbered_start
 from refimpl.backends import BACKENDS, numpy_seconds, on_backend
 from refimpl.methods import COMPILED_METHODS, prepare, refit_precoders, run_method
-from refimpl.model.channels import TRANSMISSIONS, Channels, has_manuscripts_constraints
+from refimpl.model.channels import (
+    TRANSMISSIONS,
+    Channels,
+    has_manuscripts_constraints,
+    largest_cluster,
+)
 from refimpl.model.design import Design, as_design
 from refimpl.model.problem import Problem, make_problem
 from refimpl.result import Result, result_of
@@ -70,7 +75,7 @@ def solve(
     count = arguments.start_count(starts)
     arguments.choice("backend", backend, BACKENDS)
     if streams is None:
-        warn_of_unused_streams(channels.sizes, transmission)
+        warn_of_unused_streams(channels, transmission)
 
     request = _Request(problem, method, stopping, given, count, streams, rounding, objective, rng)
     if method not in COMPILED_METHODS:
@@ -129,8 +134,9 @@ class _Request:
         return run
 
 
-def warn_of_unused_streams(sizes: memory.Sizes, transmission: str) -> None:
-    """Warn if the APs together could send a user more streams than the default of min(Mb, Mu)."""
+def warn_of_unused_streams(channels: Channels, transmission: str) -> None:
+    """Warn if a user's APs together could send it more streams than the default of min(Mb, Mu)."""
+    sizes = channels.sizes._replace(L=largest_cluster(channels))
     default = sizes.default_streams
     most = sizes.most_streams(transmission)
     if default < most:

@@ -1,4 +1,4 @@
-"""Serving clusters and the three kinds of power limit, in the model, the solvers and the ceiling."""
+"""Serving clusters and each kind of power limit, in the model, the solvers and the ceiling."""
 
 from functools import partial
 
@@ -154,3 +154,11 @@ def test_the_defaults_leave_channels_as_they_were():
     assert plain.serving.shape == (2, 3)
     assert plain.serving.all()
     assert plain.power_limit == "per-ap"
+
+
+@pytest.mark.filterwarnings("error")
+def test_only_a_users_own_aps_count_towards_the_warning_of_unused_streams():
+    pairs = Channels(D=np.ones((2, 2, 1, 2)), p_max=1, noise=1, serving=np.eye(2))
+    assert solve(pairs, transmission="coherent").W.shape[-1] == 1
+    with pytest.warns(InputWarning, match="send up to 2"):
+        solve(pairs.replace(serving=[[1, 1], [0, 1]]), transmission="coherent")

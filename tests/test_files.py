@@ -251,7 +251,7 @@ def test_format_version_1_still_opens(data, worked, suffix):
         ({"kappa2": 0.1}, "both given"),
         ({"weights": "heavy"}, "weights: expected numbers"),
         ({"draws": 3}, "draws"),
-        ({"format_version": 3}, "newer release"),
+        ({"format_version": 4}, "newer release"),
         ({"S": np.zeros((0, 0))}, "S is missing"),
     ],
 )

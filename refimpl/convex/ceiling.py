@@ -5,11 +5,11 @@ Noise powers and power limits are 1, and F = Σ_n v_n J_n for v = [θ/α; 1].
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from refimpl.arrays import BoolArray, ComplexArray, RealArray, herm
+from refimpl.arrays import BoolArray, ComplexArray, IndexArray, RealArray, herm
 from refimpl.convex.certificates import certified_bound
 from refimpl.model.channels import Channels
 from refimpl.model.feasible import allowed_precoders
@@ -61,7 +61,7 @@ class Whitening(NamedTuple):
     """Rows of J that are whitened together, and the antennas whose power reaches them."""
 
     rows: slice
-    antennas: Any  # their indices, or a slice
+    antennas: IndexArray | slice
 
 
 def users_that_count(channels: Channels) -> BoolArray:
@@ -189,7 +189,7 @@ def whitenings(net: Network, kind: str) -> list[Whitening]:
     ]
 
 
-def inverse_root(B: ComplexArray, antennas: Any) -> ComplexArray:
+def inverse_root(B: ComplexArray, antennas: IndexArray | slice) -> ComplexArray:
     """Return the inverse of the Cholesky factor of B's part for these antennas."""
     return np.linalg.inv(np.linalg.cholesky(B[antennas][:, antennas]))
 

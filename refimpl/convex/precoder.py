@@ -62,7 +62,7 @@ def solve_precoders_conic(squares: SumOfSquares, solver: str) -> ConicSolution:
         constraints.append(parts[np.repeat(~is_allowed, 2, axis=0)] == 0)
     problem = cp.Problem(cp.Minimize(sum(terms)), constraints)
     status = solve_conic(problem, solver, **SETTINGS[solver])
-    X = (parts.value[0::2] + 1j * parts.value[1::2]) * is_allowed
+    X = np.where(is_allowed, parts.value[0::2] + 1j * parts.value[1::2], 0)
     power = squares.powers(X)
     X = X.reshape(limits, -1) / np.sqrt(np.maximum(power, 1))[:, None]
     X = X.reshape(squares.target.shape)

@@ -13,6 +13,7 @@ import numpy as np
 from refimpl import arguments
 from refimpl.arguments import InputError
 from refimpl.files.arranged import Arranged
+from refimpl.files.constraints import CONSTRAINT_KEYS
 from refimpl.files.layout import LINKS, SIZES, Layout, Table, in_one_file, with_draws_last
 from refimpl.files.save import channel_variables
 from refimpl.files.source import CONSTRAINTS_VERSION
@@ -74,6 +75,11 @@ def exported_variables(draws: Sequence[Channels], layout: Layout, read: Arranged
         del variables["format_version"]
     variables = {name: value for name, value in variables.items() if np.size(value)}
     for ours, theirs in layout.named.items():
+        if ours != theirs and theirs in CONSTRAINT_KEYS and "format_version" in variables:
+            raise InputError(
+                f"{ours}: '{theirs}' cannot name its variable in an export with serving clusters "
+                "or another power limit, which needs that name itself"
+            )
         if (value := variables.get(ours.removesuffix("_dbm"))) is not None:
             variables[theirs] = 10 * np.log10(value) + 30 if ours.endswith("_dbm") else value
     variables |= _their_serving(draws, layout)

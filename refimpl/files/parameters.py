@@ -116,7 +116,8 @@ def add_parameters(
             by_draw = count if many and name in variances else None
             array: Array = shapes.parameter(name, values[name], shape, by_draw)
             fields[name] = np.broadcast_to(array, (count, *shape))
-    L, K = sizes["L"], sizes["K"]
+    L = sizes["L"]
+    K = sizes["K"]
     power_limit, p_max = power_fields(values, L, sizes["Mb"])
     fields["power_limit"] = np.broadcast_to(power_limit, count)
     fields["p_max"] = np.broadcast_to(p_max, (count, *p_max.shape))

@@ -9,7 +9,7 @@ import numpy as np
 
 from refimpl.arguments import InputError, InputWarning
 from refimpl.model.channels import Channels, implied_snr_db
-from refimpl.model.constraints import limited_part
+from refimpl.model.constraints import per_what
 from refimpl.model.scenario import Scenario
 
 PLAUSIBLE_SNR_DB = (-30.0, 80.0)
@@ -68,7 +68,7 @@ def _doubt_about_units(draws: Sequence[Channels], power_has_unit: bool) -> str |
     if snr > high or (snr < low and max(map(implied_snr_db, draws)) < low):
         return f"the implied SNR of {snr:.0f} dB is implausible: {advice}"
     if first.p_max.max() >= 10 and is_physical and not power_has_unit:
-        power = f"{first.p_max.max():g} W for {limited_part(first.power_limit)}"
+        power = f"{first.p_max.max():g} W {per_what(first.power_limit)}"
         return f"{power} (an implied SNR of {snr:.0f} dB) may be a figure in dBm: {advice}"
     return None
 

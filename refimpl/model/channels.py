@@ -210,6 +210,11 @@ def has_manuscripts_constraints(channels: Channels) -> bool:
     return not channels.has_clusters and channels.power_limit == constraints.PER_AP
 
 
+def largest_cluster(channels: Channels) -> int:
+    """Return the most APs that may serve one user."""
+    return int(channels.serving.sum(axis=0).max()) if channels.has_clusters else channels.L
+
+
 def even_ap_powers(channels: Channels) -> RealArray:
     """Return each AP's power when every limit is met, and shared evenly, shape (L,)."""
     if channels.power_limit == constraints.TOTAL:

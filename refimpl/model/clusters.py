@@ -76,7 +76,7 @@ class Clusters:
         K = len(self.antennas)
         by_user = X.reshape(*X.shape[:-1], K, -1)
         parts = by_user[..., self.antennas, np.arange(K)[:, None], :]
-        return parts * self.is_serving[:, :, None]
+        return np.where(self.is_serving[:, :, None], parts, 0)
 
     def scatter(self, parts: ComplexArray) -> ComplexArray:
         """Undo `gather`, with zeros outside the clusters."""

@@ -14,6 +14,12 @@ TOTAL = "total"
 PER_ANTENNA = "per-antenna"
 POWER_LIMITS = (PER_AP, TOTAL, PER_ANTENNA)
 _LIMITED = {PER_AP: "each AP", TOTAL: "all APs together", PER_ANTENNA: "each antenna"}
+_POWER_NAMES = {PER_AP: "per AP", TOTAL: "in total", PER_ANTENNA: "per antenna"}
+
+
+def per_what(power_limit: str) -> str:
+    """Return the words that follow a power under this kind of limit, as in "per AP"."""
+    return _POWER_NAMES[power_limit]
 
 
 def limited_part(power_limit: str) -> str:

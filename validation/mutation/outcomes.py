@@ -44,12 +44,17 @@ _NETWORKS = {
     "small": SMALL,
     "cascaded": SMALL.replace(error_model="cascaded", error_scale="nmse"),
     "1 kW": SMALL.replace(p_max=1e3, kappa2=0),
+    "clusters": SMALL.replace(cluster_size=2, user_radius=60),
+    "total": SMALL.replace(power_limit="total", p_max=0.7),
+    "per-antenna": SMALL.replace(power_limit="per-antenna", p_max=0.05),
 }
 _CROWDED = {
     **{name: KINDS[name] for name in ("square", "similar, noncoherent", "overloaded", "one bit")},
     "pairs": KINDS["pairs"]._replace(L=4, K=4, N=32),
 }
 _BOUNDED = {"small": SMALL, "weights, low SNR": SMALL.replace(weights=(1, 2), p_max=1e-4)}
+_CONSTRAINED = ("clusters", "total", "per-antenna")
+_BOUNDED |= {name: _NETWORKS[name] for name in _CONSTRAINED}
 _PHASE_METHODS = (
     ("aso", None),
     ("aso", 2),
@@ -127,6 +132,7 @@ def _average() -> Any:
 OUTCOMES: dict[str, Callable[[], Any]] = {
     "statistics": _statistics,
     **{f"rjd, {n}, {t}": partial(_rjd, n, t) for n in list(_NETWORKS)[:3] for t in TRANSMISSIONS},
+    **{f"rjd, {n}, {t}": partial(_rjd, n, t) for n in _CONSTRAINED for t in TRANSMISSIONS},
     **{f"{method}, {bits} bits": partial(_phases, method, bits) for method, bits in _PHASE_METHODS},
     "accelerated": partial(_accelerated, "small", "noncoherent", "fixed"),
     "accelerated, 1 kW": partial(_accelerated, "1 kW", "coherent", "fixed"),

@@ -4,6 +4,7 @@ import warnings
 from dataclasses import replace
 
 from refimpl import InputWarning
+from refimpl.model.channels import largest_cluster
 from validation.study.schemes import FAIR_RZF, SCHEMES
 from validation.study.sweep import Study
 
@@ -16,8 +17,7 @@ def with_fair_forms(study: Study) -> Study:
         d = cell.solver.streams or sizes.default_streams
         antennas = sizes.Mb
         if study.solver.transmission == "coherent":
-            largest_cluster = study.drawn(point, 0).serving.sum(axis=0).max()
-            antennas *= int(largest_cluster)
+            antennas *= largest_cluster(study.drawn(point, 0))
         if sizes.K * d <= antennas:
             continue
         message = f"rzf is overloaded: it inverts {sizes.K * d} streams with {antennas} antennas"

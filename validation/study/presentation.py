@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from refimpl import Scenario
-from refimpl.model.constraints import PER_ANTENNA, PER_AP, TOTAL
+from refimpl.model.constraints import per_what
 from refimpl.model.scenario import user_centres
 from validation.harness.statistics import Estimate
 from validation.published.networks import draw_seed
@@ -25,7 +25,6 @@ RATE = "Sum rate (bit/s/Hz)"
 MOST_PANELS = 6  # for figures with a panel at each point; results.json has every point
 _SYMBOLS = {"kappa2": "κ²", "chi": "χ", "alpha": "α", "error_scale": "error scale"}
 _SYMBOLS |= {"error_links": "error in", "error_model": "error model"}
-_POWERS = {PER_AP: "Power per AP", TOTAL: "Total power", PER_ANTENNA: "Power per antenna"}
 AXES = {
     "kappa2": "Normalised CSI error κ²",
     "chi": "Users' centre χ (m)",
@@ -87,9 +86,9 @@ def _axis_label(study: Study, key: str) -> str:
     if key not in ("p_max", "p_max_dbm"):
         return label
     if "power_limit" in study.sweep:
-        return label.replace(_POWERS[PER_AP], "Power limit")
+        return label.replace("per AP", "limit")
     power_limit = study.drawn(study.points[0], 0).power_limit
-    return label.replace(_POWERS[PER_AP], _POWERS[power_limit])
+    return label.replace("per AP", per_what(power_limit))
 
 
 def sweep_axis(study: Study) -> Axis:

@@ -158,12 +158,13 @@ def _try_point(study: Study, point: Point) -> None:
     sizes = study.sizes(cell)
     transmission = cell.solver.transmission
     streams = cell.solver.streams
+    has_our_solvers = any(name in SCHEMES and name != CEILING for name in study.schemes)
     if study.channels(cell, 0) is None:
         memory.require_to_draw(sizes)
     if streams is not None:
         arguments.whole("streams", streams, 1, sizes.Mu)
-    elif any(name in SCHEMES and name != CEILING for name in study.schemes):
-        warn_of_unused_streams(sizes, transmission)
+    elif has_our_solvers and sizes.default_streams < sizes.most_streams(transmission):
+        warn_of_unused_streams(study.drawn(point, 0), transmission)
     memory.require_to_score(sizes, transmission, streams)
     for name, scheme in ((name, SCHEMES[name]) for name in study.schemes if name in SCHEMES):
         own = sizes._replace(R=0) if scheme.no_irs else sizes
