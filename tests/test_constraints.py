@@ -18,6 +18,8 @@ from refimpl import (
     solve,
     tolerances,
 )
+from refimpl.ascent.zero_forcing import zero_forcing
+from refimpl.model.problem import make_problem
 from validation.cases import by_loops
 from validation.cases.crowded import Kind
 from validation.cases.networks import stream
@@ -162,3 +164,11 @@ def test_only_a_users_own_aps_count_towards_the_warning_of_unused_streams():
     assert solve(pairs, transmission="coherent").W.shape[-1] == 1
     with pytest.warns(InputWarning, match="send up to 2"):
         solve(pairs.replace(serving=[[1, 1], [0, 1]]), transmission="coherent")
+
+
+def test_zero_forcing_nulls_the_others_from_within_each_cluster():
+    channels = Kind(3, 3, 2, snr_db=80).draw(stream(0, "nulls")).replace(serving=1 - np.eye(3))
+    W = zero_forcing(make_problem(channels, "coherent"), np.zeros((0, 0)), 1)
+    received = np.abs(np.einsum("lkb,lib->ki", channels.D[..., 0].conj(), W[..., 0]))
+    assert not W[~channels.serving].any()
+    assert received[~np.eye(3, dtype=bool)].max() < 1e-5 * received.diagonal().min()

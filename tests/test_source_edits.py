@@ -29,6 +29,7 @@ EDITS = [
         "has_settled(history[0],",
         "erratum-transcription",
     ),
+    ("model/feasible.py", "if channels.has_clusters", "if False", "limits-solvers"),
     ("rjd/printed.py", "solve(T, B.sum(axis=0))", "solve(V, B[0])", "printed-transcription"),
 ]
 JUDGE = """

@@ -71,6 +71,16 @@ def water_filling_over_all_antennas(power: float, rng: np.random.Generator) -> K
     return KnownRate(name, channels, "coherent", _water_filling(gains, power), is_capacity=True)
 
 
+def one_limit_with_errors(power: float, rng: np.random.Generator) -> KnownRate:
+    """For a user with one antenna, the SINR under a total limit is a Rayleigh quotient."""
+    D = complex_normal(rng, (3, 1, 2, 1))
+    variances = np.array([0.01, 0.5, 0.1])
+    sinr = np.sum(np.linalg.norm(D[:, 0, :, 0], axis=1) ** 2 / (1 / power + variances))
+    channels = Channels(D=D, var_D=variances[:, None], power_limit=TOTAL, p_max=power, noise=1)
+    name = f"CSI error under a total limit, {power:g} W"
+    return KnownRate(name, channels, "coherent", np.log2(1 + sinr), is_capacity=True)
+
+
 def equal_gain(power: float, rng: np.random.Generator) -> KnownRate:
     """Every antenna sends at its limit, in phase at a user that has one antenna."""
     D = complex_normal(rng, (2, 1, 3, 1))
@@ -82,11 +92,7 @@ def equal_gain(power: float, rng: np.random.Generator) -> KnownRate:
 
 
 def on_off_pairs(cross_gain: float, transmission: str, rng: np.random.Generator) -> KnownRate:
-    """Of two interfering pairs, each sends at full power or not at all.
-
-    That is optimal for the sum rate: Gjendemsjø, Gesbert, Øien and Kiani, IEEE Trans. Wireless
-    Commun. 7(8), 2008.
-    """
+    """The sum rate of two interfering pairs peaks with each at full power or switched off."""
     gains = 100 * rng.uniform(0.5, 2, (2, 2)) * np.array([[1, cross_gain], [cross_gain, 1]])
     rates = []
     for is_on in ((1, 0), (0, 1), (1, 1)):
@@ -117,6 +123,7 @@ def known_rates(seed: int) -> Iterator[KnownRate]:
     rng = stream(seed, "constrained optima")
     for power in (0.1, 10, 1000):
         yield water_filling_over_all_antennas(power, rng)
+        yield one_limit_with_errors(power, rng)
         yield equal_gain(power, rng)
     for transmission in TRANSMISSIONS:
         yield pairs_that_need_not_interfere(transmission, rng)

@@ -86,9 +86,8 @@ def _known(rng: np.random.Generator) -> Iterator[Known]:
     yield from _one_proof(rng)
 
 
-def _slopes(rng: np.random.Generator, evidence: Evidence) -> None:
+def compare_slopes(ch: Channels, rng: np.random.Generator, evidence: Evidence) -> None:
     """Compare the gradient that the search follows with differences of its objective."""
-    ch = Kind(2, 3, 2, error=0.02, weighted=True, snr_db=10).draw(rng)
     for kind in ("together", "apart"):
         search = Search(scaled_network(ch, "noncoherent", "fixed"), kind, rng)
         x = search.first_guess()
@@ -101,7 +100,8 @@ def _slopes(rng: np.random.Generator, evidence: Evidence) -> None:
 
 def attained(setting: Setting, subject: Subject, evidence: Evidence) -> None:
     """Compare it with each capacity, from both sides."""
-    _slopes(stream(setting.seed, "slopes"), evidence)
+    rng = stream(setting.seed, "slopes")
+    compare_slopes(Kind(2, 3, 2, error=0.02, weighted=True, snr_db=10).draw(rng), rng, evidence)
     for name, ch, transmission, capacity in _known(stream(setting.seed, "capacities")):
         excess = subject.ceiling(ch, transmission).rate / capacity - 1
         evidence.measure("a capacity above the ceiling", -excess, tol.CEILING, name)

@@ -5,18 +5,21 @@ import numpy as np
 from refimpl import Design
 from refimpl.arrays import ComplexArray, herm
 from refimpl.ascent.reduced_coordinates import make_frame
-from refimpl.convex.ceiling import scaled_network, whitened
+from refimpl.convex.ceiling import Proof, scaled_network, whitened
 from refimpl.convex.precoder import solve_precoders_conic
 from refimpl.convex.squares import sum_of_squares
 from refimpl.methods import prepare
 from refimpl.model.constraints import PER_ANTENNA, TOTAL
+from refimpl.model.stacking import from_groups
 from refimpl.rjd.auxiliaries import auxiliaries
 from validation.cases import by_loops
 from validation.cases import tolerances as tol
 from validation.cases.constrained import constrained_cases, known_rates
-from validation.cases.networks import EARLY, Case, Setting
+from validation.cases.crowded import Kind
+from validation.cases.networks import EARLY, Case, Setting, stream
 from validation.cases.residuals import largest_fall, relative
 from validation.checks.ceiling import noise_excess
+from validation.checks.ceiling_optima import compare_slopes
 from validation.checks.convergence import measure_feasibility
 from validation.checks.evidence import Check, Evidence
 from validation.checks.subject import Subject
@@ -80,6 +83,8 @@ def _compare_reduced_steps(case: Case, evidence: Evidence) -> None:
         space = prepare(case.problem, backend).reduced_space(W.shape[-1])
         frame, coupling = make_frame(space.local(X, u), ones, ones, case.problem.coupled_clusters)
         new_X, new_u, _, _ = space.take_steps(frame, coupling, X, u, 3)
+        W_outside = from_groups(new_X, W.shape)[~case.channels.serving]
+        evidence.holds("reduced steps that leave the clusters", not W_outside.any(), case.name)
         reached.append(np.append(new_X, new_u))
     evidence.same("the back ends' reduced steps", reached[1], reached[0], case.name)
 
@@ -123,19 +128,41 @@ def _extreme_precoders(case: Case) -> list[ComplexArray]:
     return [W * (scale * corner).reshape(ch.L, 1, -1, 1) for corner in corners]
 
 
-def _compare_cluster_gains(
-    case: Case, B: ComplexArray, theta: ComplexArray, evidence: Evidence
-) -> None:
-    """Restate each user's Γ = F[I_k] B[I_k, I_k]⁻¹ F[I_k]^H, for the bound on users apart."""
+def _compare_gains(case: Case, B: ComplexArray, theta: ComplexArray, evidence: Evidence) -> None:
+    """Restate each user's Γ = F B⁻¹ F^H. Only for users apart may it keep to their clusters."""
     ch = case.channels
-    J = whitened(scaled_network(ch, case.transmission, "fixed"), B, "apart")
-    white = np.tensordot(np.append(theta / ch.alpha, 1), J, 1).reshape(ch.K, ch.Mu, -1)
-    for k in range(ch.K):
-        F = np.hstack([by_loops.link(ch, theta, l, k) for l in range(ch.L)])
-        F = F * np.sqrt(by_loops.antenna_limits(ch).ravel() / ch.noise[k])
-        own = np.repeat(ch.serving[:, k], ch.Mb)
-        expected = F[:, own] @ np.linalg.solve(B[np.ix_(own, own)], herm(F[:, own]))
-        evidence.same("Γ within a cluster", white[k] @ herm(white[k]), expected, case.name)
+    net = scaled_network(ch, case.transmission, "fixed")
+    for kind in ("apart", "together"):
+        J = whitened(net, B, kind)
+        white = np.tensordot(np.append(theta / ch.alpha, 1), J, 1).reshape(ch.K, ch.Mu, -1)
+        for k in range(ch.K):
+            F = np.hstack([by_loops.link(ch, theta, l, k) for l in range(ch.L)])
+            F = F * np.sqrt(by_loops.antenna_limits(ch).ravel() / ch.noise[k])
+            F = F * np.repeat(ch.serving.any(axis=1), ch.Mb)  # An idle AP is left out.
+            own = np.repeat(ch.serving[:, k] | (kind == "together"), ch.Mb)
+            expected = F[:, own] @ np.linalg.solve(B[np.ix_(own, own)], herm(F[:, own]))
+            evidence.same(f"Γ of users {kind}", white[k] @ herm(white[k]), expected, case.name)
+
+
+def _compare_noise(case: Case, proof: Proof, subject: Subject, evidence: Evidence) -> None:
+    """Try step 1 where it has least room: with strong direct errors, and one sender priced.
+
+    The noise that is offered is far too large, so the proof must lower it.
+    """
+    strong_errors = case.channels.replace(var_G=0, var_D=20 * case.channels.var_D)
+    case = case._replace(channels=strong_errors)
+    net = scaled_network(strong_errors, case.transmission, "fixed")
+    precoders = _extreme_precoders(case)
+    for E, W in zip(net.E, precoders[1:], strict=True):
+        scored = (strong_errors, W, case.start.theta, case.transmission)
+        expected = by_loops.error_covariance(*scored, k=0) / strong_errors.noise[0]
+        evidence.same("the error that one sender causes", E[0], expected, case.name)
+    prices = [proof.b, *np.eye(len(proof.b))]
+    for W, b in zip(precoders, prices, strict=True):
+        for scale in (3, 100):
+            limit = subject.one_limit(net, proof._replace(b=b, N=scale * proof.N))
+            excess = noise_excess(case, limit, W, case.start.theta)
+            evidence.measure("step 1's noise above the true one", excess, tol.ROUNDING, case.name)
 
 
 def ceilings(setting: Setting, subject: Subject, evidence: Evidence) -> None:
@@ -153,14 +180,13 @@ def ceilings(setting: Setting, subject: Subject, evidence: Evidence) -> None:
         design = subject.accelerated(ch, transmission=case.transmission)
         best = by_loops.rate(ch, design.W, design.theta, case.transmission)
         evidence.measure("a design above the ceiling", best / found.rate - 1, 0, case.name)
+        B, _ = subject.one_limit(scaled_network(ch, case.transmission, "fixed"), found.proof)
+        _compare_gains(case, B, design.theta, evidence)
+        _compare_noise(case, found.proof, subject, evidence)
 
-        # The proof must correct a noise that is too large, so it is tried with one.
-        too_noisy = found.proof._replace(N=2 * found.proof.N)
-        limit = subject.one_limit(scaled_network(ch, case.transmission, "fixed"), too_noisy)
-        _compare_cluster_gains(case, limit[0], design.theta, evidence)
-        for W in _extreme_precoders(case):
-            excess = noise_excess(case, limit, W, design.theta)
-            evidence.measure("step 1's noise above the true one", excess, tol.ROUNDING, case.name)
+    rng = stream(setting.seed, "constrained slopes")
+    overlapping = Kind(2, 3, 2, error=0.02, snr_db=10).draw(rng)
+    compare_slopes(overlapping.replace(serving=[[1, 1, 0], [0, 1, 1]]), rng, evidence)
 
 
 PRECODERS = Check(

@@ -196,8 +196,21 @@ def _lines_of_sight(
     evidence.same("IRS links without a direct one", blocked.G, subject.draw(scenario, seed).G, name)
 
 
+def _nearest_aps(seed: int, subject: Subject, evidence: Evidence) -> None:
+    """No AP outside a user's cluster may be nearer than one inside it."""
+    scenario = Scenario(N=1, cluster_size=2, user_radius=90)
+    aps, _, users = scenario.positions(seed)
+    serving = subject.draw(scenario, seed).serving
+    for k, user in enumerate(users):
+        distances = np.linalg.norm(aps - user, axis=1)
+        inside = distances[serving[:, k]]
+        is_right = len(inside) == 2 and inside.max() <= distances[~serving[:, k]].min()
+        evidence.holds("clusters that are not the nearest APs", is_right, f"user {k + 1}")
+
+
 def generator(setting: Setting, subject: Subject, evidence: Evidence) -> None:
     """Examine the default scenario, and two in which every setting differs."""
+    _nearest_aps(setting.seed, subject, evidence)
     seed = int(stream(setting.seed, "generator").integers(2**31))
     scattered = Scenario(**SCATTERED).replace(user_x=SCATTERED["chi"])
     for name, scenario, given in (
