@@ -108,13 +108,14 @@ def test_variables_that_do_not_fit_are_ignored_only_below_version_3(tmp_path, un
         ("serving = [[true, false], [1, 1], [0, 1]]", {"serving": "unrelated"}),
         ('serving = { variable = "A" }', {"A": MASK}),
         ('serving = { variable = "serving", axes = "K L" }', {"serving": MASK.T == 1}),
+        ('[serving]\nvariable = "serving"\naxes = "K L"', {"serving": MASK.T, "format_version": 1}),
         ('serving = { variable = "mask", axes = "L K", file = "mask.npy" }', {}),
     ],
 )
 def test_a_layout_states_them_and_convert_keeps_them(tmp_path, capsys, line, variables):
     np.save(tmp_path / "mask.npy", MASK == 1)
     layout = tmp_path / "layout.toml"
-    layout.write_text(f'{line}\npower_limit = "per-antenna"\np_max = "20 dBm"')
+    layout.write_text(f'power_limit = "per-antenna"\np_max = "20 dBm"\n{line}')
     words = [workspace(tmp_path, **variables), "--layout", layout, "--out", tmp_path / "c.mat"]
     assert main(["convert", *map(str, words), "--power-limit", "total"]) == 0
     printed = capsys.readouterr()

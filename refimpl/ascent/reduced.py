@@ -62,15 +62,14 @@ def _iterates(problem: PreparedProblem, start: Design) -> Iterator[Iterate]:
     multipliers = np.ones(power.count)
     used = energy(X.reshape(power.count, -1), 1)
     frames: tuple[int, ...] = tol.FIRST_FRAMES
+    clusters = problem.coupled_clusters
     stiffness = _Stiffness()
     while True:
         gain = 0.0
         evaluations = 1
         for steps in frames:
             local = space.local(X, u)
-            frame, coupling = make_frame(
-                local, used, multipliers, problem.coupled_clusters, stiffness.value
-            )
+            frame, coupling = make_frame(local, used, multipliers, clusters, stiffness.value)
             X, u, nats, more_evaluations = space.take_steps(frame, coupling, X, u, steps)
             multipliers = next_multipliers(frame, X)
             used = energy(X.reshape(power.count, -1), 1)

@@ -85,7 +85,8 @@ def make_frame(
     own = np.linalg.inv(couplings.reshape(-1, K, Mu, K, Mu)[system_of_user, users, :, users])
     stiffness_of_limits = stiffness * (shift + errors.mean(axis=1))
     frame = Frame(local.V, V_full, own, inverse_price, multipliers, stiffness_of_limits)
-    return frame, couplings.mean(axis=0) if clusters else couplings[0]
+    mean_coupling = couplings.mean(axis=0) if clusters else couplings[0]
+    return frame, mean_coupling
 
 
 def held_weights(weights: RealArray) -> RealArray:

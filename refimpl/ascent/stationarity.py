@@ -21,9 +21,9 @@ def stationarity(
 ) -> float:
     """Return the rate's relative projected gradient, which is zero at a stationary point.
 
-    It is the length of one projected step along the gradient of log(rate), with the
-    precoders in units of √p_max and phases in radians. Discrete phases have no gradient, so with
-    `bits` only the precoders count. With a free modulus, θ moves in its disc in units of α.
+    It is the length of one projected step along the gradient of log(rate), with the precoders in
+    units of √p_max and phases in radians. Discrete phases have no gradient, so with `bits` only
+    the precoders count. With a free modulus, θ moves in its disc in units of α.
     """
     design = scored_design(channels, W, theta, transmission)
     modulus = arguments.modulus_rule(modulus, bits)

@@ -69,9 +69,8 @@ def exported_variables(draws: Sequence[Channels], layout: Layout, read: Arranged
     sizes = layout.sizes | read.sizes | draws[0].sizes._asdict() | {"draws": len(draws)}
     for role in LINKS.values():
         variables.pop(role.ours, None)
-    if (
-        variables["format_version"] < CONSTRAINTS_VERSION
-    ):  # From there on, older releases must refuse.
+    # An older release must refuse clusters and other limits, so their version stays in the file.
+    if variables["format_version"] < CONSTRAINTS_VERSION:
         del variables["format_version"]
     variables = {name: value for name, value in variables.items() if np.size(value)}
     for ours, theirs in layout.named.items():

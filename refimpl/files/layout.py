@@ -170,6 +170,7 @@ def read_layout(layout: "PathLike | Layout | None") -> Layout:
             given = known_keys(top.pop("sizes", {}), (*SIZES, *picks))
             sizes = {name: _count(name, size, 1) for name, size in given.items()}
         serving = None
+        # A variable that is named without axes has ours, as any other parameter does.
         if isinstance(top.get("serving"), dict) and len(top["serving"]) > 1:
             with naming("serving"):
                 serving = _serving_table(top.pop("serving"))

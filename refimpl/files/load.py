@@ -11,6 +11,7 @@ from refimpl import arguments, memory
 from refimpl.arguments import InputError, InputWarning
 from refimpl.files import doubts, native
 from refimpl.files.arranged import Arranged, read_tables
+from refimpl.files.constraints import CONSTRAINT_KEYS
 from refimpl.files.error_levels import ErrorLevels
 from refimpl.files.exported import layout_of_export
 from refimpl.files.folders import draw_files, find, open_data, require_room, unused_names
@@ -24,6 +25,7 @@ from refimpl.files.parameters import (
 )
 from refimpl.files.settings import naming
 from refimpl.files.source import (
+    CONSTRAINTS_VERSION,
     OWN_CHANNELS,
     PathLike,
     has_layout_version,
@@ -31,6 +33,7 @@ from refimpl.files.source import (
     named_source,
 )
 from refimpl.files.units import warn_if_implausible
+from refimpl.files.variables import Variables
 from refimpl.model.channels import Channels
 
 CHANNEL_VARIABLES = (*native.LINK_AXES, *PARAMETER_KEYS, "draws")
@@ -75,12 +78,20 @@ def load_channels(
     return read_channels(path, names, read_layout(layout), powers).draws
 
 
+def _is_in_our_format(variables: Variables) -> bool:
+    """Say whether a file holds only what we write. Below version 3 we write no constraints."""
+    if not is_own(variables, OWN_CHANNELS):
+        return False
+    if variables.keys().isdisjoint(CONSTRAINT_KEYS):
+        return True
+    return arguments.real("format_version", variables["format_version"]()) >= CONSTRAINTS_VERSION
+
+
 def _for_our_own_file(layout: Layout) -> Layout:
     """Keep what a layout says that does not rest on the variables of the author's file."""
-    is_in_another_file = layout.serving is not None and layout.serving.file is not None
-    return Layout(
-        parameters=layout.parameters, serving=layout.serving if is_in_another_file else None
-    )
+    if layout.serving and layout.serving.file:
+        return Layout(parameters=layout.parameters, serving=layout.serving)
+    return Layout(parameters=layout.parameters)
 
 
 def _contents(
@@ -91,7 +102,7 @@ def _contents(
     powers: Mapping[str, Any],
 ) -> _Contents:
     with open_data(file, data) as (variables, matlab):
-        if is_own(variables, OWN_CHANNELS):
+        if _is_in_our_format(variables):
             layout = Layout() if "channels_id" in variables else _for_our_own_file(layout)
         elif layout.links and "sizes.L" in variables and has_layout_version(variables):
             layout = layout_of_export(variables, layout)
