@@ -65,7 +65,7 @@ def _iterates(problem: PreparedProblem, start: Design) -> Iterator[Iterate]:
     frames: tuple[int, ...] = tol.FIRST_FRAMES
     clusters = problem.coupled_clusters
     stiffness = _Stiffness()
-    # Under the manuscript's constraints the multipliers settle without help.
+    # Under the manuscript's constraints, runs converge without a stiffer penalty.
     may_oscillate = not has_manuscripts_constraints(problem.channels)
     while True:
         gain = 0.0
