@@ -7,6 +7,7 @@ Both are found by L-BFGS.
 
 from collections import deque
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -146,10 +147,14 @@ class Search:
     def _pack(self, b: RealArray, mu: RealArray, B: ComplexArray, N: ComplexArray) -> RealArray:
         return np.concatenate([b, mu, B[self.net.silent].view(float), N[self.between].view(float)])
 
+    @cached_property
+    def _under_one_limit(self) -> tuple[RealArray, ComplexArray]:
+        return prices_under_one_limit(self.net)
+
     def _prices_and_noise(self, b: RealArray) -> tuple[RealArray, ComplexArray, RealArray | None]:
         """Return b with its `largest_noise`. A total limit fixes both, and has no shares."""
         if self.net.shares_one_limit:
-            return *prices_under_one_limit(self.net), None
+            return *self._under_one_limit, None
         return b, *largest_noise(self.net, b)
 
     def _gradient_by_B(self, B: ComplexArray, F: ComplexArray, MF: ComplexArray) -> ComplexArray:

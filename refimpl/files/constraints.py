@@ -7,6 +7,7 @@ only if it fits, and a warning says whether it was.
 
 import warnings
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -44,30 +45,20 @@ def read_constraints(source: Source, overrides: Mapping[str, Any]) -> dict[str, 
         if name in overrides:
             continue
         if is_confirmed or name in source.names:
-            value = source.get(name)
-            if value is not None:
-                found[name] = value
-            continue
-        try:
-            value = source.get(name)
-        except InputError as error:
-            _warn_of_ignoring(name, error)
+            found[name] = source.get(name)
         else:
-            if value is not None:
-                found[name] = Unconfirmed(value)
-    return found
-
-
-def _warn_of_ignoring(name: str, cause: InputError) -> None:
-    message = f"the file's variable {name} is ignored, since it does not fit ours ({cause})"
-    warnings.warn(message, InputWarning, stacklevel=2)
+            value = _if_it_fits(name, partial(source.get, name))
+            found[name] = None if value is None else Unconfirmed(value)
+    return {name: value for name, value in found.items() if value is not None}
 
 
 def _if_it_fits(name: str, read: Callable[[], T]) -> T | None:
+    """Return what is read. If that fails, warn that the variable is ignored, and return None."""
     try:
         return read()
     except InputError as error:
-        _warn_of_ignoring(name, error)
+        message = f"the file's variable {name} is ignored, since it does not fit ours ({error})"
+        warnings.warn(message, InputWarning, stacklevel=2)
         return None
 
 

@@ -188,9 +188,8 @@ class Channels:
     def without_irs(self) -> "Channels":
         """Return the network with its direct links alone."""
         kept = ("D", "p_max", "noise", "var_D", "weights", "alpha", "serving", "power_limit")
-        return channels_without_warning(
-            **{name: vars(self)[name] for name in vars(self) if name in kept}
-        )
+        direct = {name: value for name, value in vars(self).items() if name in kept}
+        return channels_without_warning(**direct)
 
     def __repr__(self) -> str:
         sizes = ", ".join(f"{n}={getattr(self, n)}" for n in ("L", "R", "K", "Mb", "Mu", "N"))

@@ -8,7 +8,12 @@ from functools import cached_property
 
 import numpy as np
 
-from refimpl.arrays import BoolArray, ComplexArray, IndexArray, energy
+from refimpl.arrays import BoolArray, ComplexArray, IndexArray, RealArray, energy
+
+
+def norms_outside(serving: BoolArray, W: ComplexArray) -> RealArray:
+    """Return ‖W_lk‖ where AP l may not serve user k, and 0 where it may, shape (L, K)."""
+    return np.where(serving, 0.0, np.sqrt(energy(W, (-2, -1))))
 
 
 class FullCooperation:
@@ -40,8 +45,7 @@ class Clusters:
 
     def violations(self, W: ComplexArray) -> dict[str, float]:
         """Return the largest norm of a precoder outside the clusters."""
-        norms = np.sqrt(energy(W, (-2, -1)))
-        return {"serving": float(np.max(norms[~self.serving]))}
+        return {"serving": float(norms_outside(self.serving, W).max())}
 
     @cached_property
     def serves(self) -> BoolArray:

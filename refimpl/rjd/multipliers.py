@@ -31,13 +31,10 @@ class Systems(NamedTuple):
         rows_of_a_run = self.A.shape[1] // self.limit_of_run.shape[1]
         return np.repeat(values[self.limit_of_run], rows_of_a_run, axis=1)
 
-    def for_each_limit(self, values: RealArray) -> RealArray:
-        """Add up one number for each run, over the runs of each limit."""
-        return np.bincount(self.limit_of_run.ravel(), values.ravel(), self.limits)
-
     def powers(self, X: ComplexArray) -> RealArray:
         """Return the power under each limit."""
-        return self.for_each_limit(energy(self.by_run(X), (2, 3)))
+        of_runs = energy(self.by_run(X), (2, 3))
+        return np.bincount(self.limit_of_run.ravel(), of_runs.ravel(), self.limits)
 
     def shifted(self, amounts: RealArray) -> ComplexArray:
         """Return each A with its rows' amounts added to the diagonal."""
@@ -167,7 +164,9 @@ def coupled_minimiser(systems: Systems, X: ComplexArray) -> tuple[ComplexArray, 
         point = newton_multipliers(shifted._replace(C=pulled), X)
         if point is None:
             break
-        change, X, multipliers = energy(point.X - X), point.X, point.multipliers
+        change = energy(point.X - X)
+        X = point.X
+        multipliers = point.multipliers
         if change <= tol.PROXIMAL_CHANGE**2 * energy(X):
             break
     return X, multipliers

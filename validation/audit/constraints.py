@@ -9,16 +9,11 @@ from refimpl import Channels, Design
 from refimpl.arrays import RealArray
 from refimpl.model.constraints import PER_ANTENNA, TOTAL
 from refimpl.model.design import FEASIBILITY, modulus_error
-from validation.audit.measurements import Request
+from validation.audit.measurements import Records, Request, column
 from validation.report import document as doc
 from validation.report.document import Block
 
-Records = Sequence[dict[str, Any]]  # as `measure_draw` returns them
 MOST_LISTED = 10
-
-
-def _column(records: Records, name: str) -> RealArray:
-    return np.array([record[name] for record in records])
 
 
 def _status(passed: Any) -> dict[str, str]:
@@ -31,7 +26,7 @@ def _of_all_draws(records: Records) -> str:
 
 def _places(is_at_fault: RealArray) -> str:
     """List the first entries of a matrix that are at fault, counted from 1."""
-    places = [f"({row + 1}, {column + 1})" for row, column in np.argwhere(is_at_fault)]
+    places = [f"({row + 1}, {place + 1})" for row, place in np.argwhere(is_at_fault)]
     ending = ", …" if len(places) > MOST_LISTED else "."
     return ", ".join(places[:MOST_LISTED]) + ending
 
@@ -48,7 +43,7 @@ def _names_of_limits(channels: Channels) -> tuple[str, Sequence[Any]]:
 
 def _power_table(channels: Channels, records: Records) -> Block:
     heading, names = _names_of_limits(channels)
-    powers = _column(records, "limit_powers").max(axis=0)
+    powers = column(records, "limit_powers").max(axis=0)
     rows = []
     for name, power, limit in zip(names, powers, channels.p_max.ravel(), strict=True):
         used = f"{100 * power / limit:.4f}%"
@@ -68,7 +63,7 @@ def _serving_aps(draws: Sequence[Channels], user: int) -> str:
 def _cluster_blocks(draws: Sequence[Channels], records: Records) -> list[Block]:
     if not any(channels.has_clusters for channels in draws):
         return []
-    outside = _column(records, "outside_clusters").max(axis=0)
+    outside = column(records, "outside_clusters").max(axis=0)
     rows = []
     for user, amplitude in enumerate(outside.max(axis=0)):
         status = _status(amplitude <= FEASIBILITY)
@@ -83,11 +78,11 @@ def _cluster_blocks(draws: Sequence[Channels], records: Records) -> list[Block]:
 
 
 def _element_blocks(channels: Channels, records: Records, request: Request) -> list[Block]:
-    moduli = _column(records, "moduli")
+    moduli = column(records, "moduli")
     if not moduli.size:
         return []
     error = modulus_error(moduli, channels.alpha, request.modulus).max(axis=0)
-    off_grid = _column(records, "off_grid").max(axis=0)
+    off_grid = column(records, "off_grid").max(axis=0)
     broken = np.maximum(error, off_grid) > FEASIBILITY
     rows = [
         (

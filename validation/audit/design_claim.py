@@ -1,19 +1,16 @@
 """Comparing a claimed rate with the design that came with it."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
 from validation.audit.causes import mismatch
+from validation.audit.measurements import Records
 from validation.published.metrics import METRICS
 from validation.published.ranges import Claim
 from validation.published.sampling_error import TWO_SIDED
-
-Records = Sequence[dict[str, Any]]  # as `measure_draw` returns them
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Everything that the audit measures on one draw."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,11 +8,12 @@ import numpy as np
 
 import refimpl
 from refimpl import Channels, Design
-from refimpl.arrays import energy
+from refimpl.arrays import RealArray
 from refimpl.ascent.disc_steps import disc_problem, disc_sweeps
 from refimpl.backends import on_backend
 from refimpl.methods import prepare, refit_precoders
 from refimpl.model.channels import other_transmission
+from refimpl.model.clusters import norms_outside
 from refimpl.model.design import nearest_phase
 from refimpl.model.problem import Problem, make_problem
 from refimpl.model.rates import share_below
@@ -24,6 +26,13 @@ from validation.published.measures import BestSolver, seconds_in_numpy
 PHASE_STEPS = 200
 LARGEST_P5 = 1500  # RN; Z has (RN)² entries, and the certificate costs (RN)³
 LARGEST_CEILING = 2_000_000  # RN · K·Mu · L·Mb; beyond it the ceiling takes minutes a draw
+
+Records = Sequence[dict[str, Any]]  # as `measure_draw` returns them
+
+
+def column(records: Records, name: str) -> RealArray:
+    """Return one measurement of every draw, with the draws along the first axis."""
+    return np.array([record[name] for record in records])
 
 
 @dataclass(frozen=True)
@@ -132,7 +141,7 @@ def measure_draw(job: tuple[int, Channels, Design, Request]) -> dict[str, Any]:
         "violations": problem.feasible.violations(design),
         "powers": ap_powers(design.W),
         "limit_powers": problem.power.used(design.W),
-        "outside_clusters": np.sqrt(energy(relative_W, (2, 3))) * ~channels.serving,
+        "outside_clusters": norms_outside(channels.serving, relative_W),
         "moduli": np.abs(design.theta),
         "off_grid": np.abs(angle - nearest_phase(angle, request.bits)) * (channels.alpha > 0),
         "rate": rate,

@@ -6,18 +6,16 @@ from typing import Any
 import numpy as np
 
 from refimpl import Channels
-from refimpl.arrays import RealArray
 from refimpl.model.channels import other_transmission
 from refimpl.model.design import FEASIBILITY
 from validation.audit.claimed_rate import ClaimedRate
 from validation.audit.design_claim import Reproduction
-from validation.audit.measurements import LARGEST_P5, Request
+from validation.audit.measurements import LARGEST_P5, Records, Request, column
 from validation.published.measures import STARTS
 from validation.published.metrics import METRIC_NAMES
 from validation.report import document as doc
 from validation.report.document import Block
 
-Draws = Sequence[dict[str, Any]]
 _TITLES = {
     "power": "Power above a limit (relative)",
     "serving": "Amplitude outside a serving cluster (relative)",
@@ -27,16 +25,12 @@ _TITLES = {
 }
 
 
-def _column(draws: Draws, name: str) -> RealArray:
-    return np.array([draw[name] for draw in draws])
-
-
-def _mean(draws: Draws, name: str) -> Any:
-    return _column(draws, name).mean(axis=0)
+def _mean(draws: Records, name: str) -> Any:
+    return column(draws, name).mean(axis=0)
 
 
 def audit_checks(
-    draws: Draws, request: Request, reproduction: Reproduction | None
+    draws: Records, request: Request, reproduction: Reproduction | None
 ) -> list[dict[str, Any]]:
     """Return what decides the exit status."""
     names = ["power"]
@@ -66,7 +60,7 @@ def _is_feasible(checks: list[dict[str, Any]]) -> bool:
     return all(check["status"] == "pass" for check in checks if check["id"] != "claimed-rate")
 
 
-def rates_by_transmission(draws: Draws, request: Request) -> dict[str, float]:
+def rates_by_transmission(draws: Records, request: Request) -> dict[str, float]:
     """Return the mean rate under both."""
     return {
         request.transmission: float(_mean(draws, "rate")),
@@ -74,7 +68,7 @@ def rates_by_transmission(draws: Draws, request: Request) -> dict[str, float]:
     }
 
 
-def ceiling_summary(draws: Draws, reproduction: Reproduction | None) -> dict[str, Any] | None:
+def ceiling_summary(draws: Records, reproduction: Reproduction | None) -> dict[str, Any] | None:
     """Return the mean ceiling, its distance from the rate, and whether the claim is above it.
 
     This ceiling bounds the rate alone, so a claim of another metric is not put against it.
@@ -124,7 +118,7 @@ def reading_blocks(reading: dict[str, Any] | None) -> list[Block]:
     return [doc.text(body, "The design may have been made for another reading of these files.")]
 
 
-def verdict_blocks(checks: list[dict[str, Any]], draws: Draws, request: Request) -> list[Block]:
+def verdict_blocks(checks: list[dict[str, Any]], draws: Records, request: Request) -> list[Block]:
     """Say whether the design is feasible, and what rate it has."""
     mean = f", as a mean over {len(draws)} draws" if len(draws) > 1 else ""
     body = (
@@ -186,7 +180,7 @@ def claim_blocks(
     ]
 
 
-def rate_blocks(channels: Channels, draws: Draws, request: Request) -> list[Block]:
+def rate_blocks(channels: Channels, draws: Records, request: Request) -> list[Block]:
     """Give the three rates and the outage, in total and per user."""
     names = ("rate", "average_rate", "realised_rate", "outage")
     users = np.array([_mean(draws, f"user_{name}s") for name in names]).T
@@ -199,7 +193,7 @@ def rate_blocks(channels: Channels, draws: Draws, request: Request) -> list[Bloc
         (*label, *(f"{rate:.4f}" for rate in row[:3]), doc.percent(row[3]))
         for label, row in zip(labels, [*users, totals], strict=True)
     ]
-    error = np.linalg.norm(_column(draws, "average_rate_error")) / len(draws)
+    error = np.linalg.norm(column(draws, "average_rate_error")) / len(draws)
     below = "its rate" if request.outage_rate is None else f"{request.outage_rate:g} bit/s/Hz"
     note = (
         "The rate takes the CSI error at its mean covariance. The average rate is eq. (9), here "
@@ -230,7 +224,7 @@ def rate_blocks(channels: Channels, draws: Draws, request: Request) -> list[Bloc
     return blocks
 
 
-def headroom_blocks(draws: Draws) -> list[Block]:
+def headroom_blocks(draws: Records) -> list[Block]:
     """Say what is left to gain."""
     base = _mean(draws, "feasible_rate")
     routes = {
@@ -244,7 +238,7 @@ def headroom_blocks(draws: Draws) -> list[Block]:
         (label, f"{rates[label]:.4f}", gain, doc.percent(gain / base if base else None))
         for label, gain in gains.items()
     ]
-    residual = doc.number(_column(draws, "stationarity").max())
+    residual = doc.number(column(draws, "stationarity").max())
     blocks = [
         doc.heading("What is left to gain", 1, "headroom"),
         doc.text(

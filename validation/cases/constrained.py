@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from refimpl import Channels
-from refimpl.arrays import RealArray, complex_normal
+from refimpl.arrays import complex_normal
 from refimpl.model.channels import TRANSMISSIONS
 from refimpl.model.constraints import PER_ANTENNA, PER_AP, POWER_LIMITS, TOTAL, p_max_shape
 from validation.cases.networks import Case, Setting, make_case, stream
+from validation.cases.optima import capacity
 
 # Three APs and three users. The clusters differ in size, and they overlap.
 _UNEVEN_CLUSTERS = ((1, 0, 1), (1, 1, 0), (0, 0, 1))
@@ -56,19 +57,13 @@ class KnownRate(NamedTuple):
     is_capacity: bool  # The ceiling must then meet it.
 
 
-def _water_filling(gains: RealArray, power: float) -> float:
-    floors = np.sort(1 / gains)
-    level = np.min((power + np.cumsum(floors)) / np.arange(1, len(floors) + 1))
-    return float(np.log2(np.maximum(level / floors, 1)).sum())
-
-
 def water_filling_over_all_antennas(power: float, rng: np.random.Generator) -> KnownRate:
     """Coherent APs under one limit are one large array."""
     D = complex_normal(rng, (3, 1, 2, 2)) * np.reshape([1, 0.5, 2], (3, 1, 1, 1))
-    gains = np.linalg.svd(np.vstack(list(D[:, 0])), compute_uv=False) ** 2
+    rate = capacity(np.vstack(list(D[:, 0])), power)
     channels = Channels(D=D, power_limit=TOTAL, p_max=power, noise=1)
     name = f"water-filling under a total limit, {power:g} W"
-    return KnownRate(name, channels, "coherent", _water_filling(gains, power), is_capacity=True)
+    return KnownRate(name, channels, "coherent", rate, is_capacity=True)
 
 
 def one_limit_with_errors(power: float, rng: np.random.Generator) -> KnownRate:

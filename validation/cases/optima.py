@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from refimpl import Channels, Design
-from refimpl.arrays import complex_normal
+from refimpl.arrays import ComplexArray, RealArray, complex_normal
 from validation.cases.networks import stream
 
 SNRS_DB = (-10, 0, 10, 20, 30, 40)
@@ -27,14 +27,25 @@ class Optimum(NamedTuple):
         return f"{self.kind}, {self.snr_db:g} dB".replace(" -", " −")
 
 
+def water_filling_powers(floors: RealArray, power: float = 1.0) -> RealArray:
+    """Share the power among modes whose noise over their gain, `floors`, is in rising order."""
+    level = np.min((power + np.cumsum(floors)) / np.arange(1, len(floors) + 1))
+    return np.maximum(level - floors, 0)
+
+
+def capacity(H: ComplexArray, power: float = 1.0) -> float:
+    """Return the capacity of a MIMO link with unit noise, in bit/s/Hz."""
+    floors = np.linalg.svd(H, compute_uv=False) ** -2
+    return float(np.log2(1 + water_filling_powers(floors, power) / floors).sum())
+
+
 def water_filling(snr_db: float, rng: np.random.Generator) -> Optimum:
     """A MIMO link with no IRS."""
     D = complex_normal(rng, (int(rng.integers(2, 5)), int(rng.integers(2, 4))))
     beams, singular, _ = np.linalg.svd(D, full_matrices=False)
     noise = singular[0] ** 2 / 10 ** (snr_db / 10)
     floors = noise / singular**2
-    level = np.min((1 + np.cumsum(floors)) / np.arange(1, len(floors) + 1))
-    powers = np.maximum(level - floors, 0)
+    powers = water_filling_powers(floors)
     design = Design((beams * np.sqrt(powers))[None, None], np.zeros((0, 0), dtype=complex))
     channels = Channels(D=D[None, None], p_max=1, noise=noise)
     return Optimum("water-filling", snr_db, channels, design, np.log2(1 + powers / floors).sum())

@@ -9,6 +9,7 @@ from validation.checks import (
     ceiling_discount,
     ceiling_optima,
     certificates,
+    constrained_ceiling,
     constraints,
     convergence,
     discrete_gap,
@@ -78,7 +79,7 @@ CHECKS = (
     wider_models.FREE_MODULUS,
     constraints.PRECODERS,
     constraints.SOLVERS,
-    constraints.CEILINGS,
+    constrained_ceiling.CEILINGS,
     intervals.INTERVALS,
 )
 # The checks that run on a user's channels; the others bring networks of their own.

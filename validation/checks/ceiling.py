@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 
 from refimpl import Channels, solve
 from refimpl.convex.ceiling import scaled_network
-from validation.cases import by_loops
+from validation.cases import by_loops, optima
 from validation.cases import tolerances as tol
 from validation.cases.crowded import Kind
 from validation.cases.networks import Case, Setting, stream
@@ -73,9 +73,7 @@ def _exhaustive(ch: Channels) -> float:
     """Return the capacity of one link, by water-filling under every choice of 2-bit phases."""
     best = 0.0
     for phases in itertools.product((1, 1j, -1, -1j), repeat=ch.N):
-        floors = np.linalg.svd(_stacked(ch, ch.alpha * np.array([phases])), compute_uv=False) ** -2
-        level = np.min((1 + np.cumsum(floors)) / np.arange(1, len(floors) + 1))
-        best = max(best, np.log2(np.maximum(level / floors, 1)).sum())
+        best = max(best, optima.capacity(_stacked(ch, ch.alpha * np.array([phases]))))
     return best
 
 

@@ -74,12 +74,6 @@ def _setting(options: argparse.Namespace) -> Setting:
             "error_model: the manuscript's claims need G and S. The report already tries the "
             "cascaded model; for more, use a study"
         )
-    first_draw = scenario.draw()  # An impossible geometry shows now.
-    if not has_manuscripts_constraints(first_draw) and not options.solver:
-        raise InputError(
-            "the manuscript's claims are about per-AP power limits, with every AP serving every "
-            "user. For serving, cluster_size or another power_limit, use a study"
-        )
     given: list[Channels] = []
     options.inputs = [options.scenario]
     if options.channels:
@@ -90,6 +84,12 @@ def _setting(options: argparse.Namespace) -> Setting:
     for transmission in TRANSMISSIONS:
         sizes = (given[0] if given else scenario).sizes
         memory.require_to_solve(sizes, "rjd", transmission, None, None)
+    first_draw = scenario.draw()  # An impossible geometry shows now.
+    if not has_manuscripts_constraints(first_draw) and not options.solver:
+        raise InputError(
+            "the manuscript's claims are about per-AP power limits, with every AP serving every "
+            "user. For serving, cluster_size or another power_limit, use a study"
+        )
     return Setting(
         profile,
         arguments.whole("--seed", options.seed),
