@@ -87,7 +87,9 @@ def precondition(
     vector: RealArray, frame: Frame, others: ComplexArray, by_phase: RealArray
 ) -> RealArray:
     """Apply the first guess of the inverse Hessian. `others` is −V."""
-    n, M, result = len(frame.V_full), frame.inverse_price.shape[1], np.zeros(len(vector))
+    n = len(frame.V_full)
+    M = frame.inverse_price.shape[1]
+    result = np.zeros(len(vector))
     b, y = split(vector, n, M, len(by_phase))
     to_B, to_Y = split(result, n, M, len(by_phase))
     add_scaled(
