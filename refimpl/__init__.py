@@ -6,18 +6,28 @@ internal and may change.
 
 from refimpl.api import solve
 from refimpl.arguments import InputError, InputWarning
-from refimpl.ascent.stationarity import stationarity
+from refimpl.batch_api import solve_many
 from refimpl.ceiling_api import Ceiling, ceiling
 from refimpl.files.load import load_channels
 from refimpl.files.load_designs import load_designs
 from refimpl.files.save import save_channels, save_designs
 from refimpl.files.settings import load_scenario
-from refimpl.model.channels import Channels, effective_channels
+from refimpl.model.channels import Channels
 from refimpl.model.design import Design
-from refimpl.model.rates import RateSamples, average_rate, rate, realised_rate, user_rates
+from refimpl.model.rates import RateSamples
 from refimpl.model.scenario import Scenario
 from refimpl.phase_api import PhaseResult, solve_phases
 from refimpl.result import Result
+from refimpl.score_api import (
+    average_rate,
+    effective_channels,
+    rate,
+    realised_rate,
+    stationarity,
+    user_rates,
+)
+
+__version__ = "0.2.0"
 
 __all__ = [
     "Ceiling",
@@ -40,6 +50,7 @@ __all__ = [
     "save_channels",
     "save_designs",
     "solve",
+    "solve_many",
     "solve_phases",
     "stationarity",
     "user_rates",

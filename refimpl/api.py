@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args
 
 import numpy as np
 
@@ -12,49 +12,95 @@ from refimpl.ascent import average
 from refimpl.ascent.prepared import PreparedProblem
 from refimpl.ascent.starts import numbered_start
 from refimpl.backends import BACKENDS, numpy_seconds, on_backend
+from refimpl.choices import Backend, Method, Modulus, Objective, Rounding, Transmission
 from refimpl.methods import COMPILED_METHODS, prepare, refit_precoders, run_method
 from refimpl.model.channels import (
     TRANSMISSIONS,
     Channels,
     has_manuscripts_constraints,
     largest_cluster,
+    require_channels,
 )
-from refimpl.model.design import Design, as_design
+from refimpl.model.design import Design, as_design, design_parts
 from refimpl.model.problem import Problem, make_problem
 from refimpl.result import Result, result_of
 from refimpl.runs import Run, Stopping
 
-METHODS = ("rjd", "accelerated", "rjd-printed", "rjd-literal", "rjd-sdr")
+METHODS = get_args(Method)
 PRINTED_METHODS = ("rjd-printed", "rjd-literal")
-ROUNDINGS = ("in-loop", "once", "refit")
-OBJECTIVES = ("rate", "average")
+ROUNDINGS = get_args(Rounding)
+OBJECTIVES = get_args(Objective)
 
 AnyProblem = TypeVar("AnyProblem", bound=Problem)
 
 
 def solve(
     channels: Channels,
-    method: str = "rjd",
-    transmission: str = "noncoherent",
+    method: Method = "rjd",
+    transmission: Transmission = "noncoherent",
     streams: int | None = None,
     bits: int | None = None,
-    start: tuple[Any, Any] | None = None,
+    start: Result | tuple[Any, Any] | None = None,
     starts: int = 1,
     seed: Any = 0,
     tol: float = 1e-3,
     max_iter: int = 500,
-    backend: str = "auto",
+    backend: Backend = "auto",
     *,
-    rounding: str = "in-loop",
-    objective: str = "rate",
-    modulus: str = "fixed",
+    rounding: Rounding = "in-loop",
+    objective: Objective = "rate",
+    modulus: Modulus = "fixed",
 ) -> Result:
-    """Design the precoders and the phases; docs/api.md describes each argument.
+    """Design the precoders and the IRS phases that maximise the weighted sum rate.
 
-    With `starts=n` the best of n runs is returned. The first is from `start`, if one is given.
+    Parameters
+    ----------
+    channels : Channels
+        One draw of the network. For many draws, use `solve_many`.
+    method : {"rjd", "accelerated", "rjd-printed", "rjd-literal", "rjd-sdr"}
+        "rjd" is the manuscript's algorithm, corrected. "accelerated" is our own, and is faster.
+        "rjd-printed" is the algorithm as printed, apart from eq. (21), and "rjd-literal" keeps
+        that error too. "rjd-sdr" finds the phases by semidefinite relaxation.
+    transmission : {"noncoherent", "coherent"}
+        Whether each AP sends its own symbols to a user, or all APs send the same ones.
+    streams : int, optional
+        The number d of streams for each user, at most Mu. The default is min(Mb, Mu).
+    bits : int, optional
+        The resolution of each phase, from 1 to 16. By default the phases are continuous.
+    start : Result, Design or (W, theta), optional
+        A feasible design to start from, with the shapes (L, K, Mb, d) and (R, N).
+    starts : int
+        The best of this many runs is returned. The first is from `start`, if that is given.
+    seed : int, tuple of int or numpy.random.Generator
+        The source of the random starts.
+    tol : float
+        The solver stops when an iteration changes the rate by less than this, in bit/s/Hz.
+    max_iter : int
+        The most iterations in one run.
+    backend : {"auto", "compiled", "reference"}
+        "compiled" uses Numba, and "reference" uses NumPy. "auto" compiles once that saves time.
+    rounding : {"in-loop", "once", "refit"}
+        With `bits`, the phases are rounded in every update, or once at the end. "refit" rounds
+        at the end, and then solves for the precoders again.
+    objective : {"rate", "average"}
+        "average" goes on to maximise the average rate of eq. (9). It needs "accelerated".
+    modulus : {"fixed", "free"}
+        Each reflection coefficient has the modulus alpha, or any modulus up to alpha.
+
+    Returns
+    -------
+    Result
+        The design `W` and `theta`, its `rate` in bit/s/Hz, and how it was reached.
+
+    Examples
+    --------
+    >>> import refimpl
+    >>> channels = refimpl.Scenario().draw(seed=0)
+    >>> result = refimpl.solve(channels, method="accelerated", transmission="coherent")
+    >>> result.W.shape, result.theta.shape, result.converged
+    ((6, 4, 4, 2), (3, 20), True)
     """
-    if not isinstance(channels, Channels):
-        raise InputError(f"channels: expected a Channels, got {type(channels).__name__}")
+    require_channels(channels)
     arguments.choice("transmission", transmission, TRANSMISSIONS)
     bits = arguments.phase_bits(bits)
     stopping = Stopping(arguments.real("tol", tol, 0), arguments.whole("max_iter", max_iter))
@@ -209,10 +255,9 @@ def _continued(run: Run, refit: Run) -> Run:
 
 
 def _checked_start(problem: Problem, start: Any, streams: int | None) -> Design:
-    if not isinstance(start, tuple | list) or len(start) != 2:
-        raise InputError(f"start: expected a pair (W, theta), got {type(start).__name__}")
+    W, theta = design_parts("start", start)
     try:
-        design = as_design(problem.channels, *start)
+        design = as_design(problem.channels, W, theta)
     except InputError as error:
         raise InputError(f"start: {error}") from None
     if streams not in (None, design.W.shape[-1]):

@@ -7,10 +7,12 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, TypeVar, cast, get_args
 
 import numpy as np
 from numpy.typing import NDArray
+
+from refimpl.choices import Modulus
 
 WATTS = ("p_max", "noise")
 BEYOND_PRECISION = (
@@ -18,32 +20,66 @@ BEYOND_PRECISION = (
 )
 MAX_BITS = 16
 MAX_STARTS = 1_000_000  # hours of work on the manuscript's scenario
+MAX_JOBS = 1024
 MAX_ENTRIES = 2**27  # per array: 2 GiB of complex numbers
+CLOSE_MATCH = 0.75  # the similarity of two names of four letters that differ in one
 _NAN_PASSES = ContextVar("whether NaN and infinity pass for numbers", default=False)
+
+Choice = TypeVar("Choice", bound=str)
 
 
 class InputError(ValueError):
-    """An argument or a file that cannot be used."""
+    """An argument or a file that cannot be used. The message names it, and what was expected.
+
+    Examples
+    --------
+    >>> import refimpl
+    >>> try:
+    ...     refimpl.Scenario(alpha=2)
+    ... except refimpl.InputError as error:
+    ...     print(error)
+    alpha: expected a finite number from 0 to 1, got 2
+    """
 
 
 class InputWarning(UserWarning):
-    """Input that can be used, but is probably not what was meant."""
+    """Input that can be used, but is probably not what was meant.
+
+    Examples
+    --------
+    >>> import warnings, refimpl
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     scenario = refimpl.Scenario(L=1, K=2, serving=[[True, False]])
+    >>> print(caught[0].category.__name__, caught[0].message)
+    InputWarning serving: no AP serves the 2nd user, so its rate is 0
+    """
 
 
 def suggestion(name: object, valid: Iterable[str]) -> str:
-    """Return a sentence with the valid name nearest to `name`, and the others."""
+    """List the valid names. If one is close to `name`, suggest that first."""
     names = {option.lower(): option for option in valid}
+    listed = f"Valid: {', '.join(names.values())}."
     typed = unicodedata.normalize("NFKC", str(name)).lower()
-    nearest = difflib.get_close_matches(typed, names, n=1, cutoff=0.0)
-    return f"Did you mean '{names[nearest[0]]}'? Valid: {', '.join(names.values())}."
+    close = difflib.get_close_matches(typed, names, n=1, cutoff=CLOSE_MATCH)
+    if not close:
+        return listed
+    return f"Did you mean '{names[close[0]]}'? {listed}"
 
 
-def choice(name: str, value: object, valid: Iterable[str]) -> str:
+def known_keywords(given: Iterable[str], valid: Iterable[str]) -> None:
+    """Refuse a keyword argument that is not among the valid ones."""
+    names = list(valid)
+    for name in given:
+        if name not in names:
+            raise InputError(f"unknown option '{name}'. {suggestion(name, names)}")
+
+
+def choice(name: str, value: object, valid: Iterable[Choice]) -> Choice:
     """Return `value` if it is one of `valid`."""
     options = list(valid)
     if not isinstance(value, str) or value not in options:
         raise InputError(f"{name}: got {value!r}. {suggestion(value, options)}")
-    return value
+    return options[options.index(cast(Choice, value))]
 
 
 def ordinal(index: int) -> str:
@@ -84,9 +120,9 @@ def phase_bits(bits: object) -> int | None:
     return None if bits is None else whole("bits", bits, 1, MAX_BITS)
 
 
-def modulus_rule(modulus: object, bits: object) -> str:
+def modulus_rule(modulus: object, bits: object) -> Modulus:
     """Return "fixed" or "free"; the latter needs continuous phases."""
-    rule = choice("modulus", modulus, ("fixed", "free"))
+    rule: Modulus = choice("modulus", modulus, get_args(Modulus))
     if rule == "free" and bits is not None:
         raise InputError(f"modulus: 'free' needs continuous phases, got bits = {bits!r}")
     return rule
@@ -95,6 +131,15 @@ def modulus_rule(modulus: object, bits: object) -> str:
 def start_count(starts: object) -> int:
     """Return a valid number of starts."""
     return whole("starts", starts, 1, MAX_STARTS)
+
+
+def job_count(name: str, jobs: object) -> int:
+    """Return a valid number of processes. None and −1 mean one for each core that we may use."""
+    import joblib
+
+    if jobs is None or jobs == -1:
+        return int(joblib.cpu_count())
+    return whole(name, jobs, 1, MAX_JOBS)
 
 
 def generator(seed: Any) -> np.random.Generator:

@@ -10,15 +10,16 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
 from contextvars import ContextVar
 from functools import cache
-from typing import TypeVar
+from typing import TypeVar, get_args
 
 import numpy as np
 
 from refimpl import arguments
+from refimpl.choices import Backend
 from refimpl.kernels.cache import ON_MISS, is_worth_trying
 from refimpl.memory import Sizes
 
-BACKENDS = ("auto", "compiled", "reference")
+BACKENDS = get_args(Backend)
 COMPILE_SECONDS = 20.0  # for one method, on a laptop
 IMPORTED_AT = time.process_time()
 
@@ -56,13 +57,14 @@ def numpy_seconds(sizes: Sizes, method: str, max_iter: int = 500) -> float:
     return min(max_iter, 20) * (5e-3 + 1e-7 * products)
 
 
-def for_batch(backend: str, seconds: float) -> str:
+def for_batch(backend: str, seconds: float) -> Backend:
     """Turn "auto" into "compiled" if work that takes NumPy this long would repay compiling."""
-    if arguments.choice("backend", backend, BACKENDS) == "auto":
-        backend = _AUTO.get()
-    if backend == "auto" and time.process_time() - IMPORTED_AT + seconds >= COMPILE_SECONDS:
+    chosen = arguments.choice("backend", backend, BACKENDS)
+    if chosen == "auto":
+        chosen = _AUTO.get()
+    if chosen == "auto" and time.process_time() - IMPORTED_AT + seconds >= COMPILE_SECONDS:
         return "compiled"
-    return backend
+    return chosen
 
 
 def on_backend(

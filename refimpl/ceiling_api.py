@@ -8,18 +8,31 @@ from refimpl import arguments, memory
 from refimpl.arguments import BEYOND_PRECISION, InputError
 from refimpl.arrays import LN2
 from refimpl.backends import on_backend
+from refimpl.choices import Backend, Modulus, Transmission
 from refimpl.convex import lowrank
 from refimpl.convex.ceiling import Proof, proved_nats, scaled_network, users_that_count
 from refimpl.convex.ceiling_candidates import find_proofs
-from refimpl.model.channels import TRANSMISSIONS, Channels
+from refimpl.model.channels import TRANSMISSIONS, Channels, require_channels
 from refimpl.tolerances import CEILING_STEPS
 
 
 @dataclass(frozen=True, eq=False)
 class Ceiling:
-    """A rate in bit/s/Hz that no feasible design exceeds, and the parameters that prove it.
+    """A proved upper bound on the rate of every design, as `ceiling` returns it.
 
-    `proof` is None only where no user of positive weight can receive anything.
+    Attributes
+    ----------
+    rate : float
+        A weighted sum rate that no feasible design exceeds, in bit/s/Hz.
+    proof : object or None
+        The parameters that prove it, which docs/ceiling.md describes.
+        It is None only where no user of positive weight can receive anything.
+
+    Examples
+    --------
+    >>> import refimpl
+    >>> refimpl.ceiling(refimpl.Channels(D=[[[[0]]]], p_max=1, noise=1))
+    Ceiling(rate=0.0)
     """
 
     rate: float
@@ -28,19 +41,42 @@ class Ceiling:
 
 def ceiling(
     channels: Channels,
-    transmission: str = "noncoherent",
+    transmission: Transmission = "noncoherent",
     *,
-    modulus: str = "fixed",
+    modulus: Modulus = "fixed",
     max_iter: int = CEILING_STEPS,
-    backend: str = "auto",
+    backend: Backend = "auto",
 ) -> Ceiling:
-    """Bound the rate, within the channels' power limits and clusters; see docs/ceiling.md.
+    """Prove an upper bound on the rate of every design for these channels.
 
-    It holds for any number of streams and any phase grid.
-    A smaller `max_iter` gives a looser bound sooner, which is just as true.
+    It holds within their power limits and clusters, for any number of streams and any phase grid.
+
+    Parameters
+    ----------
+    channels : Channels
+        One draw of the network.
+    transmission : {"noncoherent", "coherent"}
+        As in `solve`.
+    modulus : {"fixed", "free"}
+        With "free", the bound also covers any modulus below alpha.
+    max_iter : int
+        Fewer iterations give a looser bound sooner, which is just as true.
+    backend : {"auto", "compiled", "reference"}
+        As in `solve`.
+
+    Returns
+    -------
+    Ceiling
+        Its `rate` is the bound, in bit/s/Hz.
+
+    Examples
+    --------
+    >>> import refimpl
+    >>> channels = refimpl.Scenario(L=2, K=2, N=4).draw()
+    >>> refimpl.solve(channels).rate < refimpl.ceiling(channels).rate
+    True
     """
-    if not isinstance(channels, Channels):
-        raise InputError(f"channels: expected a Channels, got {type(channels).__name__}")
+    require_channels(channels)
     arguments.choice("transmission", transmission, TRANSMISSIONS)
     steps = arguments.whole("max_iter", max_iter)
     memory.require_for_ceiling(channels.sizes if channels.alpha else channels.without_irs().sizes)

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from refimpl import arguments, memory
 from refimpl.arguments import InputError
 from refimpl.arrays import ComplexArray, herm
 from refimpl.backends import BACKENDS, on_backend
+from refimpl.choices import Backend, PhaseMethod
 from refimpl.convex import certificates, lowrank, signs
 from refimpl.convex.branch_and_bound import branch_and_bound
 from refimpl.convex.certificates import Relaxation
@@ -19,14 +20,31 @@ from refimpl.rjd import phases
 from refimpl.rjd.phases import PhaseProblem
 from refimpl.tolerances import CONVERGED_GAIN, CONVERGED_SWEEPS, PROVED_GAP
 
-PHASE_METHODS = ("aso", "sdr", "sdr-lowrank", "exact")
+PHASE_METHODS = get_args(PhaseMethod)
 TIME_LIMIT = 60.0  # seconds
 QUICK_PROOF = 30  # signs, up to which NumPy proves an optimum within about a second
 
 
 @dataclass(frozen=True, eq=False)
 class PhaseResult:
-    """Feasible phases for P5, and their value."""
+    """The phases that `solve_phases` found for the manuscript's problem P5.
+
+    Attributes
+    ----------
+    theta : complex array, shape (RN,)
+        Feasible reflection coefficients.
+    value : float
+        Their objective, in the units of Z and omega. No allowed phases exceed `upper_bound`.
+    backend : {"compiled", "reference"}
+        The back end that ran.
+
+    Examples
+    --------
+    >>> import refimpl
+    >>> phases = refimpl.solve_phases([[1]], [2j])
+    >>> round(phases.value, 6), bool(phases.proved)
+    (3.0, True)
+    """
 
     theta: ComplexArray = field(repr=False)
     value: float
@@ -69,17 +87,54 @@ class PhaseResult:
 def solve_phases(
     Z: Any,
     omega: Any,
-    method: str = "aso",
+    method: PhaseMethod = "aso",
     alpha: float = 1.0,
     bits: int | None = None,
     start: Any = None,
     seed: Any = 0,
     *,
     randomisations: int = certificates.RANDOMISATIONS,
-    backend: str = "auto",
+    backend: Backend = "auto",
     time_limit: float | None = TIME_LIMIT,
 ) -> PhaseResult:
-    """Maximise −θ^H Z θ + 2 Re θ^H ω over |θ_n| = α. The result is never worse than `start`."""
+    """Maximise −θ^H Z θ + 2 Re θ^H ω over |θ_n| = α, which is the manuscript's problem P5.
+
+    Parameters
+    ----------
+    Z : Hermitian array, shape (RN, RN)
+        The quadratic term, with a row for each element of each IRS.
+    omega : complex array, shape (RN,)
+        The linear term.
+    method : {"aso", "sdr", "sdr-lowrank", "exact"}
+        "aso" updates one element at a time. "sdr" is semidefinite relaxation in CVXPY, and
+        "sdr-lowrank" is a faster form of it. "exact" is branch and bound, for 1 or 2 bits.
+    alpha : float
+        The modulus of each coefficient, from 0 to 1.
+    bits : int, optional
+        The resolution of each phase. By default the phases are continuous.
+    start : complex array, shape (RN,), optional
+        Feasible coefficients. The result is never worse than they are.
+    seed : int, tuple of int or numpy.random.Generator
+        The source of the random start and of the Gaussian draws.
+    randomisations : int
+        The number of Gaussian draws that round a relaxation.
+    backend : {"auto", "compiled", "reference"}
+        As in `solve`.
+    time_limit : float or None
+        After this many seconds, "exact" returns its best phases with a bound that still holds.
+
+    Returns
+    -------
+    PhaseResult
+        The coefficients `theta`, their `value`, and a certified `upper_bound`.
+
+    Examples
+    --------
+    >>> import numpy as np, refimpl
+    >>> phases = refimpl.solve_phases(np.eye(2), [1, -1], bits=1)
+    >>> phases.theta.real.round().tolist()
+    [1.0, -1.0]
+    """
     problem = _checked_problem(Z, omega, alpha)
     arguments.choice("method", method, PHASE_METHODS)
     bits, rng = arguments.phase_bits(bits), arguments.generator(seed)

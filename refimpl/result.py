@@ -1,31 +1,69 @@
 """`Result`: what `solve` returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from refimpl.arrays import ComplexArray, RealArray
 from refimpl.ascent.gradients import stationarity_residual
+from refimpl.choices import Modulus, Transmission
 from refimpl.model.design import Design
 from refimpl.model.problem import Problem
 from refimpl.model.rates import RateSamples, average_rate, user_rates
 from refimpl.runs import Run, Stopping
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """A design and how it was reached. Rates are in bit/s/Hz; `history[0]` is the start's."""
+    """A design that `solve` found, and how it was reached.
 
-    W: ComplexArray = field(repr=False)
-    theta: ComplexArray = field(repr=False)
+    It can stand for `W, theta` in `rate` and the other scores, and brings its own transmission.
+
+    Attributes
+    ----------
+    W : complex array, shape (L, K, Mb, d)
+        The precoders, in square roots of watts.
+    theta : complex array, shape (R, N)
+        The reflection coefficients.
+    rate : float
+        The weighted sum rate, in bit/s/Hz.
+    history : array, shape (iterations + 1,)
+        The rate at the start, and after each iteration.
+    converged : bool
+        Whether the solver stopped by itself. `stop_reason` says more.
+    evaluations : int
+        How often the rate was computed, over all starts.
+    backend : {"compiled", "reference"}
+        The back end that ran.
+
+    Examples
+    --------
+    >>> import refimpl
+    >>> channels = refimpl.Channels(D=[[[[1j]]]], p_max=3, noise=1)
+    >>> refimpl.solve(channels, transmission="coherent")
+    Result(2.000 bit/s/Hz, coherent, 1 iteration, converged to tol...)
+    """
+
+    W: ComplexArray
+    theta: ComplexArray
     rate: float
-    history: RealArray = field(repr=False)
+    history: RealArray
     converged: bool
     evaluations: int
-    _problem: Problem = field(repr=False)
-    _stop_reason: str = field(repr=False)
-    backend: str = "reference"  # or "compiled": the one that ran
+    _problem: Problem
+    _stop_reason: str
+    backend: str = "reference"
+
+    def __repr__(self) -> str:
+        count = "1 iteration" if self.iterations == 1 else f"{self.iterations} iterations"
+        return f"Result({self.rate:.3f} bit/s/Hz, {self.transmission}, {count}, {self.stop_reason})"
+
+    @property
+    def transmission(self) -> Transmission:
+        """The transmission that it was solved for."""
+        return self._problem.transmission
 
     @property
     def iterations(self) -> int:
@@ -39,7 +77,7 @@ class Result:
 
     @cached_property
     def user_rates(self) -> RealArray:
-        """Each user's rate, unweighted."""
+        """Each user's rate in bit/s/Hz, unweighted, shape (K,)."""
         return user_rates(self._problem.channels, self.W, self.theta, self._problem.transmission)
 
     @cached_property
@@ -53,6 +91,23 @@ class Result:
         problem = self._problem
         unseen = np.random.default_rng(np.random.SeedSequence(0, spawn_key=(9, 9, 9)))
         return average_rate(problem.channels, self.W, self.theta, problem.transmission, seed=unseen)
+
+
+class Terms(NamedTuple):
+    """The arguments of `solve` that say how a design is to be judged."""
+
+    transmission: Transmission = "noncoherent"
+    bits: int | None = None
+    modulus: Modulus = "fixed"
+
+
+def terms_of(design: object) -> Terms:
+    """Return the terms that a Result was solved on. Any other design gets the defaults."""
+    if not isinstance(design, Result):
+        return Terms()
+    phases = design._problem.phases
+    modulus: Modulus = "free" if phases.has_free_modulus else "fixed"
+    return Terms(design.transmission, phases.bits, modulus)
 
 
 def result_of(run: Run, problem: Problem, stopping: Stopping, backend: str = "reference") -> Result:

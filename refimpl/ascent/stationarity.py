@@ -4,6 +4,7 @@ from typing import Any
 
 from refimpl import arguments
 from refimpl.ascent.gradients import stationarity_residual
+from refimpl.choices import Transmission
 from refimpl.model.channels import Channels
 from refimpl.model.problem import make_problem
 from refimpl.model.rates import scored_design
@@ -14,7 +15,7 @@ def stationarity(
     channels: Channels,
     W: Any,
     theta: Any,
-    transmission: str = "noncoherent",
+    transmission: Transmission = "noncoherent",
     *,
     bits: int | None = None,
     modulus: str = "fixed",

@@ -17,6 +17,7 @@ from refimpl.api import METHODS, OBJECTIVES, ROUNDINGS
 from refimpl.arrays import ComplexArray
 from refimpl.ascent.stationarity import far_from_stationary
 from refimpl.backends import announcing_compilation, for_batch, numpy_seconds
+from refimpl.choices import Backend
 from refimpl.commands.design_output import prepare_output
 from refimpl.commands.reading import (
     KINDS,
@@ -80,7 +81,7 @@ def _key(options: argparse.Namespace, draws: list[Channels]) -> str:
 
 
 def _solve_draw(
-    options: argparse.Namespace, channels: Channels, index: int, backend: str
+    options: argparse.Namespace, channels: Channels, index: int, backend: Backend
 ) -> Record:
     settings = {name: getattr(options, name) for name in _PASSED_ON}
     result = solve(channels, seed=(options.seed, index), backend=backend, **settings)

@@ -13,8 +13,8 @@ from refimpl.files.layout import ANGLES, POWER_GAINS, Table
 from refimpl.files.settings import naming
 from refimpl.files.shapes import Array
 from refimpl.files.source import PathLike
-from refimpl.files.units import from_decibels
 from refimpl.files.variables import check_size
+from refimpl.quantities import from_decibels
 
 
 class Arranged(NamedTuple):

@@ -11,7 +11,7 @@ from refimpl.files.axes import PARTS, Axes, parse_axes
 from refimpl.files.parameters import PARAMETER_KEYS, parameter_settings
 from refimpl.files.settings import beside, check_version, known_keys, naming, read_toml
 from refimpl.files.source import PathLike
-from refimpl.files.units import quantity
+from refimpl.quantities import quantity
 
 
 class Role(NamedTuple):

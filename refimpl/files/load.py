@@ -9,6 +9,7 @@ import numpy as np
 
 from refimpl import arguments, memory
 from refimpl.arguments import InputError, InputWarning
+from refimpl.choices import PowerLimit
 from refimpl.files import doubts, native
 from refimpl.files.arranged import Arranged, read_tables
 from refimpl.files.constraints import CONSTRAINT_KEYS
@@ -67,12 +68,36 @@ def load_channels(
     *,
     p_max: Any = None,
     noise: Any = None,
-    power_limit: str | None = None,
+    power_limit: PowerLimit | None = None,
 ) -> list[Channels]:
-    """Read every draw in a channel file, or in a folder. `names` maps our names to the file's.
+    """Read every draw in a channel file, or in a folder with one draw in each file.
 
-    `layout` is a layout file. `p_max` and `noise`, in watts or as "20 dBm", override any others.
-    So does `power_limit`.
+    Parameters
+    ----------
+    path : str or path
+        A .mat, .npz, .npy or HDF5 file, or a folder. Its variables are the arguments of `Channels`.
+        With many draws, the links have one more axis, in front.
+    names : dict, optional
+        The file's name for each of our variables, as in {"D": "Hd"}.
+    layout : str or path, optional
+        A layout file, which describes arrays with other axes. docs/files.md explains it.
+    p_max, noise : float, str or array, optional
+        Powers in watts, or as "20 dBm". They override those in the files.
+    power_limit : {"per-ap", "total", "per-antenna"}, optional
+        What `p_max` is for. It overrides what the files say.
+
+    Returns
+    -------
+    list of Channels
+        One for each draw.
+
+    Examples
+    --------
+    >>> import refimpl
+    >>> refimpl.save_channels("channels.mat", refimpl.Scenario(L=2).draws(3))
+    >>> draws = refimpl.load_channels("channels.mat", p_max="30 dBm")
+    >>> len(draws), draws[0].p_max
+    (3, array([1., 1.]))
     """
     powers = {"p_max": p_max, "noise": noise, "power_limit": power_limit}
     return read_channels(path, names, read_layout(layout), powers).draws

@@ -14,7 +14,7 @@ from refimpl.files.arranged import read_tables
 from refimpl.files.folders import draw_files, open_data, unused_names
 from refimpl.files.layout import ANGLES, Layout, as_written, read_layout
 from refimpl.files.source import OWN_DESIGNS, PathLike, has_layout_version, is_own, named_source
-from refimpl.model.channels import Channels
+from refimpl.model.channels import Channels, draws_of_one_network
 from refimpl.model.design import Design, as_design
 
 DESIGN_VARIABLES = ("W", "theta", "draws")
@@ -26,8 +26,34 @@ def load_designs(
     names: Mapping[str, str] | None = None,
     layout: PathLike | None = None,
 ) -> list[Design]:
-    """Read one design for each draw of `channels`, whose sizes settle the shapes."""
-    draws = [channels] if isinstance(channels, Channels) else list(channels)
+    """Read one design for each draw of the channels.
+
+    Parameters
+    ----------
+    path : str or path
+        A file or a folder with W, shape (L, K, Mb, d), and theta, shape (R, N).
+        With many draws, both have one more axis, in front.
+    channels : Channels or list of Channels
+        The draws that the designs are for. Their sizes settle the shapes.
+    names : dict, optional
+        The file's name for each of our variables, as in {"W": "F"}.
+    layout : str or path, optional
+        A layout file, which describes arrays with other axes. docs/files.md explains it.
+
+    Returns
+    -------
+    list of Design
+        One for each draw.
+
+    Examples
+    --------
+    >>> import refimpl
+    >>> channels = refimpl.Scenario().draw()
+    >>> refimpl.save_designs("design.npz", refimpl.solve(channels, max_iter=1))
+    >>> refimpl.load_designs("design.npz", channels)[0].theta.shape
+    (3, 20)
+    """
+    draws = draws_of_one_network("channels", channels)
     W, theta = read_designs(path, draws, names, read_layout(layout))
     return [as_design(*parts) for parts in zip(draws, W, theta, strict=True)]
 

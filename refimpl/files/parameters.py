@@ -19,8 +19,8 @@ from refimpl.files.error_levels import ErrorLevels
 from refimpl.files.settings import setting
 from refimpl.files.shapes import Array
 from refimpl.files.source import Source
-from refimpl.files.units import from_decibels
 from refimpl.model.constraints import POWER_LIMITS, as_mask
+from refimpl.quantities import from_decibels
 
 _ERROR_AXES = {"D": ("L", "K"), "G": ("R", "K"), "S": ("L", "R"), "cascaded": ("L", "R", "K")}
 _COMMON_AXES = {"noise": ("K",), "weights": ("K",), "alpha": ()}

@@ -14,8 +14,8 @@ from refimpl.files.layout import DESIGN, Table, as_written, read_layout
 from refimpl.files.ownership import check_replaceable, held_open, move_aside, stamp
 from refimpl.files.source import CASCADED_VERSION, CONSTRAINTS_VERSION, OWN_DESIGNS, PathLike
 from refimpl.files.their_layout import check_nothing_is_lost, check_writable, in_their_layout
-from refimpl.model.channels import Channels, has_manuscripts_constraints
-from refimpl.model.design import has_free_moduli
+from refimpl.model.channels import Channels, has_manuscripts_constraints, listed_draws
+from refimpl.model.design import Design, has_free_moduli, listed_designs
 
 
 def is_matlab(path: PathLike) -> bool:
@@ -27,8 +27,24 @@ def is_matlab(path: PathLike) -> bool:
 
 
 def save_channels(path: PathLike, channels: Channels | Sequence[Channels]) -> None:
-    """Write one draw or many. The draws must share their power limits, noise, weights and alpha."""
-    write(path, channel_variables([channels] if isinstance(channels, Channels) else list(channels)))
+    """Write one draw or many to a file, with the shapes and units of `Channels`.
+
+    Parameters
+    ----------
+    path : str or path
+        A name that ends in .npz or .mat.
+    channels : Channels or list of Channels
+        The draws must share their sizes, power limits, noise, weights and alpha.
+        Several draws get one more axis, in front.
+
+    Examples
+    --------
+    >>> import numpy as np, refimpl
+    >>> refimpl.save_channels("channels.npz", refimpl.Scenario().draws(5))
+    >>> np.load("channels.npz")["D"].shape
+    (5, 6, 4, 4, 2)
+    """
+    write(path, channel_variables(listed_draws("channels", channels)))
 
 
 def channel_variables(draws: Sequence[Channels]) -> dict[str, Any]:
@@ -50,11 +66,27 @@ def channel_variables(draws: Sequence[Channels]) -> dict[str, Any]:
 
 
 def save_designs(path: PathLike, designs: Any, layout: PathLike | None = None) -> None:
-    """Write a `Result` or a `Design`, or a sequence of them. Results add the variable `rate`.
+    """Write one design or many to a file.
 
-    A `layout` that has a table for W gives the names, axes and conjugation to write.
+    Parameters
+    ----------
+    path : str or path
+        A name that ends in .npz or .mat.
+    designs : Result, Design, (W, theta), or a list of them
+        W has the shape (L, K, Mb, d), and theta (R, N). Several designs get one more axis, in
+        front. Results add the variable `rate`, in bit/s/Hz.
+    layout : str or path, optional
+        A layout file with a table for W. It gives the names, axes and conjugation to write.
+
+    Examples
+    --------
+    >>> import numpy as np, refimpl
+    >>> refimpl.save_designs("design.npz", (np.ones((6, 4, 4, 2)), np.ones((3, 20))))
+    >>> np.load("design.npz")["theta"].shape
+    (3, 20)
     """
-    draws, given = [designs] if hasattr(designs, "W") else list(designs), read_layout(layout)
+    draws = [_checked_design(design) for design in listed_designs("designs", designs)]
+    given = read_layout(layout)
     variables = design_variables(draws, given.design, given.sizes, is_matlab(path))
     for draw in draws:
         problem = getattr(draw, "_problem", None)  # A Result knows it, and a Design does not.
@@ -66,6 +98,18 @@ def save_designs(path: PathLike, designs: Any, layout: PathLike | None = None) -
             coherent_aps=len(draw.W) > 1 and is_coherent,
         )
     write(path, variables)
+
+
+def _checked_design(design: Any) -> Any:
+    """Refuse arrays that can be no design. Without the channels, only their axes can be checked."""
+    if design.theta is None:  # There is no IRS.
+        design = Design(design.W, np.zeros((0, 0)))
+    with arguments.passing_nan():  # NaN marks a draw on which a solver failed.
+        arguments.complex_array("W", design.W, ("L", "K", "Mb", "d"))
+        theta = arguments.numbers("theta", design.theta)
+    if theta.ndim > 2:
+        raise InputError(f"theta: expected shape (R, N), got {theta.shape}")
+    return design
 
 
 def design_variables(

@@ -14,8 +14,9 @@ from typing import Any
 from refimpl import arguments
 from refimpl.arguments import InputError
 from refimpl.files.source import PathLike
-from refimpl.files.units import from_decibels, quantity, warn_of_scenario_units
+from refimpl.files.units import warn_of_scenario_units
 from refimpl.model.scenario import Scenario
+from refimpl.quantities import from_decibels, quantity
 
 MAX_TOML_BYTES = 1_000_000
 SETTINGS_VERSION = 1
@@ -197,7 +198,26 @@ def read_scenario_table(path: PathLike) -> dict[str, Any]:
 
 
 def load_scenario(path: PathLike) -> Scenario:
-    """Read a scenario file, and warn if its units are in doubt."""
+    """Read a scenario from a TOML file, and warn if its units are in doubt.
+
+    Parameters
+    ----------
+    path : str or path
+        A file of `key = value` lines, whose keys are the settings of `Scenario`.
+
+    Returns
+    -------
+    Scenario
+        The manuscript's scenario, with the file's settings in place of its own.
+
+    Examples
+    --------
+    >>> import pathlib, refimpl
+    >>> _ = pathlib.Path("cell.toml").write_text('N = 30\\np_max = "30 dBm"')
+    >>> scenario = refimpl.load_scenario("cell.toml")
+    >>> scenario.N, scenario.p_max
+    (30, 1.0)
+    """
     table = read_scenario_table(path)
     with naming(path):
         scenario = Scenario(**scenario_settings(table))

@@ -1,9 +1,7 @@
-"""Quantities with units, and a test of whether a file's units are plausible."""
+"""A test of whether the units of a file or a scenario are plausible."""
 
-import re
 import warnings
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -16,37 +14,6 @@ PLAUSIBLE_SNR_DB = (-30.0, 80.0)
 SNR_DRAWS = 1000  # enough for a median
 SCENARIO_DRAWS = 20  # on which a scenario's units are judged
 SCENARIO_ENTRIES = 1_000_000  # A large scenario is judged on fewer draws, to stay within this.
-_QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\s\d,.]*)")
-_FACTORS = {
-    "power": {"w": 1, "kw": 1e3, "mw": 1e-3, "uw": 1e-6, "μw": 1e-6, "nw": 1e-9, "pw": 1e-12},
-    "length": {"m": 1, "km": 1e3, "cm": 1e-2, "mm": 1e-3},
-    "ratio": {"%": 1e-2},
-    "decibels": {"db": 1},
-    "number": {},
-}
-_DECIBELS = {"power": {"dbm": -30, "dbw": 0}, "ratio": {"db": 0}}
-
-
-def from_decibels(value: Any, offset: float = 0.0) -> Any:
-    """Return 10^((value + offset) / 10); an offset of −30 turns dBm into watts."""
-    with np.errstate(over="ignore"):
-        return np.power(10.0, (np.asarray(value) + offset) / 10)
-
-
-def quantity(name: str, text: str, kind: str) -> float:
-    """Read text such as "20 dBm" as a number in SI units."""
-    factors: dict[str, Any] = {"": 1, **_FACTORS[kind]}  # type: ignore[dict-item]
-    decibels = _DECIBELS.get(kind, {})
-    match = _QUANTITY.fullmatch(text.strip().replace("−", "-"))
-    unit = match[2].casefold() if match and match[2] != "MW" else None  # mega or milli?
-    if match and unit in factors:
-        return float(match[1]) * factors[unit]
-    if match and unit in decibels:
-        return float(from_decibels(float(match[1]), decibels[unit]))
-    spelled = (u.replace("w", "W").replace("db", "dB") for u in (*factors, *decibels) if u)
-    units = ", ".join(spelled)
-    expected = "a number with a decimal point, not a comma" if "," in text else "a number"
-    raise InputError(f"{name}: expected {expected}{units and f' (units: {units})'}, got {text!r}")
 
 
 def typical_snr_db(draws: Sequence[Channels]) -> float:

@@ -1,23 +1,26 @@
 """One draw of the channel estimates, with the limits and weights that go with it."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, get_args
 
 import numpy as np
 
 from refimpl import arguments
 from refimpl.arguments import InputError
 from refimpl.arrays import BoolArray, ComplexArray, RealArray, energy, herm
+from refimpl.choices import ErrorScale, Modulus, PowerLimit, Transmission
 from refimpl.memory import Sizes
 from refimpl.model import constraints
 from refimpl.model.cascaded import CascadedLinks
 from refimpl.model.factored import FactoredLinks
 from refimpl.model.stacking import stack_by_user
+from refimpl.quantities import in_watts
 
-TRANSMISSIONS = ("noncoherent", "coherent")
-ERROR_SCALES = ("paper", "nmse")
-MODULI = ("fixed", "free")
+TRANSMISSIONS = get_args(Transmission)
+ERROR_SCALES = get_args(ErrorScale)
+MODULI = get_args(Modulus)
 
 Links = FactoredLinks | CascadedLinks
 
@@ -26,22 +29,51 @@ class _NoFactors(InputError, AttributeError):
     """G or S was asked of cascaded channels."""
 
 
-def other_transmission(transmission: str) -> str:
+def other_transmission(transmission: str) -> Transmission:
     """Return the one of the two that is not given."""
     return TRANSMISSIONS[transmission == TRANSMISSIONS[0]]
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Channels:
-    """Channel estimates with their error variances, limits and weights, in SI units.
+    """One draw of the channel estimates, with their error variances, limits and weights.
 
-    D is (L, K, Mb, Mu), G is (R, K, N, Mu) and S is (L, R, N, Mb); leave G and S out for no IRS,
-    or D for no direct link. The other arguments are scalars or arrays: p_max (L,), noise and
-    weights (K,), var_D (L, K), var_G (R, K), var_S (L, R). All are stored as read-only copies of
-    full shape. `cascaded` and `var_cascaded` stand in for G and S; see `model.cascaded`.
+    There are L APs with Mb antennas, K users with Mu antennas, and R IRSs with N elements.
+    User k receives AP l through D[l, k]^H + Σ_r G[r, k]^H diag(theta[r]) S[l, r].
+    All arguments are keywords, and are stored as read-only arrays of full shape.
 
-    `serving`, shape (L, K), is true where an AP may serve a user. By default all may.
-    `power_limit` is "per-ap", "total" or "per-antenna". p_max is then (L,), (1,) or (L, Mb).
+    Parameters
+    ----------
+    D : complex array, shape (L, K, Mb, Mu), optional
+        The links between APs and users, as amplitudes. Leave it out for no direct link.
+    G : complex array, shape (R, K, N, Mu), optional
+        The links between IRSs and users. Leave G and S out for no IRS.
+    S : complex array, shape (L, R, N, Mb), optional
+        The links between APs and IRSs.
+    p_max : float, str or array
+        The power limit, in watts or as "20 dBm". An array has one number for each limit.
+    noise : float, str or array of shape (K,)
+        Each user's noise power, in watts or as "-90 dBm".
+    var_D, var_G, var_S : float or arrays of shapes (L, K), (R, K) and (L, R)
+        The variance of the CSI error in each entry of a link. The default is perfect CSI.
+    weights : float or array of shape (K,)
+        Each user's weight in the sum rate.
+    alpha : float
+        The reflecting efficiency, from 0 to 1. It is the modulus of each coefficient.
+    cascaded : complex array, shape (L, R, K, N, Mb, Mu), optional
+        The product of the two IRS links, in place of G and S.
+    var_cascaded : float or array of shape (L, R, K), optional
+        The variance of the CSI error in each entry of `cascaded`.
+    serving : boolean array, shape (L, K), optional
+        True where an AP may serve a user. By default all may.
+    power_limit : {"per-ap", "total", "per-antenna"}
+        What a limit is for. An array `p_max` then has the shape (L,), (1,) or (L, Mb).
+
+    Examples
+    --------
+    >>> import numpy as np, refimpl
+    >>> refimpl.Channels(D=np.full((2, 3, 4, 1), 1e-5j), p_max="20 dBm", noise="-90 dBm")
+    Channels(L=2, R=0, K=3, Mb=4, Mu=1, N=0; SNR 13 dB, perfect CSI)
     """
 
     D: ComplexArray
@@ -77,7 +109,7 @@ class Channels:
         cascaded: Any = None,
         var_cascaded: Any = None,
         serving: Any = None,
-        power_limit: str = constraints.PER_AP,
+        power_limit: PowerLimit = "per-ap",
     ) -> None:
         links: Links
         if cascaded is None:
@@ -92,7 +124,9 @@ class Channels:
                 )
             links = CascadedLinks.checked(D, cascaded, var_D, var_cascaded)
         L, K, Mb, _ = links.D.shape
-        power_limit = str(arguments.choice("power_limit", power_limit, constraints.POWER_LIMITS))
+        arguments.choice("power_limit", power_limit, constraints.POWER_LIMITS)
+        p_max = in_watts("p_max", p_max)
+        noise = in_watts("noise", noise)
         arrays = links._asdict() | {
             "p_max": constraints.checked_p_max(p_max, power_limit, L, Mb),
             "noise": arguments.nonnegative("noise", noise, (K,), strict=True),
@@ -103,7 +137,7 @@ class Channels:
             object.__setattr__(self, name, array)
         object.__setattr__(self, "alpha", arguments.real("alpha", alpha, 0, 1))
         if power_limit != constraints.PER_AP:
-            object.__setattr__(self, "power_limit", power_limit)
+            object.__setattr__(self, "power_limit", str(power_limit))
         if serving is not None:
             self._set_serving(serving)
             constraints.warn_of_unserved_users(self.serving)
@@ -176,7 +210,19 @@ class Channels:
         return "serving" in vars(self)
 
     def replace(self, **changes: Any) -> "Channels":
-        """Return a copy with the given arguments changed."""
+        """Return a copy with some arguments changed.
+
+        Parameters
+        ----------
+        **changes
+            Any arguments of `Channels`.
+
+        Examples
+        --------
+        >>> import refimpl
+        >>> refimpl.Scenario(L=2).draw().replace(p_max="30 dBm").p_max
+        array([1., 1.])
+        """
         if "serving" in changes:
             return Channels(**(vars(self) | changes))
         return channels_without_warning(**(vars(self) | changes))
@@ -193,7 +239,43 @@ class Channels:
 
     def __repr__(self) -> str:
         sizes = ", ".join(f"{n}={getattr(self, n)}" for n in ("L", "R", "K", "Mb", "Mu", "N"))
-        return f"Channels({sizes})"
+        facts = [f"SNR {implied_snr_db(self):.0f} dB"]
+        facts.append("CSI error" if self.has_error else "perfect CSI")
+        if self.cascaded is not None:
+            facts.append("cascaded")
+        if self.has_clusters:
+            facts.append("serving clusters")
+        if self.power_limit != constraints.PER_AP:
+            facts.append(f"{self.power_limit} power limit")
+        return f"Channels({sizes}; {', '.join(facts)})"
+
+
+def require_channels(channels: Any, name: str = "channels") -> None:
+    """Refuse an argument that is not one draw of channels."""
+    if not isinstance(channels, Channels):
+        raise InputError(f"{name}: expected a Channels, got {type(channels).__name__}")
+
+
+def listed_draws(name: str, draws: Any) -> list[Channels]:
+    """Return one `Channels` or several as a list."""
+    is_collection = isinstance(draws, Iterable) and not isinstance(draws, str | np.ndarray)
+    listed = list(draws) if is_collection else [draws]
+    for channels in listed:
+        require_channels(channels, name)
+    return listed
+
+
+def draws_of_one_network(name: str, draws: Any) -> list[Channels]:
+    """Return at least one draw, as a list. All must have the same sizes."""
+    listed = listed_draws(name, draws)
+    if not listed:
+        raise InputError(f"{name}: expected at least one draw, got none")
+    for channels in listed:
+        if channels.sizes != listed[0].sizes:
+            raise InputError(
+                f"{name}: expected the same sizes in every draw, got {listed[0]} and {channels}"
+            )
+    return listed
 
 
 def channels_without_warning(serving: Any = None, **others: Any) -> Channels:

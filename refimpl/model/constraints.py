@@ -1,18 +1,19 @@
 """The arguments that say what the APs may send: `serving`, `power_limit` and `p_max`."""
 
 import warnings
-from typing import Any
+from typing import Any, Final, get_args
 
 import numpy as np
 
 from refimpl import arguments
 from refimpl.arguments import InputError, InputWarning
 from refimpl.arrays import BoolArray, RealArray
+from refimpl.choices import PowerLimit
 
-PER_AP = "per-ap"
-TOTAL = "total"
-PER_ANTENNA = "per-antenna"
-POWER_LIMITS = (PER_AP, TOTAL, PER_ANTENNA)
+PER_AP: Final = "per-ap"
+TOTAL: Final = "total"
+PER_ANTENNA: Final = "per-antenna"
+POWER_LIMITS = get_args(PowerLimit)
 _LIMITED = {PER_AP: "each AP", TOTAL: "all APs together", PER_ANTENNA: "each antenna"}
 _POWER_NAMES = {PER_AP: "per AP", TOTAL: "in total", PER_ANTENNA: "per antenna"}
 

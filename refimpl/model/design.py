@@ -1,5 +1,6 @@
 """A design (W, theta): its shapes, and the geometry of its reflection coefficients."""
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,31 +8,90 @@ import numpy as np
 from refimpl import arguments
 from refimpl.arguments import InputError
 from refimpl.arrays import ComplexArray, RealArray
-from refimpl.model.channels import Channels
+from refimpl.model.channels import Channels, require_channels
 
 FEASIBILITY = 1e-6  # relative; admits a design that was stored in single precision
 
 
 class Design(NamedTuple):
-    """Precoders W, shape (L, K, Mb, d), and reflection coefficients theta, shape (R, N)."""
+    """Precoders and reflection coefficients, as a named pair.
+
+    Attributes
+    ----------
+    W : complex array, shape (L, K, Mb, d)
+        The precoder of each AP for each user, in square roots of watts.
+    theta : complex array, shape (R, N)
+        The reflection coefficient of each element of each IRS.
+
+    Examples
+    --------
+    >>> import numpy as np, refimpl
+    >>> design = refimpl.Design(W=np.ones((1, 1, 1, 1)), theta=np.ones((0, 0)))
+    >>> channels = refimpl.Channels(D=np.ones((1, 1, 1, 1)), p_max=1, noise=1)
+    >>> round(refimpl.rate(channels, design), 6)
+    1.0
+    """
 
     W: ComplexArray
     theta: ComplexArray
 
 
-def as_design(channels: Channels, W: Any, theta: Any) -> Design:
-    """Check a design's shapes against the channels. `theta` may be one vector, IRS after IRS."""
-    if not isinstance(channels, Channels):
-        raise InputError(f"channels: expected a Channels, got {type(channels).__name__}")
-    W = arguments.complex_array("W", W, ("L", "K", "Mb", "d"))
-    if W.shape[:3] != channels.D.shape[:3] or W.size == 0:
-        expected = f"({channels.L}, {channels.K}, {channels.Mb}, d)"
-        raise InputError(f"W: expected shape (L, K, Mb, d) = {expected}, got {W.shape}")
+def is_design(candidate: Any) -> bool:
+    """Say whether something has a W and a theta, as a Result and a Design do, or is such a pair."""
+    if hasattr(candidate, "W") and hasattr(candidate, "theta"):
+        return True
+    if not isinstance(candidate, tuple | list) or len(candidate) != 2:
+        return False
+    first = candidate[0]
+    if hasattr(first, "W"):  # It is a list of two designs.
+        return False
+    try:
+        np.shape(first)
+    except ValueError:  # The first entry is itself a pair of unequal arrays.
+        return False
+    return True
+
+
+def design_parts(name: str, design: Any) -> tuple[Any, Any]:
+    """Return W and theta of the argument `name`, unchecked."""
+    if not is_design(design):
+        raise InputError(
+            f"{name}: expected a pair (W, theta), a Design or a Result, got {type(design).__name__}"
+        )
+    if hasattr(design, "W"):
+        return design.W, design.theta
+    return design[0], design[1]
+
+
+def listed_designs(name: str, designs: Any) -> list[Any]:
+    """Return one design or several as a list. Each entry then has the attributes W and theta."""
+    is_collection = isinstance(designs, Iterable) and not isinstance(designs, str)
+    if is_design(designs) or not is_collection:
+        designs = [designs]
+    listed = []
+    for design in designs:
+        W, theta = design_parts(name, design)
+        listed.append(design if hasattr(design, "W") else Design(W, theta))
+    return listed
+
+
+def checked_theta(channels: Channels, theta: Any) -> ComplexArray:
+    """Return theta with the shape (R, N). It may be given as one vector, IRS after IRS."""
     R, N = channels.R, channels.N
     theta = arguments.numbers("theta", [] if theta is None else theta)
     if theta.shape not in ((R, N), (R * N,)) and not theta.size == R * N == 0:
         raise InputError(f"theta: expected shape (R, N) = {(R, N)}, got {theta.shape}")
-    return Design(W, theta.astype(np.complex128).reshape(R, N))
+    return theta.astype(np.complex128).reshape(R, N)
+
+
+def as_design(channels: Channels, W: Any, theta: Any) -> Design:
+    """Check a design's shapes against the channels."""
+    require_channels(channels)
+    W = arguments.complex_array("W", W, ("L", "K", "Mb", "d"))
+    if W.shape[:3] != channels.D.shape[:3] or W.size == 0:
+        expected = f"({channels.L}, {channels.K}, {channels.Mb}, d)"
+        raise InputError(f"W: expected shape (L, K, Mb, d) = {expected}, got {W.shape}")
+    return Design(W, checked_theta(channels, theta))
 
 
 def nearest_phase(angle: Any, bits: int | None) -> Any:

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from refimpl.arrays import BoolArray, ComplexArray, RealArray
+from refimpl.choices import Transmission
 from refimpl.model.channels import Channels
 from refimpl.model.clusters import Clusters
 from refimpl.model.feasible import FeasibleSet, feasible_set
@@ -20,7 +21,7 @@ class Problem:
     """Maximise the rate of these channels, under this transmission, over this set."""
 
     channels: Channels
-    transmission: str
+    transmission: Transmission
     feasible: FeasibleSet
 
     @property
@@ -85,7 +86,7 @@ class Problem:
 
 def make_problem(
     channels: Channels,
-    transmission: str = "noncoherent",
+    transmission: Transmission = "noncoherent",
     bits: int | None = None,
     modulus: str = "fixed",
 ) -> Problem:

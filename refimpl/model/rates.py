@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from refimpl import arguments, memory
+from refimpl.arguments import InputError
 from refimpl.arrays import LN2, ComplexArray, RealArray, herm
 from refimpl.model.channels import TRANSMISSIONS, Channels, effective_channels
 from refimpl.model.design import Design, as_design
@@ -19,7 +20,22 @@ def share_below(samples: Any, threshold: Any) -> Any:
 
 
 class RateSamples(NamedTuple):
-    """Monte Carlo rates: each user's, shape (samples, K), and `samples`, their weighted sum."""
+    """Rates on drawn CSI errors, in bit/s/Hz, from `average_rate` or `realised_rate`.
+
+    Attributes
+    ----------
+    samples : array, shape (samples,)
+        The weighted sum rate on each drawn error.
+    user_samples : array, shape (samples, K)
+        Each user's rate on each drawn error.
+
+    Examples
+    --------
+    >>> import numpy as np, refimpl
+    >>> rates = refimpl.RateSamples(np.array([1.0, 3.0]), np.array([[1.0], [3.0]]))
+    >>> rates.mean, rates.standard_error, rates.outage(2.0)
+    (2.0, 1.0, 0.5)
+    """
 
     samples: RealArray
     user_samples: RealArray
@@ -40,7 +56,9 @@ class RateSamples(NamedTuple):
         return self.user_samples.mean(axis=0)
 
     def outage(self, threshold: float) -> float:
-        """Return the share of samples whose weighted sum is below `threshold` beyond rounding."""
+        """Return the share of samples whose sum rate is below `threshold`, in bit/s/Hz."""
+        if np.size(threshold) != 1:
+            raise InputError(f"threshold: expected one number, got shape {np.shape(threshold)}")
         return float(share_below(self.samples, threshold))
 
 

@@ -3,18 +3,20 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
 from refimpl import arguments, memory
 from refimpl.arguments import InputError
 from refimpl.arrays import BoolArray, ComplexArray, RealArray, complex_normal
+from refimpl.choices import ErrorModel, ErrorScale, PowerLimit
 from refimpl.model import constraints
 from refimpl.model.cascaded import cascade_of
 from refimpl.model.channels import ERROR_SCALES, Channels, channels_without_warning, error_variance
+from refimpl.quantities import in_watts
 
-ERROR_MODELS = ("separate", "cascaded")
+ERROR_MODELS = get_args(ErrorModel)
 _SPAN = 200.0  # metres along x over which APs and IRSs are spread by default
 _SIZES = {"L": 1, "R": 0, "K": 1, "Mb": 1, "Mu": 1, "N": 0, "row_length": 1}  # least values
 _MAX_SIZE = 1_000_000
@@ -62,10 +64,62 @@ def _rician(
 
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
-    """Settings from which channels are drawn, in SI units; docs/model.md explains each.
+    """A simulated network from which channels are drawn. The defaults are the manuscript's.
 
+    All settings are keywords, and docs/model.md gives each default and formula.
     A setting that ends in _D, _G or _S overrides the common one for that link type.
-    `user_x` and `chi` are two names for the x coordinate around which users are placed.
+
+    Parameters
+    ----------
+    L, R, K : int
+        The numbers of APs, IRSs and users.
+    Mb, Mu, N : int
+        The antennas of each AP and of each user, and the elements of each IRS.
+    row_length : int
+        The elements in one row of an IRS.
+    spacing : float
+        The distance between antennas or elements, in wavelengths.
+    ap_x, ap_y, ap_height, irs_x, irs_y, irs_height : float, or one for each node
+        Positions in metres. By default the nodes are spread evenly along x.
+    user_x, chi, user_y, user_height : float, or one for each user
+        The point around which a user is placed, in metres. `chi` is another name for `user_x`.
+    user_radius : float
+        Each user is uniform within this many metres of its point.
+    reference_gain_db, reference_gain_db_D, reference_gain_db_G, reference_gain_db_S : float
+        The path gain at one metre, in dB.
+    direct : bool
+        Whether there are links between APs and users.
+    exponent_direct, exponent_irs, exponent_G, exponent_S : float
+        The path-loss exponents.
+    rician, rician_D, rician_G, rician_S : float
+        Linear Rician factors. `rician` is for both IRS links, and inf is a pure line of sight.
+    serving : boolean array, shape (L, K), optional
+        True where an AP may serve a user.
+    cluster_size : int, optional
+        Each user is served by this many of its nearest APs.
+    power_limit : {"per-ap", "total", "per-antenna"}
+        What `p_max` is for.
+    p_max, noise : float, str or array
+        Powers in watts, or as "20 dBm". Their shapes are those in `Channels`.
+    weights : float, or one for each user
+        Each user's weight in the sum rate.
+    alpha : float
+        The reflecting efficiency, from 0 to 1.
+    kappa2, kappa2_D, kappa2_G, kappa2_S : float
+        The normalised CSI error κ². Give 0 for perfect CSI.
+    error_links : str
+        The links that have an error, as letters from "DGS".
+    error_scale : {"paper", "nmse"}
+        An entry's error variance is κ² times its matrix's squared norm, or its mean squared entry.
+    error_model : {"separate", "cascaded"}
+        Whether G and S each have an error, or their product has one.
+
+    Examples
+    --------
+    >>> import refimpl
+    >>> scenario = refimpl.Scenario(N=30, p_max="25 dBm")
+    >>> scenario.draw(seed=0).G.shape
+    (3, 4, 30, 2)
     """
 
     L: int = 6
@@ -102,9 +156,9 @@ class Scenario:
     rician_S: float | None = None
     serving: Sequence[Sequence[bool]] | None = None
     cluster_size: int | None = None
-    power_limit: str = constraints.PER_AP  # It comes before p_max, which is checked against it.
-    p_max: float | Sequence[float] | Sequence[Sequence[float]] = 0.1
-    noise: float | Sequence[float] = 1e-12
+    power_limit: PowerLimit = "per-ap"  # It comes before p_max, which is checked against it.
+    p_max: float | str | Sequence[float | str] | Sequence[Sequence[float]] = 0.1
+    noise: float | str | Sequence[float | str] = 1e-12
     weights: float | Sequence[float] = 1.0
     alpha: float = 1.0
     kappa2: float = 0.001
@@ -112,8 +166,8 @@ class Scenario:
     kappa2_G: float | None = None
     kappa2_S: float | None = None
     error_links: str = "DGS"
-    error_scale: str = "paper"
-    error_model: str = "separate"
+    error_scale: ErrorScale = "paper"
+    error_model: ErrorModel = "separate"
 
     def __post_init__(self) -> None:
         for name, value in vars(self).copy().items():
@@ -146,6 +200,8 @@ class Scenario:
             )
 
     def _checked(self, name: str, value: Any) -> Any:
+        if name in arguments.WATTS:
+            value = in_watts(name, value)
         if name in _SIZES:
             return arguments.whole(name, value, _SIZES[name], _MAX_SIZE)
         if name in _RANGES:
@@ -192,18 +248,63 @@ class Scenario:
         )
 
     def replace(self, **changes: Any) -> "Scenario":
-        """Return a copy with the given settings changed. A new chi replaces user_x, and back."""
+        """Return a copy with some settings changed. A new chi replaces user_x, and back.
+
+        Parameters
+        ----------
+        **changes
+            Any settings of `Scenario`.
+
+        Examples
+        --------
+        >>> import refimpl
+        >>> refimpl.Scenario().replace(p_max="30 dBm").p_max
+        1.0
+        """
         return replace(self, **overridden({}, changes))
 
     def positions(self, seed: Any = 0) -> tuple[RealArray, RealArray, RealArray]:
-        """Return (x, y, z) in metres of the APs, the IRSs and the users of `draw(seed)`."""
+        """Return where the nodes of one draw stand.
+
+        Parameters
+        ----------
+        seed : int, tuple of int or numpy.random.Generator
+            As in `draw`.
+
+        Returns
+        -------
+        aps, surfaces, users : arrays of shapes (L, 3), (R, 3) and (K, 3)
+            The coordinates (x, y, z) in metres.
+
+        Examples
+        --------
+        >>> import refimpl
+        >>> aps, surfaces, users = refimpl.Scenario().positions()
+        >>> surfaces[:, 0].tolist()
+        [50.0, 100.0, 150.0]
+        """
         return self._positions(arguments.generator(seed).spawn(1)[0])
 
     def draw(self, seed: Any = 0) -> Channels:
-        """Draw channel estimates.
+        """Draw the channel estimates once.
 
         Each link type has its own random stream, and elements are drawn one after another. So two
         scenarios share whatever they can under one seed: a larger N only adds elements.
+
+        Parameters
+        ----------
+        seed : int, tuple of int or numpy.random.Generator
+            The same seed gives the same channels.
+
+        Returns
+        -------
+        Channels
+
+        Examples
+        --------
+        >>> import refimpl
+        >>> refimpl.Scenario().draw(seed=1).D.shape
+        (6, 4, 4, 2)
         """
         memory.require_to_draw(self.sizes)
         place, direct, reflected, incident = arguments.generator(seed).spawn(4)
@@ -229,6 +330,32 @@ class Scenario:
             variances["var_cascaded"] = error_variance(P, kappa2, self.error_scale, 3)
         serving = self._serving(aps, users)
         return channels_without_warning(serving, **links, **variances, **limits, alpha=self.alpha)
+
+    def draws(self, count: int, seed: int = 0) -> list[Channels]:
+        """Make independent draws. They are the ones that a study with this seed uses.
+
+        Parameters
+        ----------
+        count : int
+            The number of draws. A larger count only adds draws at the end.
+        seed : int
+            The same seed gives the same draws.
+
+        Returns
+        -------
+        list of Channels
+
+        Examples
+        --------
+        >>> import refimpl
+        >>> len(refimpl.Scenario().draws(5))
+        5
+        """
+        count = arguments.whole("count", count)
+        seed = arguments.whole("seed", seed)
+        size = memory.COMPLEX * self.sizes.entries * count
+        memory.require(size, f"count = {count:,}", "holding the channels")
+        return [self.draw(draw_seed(seed, number)) for number in range(count)]
 
     def _serving(self, aps: RealArray, users: RealArray) -> BoolArray | None:
         """Return the stated clusters, or each user's nearest APs, or None if all APs serve."""
@@ -305,6 +432,11 @@ class Scenario:
             sight = sight.conj()
         scatter = np.moveaxis(complex_normal(rng, (self.N, self.R, len(ends), size)), 0, 2)
         return _rician(gain, self._for("rician", link), sight, scatter)
+
+
+def draw_seed(seed: int, draw: int) -> tuple[int, int, int]:
+    """Return the seed of a draw's channels, which every scheme and sweep point shares."""
+    return (seed, draw, 1)
 
 
 def overridden(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from refimpl.arrays import LN2, ComplexArray, herm, trace
+from refimpl.choices import Transmission
 from refimpl.model.channels import Channels, effective_channels
 from refimpl.model.design import Design
 from refimpl.model.problem import Problem
 from refimpl.model.rates import link_rates, noise_covariance, signal_and_interference
 from refimpl.model.uncertainty import error_terms
 
-ErrorTerms = Callable[[Channels, Design, str], ComplexArray]
+ErrorTerms = Callable[[Channels, Design, Transmission], ComplexArray]
 
 
 @dataclass(frozen=True)

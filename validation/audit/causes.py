@@ -9,6 +9,7 @@ import numpy as np
 
 from refimpl import Channels, Design, average_rate, rate, realised_rate, stationarity
 from refimpl.arrays import LN2, ComplexArray
+from refimpl.choices import Modulus, Transmission
 from refimpl.model.channels import other_transmission
 from refimpl.model.design import has_free_moduli
 from refimpl.model.feasible import feasible_set
@@ -28,7 +29,7 @@ class Reading(NamedTuple):
     channels: Channels
     W: ComplexArray
     theta: ComplexArray
-    transmission: str
+    transmission: Transmission
     unit: float = 1.0
     metric: str = "rate"
     claimed_unit: str = "bit"
@@ -182,7 +183,7 @@ def _is_borne_out(causes: Sequence[str], readings: Sequence[Reading]) -> bool:
 def explain(
     draws: Sequence[Channels],
     designs: Sequence[Design],
-    transmission: str,
+    transmission: Transmission,
     claimed: float,
     tolerance: float,
     metric: str = "rate",
@@ -216,7 +217,7 @@ class _Quality(NamedTuple):
 
 
 def _quality(
-    readings: Sequence[Reading], causes: Sequence[str], bits: int | None, modulus: str
+    readings: Sequence[Reading], causes: Sequence[str], bits: int | None, modulus: Modulus
 ) -> _Quality:
     """Return the mean rate and stationarity residual at the nearest feasible design."""
     found = []
@@ -229,9 +230,9 @@ def _quality(
 def better_reading(
     draws: Sequence[Channels],
     designs: Sequence[Design],
-    transmission: str,
+    transmission: Transmission,
     bits: int | None,
-    modulus: str = "fixed",
+    modulus: Modulus = "fixed",
 ) -> dict[str, Any] | None:
     """Look for a reading under which the design is nearly stationary or far better."""
     everything = [Reading(ch, *d, transmission) for ch, d in zip(draws, designs, strict=True)]

@@ -8,6 +8,7 @@ import numpy as np
 
 from refimpl import Channels, Design, InputError, arguments, load_designs, rate
 from refimpl.backends import for_batch
+from refimpl.choices import Transmission
 from refimpl.commands.reading import (
     KINDS,
     add_backend_option,
@@ -36,11 +37,13 @@ from validation.report.terminal import show
 
 SAMPLES, LEAST_SAMPLES = 4000, 200  # drawn errors: in all, and at least for each draw
 MOST_STATED_DRAWS = 10_000
-DESIGN_TRANSMISSION = "noncoherent"  # the default when there is a design
+DESIGN_TRANSMISSION: Transmission = "noncoherent"  # the default when there is a design
 DRAWS_ON_ONE_CORE = 8  # So few do not repay starting workers.
 
 
-def _designs(options: argparse.Namespace, draws: list[Channels], transmission: str) -> list[Design]:
+def _designs(
+    options: argparse.Namespace, draws: list[Channels], transmission: Transmission
+) -> list[Design]:
     names = {k: v for k, v in variable_names(options).items() if k in ("W", "theta")}
     designs = load_designs(options.design, draws, names, options.layout)
     try:

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 from refimpl import Channels, Design
+from refimpl.choices import Transmission
 from validation.audit import bare_claim, bare_claim_report, presentation
 from validation.audit.causes import better_reading, explain
 from validation.audit.claimed_rate import ClaimedRate
@@ -87,7 +88,7 @@ def claim_findings(
     source: Source,
     request: Request,
     claimed: ClaimedRate,
-    transmission: str | None,
+    transmission: Transmission | None,
     rounds: list[int],
     engine: Engine,
 ) -> Findings:

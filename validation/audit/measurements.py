@@ -11,6 +11,7 @@ from refimpl import Channels, Design
 from refimpl.arrays import RealArray
 from refimpl.ascent.disc_steps import disc_problem, disc_sweeps
 from refimpl.backends import on_backend
+from refimpl.choices import Modulus, Transmission
 from refimpl.methods import prepare, refit_precoders
 from refimpl.model.channels import other_transmission
 from refimpl.model.clusters import norms_outside
@@ -39,12 +40,12 @@ def column(records: Records, name: str) -> RealArray:
 class Request:
     """How the design is to be judged."""
 
-    transmission: str
+    transmission: Transmission
     bits: int | None
     outage_rate: float | None
     samples: int
     seed: int
-    modulus: str = "fixed"
+    modulus: Modulus = "fixed"
 
 
 def _precoders_alone(problem: Problem, design: Design, backend: str) -> float:
@@ -87,7 +88,7 @@ def _phases_alone(problem: Problem, design: Design) -> dict[str, Any]:
     return found | {"phases_alone": refimpl.rate(channels, W, theta, problem.transmission)}
 
 
-def _in_standard_shape(channels: Channels, design: Design, transmission: str) -> Design:
+def _in_standard_shape(channels: Channels, design: Design, transmission: Transmission) -> Design:
     """Return the same transmit covariances, in as many columns as a user could receive.
 
     Columns of zeros, and any mixing of the columns, are gone. Further columns stay if used.

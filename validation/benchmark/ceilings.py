@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from refimpl import Channels, ceiling
+from refimpl.choices import Transmission
 from refimpl.model.channels import TRANSMISSIONS
 from validation.benchmark.races import Bench
 from validation.benchmark.solvers import ACCELERATED
@@ -30,7 +31,7 @@ def ceilings(bench: Bench) -> None:
     """Put the ceiling beside eight starts, and its time beside one warm run of RJD."""
     rows, seconds, count = [], {}, max(bench.draws // 2, 2)
 
-    def gaps(name: str, networks: list[Channels], transmission: str) -> Any:
+    def gaps(name: str, networks: list[Channels], transmission: Transmission) -> Any:
         solvers = {"best": ACCELERATED | {"starts": 8}, "rjd": {}}
         best, rjd = bench.race(networks, solvers, transmission=transmission).values()
         found = [timed(partial(ceiling, channels, transmission)) for channels in networks]

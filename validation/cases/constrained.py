@@ -7,6 +7,7 @@ import numpy as np
 
 from refimpl import Channels
 from refimpl.arrays import complex_normal
+from refimpl.choices import PowerLimit, Transmission
 from refimpl.model.channels import TRANSMISSIONS
 from refimpl.model.constraints import PER_ANTENNA, PER_AP, POWER_LIMITS, TOTAL, p_max_shape
 from validation.cases.networks import Case, Setting, make_case, stream
@@ -17,7 +18,7 @@ _UNEVEN_CLUSTERS = ((1, 0, 1), (1, 1, 0), (0, 0, 1))
 _ONE_IDLE_AP = ((1, 1, 0), (0, 0, 0), (0, 1, 1))
 
 
-def _network(power_limit: str, rng: np.random.Generator) -> Channels:
+def _network(power_limit: PowerLimit, rng: np.random.Generator) -> Channels:
     """Return a network in which every limit, variance and weight differs."""
     L, K, Mb, Mu, N = 3, 3, 2, 2, 4
     return Channels(
@@ -52,7 +53,7 @@ class KnownRate(NamedTuple):
 
     name: str
     channels: Channels
-    transmission: str
+    transmission: Transmission
     rate: float
     is_capacity: bool  # The ceiling must then meet it.
 
@@ -86,7 +87,9 @@ def equal_gain(power: float, rng: np.random.Generator) -> KnownRate:
     return KnownRate(name, channels, "coherent", np.log2(1 + amplitude**2), is_capacity=True)
 
 
-def on_off_pairs(cross_gain: float, transmission: str, rng: np.random.Generator) -> KnownRate:
+def on_off_pairs(
+    cross_gain: float, transmission: Transmission, rng: np.random.Generator
+) -> KnownRate:
     """The sum rate of two interfering pairs peaks with each at full power or switched off."""
     gains = 100 * rng.uniform(0.5, 2, (2, 2)) * np.array([[1, cross_gain], [cross_gain, 1]])
     rates = []
@@ -100,7 +103,9 @@ def on_off_pairs(cross_gain: float, transmission: str, rng: np.random.Generator)
     return KnownRate(name, channels, transmission, max(rates), is_capacity=False)
 
 
-def pairs_that_need_not_interfere(transmission: str, rng: np.random.Generator) -> KnownRate:
+def pairs_that_need_not_interfere(
+    transmission: Transmission, rng: np.random.Generator
+) -> KnownRate:
     """Each AP reaches its own user by one antenna, and the other user far better by another.
 
     Only the clusters keep the APs from using that second antenna.

@@ -7,6 +7,7 @@ import numpy as np
 
 from refimpl import Channels
 from refimpl.arrays import complex_normal
+from refimpl.choices import Transmission
 
 
 class Kind(NamedTuple):
@@ -24,7 +25,7 @@ class Kind(NamedTuple):
     sight: float = 0.0  # the share of the direct links' power that is a plane wave
     error: float = 0.0
     weighted: bool = False
-    transmission: str = "coherent"
+    transmission: Transmission = "coherent"
     bits: int | None = None
 
     def draw(self, rng: np.random.Generator) -> Channels:
@@ -118,7 +119,7 @@ def two_beams(rng: np.random.Generator) -> tuple[Channels, float]:
 
 
 def identical_users(
-    rng: np.random.Generator, L: int, K: int, transmission: str
+    rng: np.random.Generator, L: int, K: int, transmission: Transmission
 ) -> tuple[Channels, float]:
     """Return single-antenna users on one channel, and the optimum: the rate of serving one."""
     channels = Kind(L, K, 4, correlation=1.0).draw(rng)

@@ -11,6 +11,7 @@ from refimpl import Channels, Design, Scenario, solve
 from refimpl.arguments import ordinal
 from refimpl.arrays import complex_normal
 from refimpl.backends import numpy_seconds
+from refimpl.choices import Modulus, Transmission
 from refimpl.model.channels import TRANSMISSIONS
 from refimpl.model.problem import Problem, make_problem
 from refimpl.rjd.auxiliaries import auxiliaries
@@ -61,7 +62,7 @@ class Case(NamedTuple):
 
     name: str
     channels: Channels
-    transmission: str
+    transmission: Transmission
     start: Design
     rng: np.random.Generator
 
@@ -98,7 +99,7 @@ class Case(NamedTuple):
 def make_case(
     name: str,
     channels: Channels,
-    transmission: str,
+    transmission: Transmission,
     rng: np.random.Generator,
     streams: int | None = None,
 ) -> Case:
@@ -115,7 +116,7 @@ class Setting:
     seed: int = 0
     scenario: Scenario = Scenario()
     draws: tuple[Channels, ...] = ()
-    modulus: str = "fixed"  # what a user's solver is allowed
+    modulus: Modulus = "fixed"  # what a user's solver is allowed
 
     @property
     def slowdown(self) -> float:

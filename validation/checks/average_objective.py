@@ -5,6 +5,7 @@ import numpy as np
 from refimpl import Channels, Design, Scenario
 from refimpl.arrays import LN2
 from refimpl.ascent.average import fixed_errors
+from refimpl.choices import Transmission
 from refimpl.model.problem import make_problem
 from refimpl.rjd.start import random_start
 from validation.cases import by_loops
@@ -69,7 +70,12 @@ def average_objective(setting: Setting, subject: Subject, evidence: Evidence) ->
 
 
 def _solved(
-    ch: Channels, start: Design, transmission: str, name: str, subject: Subject, evidence: Evidence
+    ch: Channels,
+    start: Design,
+    transmission: Transmission,
+    name: str,
+    subject: Subject,
+    evidence: Evidence,
 ) -> float:
     """Return the relative gain over the bound's design, on fresh errors."""
     bound, found = (

@@ -9,6 +9,7 @@ from scipy.linalg import block_diag, eigh, sqrtm
 from scipy.optimize import brentq
 
 from refimpl import Channels, solve
+from refimpl.choices import Modulus
 from refimpl.convex.ceiling import scaled_network
 from validation.cases import by_loops, optima
 from validation.cases import tolerances as tol
@@ -94,7 +95,7 @@ def above_designs(setting: Setting, subject: Subject, evidence: Evidence) -> Non
     rows, slack = [], []
     for case in (*setting.cases("ceiling"), *setting.wider_cases("ceiling", 1)):
         ch, transmission = case.channels, case.transmission
-        modulus = "free" if "any modulus" in case.name else "fixed"
+        modulus: Modulus = "free" if "any modulus" in case.name else "fixed"
         top = subject.ceiling(ch, transmission, modulus=modulus)
         found, proof = top.rate, top.proof
         if "small" in case.name and case.has_phases and proof.kind != "gains":
@@ -240,7 +241,7 @@ def follow_steps(case: Case, subject: Subject, evidence: Evidence) -> None:
     """Follow random and optimised designs for one network up the derivation."""
     too_noisy = "step 1's noise above the true one"
     ch, rng, transmission = case.channels, case.rng, case.transmission
-    modulus = "free" if "any modulus" in case.name else "fixed"
+    modulus: Modulus = "free" if "any modulus" in case.name else "fixed"
     found = subject.ceiling(ch, transmission, modulus=modulus, max_iter=5)
     net = scaled_network(ch, transmission, modulus)
     B, N = subject.one_limit(net, found.proof)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from refimpl import solve_phases
+from refimpl.choices import Backend, PhaseMethod
 from refimpl.convex.certificates import certified_bound, randomised_phases
 from refimpl.rjd.phases import PhaseProblem
 from validation.cases import by_loops
@@ -15,6 +16,12 @@ from validation.checks.evidence import Check, Evidence
 from validation.checks.subject import Subject
 
 ALPHA = 0.6
+_ASO: tuple[PhaseMethod, Backend] = ("aso", "reference")
+_RELAXATIONS: list[tuple[PhaseMethod, Backend]] = [
+    ("sdr", "reference"),
+    ("sdr-lowrank", "reference"),
+    ("sdr-lowrank", "compiled"),
+]
 
 
 def objective(Z: Any, omega: Any, theta: Any) -> Any:
@@ -38,12 +45,7 @@ def _known_optimum(
     omega = Z @ best + rng.uniform(60, 120, size) * best
     value = objective(Z, omega, best)
     scale = value + ALPHA**2 * np.trace(Z).real
-    for method, backend in (
-        ("aso", "reference"),
-        ("sdr", "reference"),
-        ("sdr-lowrank", "reference"),
-        ("sdr-lowrank", "compiled"),
-    ):
+    for method, backend in (_ASO, *_RELAXATIONS):
         found = solve_phases(Z, omega, method, ALPHA, bits, seed=rng, backend=backend)
         for kind, reached in (("bound", found.upper_bound), ("value", found.value)):
             evidence.measure(
@@ -60,8 +62,7 @@ def _known_optimum(
 
 def _loose(rng: np.random.Generator, bits: int | None, evidence: Evidence) -> None:
     (Z, omega), name = hard_problem(rng, 12), f"loose, bits = {bits}"
-    methods = (("sdr", "reference"), ("sdr-lowrank", "reference"), ("sdr-lowrank", "compiled"))
-    found = [solve_phases(Z, omega, m, ALPHA, bits, seed=rng, backend=b) for m, b in methods]
+    found = [solve_phases(Z, omega, m, ALPHA, bits, seed=rng, backend=b) for m, b in _RELAXATIONS]
     scale = found[0].upper_bound + ALPHA**2 * np.trace(Z).real
     for own in found:
         evidence.measure(

@@ -8,6 +8,7 @@ import numpy as np
 from refimpl import Channels, Design, Result, Scenario, solve, stationarity
 from refimpl.arrays import LN2, RealArray, complex_normal, energy
 from refimpl.ascent.gradients import rate_gradient
+from refimpl.choices import Transmission
 from refimpl.convex.sdr import sdr_phase_step
 from refimpl.model.channels import TRANSMISSIONS, effective_channels, implied_snr_db
 from refimpl.model.design import on_circle
@@ -87,7 +88,7 @@ def ascent(setting: Setting, subject: Subject, evidence: Evidence) -> None:
         _follow(case, case.after(200), None, subject, evidence)
 
 
-def _nats_by_roots(ch: Channels, design: Design, transmission: str) -> float:
+def _nats_by_roots(ch: Channels, design: Design, transmission: Transmission) -> float:
     """Return the rate without forming covariances, whose rounding at 60 dB swamps a difference."""
     X, F = by_group(design.W, transmission), effective_channels(ch, design.theta)
     floor = error_terms(ch, design, transmission).sum(axis=0) + noise_covariance(ch)

@@ -16,6 +16,7 @@ from refimpl.ascent import average
 from refimpl.ascent.gradients import rate_gradient
 from refimpl.ascent.high_snr import choose_ascent
 from refimpl.ascent.streams import find_streams
+from refimpl.choices import Method, Transmission
 from refimpl.convex import certificates, lowrank
 from refimpl.convex.ceiling import discounted, one_limit
 from refimpl.methods import prepare
@@ -47,7 +48,7 @@ Fault = dict[str, Callable[..., Any]]  # parts of a Subject
 def _scaled_terms(factors: Callable[[Channels], Any]) -> Fault:
     """Get terms (a)-(d) wrong, and let the mistake reach the rate, Y and Ū as a real one would."""
 
-    def terms(channels: Channels, design: Design, transmission: str) -> ComplexArray:
+    def terms(channels: Channels, design: Design, transmission: Transmission) -> ComplexArray:
         return error_terms(channels, design, transmission) * np.reshape(
             factors(channels), (4, 1, 1, 1)
         )
@@ -56,7 +57,9 @@ def _scaled_terms(factors: Callable[[Channels], Any]) -> Fault:
 
 
 def _through_auxiliaries(terms: ErrorTerms) -> Fault:
-    def rate(channels: Channels, W: Any, theta: Any, transmission: str = "noncoherent") -> float:
+    def rate(
+        channels: Channels, W: Any, theta: Any, transmission: Transmission = "noncoherent"
+    ) -> float:
         return auxiliaries(
             make_problem(channels, transmission), as_design(channels, W, theta), terms
         ).rate
@@ -64,7 +67,7 @@ def _through_auxiliaries(terms: ErrorTerms) -> Fault:
     return {"auxiliaries": partial(auxiliaries, errors=terms), "rate": rate}
 
 
-def _noise_floor(channels: Channels, design: Design, transmission: str) -> ComplexArray:
+def _noise_floor(channels: Channels, design: Design, transmission: Transmission) -> ComplexArray:
     return error_terms(channels, design, transmission) + 2.5e-16 * np.eye(channels.Mu)
 
 
@@ -160,7 +163,9 @@ def _hasty(channels: Channels, **settings: Any) -> refimpl.Result:
     return refimpl.solve(channels, "accelerated", **settings)
 
 
-def _serving_all(channels: Channels, transmission: str = "noncoherent", **settings: Any) -> Any:
+def _serving_all(
+    channels: Channels, transmission: Transmission = "noncoherent", **settings: Any
+) -> Any:
     """Ascend from the first start alone, and never change which streams are served."""
     if settings.get("bits"):
         return refimpl.solve(channels, "accelerated", transmission, **settings)
@@ -180,7 +185,9 @@ def _drawn_with(**changes: Any) -> Fault:
     return {"draw": lambda scenario, seed: scenario.replace(**changes).draw(seed)}
 
 
-def _at_modulus_alpha(channels: Channels, design: Design, transmission: str) -> ComplexArray:
+def _at_modulus_alpha(
+    channels: Channels, design: Design, transmission: Transmission
+) -> ComplexArray:
     return error_terms(
         channels, Design(design.W, on_circle(design.theta, channels.alpha)), transmission
     )
@@ -190,8 +197,10 @@ def _solved_with(**changes: Any) -> Fault:
     return {"solve": lambda *given, **settings: refimpl.solve(*given, **settings | changes)}
 
 
-def _other_reading(channels: Channels, method: str = "rjd", *rest: Any, **settings: Any) -> Any:
-    return refimpl.solve(channels, method.replace("literal", "printed"), *rest, **settings)
+def _other_reading(channels: Channels, method: Method = "rjd", *rest: Any, **settings: Any) -> Any:
+    if method == "rjd-literal":
+        method = "rjd-printed"
+    return refimpl.solve(channels, method, *rest, **settings)
 
 
 def _kernel_without_error(channels: Channels, *rest: Any, **settings: Any) -> Any:

@@ -8,6 +8,7 @@ from refimpl import Design, Scenario
 from refimpl.ascent import plain
 from refimpl.ascent.starts import numbered_start
 from refimpl.methods import prepare
+from refimpl.model.channels import TRANSMISSIONS
 from refimpl.model.problem import make_problem
 from refimpl.rjd.start import random_start
 from refimpl.runs import Stopping
@@ -93,7 +94,7 @@ def _accelerated(case: Case, subject: Subject, evidence: Evidence) -> None:
 
 def _quantised(setting: Setting, subject: Subject, evidence: Evidence) -> None:
     """Fix the phases in stages by separate code, with the compiled ascent in between."""
-    for bits, transmission in ((1, "noncoherent"), (2, "coherent")):
+    for bits, transmission in zip((1, 2), TRANSMISSIONS, strict=True):
         ch, name = Scenario(N=7).draw(stream(setting.seed, "stages", bits)), f"{bits} bits"
         start = random_start(make_problem(ch, bits=bits), stream(setting.seed, "stages"))
         run = partial(subject.solve, ch, "accelerated", transmission, start=start)

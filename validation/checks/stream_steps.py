@@ -11,6 +11,7 @@ from refimpl.ascent.moves import search
 from refimpl.ascent.starts import nulling_starts, numbered_start
 from refimpl.ascent.stream_choices import other_choices
 from refimpl.ascent.streams import users_compete
+from refimpl.choices import Transmission
 from refimpl.methods import prepare
 from refimpl.model.channels import TRANSMISSIONS
 from refimpl.model.problem import Problem, make_problem
@@ -28,7 +29,7 @@ from validation.checks.subject import Subject
 Array = Any
 
 
-def _received(ch: Channels, design: Design, transmission: str) -> Array:
+def _received(ch: Channels, design: Design, transmission: Transmission) -> Array:
     """Return what user k receives of user i's streams, over its noise, shape (K, K, Mu, Mu)."""
     H = [[by_loops.link(ch, design.theta, l, k) for k in range(ch.K)] for l in range(ch.L)]
     return by_loops.covariances(np.array(H), design.W, transmission) / ch.noise[:, None, None, None]

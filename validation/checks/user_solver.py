@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from refimpl import Channels, Design, rate, solve, stationarity
+from refimpl.choices import Modulus, Transmission
 from refimpl.model.design import FEASIBILITY
 from refimpl.model.feasible import feasible_set
 from validation.cases.networks import Case, Setting, rescaled
@@ -29,7 +30,7 @@ class _StoppedError(Exception):
 
 
 def _attempt(
-    solver: UserSolver, channels: Channels, transmission: str, loaded: list[Sources]
+    solver: UserSolver, channels: Channels, transmission: Transmission, loaded: list[Sources]
 ) -> Design | str:
     reply = solver(channels, transmission)
     if solver.was_stopped(reply.effects):
@@ -38,7 +39,7 @@ def _attempt(
     return reply.failure if reply.design is None else reply.design
 
 
-def _examine(job: tuple[int, Case, UserSolver, str]) -> dict[str, Any]:
+def _examine(job: tuple[int, Case, UserSolver, Modulus]) -> dict[str, Any]:
     """Run the user's solver and ours on one draw."""
     index, case, solver, modulus = job
     ch, transmission = case.channels, case.transmission
@@ -69,7 +70,7 @@ def _examine(job: tuple[int, Case, UserSolver, str]) -> dict[str, Any]:
 
 
 def examine_solver(
-    solver: UserSolver, setting: Setting, transmissions: Sequence[str], engine: Engine
+    solver: UserSolver, setting: Setting, transmissions: Sequence[Transmission], engine: Engine
 ) -> tuple[list[dict[str, Any]], Attempts]:
     """Return a record for each draw and transmission, and the designs for the known optima."""
     kind = solver.on_import.kind
@@ -82,7 +83,7 @@ def examine_solver(
 
 
 def _examine_all(
-    solver: UserSolver, setting: Setting, transmissions: Sequence[str], engine: Engine
+    solver: UserSolver, setting: Setting, transmissions: Sequence[Transmission], engine: Engine
 ) -> tuple[list[dict[str, Any]], Attempts]:
     cases = [
         c
@@ -107,8 +108,8 @@ def solver_checks(
     solver: UserSolver,
     records: list[dict[str, Any]],
     attempts: Attempts,
-    transmission: str,
-    modulus: str,
+    transmission: Transmission,
+    modulus: Modulus,
 ) -> Iterator[Check]:
     """Yield the two checks that a user's solver can fail."""
 

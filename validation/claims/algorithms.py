@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from refimpl import Design, rate, solve, solve_phases
+from refimpl.choices import Method, Transmission
 from refimpl.convex.certificates import gap_scale
 from refimpl.model.channels import TRANSMISSIONS
 from refimpl.rjd.auxiliaries import auxiliaries
@@ -82,7 +83,7 @@ def _theta_step_falls(case: Case, refresh: bool) -> float:
 def monotone_ascent(setting: Setting) -> Finding:
     """Look for a fall of the rate: as printed, and corrected per iteration and per step."""
 
-    def falls(method: str, transmission: str) -> list[float]:
+    def falls(method: Method, transmission: Transmission) -> list[float]:
         cases = instances(setting, "monotone", transmission)
         runs = (
             solve(c.channels, method, transmission, start=c.start, tol=0, max_iter=20)

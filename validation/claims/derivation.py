@@ -7,6 +7,7 @@ import numpy as np
 
 from refimpl import Design, average_rate, effective_channels, rate
 from refimpl.arrays import herm
+from refimpl.choices import Transmission
 from refimpl.convex.precoder import solve_precoders_conic
 from refimpl.convex.squares import sum_of_squares
 from refimpl.model.channels import TRANSMISSIONS
@@ -31,7 +32,7 @@ ONE_AP = {"L": 1, "ap_x": None, "ap_y": 0.0, "p_max": 0.1}
 
 
 def instances(
-    setting: Setting, purpose: str, transmission: str = "noncoherent", **changes: object
+    setting: Setting, purpose: str, transmission: Transmission = "noncoherent", **changes: object
 ) -> Iterator[Case]:
     """Yield the draws of the scenario on which a claim is tested."""
     scenario = setting.scenario.replace(**changes)

@@ -8,6 +8,7 @@ import numpy as np
 
 from refimpl import Scenario
 from refimpl.arrays import RealArray
+from refimpl.choices import Transmission
 from validation.cases.profiles import Profile
 
 RJD_SCHEMES = ("rjd", "rjd-2bit", "rjd-1bit")
@@ -29,7 +30,7 @@ class Simulator(Protocol):
         self,
         scenario: Scenario,
         scheme: str,
-        transmission: str,
+        transmission: Transmission,
         seed: int,
         draws: int,
         **solver: Any,
@@ -57,7 +58,7 @@ class Lab:
     scenario: Scenario
     seed: int
     draws: int
-    transmission: str = "noncoherent"
+    transmission: Transmission = "noncoherent"
     is_kind: bool = False
     solver: dict[str, Any] = field(default_factory=dict)  # settings other than the defaults
 

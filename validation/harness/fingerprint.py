@@ -23,6 +23,7 @@ _SOLVER_CODE = (
     "methods.py",
     "phase_api.py",
     "ceiling_api.py",
+    "score_api.py",
 )
 _SCHEME_CODE = (
     "study/schemes.py",

@@ -21,6 +21,7 @@ from threadpoolctl import threadpool_limits
 from refimpl import Channels, Design, InputError
 from refimpl.arguments import generator
 from refimpl.backends import auto_means
+from refimpl.choices import Transmission
 from refimpl.model.design import as_design
 from validation.harness.effects import Watcher
 from validation.harness.failures import describe
@@ -55,7 +56,7 @@ def _load(name: str) -> Callable[[Channels, str], Any]:
     return function
 
 
-def _design(function: Any, given: dict[str, Any], transmission: str, seed: int) -> Design:
+def _design(function: Any, given: dict[str, Any], transmission: Transmission, seed: int) -> Design:
     np.random.seed(seed)
     random.seed(seed)
     with auto_means("compiled"):  # a solver built on ours then repeats exactly

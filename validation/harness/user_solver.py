@@ -22,6 +22,7 @@ from typing import Any
 from filelock import FileLock
 
 from refimpl import Channels, InputError, arguments
+from refimpl.choices import Transmission
 from validation.harness.effects import Effects
 from validation.harness.solver_process import Reply, SolverProcess
 from validation.harness.user_code import Sources, changed
@@ -43,7 +44,7 @@ class UserSolver:
     is_safe: bool = field(default=False, compare=False)  # the user says that calls may overlap
     is_alone: bool = field(default=False, compare=False)  # the caller makes one call at a time
 
-    def __call__(self, channels: Channels, transmission: str, seed: int = 0) -> Reply:
+    def __call__(self, channels: Channels, transmission: Transmission, seed: int = 0) -> Reply:
         """Call it with the global generators seeded. The reply needs `was_stopped` and `verify`."""
         return self._call("design", vars(channels), transmission, seed)
 

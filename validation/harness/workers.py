@@ -121,7 +121,7 @@ def open_engine(
     backend: str = "compiled",
 ) -> Iterator[Engine]:
     """Start an engine and its progress display. All its work is on one back end, so it repeats."""
-    jobs = joblib.cpu_count() if jobs in (None, -1) else arguments.whole("--jobs", jobs, 1, 1024)
+    jobs = arguments.job_count("--jobs", jobs)
     with ExitStack() as stack:
         stack.enter_context(threadpool_limits(1))
         stack.enter_context(auto_means(backend))

@@ -1,6 +1,6 @@
 """A spread of the results that reports and users see. A mutant counts if it moves one of them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 
 import refimpl
 from refimpl import Scenario, solve, solve_phases
+from refimpl.choices import Modulus, PhaseMethod, Transmission
 from refimpl.model.channels import TRANSMISSIONS
 from refimpl.model.problem import make_problem
 from refimpl.rjd.auxiliaries import auxiliaries
@@ -55,7 +56,7 @@ _CROWDED = {
 _BOUNDED = {"small": SMALL, "weights, low SNR": SMALL.replace(weights=(1, 2), p_max=1e-4)}
 _CONSTRAINED = ("clusters", "total", "per-antenna")
 _BOUNDED |= {name: _NETWORKS[name] for name in _CONSTRAINED}
-_PHASE_METHODS = (
+_PHASE_METHODS: Sequence[tuple[PhaseMethod, int | None]] = (
     ("aso", None),
     ("aso", 2),
     ("sdr", None),
@@ -71,7 +72,7 @@ def _statistics() -> Any:
     return (*estimate(samples), moments.mean, moments.error)
 
 
-def _phases(method: str, bits: int | None) -> Any:
+def _phases(method: PhaseMethod, bits: int | None) -> Any:
     channels = SMALL.draw(2)
     start = solve(channels, max_iter=1, backend="reference")
     problem = make_problem(channels, "noncoherent")
@@ -81,7 +82,7 @@ def _phases(method: str, bits: int | None) -> Any:
     return found.value, found.upper_bound, found.rank or 0
 
 
-def _rjd(network: str, transmission: str) -> Any:
+def _rjd(network: str, transmission: Transmission) -> Any:
     channels = _NETWORKS[network].draw(1)
     result = solve(channels, transmission=transmission, backend="reference", tol=0.05)
     given = (channels, result.W, result.theta, transmission)
@@ -97,7 +98,7 @@ def _rjd(network: str, transmission: str) -> Any:
     return result.rate, result.iterations, result.stationarity, *sampled
 
 
-def _accelerated(network: str, transmission: str, modulus: str) -> Any:
+def _accelerated(network: str, transmission: Transmission, modulus: Modulus) -> Any:
     channels = _NETWORKS[network].draw(1)
     result = solve(
         channels, "accelerated", transmission, backend="reference", max_iter=2, modulus=modulus
@@ -112,12 +113,12 @@ def _searched(name: str, starts: int) -> Any:
     return solve(channels, "accelerated", **given).rate
 
 
-def _ceiling(name: str, transmission: str, modulus: str = "fixed") -> Any:
+def _ceiling(name: str, transmission: Transmission, modulus: Modulus = "fixed") -> Any:
     channels = _BOUNDED[name].draw(1)
     return refimpl.ceiling(channels, transmission, modulus=modulus, backend="compiled").rate
 
 
-def _scheme(name: str, transmission: str) -> Any:
+def _scheme(name: str, transmission: Transmission) -> Any:
     channels = SMALL.draw(1)
     design = SCHEMES[name].design(channels, SolverSettings(transmission, max_iter=8), (0,))
     return refimpl.rate(channels, design.W, design.theta, transmission)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from refimpl import Channels
 from refimpl.arrays import LN2
+from refimpl.choices import Transmission
 from refimpl.model.channels import TRANSMISSIONS, other_transmission
 from refimpl.model.constraints import TOTAL
 from validation.published.metrics import METRIC_NAMES, METRICS
@@ -79,7 +80,7 @@ def combinations(causes: Sequence[Cause], count: int) -> Iterator[tuple[Cause, .
 class Interpretation:
     """One meaning of a published number. Our rate on the changed channels is times `factor`."""
 
-    transmission: str
+    transmission: Transmission
     metric: str
     changes: tuple[Callable[[Channels], Channels], ...] = ()
     factor: float = 1.0
@@ -100,7 +101,7 @@ class Interpretation:
 
 
 def possible_interpretations(
-    networks: Networks, transmission: str | None, metric: str | None
+    networks: Networks, transmission: Transmission | None, metric: str | None
 ) -> list[Interpretation]:
     """Return all that fit what is stated, where None is not stated, and that differ.
 

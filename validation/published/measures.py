@@ -6,6 +6,7 @@ from typing import Protocol
 import refimpl
 from refimpl import Channels, Design, Result
 from refimpl.backends import numpy_seconds
+from refimpl.choices import Modulus, Transmission
 from refimpl.memory import Sizes
 from validation.published.metrics import Rates, Seed, score, upper_bounds
 
@@ -25,7 +26,9 @@ class Measure(Protocol):
     def phases(self) -> str:
         """Whether the IRSs' phases are "aligned" or "random", or there are "none"."""
 
-    def __call__(self, channels: Channels, transmission: str, seed: Seed, repeats: int) -> Rates:
+    def __call__(
+        self, channels: Channels, transmission: Transmission, seed: Seed, repeats: int
+    ) -> Rates:
         """Measure. Whatever is random on a given draw is drawn `repeats` times or more."""
 
 
@@ -39,14 +42,18 @@ class BestSolver:
     """`accelerated` from several starts. Unless `streams` is given, it may use every stream."""
 
     bits: int | None = None
-    modulus: str = "fixed"
+    modulus: Modulus = "fixed"
     streams: int | None = None
 
     activity = "Our solver"
     phases = "aligned"
 
     def solve(
-        self, channels: Channels, transmission: str, seed: Seed, start: Design | None = None
+        self,
+        channels: Channels,
+        transmission: Transmission,
+        seed: Seed,
+        start: Design | None = None,
     ) -> Result:
         """Solve from fresh starts, or else from `start`."""
         streams = self.streams or channels.sizes.most_streams(transmission)
@@ -63,7 +70,9 @@ class BestSolver:
             tol=TOLERANCE,
         )
 
-    def __call__(self, channels: Channels, transmission: str, seed: Seed, repeats: int) -> Rates:
+    def __call__(
+        self, channels: Channels, transmission: Transmission, seed: Seed, repeats: int
+    ) -> Rates:
         """Return the three rates of the design that maximises the first of them."""
         result = self.solve(channels, transmission, seed)
         design = Design(result.W, result.theta)
@@ -75,12 +84,14 @@ class UpperBound:
     """The ceiling on one metric."""
 
     metric: str
-    modulus: str = "fixed"
+    modulus: Modulus = "fixed"
 
     activity = "The ceiling"
     phases = "aligned"
 
-    def __call__(self, channels: Channels, transmission: str, seed: Seed, repeats: int) -> Rates:
+    def __call__(
+        self, channels: Channels, transmission: Transmission, seed: Seed, repeats: int
+    ) -> Rates:
         """Return the bounds under the name of their metric."""
         errors = error_seed(seed)
         bounds = upper_bounds(channels, self.metric, transmission, self.modulus, errors, repeats)

@@ -7,6 +7,7 @@ import numpy as np
 from refimpl import Channels, Design, average_rate, ceiling, rate, realised_rate
 from refimpl.arguments import generator
 from refimpl.arrays import LN2, draw_errors
+from refimpl.choices import Modulus, Transmission
 
 METRICS = ("rate", "average", "realised")
 METRIC_NAMES = {"rate": "rate", "average": "average rate", "realised": "realised rate"}
@@ -16,7 +17,9 @@ Seed = tuple[int, ...]
 Rates = dict[str, list[float]]  # for each metric, one value, or one for each drawn error
 
 
-def score(channels: Channels, design: Design, transmission: str, seed: Seed, errors: int) -> Rates:
+def score(
+    channels: Channels, design: Design, transmission: Transmission, seed: Seed, errors: int
+) -> Rates:
     """Return a design's rate, and its average and realised rate under each of some drawn errors."""
     scored = (channels, design.W, design.theta, transmission)
     return {
@@ -41,7 +44,12 @@ def true_channels(channels: Channels, seed: Seed, count: int) -> Iterator[Channe
 
 
 def upper_bounds(
-    channels: Channels, metric: str, transmission: str, modulus: str, seed: Seed, errors: int
+    channels: Channels,
+    metric: str,
+    transmission: Transmission,
+    modulus: Modulus,
+    seed: Seed,
+    errors: int,
 ) -> list[float]:
     """Return values whose expectation no design's `metric` exceeds.
 

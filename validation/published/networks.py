@@ -11,6 +11,7 @@ import numpy as np
 from refimpl import Channels, Scenario
 from refimpl.arrays import RealArray, energy
 from refimpl.model.channels import even_ap_powers
+from refimpl.model.scenario import draw_seed
 from validation.harness.workers import Engine
 
 PHASES = ("aligned", "random", "none")
@@ -39,11 +40,6 @@ class Networks:
         """Whether the estimates have a CSI error."""
         numbers = range(self.count or EXAMINED_FOR_ERRORS)
         return any(self.draw(number).has_error for number in numbers)
-
-
-def draw_seed(seed: int, draw: int) -> tuple[int, int, int]:
-    """Return the seed of a draw's channels, which every scheme and sweep point shares."""
-    return (seed, draw, 1)
 
 
 def _scenario_draw(scenario: Scenario, seed: int, number: int) -> Channels:

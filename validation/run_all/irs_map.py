@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from refimpl import Scenario
+from refimpl.choices import ErrorScale, Modulus, Transmission
 from refimpl.model.channels import TRANSMISSIONS
 from validation.cases.profiles import Profile
 from validation.claims import elements
@@ -21,7 +22,7 @@ from validation.study.schemes import CEILING
 
 Cell = dict[str, Any]
 # Each panel's transmission, error scale and modulus. The first two are the manuscript's model.
-_PANELS = {
+_PANELS: dict[str, tuple[Transmission, ErrorScale, Modulus]] = {
     "Noncoherent": ("noncoherent", "paper", "fixed"),
     "Coherent": ("coherent", "paper", "fixed"),
     "Noncoherent, free modulus": ("noncoherent", "paper", "free"),

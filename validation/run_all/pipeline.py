@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from refimpl.choices import Transmission
 from validation import checks as own_checks
 from validation.cases.networks import Setting
 from validation.checks.evidence import SLOW, run_check
@@ -137,7 +138,11 @@ def validate(setting: Setting, ids: Sequence[str], runner: Runner, command: Comm
 
 
 def validate_solver(
-    setting: Setting, solver: UserSolver, transmissions: Sequence[str], engine: Engine, command: str
+    setting: Setting,
+    solver: UserSolver,
+    transmissions: Sequence[Transmission],
+    engine: Engine,
+    command: str,
 ) -> Results:
     """Put a user's solver through what applies to any solver."""
     records, attempts = examine_solver(solver, setting, transmissions, engine)

@@ -11,12 +11,12 @@ from refimpl import solve
 from refimpl.arrays import herm
 from refimpl.model.channels import TRANSMISSIONS
 from refimpl.model.design import Design
+from refimpl.model.scenario import draw_seed
 from refimpl.rjd.printed import printed_covariances
 from validation.cases import tolerances as tol
 from validation.cases.profiles import Profile
 from validation.claims.simulated_network import Lab
 from validation.harness.statistics import estimate
-from validation.published.networks import draw_seed
 from validation.report import document as doc
 from validation.study.presentation import RATE
 from validation.study.tasks import HISTORY_MARKS

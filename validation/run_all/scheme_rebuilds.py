@@ -9,6 +9,7 @@ import numpy as np
 
 from refimpl import Channels, Design, Scenario, solve, solve_phases
 from refimpl.ascent.starts import numbered_start
+from refimpl.choices import Transmission
 from refimpl.model.problem import make_problem
 from refimpl.rjd import bcd
 from refimpl.rjd.phases import PhaseProblem
@@ -53,12 +54,12 @@ class Rebuilt(NamedTuple):
 
     design: Any
     scored: Channels
-    transmission: str
+    transmission: Transmission
     scenario: Scenario
     settings: SolverSettings
 
 
-def _zero_forcing(ch: Channels, theta: Any, transmission: str, d: int) -> Design:
+def _zero_forcing(ch: Channels, theta: Any, transmission: Transmission, d: int) -> Design:
     """Return regularised ZF for d streams a user, in the form that inverts over the antennas."""
     W = np.zeros((ch.L, ch.K, ch.Mb, d), complex)
     for aps in (
@@ -156,7 +157,7 @@ def _with_step(step: Callable[..., Any], ch: Channels, s: SolverSettings, seed: 
     return (second if second.history[-1] > first.history[-1] else first).design
 
 
-def rebuild(transmission: str, study_seed: int, slow: bool) -> dict[str, Rebuilt]:
+def rebuild(transmission: Transmission, study_seed: int, slow: bool) -> dict[str, Rebuilt]:
     """Return each scheme's design on one draw. Those that take seconds need `slow`."""
     settings, seed = SolverSettings(transmission, 1, 0.02, 6, 2), (study_seed, DRAW, 2)
     perfect = SCENARIO.replace(kappa2=0)

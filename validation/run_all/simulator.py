@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from refimpl import Scenario
+from refimpl.choices import Transmission
 from validation.claims.simulated_network import REFITS
 from validation.study.runner import Runner
 from validation.study.schemes import SCHEMES, SolverSettings
@@ -26,7 +27,7 @@ class StudySimulator:
         self,
         scenario: Scenario,
         scheme: str,
-        transmission: str,
+        transmission: Transmission,
         seed: int,
         draws: int,
         **solver: Any,

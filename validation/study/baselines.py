@@ -11,6 +11,7 @@ from refimpl.arguments import generator
 from refimpl.arrays import ComplexArray, RealArray, herm
 from refimpl.ascent.starts import numbered_start
 from refimpl.ascent.zero_forcing import zero_forcing
+from refimpl.choices import Transmission
 from refimpl.convex.certificates import round_relaxation
 from refimpl.convex.lowrank import lowrank_relaxation
 from refimpl.kernels.relaxation import row_sweeps
@@ -33,7 +34,7 @@ from validation.cases import peers
 class SolverSettings:
     """What a study tells every built-in scheme; the names are those of `refimpl.solve`."""
 
-    transmission: str = "noncoherent"
+    transmission: Transmission = "noncoherent"
     streams: int | None = None
     tol: float = 1e-3
     max_iter: int = 500

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from refimpl import InputError, arguments
+from refimpl.choices import Modulus
 from refimpl.files.settings import known_keys, naming
 from validation.published.metrics import BITS_PER_UNIT, METRICS
 from validation.published.ranges import CLAIMED_DRAWS, MOST_CLAIMED_DRAWS, Claim
@@ -91,7 +92,7 @@ def _curve(name: str, table: Any, points: int) -> Curve:
     )
 
 
-def read_curves(tables: Any, points: int, modulus: str) -> tuple[Curve, ...]:
+def read_curves(tables: Any, points: int, modulus: Modulus) -> tuple[Curve, ...]:
     """Check the tables under `claimed`, for a sweep with this many points."""
     if not isinstance(tables, Mapping) or not tables:
         raise InputError(f"claimed: expected a table for each curve, such as {_EXAMPLE}")
@@ -103,7 +104,7 @@ def read_curves(tables: Any, points: int, modulus: str) -> tuple[Curve, ...]:
     return tuple(curves)
 
 
-def needed_schemes(curves: Sequence[Curve], modulus: str) -> list[str]:
+def needed_schemes(curves: Sequence[Curve], modulus: Modulus) -> list[str]:
     """Return our best solver for each kind of phases, the ceiling, and the baselines."""
     continuous = "accelerated-free" if modulus == "free" else "accelerated"
     solvers = []

@@ -10,6 +10,7 @@ import numpy as np
 
 from refimpl import Channels, Design, InputError, InputWarning, arguments, rate
 from refimpl.arrays import RealArray
+from refimpl.choices import Transmission
 from refimpl.files import shapes
 from refimpl.files.layout import DESIGN, Layout, as_written, with_draws_last
 from refimpl.files.load_designs import read_designs
@@ -60,7 +61,9 @@ def _layout(layout: Layout, first: Channels, count: int) -> Layout:
     return Layout(design=with_draws_last(tables, DESIGN if count > 1 else ()), sizes=picked)
 
 
-def _is_made_for(draws: Sequence[Channels], replies: Sequence[Reply], transmission: str) -> bool:
+def _is_made_for(
+    draws: Sequence[Channels], replies: Sequence[Reply], transmission: Transmission
+) -> bool:
     """Say whether designs do better on their own draws than on the next, or cannot be tried."""
     pairs = [(ch, r.design) for ch, r in zip(draws, replies, strict=False) if r.design is not None]
     if len(pairs) < 2:

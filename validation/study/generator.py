@@ -17,8 +17,9 @@ from refimpl import Channels, InputError
 from refimpl.arguments import WATTS
 from refimpl.files.error_levels import ErrorLevels
 from refimpl.files.settings import check_version, naming, read_toml, scenario_settings
+from refimpl.model.scenario import draw_seed
 from validation.harness.user_solver import find_solver
-from validation.published.networks import channels_digest, draw_seed
+from validation.published.networks import channels_digest
 from validation.study.applied_settings import APPLIED_SETTINGS, refuse_missing_links, with_settings
 
 KEPT_ENTRIES = 10_000_000  # of drawn channels, which other schemes and points then share

@@ -8,9 +8,8 @@ import numpy as np
 
 from refimpl import Scenario
 from refimpl.model.constraints import per_what
-from refimpl.model.scenario import user_centres
+from refimpl.model.scenario import draw_seed, user_centres
 from validation.harness.statistics import Estimate
-from validation.published.networks import draw_seed
 from validation.report import document as doc
 from validation.report.document import Block
 from validation.report.figures import SCHEME_STYLES

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 from refimpl import Channels, Design
+from refimpl.choices import Transmission
 from validation.published.measures import error_seed
 from validation.published.metrics import METRICS, Rates, Seed, score
 from validation.study.schemes import SCHEMES, SolverSettings
@@ -28,7 +29,9 @@ class SchemeMeasure:
             return "none"
         return "random" if scheme.random_phases else "aligned"
 
-    def __call__(self, channels: Channels, transmission: str, seed: Seed, repeats: int) -> Rates:
+    def __call__(
+        self, channels: Channels, transmission: Transmission, seed: Seed, repeats: int
+    ) -> Rates:
         """Design and score `repeats` times, since the scheme's own random choices are a sample."""
         scheme = SCHEMES[self.name]
         channels = scheme.sees(channels)

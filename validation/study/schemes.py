@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from refimpl import Ceiling, Channels, Result, ceiling, solve
+from refimpl.choices import Modulus
 from refimpl.convex.certificates import RANDOMISATIONS
 from validation.study import baselines
 from validation.study.baselines import Seed, SolverSettings
@@ -22,7 +23,7 @@ class Scheme(NamedTuple):
     bits: int | None = None
     perfect_csi: bool = False  # designed and scored with no error
     no_irs: bool = False  # designed and scored with α = 0
-    modulus: str = "fixed"
+    modulus: Modulus = "fixed"
     objective: str = "rate"
     runs_rjd: bool = False  # to the end, on the terms on which it is scored
     method: str = "rjd"  # whose memory it needs; "accelerated" stands for all that never form Z
@@ -49,7 +50,7 @@ def non_robust(channels: Channels, settings: SolverSettings, seed: Seed) -> Resu
 
 
 def bound(
-    channels: Channels, settings: SolverSettings, seed: Seed, modulus: str = "fixed"
+    channels: Channels, settings: SolverSettings, seed: Seed, modulus: Modulus = "fixed"
 ) -> Ceiling:
     """No design, but a rate that none exceeds."""
     return ceiling(channels, settings.transmission, modulus=modulus)

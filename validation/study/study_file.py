@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from refimpl import InputError, InputWarning, Scenario, arguments, memory
 from refimpl.api import PRINTED_METHODS, check_constraints, check_method, warn_of_unused_streams
+from refimpl.choices import Modulus
 from refimpl.commands.reading import POWER_FLAGS, announce
 from refimpl.files.layout import Layout, read_layout
 from refimpl.files.load import CHANNEL_VARIABLES, ChannelFile, read_channels
@@ -55,7 +56,7 @@ class Flags(NamedTuple):
     layout: Path | None = None
     powers: Mapping[str, str] = {}
     names: Mapping[str, str] = {}
-    modulus: str | None = None
+    modulus: Modulus | None = None
     parallel_safe: bool = False
 
 

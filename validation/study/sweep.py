@@ -8,14 +8,15 @@ from pathlib import Path
 from typing import Any, NamedTuple, cast
 
 from refimpl import Channels, Scenario, memory
+from refimpl.choices import Modulus
 from refimpl.files.error_levels import ErrorLevels
 from refimpl.files.layout import Layout
 from refimpl.files.load import ChannelFile
 from refimpl.files.settings import scenario_settings
-from refimpl.model.scenario import overridden
+from refimpl.model.scenario import draw_seed, overridden
 from validation.harness.solver_process import Reply
 from validation.harness.user_solver import UserSolver
-from validation.published.networks import Networks, draw_seed, from_scenario
+from validation.published.networks import Networks, from_scenario
 from validation.study.applied_settings import ERROR_SETTINGS, with_settings
 from validation.study.claimed_curves import Curve
 from validation.study.generator import ChannelGenerator, generator_settings
@@ -48,7 +49,7 @@ class Study:
     lines: str | None
     outage_rate: float | None
     error_samples: int
-    modulus: str
+    modulus: Modulus
     inputs: list[Path]
     file: ChannelFile | None = field(repr=False)
     layout: Layout = field(default_factory=Layout)

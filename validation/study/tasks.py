@@ -18,13 +18,14 @@ from refimpl import (
     stationarity,
     user_rates,
 )
+from refimpl.choices import Modulus
 from refimpl.files.checkpoint import Record
 from refimpl.model.feasible import feasible_set
+from refimpl.model.scenario import draw_seed
 from validation.harness.failures import describe
 from validation.harness.solver_process import Reply
 from validation.harness.statistics import timed
 from validation.harness.user_solver import UserSolver
-from validation.published.networks import draw_seed
 from validation.study.baselines import refitted
 from validation.study.schemes import CEILING, SCHEMES, SolverSettings, bound
 
@@ -57,7 +58,7 @@ class Cell:
     solver: SolverSettings = SolverSettings()
     seed: int = 0
     error_samples: int = 8
-    modulus: str = "fixed"  # what a user's solver is allowed, and the ceiling covers
+    modulus: Modulus = "fixed"  # what a user's solver is allowed, and the ceiling covers
     refits: tuple[int, ...] = ()  # bits: rjd's record then also holds its design, rounded and refit
 
 
@@ -117,7 +118,7 @@ def _judged(
     channels: Channels,
     make: Callable[[], Design | Result],
     bits: int | None,
-    modulus: str,
+    modulus: Modulus,
 ) -> Record:
     try:
         result, seconds = timed(make)
@@ -131,7 +132,7 @@ def _judged(
 
 
 def _score(
-    task: Task, channels: Channels, design: Design, bits: int | None, modulus: str
+    task: Task, channels: Channels, design: Design, bits: int | None, modulus: Modulus
 ) -> Record:
     cell, transmission = task.cell, task.cell.solver.transmission
     rates = user_rates(channels, *design, transmission)

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from refimpl import InputError
-from refimpl.files.units import quantity
+from refimpl.quantities import quantity
 
 _ALIASES = {"conventional-cf": "no-irs", "perfect-csi": "upper-bound", "rjd-continuous": "rjd"}
 
