@@ -7,10 +7,10 @@ that has passed since the import, with the work at hand, would have paid for com
 import sys
 import time
 from collections.abc import Callable
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from contextvars import ContextVar
 from functools import cache
-from typing import TypeVar, get_args
+from typing import Any, TypeVar, get_args
 
 import numpy as np
 
@@ -24,7 +24,11 @@ COMPILE_SECONDS = 20.0  # for one method, on a laptop
 IMPORTED_AT = time.process_time()
 
 T = TypeVar("T")
-_AUTO = ContextVar("what auto stands for", default="auto")
+_AUTO: ContextVar[Any] = ContextVar("what auto stands for", default="auto")
+# Gives a context that is entered around work on the kernels. A study uses it to time compiling.
+AROUND_KERNELS: ContextVar[Callable[[], AbstractContextManager[None]]] = ContextVar(
+    "AROUND_KERNELS", default=nullcontext
+)
 
 
 class _NotCached(Exception):
@@ -85,5 +89,6 @@ def on_backend(
             rng.bit_generator.state = state
     if backend == "auto":
         backend = "reference"
-    with auto_means(backend):
+    around = AROUND_KERNELS.get() if backend == "compiled" else nullcontext
+    with auto_means(backend), around():
         return work(backend)

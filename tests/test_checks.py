@@ -1,4 +1,4 @@
-import contextlib
+import itertools
 import time
 from dataclasses import replace
 
@@ -11,10 +11,11 @@ from validation.cases.networks import Setting
 from validation.cases.profiles import PROBE, QUICK
 from validation.checks import expectation
 from validation.checks.aims import AIMS
-from validation.checks.evidence import run_check
+from validation.checks.evidence import run_check, run_limited_check
 from validation.checks.fault_detection import CAUGHT, CRASHED, MISSED, fault_matrix, probe
 from validation.checks.faults import FAULTS
 from validation.checks.subject import Subject
+from validation.harness import overrun
 from validation.run_all.pipeline import CHECKS
 
 
@@ -77,20 +78,18 @@ def test_the_aims_cover_every_check_and_fault():
 
 def test_a_check_that_runs_on_fails_but_one_that_only_waits_does_not(monkeypatch):
     def running(setting, subject, evidence):
-        while True:
-            with contextlib.suppress(Exception):
-                np.ones(100).sum()
+        sum(itertools.repeat(1))  # This loop never returns to Python, as a kernel's may not.
 
     def waiting(setting, subject, evidence):
-        time.sleep(0.5)
+        time.sleep(0.8)
         evidence.holds("", True, "")
 
+    monkeypatch.setattr(overrun, "IMPORT_SECONDS", 0.3)
     setting = Setting(replace(PROBE, slowdown=0.002))
-    with monkeypatch.context() as idle:  # other tests' threads would use up the 30 ms
-        idle.setattr(time, "process_time", lambda: 0.0)
-        assert run_check(replace(CHECKS[0], run=waiting), setting)["status"] == "pass"
-    result = run_check(replace(CHECKS[0], run=running), setting)
+    assert run_limited_check(replace(CHECKS[0], run=waiting), setting)["status"] == "pass"
+    result = run_limited_check(replace(CHECKS[0], run=running), setting)
     assert (result["status"], result["error"][:12]) == ("fail", "OverrunError")
+    assert run_limited_check(replace(CHECKS[0], run=waiting), setting)["status"] == "pass"
 
 
 @pytest.mark.parametrize("p_max", [1e-6, 1e3])

@@ -17,7 +17,7 @@ from refimpl import (
 )
 from validation.audit.findings import design_findings
 from validation.audit.measurements import Request
-from validation.harness.solver_process import Reply
+from validation.harness.user_solver import Reply
 from validation.harness.workers import open_engine
 from validation.published.interpretations import POOLED_POWER
 from validation.study import main

@@ -9,6 +9,7 @@ import sys
 import threading
 import tracemalloc
 import types
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -22,13 +23,13 @@ from refimpl.convex.sdr import conic_relaxation
 from refimpl.rjd.phases import PhaseProblem
 from refimpl.terminal.console import for_encoding
 from validation import run_all, study
-from validation.checks import relaxation
 from validation.harness import processes
 from validation.harness.workers import Engine
 from validation.report import document as doc
 from validation.report import figures, fonts, publish
 from validation.report.provenance import provenance
 from validation.report.terminal import show
+from validation.run_all import pipeline
 from validation.study import tasks
 
 
@@ -135,10 +136,10 @@ def test_an_interrupt_in_disguise_gives_130_and_records_no_failure(tmp_path, mon
         except KeyboardInterrupt as interrupt:
             raise SystemError("a compiled function returned with an exception set") from interrupt
 
-    monkeypatch.setattr(relaxation, "conic_relaxation", disguised)
+    monkeypatch.setattr(pipeline, "CHECKS", [replace(pipeline.CHECKS[0], run=disguised)])
     monkeypatch.setattr(tasks, "_score", disguised)
     out = ["--out", str(tmp_path / "out"), "--jobs", "1"]
-    assert run_all.main(["--only", "aso-sdr", *out]) == 130
+    assert run_all.main(["--only", "p3-objective", *out]) == 130
     assert study.main([str(study_file(tmp_path, '"mrt"', 2)), *out]) == 130
     assert not (tmp_path / "out" / "results.json").exists()
     assert b"SystemError" not in (tmp_path / "out" / "checkpoint.sqlite").read_bytes()

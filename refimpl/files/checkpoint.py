@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from refimpl.arguments import InputError
-from refimpl.arrays import RealArray
+from refimpl.arrays import BoolArray
+from refimpl.files.locking import has_no_locks, no_locks_message
 from refimpl.files.ownership import move_aside
 
 Record = dict[str, Any]
@@ -66,7 +67,7 @@ class Store:
                 raise self._failure
             self._db.executemany(statement, rows)
 
-    def finished(self, key: str, draws: int) -> RealArray:
+    def finished(self, key: str, draws: int) -> BoolArray:
         """Mark the draws that need no more work. One that raised an exception is tried again."""
         done = np.zeros(draws, dtype=bool)
         query = "SELECT draw FROM draws WHERE key = ? AND draw < ? AND status != 'error'"
@@ -82,6 +83,10 @@ class Store:
     def forget(self, key: str) -> None:
         """Drop a key's results."""
         self._write("DELETE FROM draws WHERE key = ?", [(key,)])
+
+    def forget_draw(self, key: str, draw: int) -> None:
+        """Drop one result."""
+        self._write("DELETE FROM draws WHERE key = ? AND draw = ?", [(key, draw)])
 
     @property
     def is_empty(self) -> bool:
@@ -147,6 +152,8 @@ def _is_usable(path: Path) -> bool:
 
 
 def _explained(error: sqlite3.Error, path: Path) -> Exception:
+    if has_no_locks(path.parent):  # SQLite takes that for a busy file, or for a faulty disk.
+        return OSError(no_locks_message(path.parent))
     kind = getattr(error, "sqlite_errorname", "")
     if kind.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
         advice = "is locked by another program, such as a database viewer; close that"

@@ -103,6 +103,12 @@ def load_channels(
     return read_channels(path, names, read_layout(layout), powers).draws
 
 
+def given_channels(draws: list[Channels]) -> ChannelFile:
+    """Return draws that come from no file, as if one had held them with their variances."""
+    links = ("D", "G", "S") if draws[0].cascaded is None else ("D", "cascaded")
+    return ChannelFile(draws, [ErrorLevels(links)] * len(draws), [], Arranged({}, {}, set()))
+
+
 def _is_in_our_format(variables: Variables) -> bool:
     """Say whether a file holds only what we write. Below version 3 we write no constraints."""
     if not is_own(variables, OWN_CHANNELS):

@@ -140,7 +140,7 @@ def _kind(name: str) -> str:
 
 def setting(name: str, value: Any) -> Any:
     """Return a scenario setting in SI units; p_max_dbm and noise_dbm become watts."""
-    if isinstance(value, list):
+    if isinstance(value, list | tuple):
         return [setting(name, entry) for entry in value]
     if name.endswith("_dbm"):
         if isinstance(value, str):
@@ -170,6 +170,14 @@ def scenario_settings(table: Any) -> dict[str, Any]:
     if "chi" in table and "user_x" in table:
         raise InputError("user_x and chi are both given, but they are one setting; keep one")
     return {key.removesuffix("_dbm"): setting(key, value) for key, value in table.items()}
+
+
+def stated_settings(scenario: Scenario) -> dict[str, Any]:
+    """Return a scenario as the table that states it in full."""
+    settings = {name: value for name, value in vars(scenario).items() if value is not None}
+    if "user_x" in settings:
+        del settings["chi"]  # They are two names for one setting.
+    return settings
 
 
 def power_has_unit(table: Mapping[str, Any]) -> bool:

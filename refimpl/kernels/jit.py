@@ -7,6 +7,7 @@ it runs as plain Python, which is slow but lets a debugger in.
 
 import gc
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from functools import cache
 from typing import Any, TypeVar
 
@@ -70,6 +71,25 @@ class _MissListener(event.Listener):
 
 def _is_entry(compilation: Any) -> bool:
     return compilation.data["dispatcher"].py_func.__qualname__.endswith(CHECKSUM)
+
+
+class _Relay(event.Listener):
+    def __init__(self, begin: Callable[[], None], end: Callable[[], None]) -> None:
+        self._begin = begin
+        self._end = end
+
+    def on_start(self, _: Any) -> None:
+        self._begin()
+
+    def on_end(self, _: Any) -> None:
+        self._end()
+
+
+def hearing_compiler(
+    begin: Callable[[], None], end: Callable[[], None]
+) -> AbstractContextManager[Any]:
+    """Return a context in which Numba calls these around compiling, and around loading a kernel."""
+    return event.install_listener("numba:compiler_lock", _Relay(begin, end))
 
 
 event.register("numba:compile", _MissListener())

@@ -5,15 +5,17 @@ import re
 import sys
 import warnings
 from collections.abc import Callable, Sequence
+from contextvars import ContextVar
 from typing import Any
 
 from numpy.linalg import LinAlgError
 
-from refimpl.arguments import BEYOND_PRECISION, InputError, InputWarning
+from refimpl.arguments import BEYOND_PRECISION, InputError, InputWarning, temporarily
 from refimpl.terminal.console import tolerate_any_text
 from refimpl.terminal.interrupts import noting_interrupts
 
 CHECK_FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+IS_COMMAND = ContextVar("whether a command runs, and not a caller's program", default=False)
 
 
 def _attach_quantities(words: Sequence[str]) -> list[str]:
@@ -49,7 +51,7 @@ def run_command(
             options.warnings += [str(message)] if issubclass(category, InputWarning) else []
 
     try:
-        with warnings.catch_warnings(), noting_interrupts():
+        with warnings.catch_warnings(), noting_interrupts(), temporarily(IS_COMMAND, True):
             warnings.simplefilter("always", InputWarning)
             warnings.showwarning = show
             return command(options)

@@ -39,6 +39,11 @@ def tolerate_any_text() -> None:
             stream.reconfigure(errors=_HANDLER)
 
 
+def say(message: str) -> None:
+    """Tell the user at once what a run is doing, on standard error."""
+    print(message, file=sys.stderr, flush=True)
+
+
 def readable(text: str) -> str:
     """Restore a file name that the locale could not decode; it is most likely UTF-8."""
     if text.isascii():

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import refimpl
 from validation.benchmark.races import Bench
+from validation.harness.processes import ONE_THREAD
 from validation.report import document as doc
 
 _STUDY = 'schemes = {}\ndraws = {}\nfigures = ["rate"]\n'
@@ -18,7 +19,7 @@ _DRAWS_ONLY = """
 import pathlib, sys, time
 from validation.harness.workers import open_engine
 from refimpl.files.checkpoint import open_store
-from validation.study import runner, study_file, summary
+from validation.study import draws_file, runner, study_file, summary
 folder = pathlib.Path(sys.argv[1])
 study = study_file.load_study(folder / "study.toml")
 with open_engine(int(sys.argv[2]), quiet=True) as engine, open_store(folder / "db") as saved:
@@ -27,7 +28,7 @@ with open_engine(int(sys.argv[2]), quiet=True) as engine, open_store(folder / "d
     began = time.perf_counter()
     work.complete(study.cells, study.draws)
     summary.summarise(study, work)
-    summary.write_draws(study, work, folder / "draws.csv")
+    draws_file.write_draws(study, work, folder / "draws.csv")
     print(time.perf_counter() - began)
 """
 _SOLVES = """
@@ -52,8 +53,7 @@ def in_fresh_process(program: str, *words: str, **environment: str) -> Finished:
     root = str(Path(refimpl.__file__).parents[1])
     environment = {
         **os.environ,
-        "OMP_NUM_THREADS": "1",
-        "OPENBLAS_NUM_THREADS": "1",
+        **ONE_THREAD,
         "PYTHONPATH": root,
         **environment,
     }

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from validation.cases.residuals import relative
 from validation.cases.tolerances import ROUNDING, Z_LIMIT
 from validation.checks.subject import Subject
 from validation.harness.failures import describe
-from validation.harness.overrun import usually_within
+from validation.harness.overrun import OverrunError, usually_within
 from validation.report.document import Block
 
 # In the standard profile these take up to about 3 s, and the other checks half of that.
@@ -141,11 +142,21 @@ def conclude(check: Question, evidence: Evidence, error: str, seconds: float) ->
 
 
 def run_check(check: Check, setting: Setting, subject: Subject | None = None) -> dict[str, Any]:
-    """Run a check. One that crashes, or runs far past its usual time, is reported as failed."""
-    evidence, error, began = Evidence(), "", time.perf_counter()
+    """Run a check in this process. One that crashes is reported as failed."""
+    evidence = Evidence()
+    error = ""
+    began = time.perf_counter()
     try:
-        with usually_within(check.usual_seconds(setting)):
-            check.run(setting, subject or Subject(), evidence)
+        check.run(setting, subject or Subject(), evidence)
     except Exception as crash:
         error = describe(crash)
     return conclude(check, evidence, error, time.perf_counter() - began)
+
+
+def run_limited_check(check: Check, setting: Setting) -> dict[str, Any]:
+    """Run a check in a process of its own. It fails if it runs far past its usual time."""
+    began = time.perf_counter()
+    try:
+        return usually_within(check.usual_seconds(setting), partial(run_check, check, setting))
+    except OverrunError as overrun:
+        return conclude(check, Evidence(), describe(overrun), time.perf_counter() - began)

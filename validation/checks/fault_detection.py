@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import replace
+from functools import partial
 from typing import Any, cast
 
 from refimpl.terminal.interrupts import raise_if_interrupted
@@ -11,7 +12,7 @@ from validation.checks.aims import AIMS
 from validation.checks.evidence import Check, Evidence, Question, Violation, conclude, run_check
 from validation.checks.faults import FAULTS
 from validation.checks.subject import Subject
-from validation.harness.overrun import usually_within
+from validation.harness.overrun import OverrunError, usually_within
 from validation.report import document as doc
 
 CAUGHT, MISSED, CRASHED = "caught", "missed", "crashed"
@@ -30,8 +31,7 @@ class _Watched:
 
 def _outcome(check: Check, setting: Setting, fault: str) -> str:
     try:
-        with usually_within(check.usual_seconds(setting)):
-            check.run(setting, replace(Subject(), **FAULTS[fault]), Evidence(stop_early=True))
+        check.run(setting, replace(Subject(), **FAULTS[fault]), Evidence(stop_early=True))
     except Violation:
         return CAUGHT
     except Exception as crash:  # it fails a check too, but is no proof that it measures well
@@ -40,17 +40,38 @@ def _outcome(check: Check, setting: Setting, fault: str) -> str:
     return MISSED
 
 
+def _limited_outcome(check: Check, setting: Setting, fault: str) -> str:
+    """A fault may keep a solver from ever stopping."""
+    work = partial(_outcome, check, setting, fault)
+    try:
+        return usually_within(check.usual_seconds(setting), work)
+    except OverrunError:
+        return CRASHED
+
+
+def _on_correct_code(check: Check, setting: Setting) -> tuple[bool, set[str]]:
+    """Return whether a check passes, and the parts of the subject that it uses."""
+    watched = _Watched()
+    status = run_check(check, setting, cast(Subject, watched))["status"]
+    return status == "pass", watched.used
+
+
 def probe(check: Check, seed: int, passed: bool | None = None) -> dict[str, Any]:
     """Run one check on the correct code, then on every fault in a part that it uses.
 
     Told whether it `passed` on the correct code, it tries only the faults that it aims at.
     """
-    setting, watched, began = Setting(PROBE, seed), _Watched(), time.perf_counter()
+    setting = Setting(PROBE, seed)
+    began = time.perf_counter()
     tried = AIMS.get(check.id, list(FAULTS))
     if passed is None:
-        passed = run_check(check, setting, cast(Subject, watched))["status"] == "pass"
-        tried = [name for name, parts in FAULTS.items() if watched.used & set(parts)]
-    outcomes = {name: _outcome(check, setting, name) for name in tried if passed}
+        work = partial(_on_correct_code, check, setting)
+        try:
+            passed, used = usually_within(check.usual_seconds(setting), work)
+        except OverrunError:
+            passed, used = False, set()
+        tried = [name for name, parts in FAULTS.items() if used & set(parts)]
+    outcomes = {name: _limited_outcome(check, setting, name) for name in tried if passed}
     return {
         "id": check.id,
         "clean": passed,

@@ -14,8 +14,10 @@ from validation.cases.optima import Optimum, known_optima
 from validation.cases.residuals import relative
 from validation.checks.evidence import Check, Evidence
 from validation.checks.subject import Subject
+from validation.harness.checksums import Sources, is_code
+from validation.harness.effects import WRITES, Effects
+from validation.harness.folders import FolderWatch
 from validation.harness.statistics import estimate
-from validation.harness.user_code import Sources
 from validation.harness.user_solver import UserSolver
 from validation.harness.workers import Engine
 from validation.report import document as doc
@@ -35,8 +37,14 @@ def _attempt(
     reply = solver(channels, transmission)
     if solver.was_stopped(reply.effects):
         raise _StoppedError(reply.effects.kind)
-    loaded.append(reply.sources)
+    loaded.append({name: known for name, known in reply.sources.items() if is_code(name)})
     return reply.failure if reply.design is None else reply.design
+
+
+def _stop_if_it_wrote(solver: UserSolver, folders: FolderWatch) -> None:
+    """What compiled code writes shows only in the folders."""
+    if solver.was_stopped(Effects(WRITES)) and folders.look():
+        raise _StoppedError(WRITES)
 
 
 def _examine(job: tuple[int, Case, UserSolver, Modulus]) -> dict[str, Any]:
@@ -91,13 +99,16 @@ def _examine_all(
         if c.transmission in transmissions
     ]
     jobs = [(index, case, solver, setting.modulus) for index, case in enumerate(cases)]
-    loaded: list[Sources] = [solver.sources]
+    loaded: list[Sources] = [solver.code]
+    folders = FolderWatch(solver.folders)
     optima = [
         (case, _attempt(solver, case.channels, transmissions[0], loaded))
         for case in known_optima(setting.seed, 1)
     ]
+    _stop_if_it_wrote(solver, folders)
     examined = engine.map(_examine, jobs, alone=solver.is_alone)
     records = list(engine.track(examined, len(jobs), "Your solver"))
+    _stop_if_it_wrote(solver, folders)
     loaded += [sources for record in records for sources in record["sources"]]
     for sources in {frozenset(sources.items()) for sources in loaded}:
         solver.verify(dict(sources))

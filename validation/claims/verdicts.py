@@ -7,6 +7,7 @@ import textwrap
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from refimpl import InputError, Scenario
@@ -171,8 +172,10 @@ def run_claim(
     usual = DERIVATION_SECONDS * setting.slowdown
     try:
         if not lacking:
-            with contextlib.nullcontext() if lab else usually_within(usual):
-                finding = claim.experiment(lab or setting)
+            if lab:
+                finding = claim.experiment(lab)
+            else:
+                finding = usually_within(usual, partial(claim.experiment, setting))
             verdict = finding.verdict()
             result |= {
                 "verdict": verdict,

@@ -7,6 +7,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 import refimpl
+from refimpl import InputError
 
 _PACKAGES = (Path(refimpl.__file__).parent, Path(__file__).parents[1])
 _NUMERICS = ("numpy", "scipy", "numba")
@@ -67,3 +68,12 @@ def _installation() -> str:
 
 # Taken on import, so that a worker which outlives an edit or an upgrade still gives its old one.
 LOADED_CODE = _installation()
+
+
+def require_same_code(other: str) -> None:
+    """Refuse to work with a process whose LOADED_CODE is not ours."""
+    if other != LOADED_CODE:
+        raise InputError(
+            "a worker has other irs-cellfree code, or other versions of NumPy, SciPy or Numba, "
+            "than this command; install the same on both, restart the workers and run again"
+        )

@@ -2,6 +2,7 @@
 
 import os
 import re
+import signal
 import sys
 import threading
 import time
@@ -10,13 +11,51 @@ from pathlib import Path
 
 import psutil
 
+# Each BLAS library reads one of these when it is loaded. The last is for macOS's Accelerate.
+ONE_THREAD = {
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "MKL_NUM_THREADS": "1",
+    "VECLIB_MAXIMUM_THREADS": "1",
+}
 
-def kill_descendants(pid: int) -> None:
-    """Kill all that a process has started, such as an Octave that a solver waits for."""
+
+def descendants(process: psutil.Process) -> list[psutil.Process]:
+    """Return all that a process has started and that is still its child, or a child's child."""
     with suppress(psutil.Error):
-        for child in psutil.Process(pid).children(recursive=True):
-            with suppress(psutil.Error):
-                child.kill()
+        return process.children(recursive=True)
+    return []
+
+
+def _is_running(process: psutil.Process) -> bool:
+    with suppress(psutil.NoSuchProcess):
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    return False
+
+
+def _kill(processes: list[psutil.Process]) -> None:
+    """Psutil checks that an id has not passed to another process since."""
+    for process in processes:
+        with suppress(psutil.Error):
+            process.kill()
+
+
+def _kill_group(leader: int) -> None:
+    """Kill the process group that `leader` founded. It holds programs whose parent has ended."""
+    if sys.platform != "win32":
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(leader, signal.SIGKILL)
+
+
+def end_after(grace: float, host: psutil.Process, programs: list[psutil.Process]) -> None:
+    """Give a host `grace` seconds to end by itself. Then kill it, and the programs it started."""
+    deadline = time.monotonic() + grace
+    while _is_running(host) and time.monotonic() < deadline:
+        time.sleep(0.005)
+    _kill([*programs, *descendants(host), host])
+    has_lost_its_id = not host.is_running() and psutil.pid_exists(host.pid)
+    if not has_lost_its_id:
+        _kill_group(host.pid)
 
 
 def exit_with(parent: int) -> None:
@@ -25,9 +64,10 @@ def exit_with(parent: int) -> None:
     def watch() -> None:
         with suppress(psutil.NoSuchProcess):
             process = psutil.Process(parent)
-            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+            while _is_running(process):
                 time.sleep(0.5)
-        kill_descendants(os.getpid())
+        _kill(descendants(psutil.Process()))
+        _kill_group(os.getpid())
         os._exit(1)
 
     if os.getpid() != parent:

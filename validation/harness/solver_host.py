@@ -1,16 +1,13 @@
-"""The process in which a user's solver or channel generator runs.
+"""The `host` in which a user's solver or channel generator runs.
 
-It answers requests on its standard streams.
-Each message to the caller is ("print", bytes) or ("reply", the fields of a Reply).
+Its first request names the function. Each later one asks for a design, or for channels.
 """
 
 import importlib
-import io
 import os
 import pickle
 import random
 import sys
-import threading
 import time
 from collections.abc import Callable
 from typing import Any
@@ -20,35 +17,17 @@ from threadpoolctl import threadpool_limits
 
 from refimpl import Channels, Design, InputError
 from refimpl.arguments import generator
-from refimpl.backends import auto_means
-from refimpl.choices import Transmission
-from refimpl.model.design import as_design
+from refimpl.backends import AROUND_KERNELS, auto_means
+from refimpl.model.design import as_design, design_parts, is_design
 from validation.harness.effects import Watcher
 from validation.harness.failures import describe
-from validation.harness.processes import exit_with
-from validation.harness.user_code import Recorder
+from validation.harness.host import Caller
+from validation.harness.setup_time import SetupTime
 
 
-class _Printed(io.RawIOBase):
-    """Passes what the solver prints to the caller's standard output."""
-
-    def __init__(self, send: Callable[[str, Any], None]) -> None:
-        self._send, self._pid = send, os.getpid()
-
-    def writable(self) -> bool:
-        return True
-
-    def fileno(self) -> int:
-        return 1
-
-    def write(self, data: Any) -> int:
-        if os.getpid() != self._pid:  # the solver has forked, and only one may use the pipe
-            return os.write(1, data)
-        self._send("print", bytes(data))
-        return len(data)
-
-
-def _load(name: str) -> Callable[[Channels, str], Any]:
+def _load(name: str, pickled: bytes | None) -> Callable[..., Any]:
+    if pickled is not None:
+        return pickle.loads(pickled)
     module, _, attribute = name.partition(":")
     function = getattr(importlib.import_module(module), attribute)
     if not callable(function):
@@ -56,16 +35,14 @@ def _load(name: str) -> Callable[[Channels, str], Any]:
     return function
 
 
-def _design(function: Any, given: dict[str, Any], transmission: Transmission, seed: int) -> Design:
+def _design(function: Any, given: dict[str, Any], transmission: str, seed: int) -> Design:
     np.random.seed(seed)
     random.seed(seed)
     with auto_means("compiled"):  # a solver built on ours then repeats exactly
         design = function(Channels(**given), transmission)
-    if hasattr(design, "W") and hasattr(design, "theta"):
-        design = (design.W, design.theta)
-    if not isinstance(design, tuple | list) or len(design) != 2:
+    if not is_design(design):
         raise InputError(f"expected (W, theta), got {type(design).__name__}")
-    return as_design(Channels(**given), *design)
+    return as_design(Channels(**given), *design_parts("design", design))
 
 
 def _draw(function: Any, seed: tuple[int, ...], settings: dict[str, Any]) -> Channels:
@@ -81,55 +58,72 @@ def _draw(function: Any, seed: tuple[int, ...], settings: dict[str, Any]) -> Cha
 _CALLS: dict[str, Callable[..., Any]] = {"design": _design, "draw": _draw}
 
 
-def serve(name: str, parent: int, folders: list[str]) -> None:
-    """Import the solver and reply; then reply to each request."""
-    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)  # what compiled code prints must stay out of the replies
-    lock = threading.Lock()
+def _attempt(call: Callable[..., Any], *given: Any) -> tuple[Any, str]:
+    """Return a call's value, or else the cause of its failure."""
+    try:
+        try:
+            return call(*given), ""
+        except BaseException as error:
+            return None, describe(error)
+    except KeyboardInterrupt:
+        return None, "KeyboardInterrupt"
 
-    def send(kind: str, content: Any) -> None:
-        with lock:
-            pickle.dump((kind, content), replies)
-            replies.flush()
 
-    sys.stdout = io.TextIOWrapper(
-        io.BufferedWriter(_Printed(send)), "utf-8", "replace", "\n", line_buffering=True
-    )
-    exit_with(parent)
-    sys.path[:0] = folders
-    recorder = Recorder([os.path.abspath(root) for root in sys.path])
+class _Server:
+    """Makes each call under watch, and replies with the fields of a `user_solver.Reply`."""
 
-    watcher, earlier = Watcher(), list[Design]()
+    def __init__(self, caller: Caller) -> None:
+        self._caller = caller
+        self._watcher = Watcher([os.path.abspath(root) for root in sys.path])
+        self._setup = SetupTime(caller)
+        self._last_design: Design | None = None
+        AROUND_KERNELS.set(self._setup.around_kernels)
 
-    def answer(has_leave: bool, call: Callable[..., Any], *given: Any) -> Any:
-        value, failure = None, ""
-        with watcher.watching(has_leave):
+    def answer(self, may_have_effects: bool, call: Callable[..., Any], *given: Any) -> Any:
+        """Reply to one request, and return the call's value."""
+        watcher = self._watcher
+        setup_before = self._setup.seconds
+        with watcher.watching(may_have_effects, is_import=call is _load):
             began = time.perf_counter()
-            try:
-                try:
-                    value = call(*given)
-                except BaseException as error:
-                    failure = describe(error)
-            except KeyboardInterrupt:
-                failure = "KeyboardInterrupt"
+            value, failure = _attempt(call, *given)
             seconds = time.perf_counter() - began
-        sys.stdout.flush()
+        seconds -= self._setup.seconds - setup_before
         design = value if isinstance(value, Design) else None
-        if design is not None:
-            is_new = any(not np.array_equal(design.W, other.W) for other in earlier)
-            earlier[:] = [design]
-            if (file := watcher.left_over) and not is_new:
-                design, failure = None, f"{file} is from an earlier draw; did your program fail?"
-        sources = dict(recorder.loaded)
-        if call is _load:
-            recorder.loaded.clear()  # later replies each list all that was loaded since
+        if design is not None and (file := self._old_answer(design)):
+            design = None
+            failure = f"{file} is from an earlier draw; did your program fail?"
         channels = vars(value) if isinstance(value, Channels) else None
-        send("reply", (design, failure, seconds, sources, watcher.effects, channels))
+        effects = tuple(watcher.effects)
+        self._caller.reply((design, failure, seconds, watcher.sources, effects, channels))
+        if call is _load:
+            watcher.sources.clear()  # Each later reply lists all that was read since the import.
         return value
 
-    function = answer(True, _load, name)
+    def _old_answer(self, design: Design) -> str | None:
+        """Return the file that a design was read from, if a program left it as it was."""
+        last_design = self._last_design
+        self._last_design = design
+        if last_design is not None and not np.array_equal(design.W, last_design.W):
+            return None
+        return self._watcher.left_over
+
+
+def _free_our_name() -> None:
+    """Forget that we are called `validation`, so that a user's module of that name is found."""
+    for name in list(sys.modules):
+        if name.partition(".")[0] == "validation":
+            del sys.modules[name]
+
+
+def serve(parent: int) -> None:
+    """Import the solver and reply. Then reply to each request."""
+    caller = Caller(parent)
+    requests = caller.requests()
+    name, pickled, folders = next(requests)
+    sys.path[:0] = folders
+    _free_our_name()
+    server = _Server(caller)
+    function = server.answer(True, _load, name, pickled)
     threadpool_limits(1)
-    while function is not None and requests.peek(1):
-        has_leave, call, *request = pickle.load(requests)
-        answer(has_leave, _CALLS[call], function, *request)
+    for may_have_effects, call, *request in requests:
+        server.answer(may_have_effects, _CALLS[call], function, *request)

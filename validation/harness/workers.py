@@ -15,14 +15,14 @@ import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that the thread l
 from rich.progress import Progress
 from threadpoolctl import threadpool_limits
 
-from refimpl import InputError, arguments
+from refimpl import arguments
 from refimpl.backends import announcing_compilation, auto_means
 from refimpl.terminal.console import tolerate_any_text
 from refimpl.terminal.progress import progress_display, track
 from validation.harness import fingerprint
 from validation.harness.cluster import WORKER_DIED, Cluster, connect
 from validation.harness.processes import exit_with
-from validation.harness.user_solver import close_solvers
+from validation.harness.user_solver import end_all_solvers
 
 # Matplotlib's settings, warning filters and a solver's process each serve one task at a time.
 _ONE_TASK = threading.Lock()
@@ -36,11 +36,7 @@ def _prepare_worker() -> None:
 
 
 def _run(code: str, backend: str, function: Callable[[Any], Any], item: Any) -> Any:
-    if code != fingerprint.LOADED_CODE:
-        raise InputError(
-            "a worker has other irs-cellfree code, or other versions of NumPy, SciPy or Numba, "
-            "than this command; install the same on both, restart the workers and run again"
-        )
+    fingerprint.require_same_code(code)
     with _ONE_TASK, auto_means(backend):
         _prepare_worker()
         return function(item)
@@ -125,7 +121,7 @@ def open_engine(
     with ExitStack() as stack:
         stack.enter_context(threadpool_limits(1))
         stack.enter_context(auto_means(backend))
-        stack.callback(close_solvers)
+        stack.callback(end_all_solvers)
         cluster = None if scheduler is None else stack.enter_context(connect(scheduler))
         if not quiet:
             stack.enter_context(announcing_compilation())

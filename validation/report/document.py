@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,19 @@ from validation.harness.statistics import Estimate
 
 Block = dict[str, Any]
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+class Label(NamedTuple):
+    """A label as plain `text`. If it holds mathematics, `math` is its source, with $ signs."""
+
+    text: str
+    math: str = ""
+
+    def followed_by(self, words: str) -> "Label":
+        """Return the label with some plain text after it."""
+        if not self.math:
+            return Label(self.text + words)
+        return Label(self.text + words, self.math + words.replace("$", r"\$"))
 
 
 def plain(value: Any) -> Any:
@@ -127,26 +140,35 @@ def badge(status: str) -> dict[str, str]:
     return {"text": status, "badge": status}
 
 
+def _with_math(entry: Block, label: Label) -> Block:
+    """Add a label's source for those renderers that typeset mathematics."""
+    return entry | {"math": label.math} if label.math else entry
+
+
 def table(columns: Sequence[str], rows: Iterable[Sequence[Any]], caption: str = "") -> Block:
     """A table of text, numbers, estimates, links and badges."""
 
     def cell(value: Any) -> dict[str, str]:
         if isinstance(value, dict):
             return value
+        if isinstance(value, Label):
+            return _with_math({"text": value.text}, value)
         return {"text": str(value) if isinstance(value, str | Estimate) else number(value)}
 
     cells = [[cell(value) for value in row] for row in rows]
     return {"type": "table", "columns": list(columns), "rows": cells, "caption": caption}
 
 
-def series(label: str, x: Any, y: Any, *, key: str = "", style: str = "marked") -> Block:
+def series(label: str | Label, x: Any, y: Any, *, key: str = "", style: str = "marked") -> Block:
     """A curve. `y` holds numbers, or estimates with intervals; `key` picks a scheme's colour.
 
     `style` is "marked", "line", "points" or "guide". It may also be "plain" for a line with no
     markers, "level" for a dash at each point, or "band" for the intervals alone.
     """
     y = list(y)
-    curve = {"label": label, "key": key, "style": style, "x": list(x), "y": y}
+    label = Label(label) if isinstance(label, str) else label
+    curve = {"label": label.text, "key": key, "style": style, "x": list(x), "y": y}
+    curve = _with_math(curve, label)
     if y and isinstance(y[0], Estimate):
         curve |= {"y": [e.mean for e in y], "low": [e.low for e in y], "high": [e.high for e in y]}
     return plain(curve)

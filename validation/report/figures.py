@@ -9,6 +9,7 @@ import re
 import textwrap
 import warnings
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from typing import Any
 
 import matplotlib
@@ -164,6 +165,15 @@ def _few_colours(png: io.BytesIO) -> bytes:
     return stream.getvalue()
 
 
+def _name_rows(axes: Any, rows: Sequence[str], sources: Sequence[str]) -> None:
+    """Label the y axis. A row with a source is typeset as mathematics."""
+    wrapped = (textwrap.fill(row, 24, max_lines=2) for row in rows)
+    labels = [source or text for source, text in zip(sources, wrapped, strict=True)]
+    axes.set_yticks(range(len(rows)), labels)
+    for tick, source in zip(axes.get_yticklabels(), sources, strict=True):
+        tick.set_parse_math(bool(source))
+
+
 def _draw(panel: Block) -> Figure:
     if panel.get("cells"):
         return _draw_cells(panel)
@@ -171,7 +181,7 @@ def _draw(panel: Block) -> Figure:
     labels = [] if rows else [textwrap.fill(curve["label"], 48) for curve in curves]
     columns = 1 if max(map(len, labels), default=0) > 24 else 2
     height = 0.75 + 0.2 * len(rows) if rows else 2.25 + 0.15 * math.ceil(len(labels) / columns)
-    figure = Figure(figsize=(COLUMN_INCHES, max(height, 1.4)), layout="constrained")
+    figure = _NotebookFigure(figsize=(COLUMN_INCHES, max(height, 1.4)), layout="constrained")
     axes = figure.subplots()
     handles = [_draw_curve(axes, curve, i, bool(rows)) for i, curve in enumerate(curves)]
     axes.set(xlabel=panel["xlabel"], ylabel=panel["ylabel"], axisbelow=True)
@@ -187,15 +197,15 @@ def _draw(panel: Block) -> Figure:
     if panel.get("equal"):
         axes.set_aspect("equal", adjustable="datalim")
     if rows:
-        axes.set_yticks(range(len(rows)), [textwrap.fill(row, 24, max_lines=2) for row in rows])
+        _name_rows(axes, rows, panel.get("rows_math", [""] * len(rows)))
         axes.set_ylim(len(rows) - 0.5, -0.5)
     elif handles:
         blank = ["-"] * len(handles)  # set afterwards: some versions skip labels that begin with _
         legend = figure.legend(
             handles, blank, loc="outside lower center", ncols=columns, frameon=False
         )
-        for entry, label in zip(legend.get_texts(), labels, strict=True):
-            entry.set_text(label)
+        for entry, label, curve in zip(legend.get_texts(), labels, curves, strict=True):
+            entry.set(text=curve.get("math", label), parse_math="math" in curve)
     return figure
 
 
@@ -212,12 +222,33 @@ def short_paths(svg: bytes) -> bytes:
     return re.sub(rb' [dxy]="[^"]*"|>\s+<', shorten, svg)
 
 
+def _our_settings(panel: Block) -> AbstractContextManager[None]:
+    fonts = {"font.family": list(fonts_for(json.dumps(panel, ensure_ascii=False)).families)}
+    return matplotlib.rc_context(_SETTINGS | fonts)
+
+
+class _NotebookFigure(Figure):
+    """A figure that a notebook shows even if pyplot has never been imported."""
+
+    def _repr_png_(self) -> bytes:
+        stream = io.BytesIO()
+        self.savefig(stream, format="png", dpi=150)
+        return stream.getvalue()
+
+
+def panel_figure(panel: Block) -> Figure:
+    """Return a panel as a figure for the caller to keep."""
+    with _our_settings(panel):
+        figure = _draw(panel)
+        figure.draw_without_rendering()  # Ticks are made when first drawn, and need our settings.
+    return figure
+
+
 def draw_panel(job: tuple[str, Block, Sequence[str]]) -> tuple[str, dict[str, bytes]]:
     """Render a named panel in each of the given formats."""
     name, panel, formats = job
     files = {"csv": _as_csv(panel)}
-    fonts = {"font.family": list(fonts_for(json.dumps(panel, ensure_ascii=False)).families)}
-    with matplotlib.rc_context(_SETTINGS | fonts), warnings.catch_warnings():
+    with _our_settings(panel), warnings.catch_warnings():
         # `publish` gives one warning for all the characters that no font has.
         warnings.filterwarnings("ignore", "Glyph|Data has no positive")
         figure = _draw(panel)

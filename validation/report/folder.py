@@ -9,15 +9,17 @@ import os
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
+from filelock import Timeout
 
 from refimpl import InputError
+from refimpl.files.locking import LOCAL_OUTPUT
 from refimpl.files.ownership import held_open, protect_inputs
 from refimpl.terminal.interrupts import uninterrupted
+from validation.harness.locks import holding_lock
 from validation.report.document import name_panels
 
 RESULTS = "results.json"
@@ -92,25 +94,26 @@ def claim_folder(
     names = (*REPORT_FILES, *extra)
     protect_inputs([folder / name for name in names], inputs)
     _replaceable(folder, names, force)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(folder / _LOCK)
-        lock.acquire(timeout=0)
-    except Timeout:
-        raise InputError(f"another run is using {folder}; wait, or choose another --out") from None
-    except OSError as error:
-        raise InputError(f"--out: {folder} cannot be written ({error.strerror})") from None
-    try:
+    with ExitStack() as stack:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(holding_lock(folder / _LOCK, LOCAL_OUTPUT, wait=False))
+        except Timeout:
+            message = f"another run is using {folder}; wait, or choose another --out"
+            raise InputError(message) from None
+        except OSError as error:
+            raise InputError(f"--out: {folder} cannot be written ({error.strerror})") from None
         for abandoned in folder.glob(f"{_STAGING}*"):  # by a run that was killed
             shutil.rmtree(abandoned, ignore_errors=True)
         yield
-    finally:
-        lock.release()
 
 
 @contextmanager
 def replacing(folder: Path, results: dict[str, Any], force: bool = False) -> Iterator[Path]:
-    """Yield a folder for the new files. They and `results` then replace all the old, or none."""
+    """Yield a folder for the new files. They and `results` then replace all the old, or none.
+
+    `results` gains the list of the files.
+    """
     staging = Path(tempfile.mkdtemp(prefix=_STAGING, dir=folder))
     new = staging / "new"
     try:
@@ -119,7 +122,8 @@ def replacing(folder: Path, results: dict[str, Any], force: bool = False) -> Ite
         paths = sorted(path for path in new.rglob("*") if path.is_file())
         files = {path.relative_to(new).as_posix(): _file_checksum(path) for path in paths}
         files = {RESULTS: _content_checksum(results)} | files
-        stored = json.dumps(results | {"files": files}, allow_nan=False, indent=1)
+        results["files"] = files
+        stored = json.dumps(results, allow_nan=False, indent=1)
         (new / RESULTS).write_bytes(stored.encode())
         own = _replaceable(folder, files, force)
         # results.json leaves last and arrives first, so whatever a kill leaves is listed in it.

@@ -10,6 +10,7 @@ from pylatexenc.latexencode import unicode_to_latex
 
 from refimpl.terminal.console import LOWERED
 from validation.report.document import Block
+from validation.report.mathematics import pieces
 from validation.report.typst_to_latex import to_latex
 
 _RAISED = "".join(map(chr, LOWERED))
@@ -28,11 +29,24 @@ def escaped(text: str) -> str:
     return "".join(map(piece, re.split(f'([{_RAISED}]+|[|"`]|-(?=-))', " ".join(text.split()))))
 
 
+def _typeset(text: str, math: str | None) -> str:
+    """Return LaTeX for a label. Only the formulas of a label with mathematics are not escaped."""
+    if not math:
+        return escaped(text)
+    parts = []
+    for content, is_formula in pieces(math):
+        parts.append(f"${content}$" if is_formula else " ".join(map(escaped, content.split(" "))))
+    return "".join(parts)
+
+
 def latex_table(table: Block, left: int) -> str:
     """Return a float that needs no package. The first `left` columns are text."""
 
+    def typeset_cell(cell: Block) -> str:
+        return _typeset(cell["text"], cell.get("math"))
+
     def row(cells: Iterable[str]) -> str:
-        return "    " + " & ".join(f"{{{escaped(cell)}}}" for cell in cells) + r" \\"
+        return "    " + " & ".join(f"{{{cell}}}" for cell in cells) + r" \\"
 
     lines = [
         r"\begin{table*}",
@@ -40,9 +54,9 @@ def latex_table(table: Block, left: int) -> str:
         rf"  \caption{{{escaped(table['caption'])}}}",
         rf"  \begin{{tabular}}{{{('l' * left).ljust(len(table['columns']), 'r')}}}",
         r"    \hline",
-        row(table["columns"]),
+        row(map(escaped, table["columns"])),
         r"    \hline",
-        *(row(cell["text"] for cell in cells) for cells in table["rows"]),
+        *(row(map(typeset_cell, cells)) for cells in table["rows"]),
         r"    \hline",
         r"  \end{tabular}",
         r"\end{table*}",
@@ -135,7 +149,9 @@ def _plot(name: str, panel: Block) -> Iterator[str]:
     options += ["xmode=log"] * (panel.get("xscale") == "log") + ["unbounded coords=jump"]
     options += ["legend style={at={(0.5,-0.25)}, anchor=north}"]
     if ticks:
-        axis, labels = "xy"[is_sideways], ",".join(f"{{{escaped(tick)}}}" for tick in ticks)
+        axis = "y" if is_sideways else "x"
+        sources = panel.get("rows_math", [None] * len(ticks))
+        labels = ",".join(f"{{{label}}}" for label in map(_typeset, ticks, sources))
         places = ",".join(map(str, range(len(ticks))))
         options += [f"{axis}tick={{{places}}}", f"{axis}ticklabels={{{labels}}}"]
     yield from (r"\begin{tikzpicture}", rf"  \begin{{axis}}[{', '.join(options)}]")
@@ -149,7 +165,7 @@ def _plot(name: str, panel: Block) -> Iterator[str]:
         x = "x" if "x" in columns else f"{column}_x"
         marks = "+[only marks]" if curve["style"] in ("points", "level") else ""
         yield rf"    \addplot{marks} table[x={x}, y={column}, {source}"
-        yield rf"    \addlegendentry{{{escaped(curve['label'])}}}"
+        yield rf"    \addlegendentry{{{_typeset(curve['label'], curve.get('math'))}}}"
     yield from (r"  \end{axis}", r"\end{tikzpicture}", "")
 
 

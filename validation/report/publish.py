@@ -19,6 +19,11 @@ from validation.report.render import render_html, render_pdf
 SCHEMA = 1
 
 
+def as_stored(results: dict[str, Any]) -> dict[str, Any]:
+    """Return results as results.json holds them, apart from its list of files."""
+    return plain({"schema": SCHEMA, "checks": [], "claims": [], **results})
+
+
 def publish(
     results: dict[str, Any],
     folder: Path,
@@ -31,7 +36,7 @@ def publish(
 
     `formats` also exports each panel into figures/. `add_files` adds to the staging folder.
     """
-    results = plain({"schema": SCHEMA, "checks": [], "claims": [], **results})
+    results = as_stored(results)
     if missing := fonts_for(json.dumps(results, ensure_ascii=False)).missing:
         message = f"no installed font has {missing[:20]}, so figures and the PDF show boxes there"
         warnings.warn(f"{message}; install one, such as Noto Sans", InputWarning, stacklevel=2)

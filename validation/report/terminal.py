@@ -1,6 +1,8 @@
 """Showing blocks in the terminal."""
 
-from collections.abc import Iterable
+import io
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
 from rich import box
 from rich.console import Console
@@ -16,13 +18,33 @@ _STYLES = {
     "true in part": "yellow",
     "depends on the reading": "cyan",
 }
+_PAGE_WIDTH = 140  # columns, where there is no terminal to ask
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Printable:
+    """An outcome that prints as its command's report."""
+
+    _blocks: Sequence[Block]
+
+    def show(self) -> None:
+        """Print the report, in colour on a terminal."""
+        show(self._blocks)
+
+    def __repr__(self) -> str:
+        page = io.StringIO()
+        _print(self._blocks, Console(file=page, force_terminal=False, force_jupyter=False))
+        return "\n".join(line.rstrip() for line in page.getvalue().strip().splitlines())
 
 
 def show(blocks: Iterable[Block]) -> None:
     """Print headings, paragraphs, lists and tables. Text is never read as Rich markup."""
-    console = Console(highlight=False)
+    _print(blocks, Console(highlight=False))
+
+
+def _print(blocks: Iterable[Block], console: Console) -> None:
     if not console.is_terminal:
-        console.width = 140
+        console.width = _PAGE_WIDTH
 
     def text(words: str, style: str = "") -> Text:
         return Text(for_encoding(words, console.encoding), style)

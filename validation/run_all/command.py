@@ -162,7 +162,7 @@ def _heading(options: argparse.Namespace, setting: Setting) -> dict[str, str]:
 def _run(options: argparse.Namespace) -> int:
     setting = _setting(options)
     ids = [] if options.solver else _ids(options, setting)
-    limit = time_limit(options)
+    limit = time_limit(options.time_limit)
     solver = (
         find_solver(options.solver, (str(Path.cwd()),), limit, options.parallel_safe)
         if options.solver

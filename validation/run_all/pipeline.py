@@ -1,15 +1,13 @@
 """The work of `run_all`: checks, claims and figures, in that order."""
 
-import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from refimpl.choices import Transmission
 from validation import checks as own_checks
 from validation.cases.networks import Setting
-from validation.checks.evidence import SLOW, run_check
+from validation.checks.evidence import SLOW, run_check, run_limited_check
 from validation.checks.fault_detection import PLANTED, fault_matrix, probe
 from validation.checks.user_solver import examine_solver, solver_checks, solver_comparison
 from validation.claims import CLAIMS
@@ -90,7 +88,7 @@ def validate(setting: Setting, ids: Sequence[str], runner: Runner, command: Comm
     engine = runner.engine
     checks = [check for check in CHECKS if check.id in ids]
     jobs: dict[str, Callable[[], Any]] = {
-        check.id: partial(run_check, check, setting)
+        check.id: partial(run_limited_check, check, setting)
         for check in sorted(checks, key=lambda c: c.id not in SLOW)
     }
     done = _run_jobs(engine, jobs, "Checks")
@@ -146,9 +144,8 @@ def validate_solver(
 ) -> Results:
     """Put a user's solver through what applies to any solver."""
     records, attempts = examine_solver(solver, setting, transmissions, engine)
-    untimed = replace(setting, profile=replace(setting.profile, slowdown=math.inf))
     checks = [
-        run_check(check, untimed)
+        run_check(check, setting)
         for check in solver_checks(solver, records, attempts, transmissions[0], setting.modulus)
     ]
     return {

@@ -17,7 +17,7 @@ from refimpl.files.load_designs import read_designs
 from refimpl.files.source import Source, open_variables
 from refimpl.model.design import as_design
 from refimpl.model.feasible import feasible_set
-from validation.harness.solver_process import Reply
+from validation.harness.user_solver import Reply
 from validation.study.export import channels_id, exported_ids
 from validation.study.sweep import DesignFiles, Study
 from validation.study.tasks import FromFile

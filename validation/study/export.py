@@ -18,7 +18,7 @@ from refimpl.files.ownership import check_replaceable, is_unchanged, protect_inp
 from refimpl.files.save import write
 from refimpl.model.constraints import POWER_LIMITS
 from refimpl.terminal.interrupts import uninterrupted
-from validation.harness.user_code import checksum
+from validation.harness.checksums import checksum
 from validation.report.document import as_text
 from validation.study.sweep import Study
 

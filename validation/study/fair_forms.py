@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from refimpl import InputWarning
 from refimpl.model.channels import largest_cluster
+from validation.report.document import Label
 from validation.study.schemes import FAIR_RZF, SCHEMES
 from validation.study.sweep import Study
 
@@ -24,6 +25,7 @@ def with_fair_forms(study: Study) -> Study:
         advice = f"the table has {FAIR_RZF} too" if d > 1 else "random-phases chooses its users"
         warnings.warn(f"{message}, so it is a weak baseline; {advice}", InputWarning, stacklevel=1)
         if d > 1:
-            labels = study.labels | {FAIR_RZF: study.labels.get(FAIR_RZF, SCHEMES[FAIR_RZF].label)}
+            labels = dict(study.labels)
+            labels.setdefault(FAIR_RZF, Label(SCHEMES[FAIR_RZF].label))
             return replace(study, schemes=study.schemes | {FAIR_RZF: FAIR_RZF}, labels=labels)
     return study

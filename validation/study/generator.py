@@ -7,7 +7,7 @@ So any edit that changes them is noticed, whichever file it was made in.
 
 import datetime
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
@@ -18,6 +18,7 @@ from refimpl.arguments import WATTS
 from refimpl.files.error_levels import ErrorLevels
 from refimpl.files.settings import check_version, naming, read_toml, scenario_settings
 from refimpl.model.scenario import draw_seed
+from validation.harness.functions import function_name
 from validation.harness.user_solver import find_solver
 from validation.published.networks import channels_digest
 from validation.study.applied_settings import APPLIED_SETTINGS, refuse_missing_links, with_settings
@@ -81,21 +82,28 @@ class _Arguments:
 
 
 class ChannelGenerator:
-    """The user's function, named as module:function."""
+    """The user's function, or its name as module:function."""
 
     def __init__(
         self,
-        name: str,
+        given: str | Callable[..., Any],
         folders: Sequence[str],
         time_limit: float | None,
         seed: int,
         first_settings: Mapping[str, Any],
     ) -> None:
-        self.name = name
+        self.name = given if isinstance(given, str) else function_name(given)
+        self.written: set[str] = set()  # the files that its calls have written
         self._seed = seed
         self._one_call = threading.Lock()
         with naming("generator"):
-            self._function = find_solver(name, folders, time_limit, example="my_channels:draw")
+            self._function = find_solver(
+                self.name,
+                folders,
+                time_limit,
+                example="my_channels:draw",
+                function=None if isinstance(given, str) else given,
+            )
         first = self._repeatable_draw(_Arguments(first_settings))
         kept = min(max(KEPT_ENTRIES // first.sizes.entries, 2), MOST_KEPT)
         self._drawn = lru_cache(kept)(self._call)
@@ -139,6 +147,7 @@ class ChannelGenerator:
             if self._function.was_stopped(reply.effects):  # It writes files or starts programs.
                 self._function = replace(self._function, is_alone=True)
                 reply = self._function.draw(seed, arguments.values)
+        self.written |= reply.effects.written
         if reply.channels is None:
             raise InputError(f"generator {self.name} failed on draw {number}: {reply.failure}")
         return Channels(**reply.channels)

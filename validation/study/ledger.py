@@ -1,174 +1,226 @@
-"""What a user's solver depends on, so that its saved results are reused only while that stands.
+"""The inputs of a user's solver, so that its saved results are reused only while those stand.
 
-Its results come in generations, each with the checksums of its code and of the files that it may
-read. For a solver that writes files or starts programs, those are all the files in its folders.
+Its inputs are the files that Python opens for it, and all the files under its folders. The study's
+own files, our outputs and the solver's own outputs are left out; docs/studies.md has the rule.
+
+Results come in generations. Each has the checksums of the inputs that it was computed from, so an
+edit starts a new generation, and undoing the edit brings the old one back.
 """
 
 import itertools
 import os
-import sys
-import tempfile
 import warnings
-from collections.abc import Collection, Iterable, Iterator
-from contextlib import suppress
-from pathlib import Path
+from collections.abc import Collection, Iterable
+from functools import cache
 
 from refimpl import InputWarning
-from refimpl.files.checkpoint import CHECKPOINT, Store
+from refimpl.files.checkpoint import Store
+from refimpl.terminal.console import say
+from validation.harness.checksums import Sources, changed, checksum, is_code, locate, portable_name
 from validation.harness.effects import STARTS, WRITES, Effects
-from validation.harness.user_code import (
-    UNWATCHED,
-    Sources,
-    checksum,
-    locate,
-    portable_name,
-    signature,
-)
+from validation.harness.folders import MOST_FILES, files_under, is_our_output
 from validation.harness.user_solver import UserSolver
 
-MOST_FILES = 2000  # watched in each folder, from the top down
-_CODE = (".m", ".p", ".mlx", ".mex", ".oct", ".jl", ".r", ".py", ".sh", ".bat", ".ps1", ".exe")
-_NEVER_READ = (
-    ".pdf",
-    ".png",
-    ".svg",
-    ".eps",
-    ".fig",
-    ".html",
-    ".md",
-    ".tex",
-    ".bib",
-    ".aux",
-    ".log",
-    ".asv",
-    ".docx",
-    ".partial",
-    "~",
-)
-_NOT_ITS_FOLDER = ("pyvenv.cfg", "conda-meta", CHECKPOINT, "report.html")
-_TOO_MANY = "has too many files in its folders"
+# Each of these stands in place of a checksum.
+_LEFT_OUT = "left out"
+_FOLDER = "folder"  # One that a command line names. The files in it are inputs too.
+_HABIT = "habit"  # The name is no file's, but WRITES or STARTS.
+_UNSTEADY = "changed during a run"  # No file matches it, so the generation is never reused.
+_NO_INPUT = (_LEFT_OUT, _FOLDER, _HABIT)
+_MOST_NAMED = 3
 
 
-def _is_our_output(path: Path) -> bool:
-    """Say whether our own messages are sent to this file."""
-    with suppress(OSError):
-        return any(os.path.samestat(path.stat(), os.fstat(stream)) for stream in (1, 2))
-    return False
+class TooManyFilesError(Exception):
+    """A solver's folders hold more files than can be watched."""
 
 
-def _files_under(folder: Path) -> Iterator[Path]:
-    """Walk a folder level by level, past hidden files, documents, environments and reports."""
-    folders, seen = [folder], {os.path.realpath(folder)}
-    for here in itertools.islice(folders, MOST_FILES):
-        with suppress(OSError):
-            for path in sorted(here.iterdir()):
-                if path.name.startswith((".", "__pycache__")) or path.name.endswith(_NEVER_READ):
-                    continue
-                if path.is_file() and not _is_our_output(path):
-                    yield path
-                elif path.is_dir() and (real := os.path.realpath(path)) not in seen:
-                    seen.add(real)
-                    folders += [path] * (not any((path / n).exists() for n in _NOT_ITS_FOLDER))
+def _listed(names: Iterable[str]) -> str:
+    """Return the first few names, for a message."""
+    names = list(names)
+    shown = ", ".join(names[:_MOST_NAMED])
+    if len(names) > _MOST_NAMED:
+        return f"{shown} and {len(names) - _MOST_NAMED:,} more"
+    return shown
 
 
 class Ledger:
-    """A solver's first generation of results whose files are still on disk, or else a new one."""
+    """The first generation of a solver's results whose inputs are unchanged, or else a new one.
 
-    def __init__(self, solver: UserSolver, store: Store, ours: Collection[Path] = ()) -> None:
-        self.solver, self._store, self._ours = solver, store, {path.resolve() for path in ours}
-        self._signatures: dict[str, object] = {}  # of the data files, when this run first met them
-        self._walked, self._read = set[Path](), set[str]()
-        self.edited: list[str] = []  # since the generation before this one
+    `left_out` are paths that are no inputs. `welcome` are names whose arrival is no change, since
+    they are the code of the study's other schemes.
+    """
+
+    def __init__(
+        self, solver: UserSolver, store: Store, left_out: Collection[str], welcome: Collection[str]
+    ) -> None:
+        self._solver = solver
+        self._store = store
+        self._roots = solver.roots
+        self._left_out = {self._name(path) for path in left_out}
+        self._welcome = set(welcome) - set(solver.sources)
+        self._opened: set[str] = set()  # by Python, in this run
+        self._former_inputs: set[str] = set()  # that turned out in this run to be outputs
+        self._checksum_at_start = cache(lambda name: checksum(locate(name, self._roots)))
+        self.reason = ""  # why the latest saved results are not reused
+        present = self._files_under(solver.folders) | set(self._inputs_among(solver.sources))
         for self.generation in itertools.count():
-            self._known = store.sources(solver.fingerprint, self.generation)
-            if not (differing := solver.differing(self._known)):
+            self._known = store.sources(solver.name, self.generation)
+            if not self._known:
                 break
-            self.edited = differing
-        self.edited = [] if self._known else self.edited
+            self.reason = self._differences(present)
+            if not self.reason:
+                break
+        self._add(dict.fromkeys(self._left_out, _LEFT_OUT))
+        self._add({name: self._checksum_at_start(name) for name in present - self._known.keys()})
 
-    @property
-    def kind(self) -> str:
-        """What the solver is known to do besides computing."""
-        return next((kind for kind in (STARTS, WRITES) if f"<{kind}>" in self._known), "")
+    def _name(self, path: str) -> str:
+        return portable_name(path, self._roots)
+
+    def _files_under(self, folders: Iterable[str]) -> set[str]:
+        files = files_under(folders)
+        if len(files) > MOST_FILES:
+            raise TooManyFilesError
+        return set(map(self._name, files)) - self._left_out
+
+    def _inputs_among(self, sources: Sources) -> Sources:
+        """Drop our outputs and the study's own files, which a solver may copy with its folder."""
+        return {
+            name: known
+            for name, known in sources.items()
+            if name not in self._left_out and not is_our_output(str(locate(name, self._roots)))
+        }
+
+    def _inputs(self) -> Sources:
+        return {name: known for name, known in self._known.items() if known not in _NO_INPUT}
+
+    def _differences(self, present: set[str]) -> str:
+        """Say how the files on disk differ from the generation's. It is empty if they do not."""
+        inputs = self._inputs()
+        now = {name: self._checksum_at_start(name) for name in inputs}
+        differing = sorted(name for name in inputs if now[name] != inputs[name])
+        if edited := [name for name in differing if now[name] != checksum(None)]:
+            return f"{_listed(edited)} changed"
+        if differing:
+            return f"{_listed(differing)} can no longer be found"
+        named_folders = [name for name, known in self._known.items() if known == _FOLDER]
+        present = present | self._files_under(named_folders)
+        if added := sorted(present - self._known.keys() - self._welcome):
+            return f"{_listed(added)} appeared"
+        return ""
 
     def _add(self, sources: Sources) -> None:
         new = {name: known for name, known in sources.items() if self._known.get(name) != known}
-        self._store.add_sources(self.solver.fingerprint, self.generation, new)
+        self._store.add_sources(self._solver.name, self.generation, new)
         self._known |= new
 
-    def _watch(self, paths: Iterable[Path]) -> None:
-        for path in (path for path in paths if path.resolve() not in self._ours):
-            name = portable_name(path, self.solver.folders).as_posix()
-            if name not in self._signatures:
-                self._signatures[name] = signature(path)
-                self._add({} if name in self._known else {name: checksum(path)})
+    @property
+    def habit(self) -> str:
+        """What the solver is known to do besides computing: STARTS, WRITES or nothing."""
+        return next((kind for kind in (STARTS, WRITES) if self._known.get(kind) == _HABIT), "")
 
-    def _walk(self, folder: Path) -> None:
-        if folder not in self._walked:
-            self._walked.add(folder)
-            files = list(itertools.islice(_files_under(folder), MOST_FILES + 1))
-            self._add({f"<{_TOO_MANY}>": UNWATCHED} if len(files) > MOST_FILES else {})
-            self._watch(files)
+    def note_habit(self, kind: str) -> None:
+        """Remember for later runs that it writes files, or starts programs."""
+        if kind:
+            self._add({kind: _HABIT})
 
-    def prepare(self) -> None:
-        """Take stock before a pass over draws, and let the solver run alone if it must."""
-        if self.edited:
-            names, self.edited = ", ".join(self.edited[:3]), []
-            print(
-                f"{names} changed, so {self.solver.name} runs again.", file=sys.stderr, flush=True
-            )
-        self.note_effects(self.solver.on_import)
-        if self.solver.was_stopped(Effects(self.kind)):
-            self.solver = self.solver.alone(self.kind)
+    def note_call(self, sources: Sources, effects: Effects) -> None:
+        """Add what a call opened, and what its command lines named, to the inputs."""
+        self.note_habit(effects.kind)
+        new = {name: known for name, known in sources.items() if name not in self._opened}
+        self._opened |= new.keys()
+        for name, known in self._inputs_among(new).items():
+            if name not in self._known:
+                self._add({name: known})
+        self._note_named(effects.named)
+        differing = [
+            name
+            for name, known in sources.items()
+            if is_code(name) and self._known.get(name, known) not in (known, _LEFT_OUT)
+        ]
+        if differing:
+            self._refuse(differing)
 
-    def note_written(self, paths: Iterable[str]) -> None:
-        """Stop watching what this solver or another writes."""
-        names = {portable_name(Path(path), self.solver.folders).as_posix() for path in paths}
-        self._add(dict.fromkeys(names & self._known.keys(), UNWATCHED))
-
-    def note_effects(self, effects: Effects) -> None:
-        """Watch what a call read. A file that changes meanwhile is an output, unless it is code."""
-        self._add({f"<{effects.kind}>": UNWATCHED} if effects.kind else {})
-        self.note_written(effects.written)
-        roots, temporary = self.solver.folders, Path(tempfile.gettempdir())
-        scratch = {Path(path).parent for path in effects.written} - set(map(Path, roots))
-        scratch = {folder for folder in scratch if temporary in (folder, folder.parent)}
-        read = [Path(path) for path in sorted(effects.read - effects.written)]
-        read = [path for path in read if scratch.isdisjoint((path, path.parent))]
-        self._read |= {portable_name(path, roots).as_posix() for path in read}
-        for folder in (*map(Path, roots), *filter(Path.is_dir, read)) if self.kind else ():
-            self._walk(folder)
-        self._watch(filter(Path.is_file, read))
-        for name, earlier in list(self._signatures.items()):
-            if self._known[name] == UNWATCHED or signature(path := locate(name, roots)) == earlier:
+    def _note_named(self, paths: Iterable[str]) -> None:
+        for path in paths:
+            if not os.path.isdir(path):
+                names = {self._name(path)} - self._left_out
+            elif path in self._known or path in self._solver.folders:
                 continue
-            is_code = Path(name).suffix.lower().startswith(".mex") or name.lower().endswith(_CODE)
-            if not is_code and (self.kind == STARTS or name not in self._read):
-                self._add({name: UNWATCHED})
-            elif checksum(path) != self._known[name]:
-                raise self.solver.stale([name])
+            else:
+                names = self._named_folder(path)
+            for name in names - self._known.keys():
+                self._add({name: checksum(locate(name, self._roots))})
 
-    def note_code(self, loaded: Sources) -> None:
-        """Record the code that a call loaded, which must be that on disk."""
-        new = {name: own for name, own in loaded.items() if name not in self._known}
-        if other := [
-            n for n in loaded.keys() - new if self._known[n] not in (loaded[n], UNWATCHED)
-        ]:
-            raise self.solver.stale(other)
-        self.solver.verify(new)
-        self._add(new)
+    def _named_folder(self, path: str) -> set[str]:
+        """Return the files in a folder that a command line names, and watch it for new ones."""
+        try:
+            names = self._files_under([path])
+        except TooManyFilesError:
+            self._add({path: _LEFT_OUT})  # Each reuse warns that a program may read elsewhere.
+            return set()
+        self._add({path: _FOLDER})
+        return names
 
-    def close(self, reused: int) -> None:
-        """Check that nothing changed during the run, and warn of what cannot be known."""
-        if self._signatures:
-            self.note_effects(Effects())
-        self.solver.verify(self._known | self.solver.sources)
-        why = next((why for why in (STARTS, _TOO_MANY) if f"<{why}>" in self._known), "")
-        if reused and why:
+    def leave_out(self, paths: Iterable[str]) -> None:
+        """Stop watching files that a solver writes. Its own module is never one of them."""
+        names = {self._name(path) for path in paths} - self._solver.code.keys()
+        self._former_inputs |= {name for name in names if self._is_input(name)}
+        self._add(dict.fromkeys(names, _LEFT_OUT))
+
+    def _is_input(self, name: str) -> bool:
+        return self._known.get(name, _LEFT_OUT) not in _NO_INPUT
+
+    def is_input(self, path: str) -> bool:
+        """Say whether a file is watched."""
+        return self._is_input(self._name(path))
+
+    def note_edits(self, paths: Iterable[str]) -> None:
+        """Deal with inputs that someone else may have changed while the solver ran."""
+        inputs = self._inputs()
+        names = [name for name in map(self._name, paths) if name in inputs]
+        self._check({name: inputs[name] for name in names})
+
+    def _check(self, inputs: Sources) -> None:
+        """Stop the run if the solver reads a file that has changed. If it only may, warn."""
+        steady = {name: known for name, known in inputs.items() if known != _UNSTEADY}
+        edited = changed(steady, self._roots)
+        if read := [name for name in edited if self._surely_reads(name)]:
+            self._refuse(read)
+        if edited:
+            self._add(dict.fromkeys(edited, _UNSTEADY))
             warnings.warn(
-                f"{self.solver.name} {why}, so we cannot tell all that it reads. {reused:,} saved "
-                "results were reused, since no file that we watch has changed. If another has, "
-                f"or a program, run again with --recompute {self.solver.name}",
+                f"{_listed(edited)} changed while {self._solver.name} ran. If it reads that, its "
+                "results mix two versions. The next run computes them again",
+                InputWarning,
+                stacklevel=1,
+            )
+
+    def _surely_reads(self, name: str) -> bool:
+        if name in self._opened or name in self._solver.sources:
+            return True
+        return self.habit == STARTS and is_code(name)
+
+    def _refuse(self, names: list[str]) -> None:
+        """Code that was imported stays as it was in each host, so its results are still good."""
+        self._add(dict.fromkeys(set(names) - self._solver.code.keys(), _UNSTEADY))
+        raise self._solver.stale(names)
+
+    def finish(self) -> None:
+        """Look at every input, also those outside the folders, and name what became an output."""
+        self._check(self._inputs())
+        if self._former_inputs:
+            say(
+                f"We take {_listed(sorted(self._former_inputs))} for what a solver writes. "
+                f"A change there will not make {self._solver.name} run again."
+            )
+
+    def warn_of_reuse(self, count: int) -> None:
+        """Say that a program may read what we do not watch."""
+        if count and self.habit == STARTS:
+            warnings.warn(
+                f"{self._solver.name} {STARTS}, so we cannot tell all that it reads. {count:,} "
+                "saved results were reused, since no file that we watch has changed. If another "
+                f"has, or a program, run again with --recompute {self._solver.name}",
                 InputWarning,
                 stacklevel=1,
             )

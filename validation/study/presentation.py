@@ -11,7 +11,7 @@ from refimpl.model.constraints import per_what
 from refimpl.model.scenario import draw_seed, user_centres
 from validation.harness.statistics import Estimate
 from validation.report import document as doc
-from validation.report.document import Block
+from validation.report.document import Block, Label
 from validation.report.figures import SCHEME_STYLES
 from validation.report.folder import FIGURE_FORMATS
 from validation.study.schemes import CEILING, SCHEMES
@@ -107,7 +107,11 @@ def _sweep_panels(study: Study, rows: list[Row], quantity: str, label: str) -> I
             )
             for i, row in enumerate(rows)
         ]
-        yield doc.panel(label, "", curves, rows=[study.labels[row["scheme"]] for row in rows])
+        labels = [study.labels[row["scheme"]] for row in rows]
+        panel = doc.panel(label, "", curves, rows=[own.text for own in labels])
+        if any(own.math for own in labels):
+            panel["rows_math"] = [own.math for own in labels]
+        yield panel
         return
     axis = sweep_axis(study)
 
@@ -116,12 +120,12 @@ def _sweep_panels(study: Study, rows: list[Row], quantity: str, label: str) -> I
             {k: v for k, v in row["point"].items() if k not in (axis.key, study.lines)}
         )
 
-    def line(row: Row) -> str:
+    def line(row: Row) -> Label:
         name = study.labels[row["scheme"]]
         if study.lines is None:
             return name
         own = describe_point({study.lines: row["point"][study.lines]})
-        return own if len(study.schemes) == 1 else f"{name}, {own}"
+        return Label(own) if len(study.schemes) == 1 else name.followed_by(f", {own}")
 
     for title, in_panel in _groups(rows, rest).items():
         curves = []
@@ -130,9 +134,8 @@ def _sweep_panels(study: Study, rows: list[Row], quantity: str, label: str) -> I
                 points = sorted(points, key=lambda row: row["point"][axis.key])
             x = [axis.position(row["point"]) for row in points]
             key = "" if study.lines else _key(study, points[0]["scheme"])
-            name += (
-                " (some draws failed)" if any(r["errors"] + r["infeasible"] for r in points) else ""
-            )
+            if any(row["errors"] + row["infeasible"] for row in points):
+                name = name.followed_by(" (some draws failed)")
             curves.append(doc.series(name, x, [Estimate(**r[quantity]) for r in points], key=key))
         yield doc.panel(axis.label, label, curves, title, xscale=axis.scale)
 
@@ -171,8 +174,14 @@ def _layout_panel(study: Study) -> Block:
     return doc.panel("x (m)", "y (m)", curves, equal=True)
 
 
+def _has_no_outage(rows: list[Row]) -> bool:
+    """Say whether the outage was measured, and was zero wherever it was."""
+    outages = [row["outage"]["mean"] for row in rows if row["outage"]["samples"]]
+    return bool(outages) and not any(outages)
+
+
 def study_figures(study: Study, rows: list[Row], prefix: str = "") -> list[Block]:
-    """Return the figures that the study asks for."""
+    """Return the figures that the study asks for. An outage of zero throughout is a sentence."""
     first = next(iter(study.schemes))
     basis = f"{study.draws} draws, {study.solver.transmission}"
     means = f"Means with 95% intervals; {basis}."
@@ -195,7 +204,7 @@ def study_figures(study: Study, rows: list[Row], prefix: str = "") -> list[Block
             lambda: _sweep_panels(study, rows, "rate", RATE),
         ),
         "difference": (
-            f"Rate less that of {study.labels[first]}, paired on shared draws. {means}",
+            f"Rate less that of {study.labels[first].text}, paired on shared draws. {means}",
             lambda: (
                 _sweep_panels(study, others, "difference", "Rate difference (bit/s/Hz)")
                 if others
@@ -227,8 +236,18 @@ def study_figures(study: Study, rows: list[Row], prefix: str = "") -> list[Block
             lambda: _point_panels(study, rows, "convergence"),
         ),
     }
-    drawn = ((kind, makers[kind][0], list(makers[kind][1]())) for kind in study.figures)
-    return [doc.figure(prefix + kind, caption, panels) for kind, caption, panels in drawn if panels]
+    blocks = []
+    for kind in study.figures:
+        caption, make_panels = makers[kind]
+        if kind == "outage" and _has_no_outage(designs):
+            sentence = (
+                f"No realised sum rate was below {below}, for any scheme at any point. Each draw "
+                f"was tried on {study.error_samples} true channels."
+            )
+            blocks.append(doc.text(sentence, "No outage.") | {"in_place_of": kind})
+        elif panels := list(make_panels()):
+            blocks.append(doc.figure(prefix + kind, caption, panels))
+    return blocks
 
 
 def figure_files(study: Study) -> list[str]:
@@ -284,7 +303,7 @@ def stationarity_blocks(study: Study, rows: list[Row]) -> list[Block]:
     for scheme, own in _groups(rows, lambda row: row["scheme"]).items():
         far = sum(row["far_from_stationary"] for row in own)
         if scheme in SCHEMES and SCHEMES[scheme].runs_rjd and far:
-            counts.append(f"{study.labels[scheme]} on {far} of {len(own) * study.draws} draws")
+            counts.append(f"{study.labels[scheme].text} on {far} of {len(own) * study.draws} draws")
     body = (
         f"{'; '.join(counts)}. It crawls at high SNR; add the scheme accelerated for a "
         f"strong baseline."
@@ -295,7 +314,10 @@ def stationarity_blocks(study: Study, rows: list[Row]) -> list[Block]:
 def definitions(study: Study) -> list[Block]:
     """Say in a line what each built-in scheme is, and where it is from."""
     lines = [
-        (f"{study.labels[name]}.", own.definition + f" Source: {own.source}." * bool(own.source))
+        (
+            f"{study.labels[name].text}.",
+            own.definition + f" Source: {own.source}." * bool(own.source),
+        )
         for name, own in ((name, SCHEMES[name]) for name in study.schemes if name in SCHEMES)
     ]
     return [doc.bullets(lines)] if lines else []
@@ -328,7 +350,8 @@ def study_table(study: Study, rows: list[Row]) -> Block:
             paired = "–" if row["scheme"] == first else Estimate(**row["average_difference"])
             line += [Estimate(**row["average_rate"]), paired]
     caption = (
-        f"Rates in bit/s/Hz with 95% intervals. Differences are paired with {study.labels[first]}."
+        "Rates in bit/s/Hz with 95% intervals. "
+        f"Differences are paired with {study.labels[first].text}."
     )
     caption += " † Measured elsewhere." * any(map(_is_timed_elsewhere, rows))
     return doc.table([*(_SYMBOLS.get(key, key) for key in study.sweep), *columns], lines, caption)

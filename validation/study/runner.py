@@ -1,21 +1,21 @@
 """Computing whatever the checkpoint lacks."""
 
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from pathlib import Path
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from refimpl import Scenario
-from refimpl.arrays import RealArray
+from refimpl import InputError, Scenario
+from refimpl.arrays import BoolArray
 from refimpl.files.checkpoint import Store
 from validation.harness.user_solver import UserSolver
 from validation.harness.workers import Engine
 from validation.published.networks import channels_digest
 from validation.study.keys import cell_key
-from validation.study.ledger import Ledger
 from validation.study.schemes import SCHEMES
+from validation.study.supervisor import NEVER_REUSED, Supervisor
 from validation.study.tasks import Cell, Generated, Record, Task, evaluate
 
 TaskSource = Callable[[Cell, int], Task]
@@ -48,70 +48,30 @@ def _digest(task: Task) -> str:
 
 @dataclass(frozen=True)
 class Runner:
-    """An engine and the checkpoint that it fills. No solver is taken to read the `inputs`."""
+    """An engine and the checkpoint that it fills. Users' solvers need a `supervisor`."""
 
     engine: Engine
     store: Store
-    inputs: Collection[Path] = ()
-    _ledgers: dict[UserSolver, Ledger] = field(default_factory=dict)
+    supervisor: Supervisor | None = None
 
-    def _ledger(self, cell: Cell) -> Ledger | None:
-        if not isinstance(solver := cell.scheme, UserSolver):
-            return None
-        if solver not in self._ledgers:
-            self._ledgers[solver] = Ledger(solver, self.store, self.inputs)
-        return self._ledgers[solver]
+    def _generation(self, cell: Cell) -> int:
+        if not isinstance(cell.scheme, UserSolver):
+            return 0
+        assert self.supervisor is not None
+        return self.supervisor.generation(cell.scheme)
 
     def _key(self, cell: Cell) -> str:
-        return cell_key(cell, ledger.generation if (ledger := self._ledger(cell)) else 0)
+        return cell_key(cell, self._generation(cell))
 
     def forget(self, cells: Sequence[Cell]) -> None:
         """Drop the cells' saved results."""
         for cell in cells:
             self.store.forget(self._key(cell))
 
-    def _pass(
-        self,
-        cells: Mapping[str, Cell],
-        done: Mapping[str, RealArray],
-        task: TaskSource,
-        alone: bool,
-    ) -> Iterator[None]:
-        """Run the missing draws of the cells that must run `alone`, or of the others.
-
-        A solver that turns out to need that is left for the next pass.
-        """
-        ledgers = {key: ledger for key, cell in cells.items() if (ledger := self._ledger(cell))}
-        for key in (key for key in ledgers if not done[key].all()):
-            ledgers[key].prepare()
-        solvers, stopped = {key: ledger.solver for key, ledger in ledgers.items()}, set[Ledger]()
-        own = {
-            key: replace(cell, scheme=solvers.get(key, cell.scheme))
-            for key, cell in cells.items()
-            if (key in solvers and solvers[key].is_alone) == alone and not done[key].all()
-        }
-        jobs = (
-            (key, task(cell, draw))
-            for draw in range(max(map(len, done.values()), default=0))
-            for key, cell in own.items()
-            if not done[key][draw] and ledgers.get(key) not in stopped
-        )
-        # No batches: one would hold finished draws back.
-        for key, draw, record in self.engine.map(_evaluate, jobs, alone=alone) if own else ():
-            if key in ledgers:
-                ledgers[key].note_code(record.pop("sources"))
-                ledgers[key].note_effects(effects := record.pop("effects"))
-                for ledger in self._ledgers.values():
-                    ledger.note_written(effects.written)
-                if solvers[key].was_stopped(effects):
-                    stopped.add(ledgers[key])
-                    continue
-            self.store.add(key, draw, record)
-            done[key][draw] = True
-            yield
-
-    def _finished(self, key: str, cell: Cell, draws: int, task: TaskSource) -> RealArray:
+    def _finished(self, key: str, cell: Cell, draws: int, task: TaskSource) -> BoolArray:
         """Mark the saved draws. A generator's count only while it gives the same channels."""
+        if self._generation(cell) == NEVER_REUSED:
+            return np.zeros(draws, dtype=bool)
         done = self.store.finished(key, draws)
         if isinstance(cell.source, Generated):
             for draw in np.flatnonzero(done).tolist():
@@ -129,14 +89,119 @@ class Runner:
         for key, cell in keyed.items():
             reused[cell.scheme] += int(done[key].sum())
         missing = draws * len(keyed) - reused.total()
-        work = (step for alone in (False, True) for step in self._pass(keyed, done, task, alone))
-        for _ in self.engine.track(work, missing, label) if label else work:
-            pass
+        work = _Work(self, keyed, done, task)
+        steps = self.engine.track(work.steps(), missing, label) if label else work.steps()
+        try:
+            for _ in steps:
+                pass
+        except KeyboardInterrupt:
+            with suppress(InputError):
+                work.confirm()  # What a solver has just written must not pass for a new input.
+            raise
         self.store.commit()
-        for solver, ledger in self._ledgers.items():
-            ledger.close(reused[solver])
+        if self.supervisor is not None and work.solvers:
+            self.supervisor.finish({solver: reused[solver] for solver in work.solvers.values()})
         return missing
 
     def records(self, cell: Cell, draws: int) -> Iterator[Record]:
         """Yield a completed cell's results in order."""
         return self.store.records(self._key(cell), draws)
+
+
+class _Work:
+    """The missing draws of some cells. `done` marks the saved draws under each cell's key."""
+
+    def __init__(
+        self,
+        runner: Runner,
+        cells: Mapping[str, Cell],
+        done: Mapping[str, BoolArray],
+        task: TaskSource,
+    ) -> None:
+        self._runner = runner
+        self._cells = cells
+        self._done = done
+        self._task = task
+        self.solvers = {
+            key: cell.scheme for key, cell in cells.items() if isinstance(cell.scheme, UserSolver)
+        }
+        # Users' draws that were computed side by side, since the last look at their folders.
+        self._unconfirmed: list[tuple[str, int]] = []
+        self._side_by_side: set[UserSolver] = set()  # the solvers whose calls may overlap now
+
+    @property
+    def _supervisor(self) -> Supervisor:
+        assert self._runner.supervisor is not None
+        return self._runner.supervisor
+
+    def steps(self) -> Iterator[None]:
+        """Yield once for each draw that is saved."""
+        yield from self._first_calls()
+        yield from self._pass(alone=False)
+        yield from self._pass(alone=True)
+
+    def _runs_alone(self, key: str) -> bool:
+        return key in self.solvers and self._supervisor.current(self.solvers[key]).is_alone
+
+    def _first_calls(self) -> Iterator[None]:
+        """Call each user's solver once while nothing else runs, to see what it writes."""
+        for key, solver in self.solvers.items():
+            if self._supervisor.has_started(solver) or self._done[key].all():
+                continue
+            cell = replace(self._cells[key], scheme=self._supervisor.start(solver))
+            draw = int(np.argmin(self._done[key]))
+            jobs = [(key, self._task(cell, draw))]
+            [(_, _, record)] = self._runner.engine.map(_evaluate, jobs, alone=True)
+            self._supervisor.note_call(solver, record.pop("sources"), record.pop("effects"))
+            self._supervisor.look([solver], is_first_call=True)
+            self._save(key, draw, record)
+            yield
+
+    def _jobs(self, alone: bool) -> Iterator[tuple[str, Task]]:
+        """Yield the missing draws of the cells that run `alone`, or of the others."""
+        for draw in range(max(map(len, self._done.values()))):
+            for key, cell in self._cells.items():
+                if self._done[key][draw] or self._runs_alone(key) != alone:
+                    continue
+                if key in self.solvers:
+                    cell = replace(cell, scheme=self._supervisor.current(self.solvers[key]))
+                yield key, self._task(cell, draw)
+
+    def _pass(self, alone: bool) -> Iterator[None]:
+        """Run those draws. A solver that turns out to need running alone is left for later."""
+        waiting = [key for key in self._cells if not self._done[key].all()]
+        waiting = [key for key in waiting if self._runs_alone(key) == alone]
+        if not waiting:
+            return
+        self._side_by_side = set()
+        if not alone:
+            self._side_by_side = {self.solvers[key] for key in waiting if key in self.solvers}
+        # No batches: one would hold finished draws back.
+        for key, draw, record in self._runner.engine.map(_evaluate, self._jobs(alone), alone=alone):
+            if key in self.solvers:
+                solver = self.solvers[key]
+                self._supervisor.note_call(solver, record.pop("sources"), record.pop("effects"))
+                if not alone:
+                    self._unconfirmed.append((key, draw))
+                    if self._runs_alone(key):
+                        continue
+            self._save(key, draw, record)
+            if key in self.solvers and self._supervisor.is_time_to_look:
+                self.confirm()
+            yield
+        self.confirm()
+
+    def _save(self, key: str, draw: int, record: Record) -> None:
+        self._runner.store.add(key, draw, record)
+        self._done[key][draw] = True
+
+    def confirm(self) -> None:
+        """Look at the solvers' folders. Drop the draws that may have shared a file."""
+        if not self.solvers:
+            return
+        self._supervisor.look(self._side_by_side)
+        for key, draw in self._unconfirmed:
+            if self._runs_alone(key):
+                self._runner.store.forget_draw(key, draw)
+                self._done[key][draw] = False
+        self._unconfirmed.clear()

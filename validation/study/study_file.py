@@ -4,15 +4,16 @@ import math
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import fields
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from refimpl import InputError, InputWarning, Scenario, arguments, memory
+from refimpl import Channels, InputError, InputWarning, Scenario, arguments, memory
 from refimpl.api import PRINTED_METHODS, check_constraints, check_method, warn_of_unused_streams
 from refimpl.choices import Modulus
 from refimpl.commands.reading import POWER_FLAGS, announce
 from refimpl.files.layout import Layout, read_layout
-from refimpl.files.load import CHANNEL_VARIABLES, ChannelFile, read_channels
+from refimpl.files.load import CHANNEL_VARIABLES, ChannelFile, given_channels, read_channels
 from refimpl.files.settings import (
     SCENARIO_KEYS,
     beside,
@@ -24,7 +25,7 @@ from refimpl.files.settings import (
     scenario_settings,
 )
 from refimpl.files.units import warn_if_implausible, warn_of_scenario_units
-from refimpl.model.channels import TRANSMISSIONS
+from refimpl.model.channels import TRANSMISSIONS, draws_of_one_network
 from refimpl.model.scenario import overridden
 from validation.cases.peers import HAS_PYMANOPT
 from validation.harness.user_solver import UserSolver, find_solver
@@ -32,10 +33,11 @@ from validation.published.settings_table import with_perfect_csi
 from validation.study.applied_settings import APPLIED_SETTINGS, refuse_missing_links
 from validation.study.claimed_curves import needed_schemes, read_curves
 from validation.study.generator import ChannelGenerator
+from validation.study.labels import read_labels
 from validation.study.schemes import CEILING, SCHEMES, SolverSettings
 from validation.study.settings_tables import read_tables, refuse_misplaced
 from validation.study.sweep import DesignFiles, Point, Study
-from validation.study.values import number, scheme_name, text, word
+from validation.study.values import NamedFunction, number, scheme_name, text, word
 
 FIGURES = ("rate", "difference", "cdf", "outage", "convergence", "average", "layout")
 MAX_DRAWS = 1_000_000
@@ -66,74 +68,86 @@ NO_FLAGS = Flags()
 def load_study(path: Path, base: Mapping[str, Any] | None = None, flags: Flags = NO_FLAGS) -> Study:
     """Read a study file. `base` holds scenario settings that the file's own override."""
     with naming(path):
-        table = read_toml(path)
-        refuse_misplaced(table, SCENARIO_KEYS, "under [scenario] or [sweep]")
-        table = known_keys(table, _KEYS)
-        check_version(table)
-        if "generator" in table and "channels" in table:
-            raise InputError("generator and channels are both given; keep one")
-        tables = read_tables(table, path.parent, _KEYS)
-        sweep = tables.sweep
-        swept = {key.removesuffix("_dbm") for key in sweep}
-        for name in flags.powers.keys() & swept:
-            raise InputError(f"{name}: is swept, so a flag cannot set it")
-        settings = tables.settings | scenario_settings(flags.powers)
-        stated = {*table, *settings, *swept, *(["modulus"] if flags.modulus else [])}
-        points = math.prod(map(len, sweep.values()))
-        modulus = flags.modulus or word("modulus", table.get("modulus", "fixed"))
-        modulus = arguments.modulus_rule(modulus, None)
-        curves = read_curves(table["claimed"], points, modulus) if "claimed" in table else ()
-        seed = arguments.whole("seed", _number(table, "seed", 0))
-        layout_file = flags.layout
-        if layout_file is None and "layout" in table:
-            layout_file = beside(path.parent, text("layout", table["layout"]))
-        layout = read_layout(layout_file)
-        file = _channel_file(table, path.parent, settings | tables.first_point, layout, flags)
-        generator = None
-        if "generator" in table:
-            name = text("generator", table["generator"]).strip()
-            first = settings | tables.first_point
-            generator = ChannelGenerator(name, _folders(path.parent), flags.time_limit, seed, first)
-        elif file is None:
-            settings = overridden(base or {}, with_perfect_csi(settings) if curves else settings)
-        stored = len(file.draws) if file else None
-        designs = _design_files(table, path.parent, points)
-        needed = needed_schemes(curves, modulus) if curves else []
-        schemes = _schemes(table, designs, needed, path.parent, flags)
-        inputs = [path, layout_file, tables.file, *(file.paths if file else ())]
-        inputs += [path for files in designs.values() for path in files.paths]
-        draws, outage = _number(table, "draws", stored or 50), table.get("outage_rate")
-        lines = table.get("lines")
-        study = Study(
-            title=text("title", table.get("title", path.stem)),
-            schemes=schemes,
-            labels=_labels(table.get("labels", {}), schemes),
-            draws=arguments.whole("draws", draws, 1, stored or MAX_DRAWS),
-            seed=seed,
-            solver=_solver(table),
-            settings=settings,
-            sweep=sweep,
-            figures=_figures(table, schemes, is_scenario=file is None and generator is None),
-            lines=None if lines is None else _line_key(lines, sweep),
-            outage_rate=None
-            if outage is None
-            else arguments.real("outage_rate", _number(table, "outage_rate", 0), 0),
-            error_samples=arguments.whole(
-                "error_samples", _number(table, "error_samples", 8), 2, MAX_ERROR_SAMPLES
-            ),
-            modulus=modulus,
-            inputs=[path for path in inputs if path],
-            file=file,
-            layout=layout,
-            generator=generator,
-            curves=curves,
-            stated=frozenset(stated),
-        )
-        for point in study.points:
-            _try_point(study, point)
-        if file is None and base is None:
-            _question_units(study, tables.power_has_unit or power_has_unit(flags.powers))
-        return study
+        return make_study(read_toml(path), path, base, flags)
+
+
+def make_study(
+    table: dict[str, Any],
+    path: Path | None,
+    base: Mapping[str, Any] | None = None,
+    flags: Flags = NO_FLAGS,
+) -> Study:
+    """Check a study's table. Files are looked for beside its `path`, or in the current folder."""
+    folder = Path() if path is None else path.parent
+    refuse_misplaced(table, SCENARIO_KEYS, "under [scenario] or [sweep]")
+    table = known_keys(table, _KEYS)
+    check_version(table)
+    if "generator" in table and "channels" in table:
+        raise InputError("generator and channels are both given; keep one")
+    tables = read_tables(table, folder, _KEYS)
+    sweep = tables.sweep
+    swept = {key.removesuffix("_dbm") for key in sweep}
+    for name in flags.powers.keys() & swept:
+        raise InputError(f"{name}: is swept, so a flag cannot set it")
+    settings = tables.settings | scenario_settings(flags.powers)
+    stated = {*table, *settings, *swept, *(["modulus"] if flags.modulus else [])}
+    points = math.prod(map(len, sweep.values()))
+    modulus = flags.modulus or word("modulus", table.get("modulus", "fixed"))
+    modulus = arguments.modulus_rule(modulus, None)
+    curves = read_curves(table["claimed"], points, modulus) if "claimed" in table else ()
+    seed = arguments.whole("seed", _number(table, "seed", 0))
+    layout_file = flags.layout
+    if layout_file is None and "layout" in table:
+        layout_file = beside(folder, text("layout", table["layout"]))
+    layout = read_layout(layout_file)
+    file = _channel_file(table, folder, settings | tables.first_point, layout, flags)
+    generator = None
+    if "generator" in table:
+        given = table["generator"]
+        if not callable(given):
+            given = text("generator", given).strip()
+        first = settings | tables.first_point
+        generator = ChannelGenerator(given, _folders(folder), flags.time_limit, seed, first)
+    elif file is None:
+        settings = overridden(base or {}, with_perfect_csi(settings) if curves else settings)
+    stored = len(file.draws) if file else None
+    designs = _design_files(table, folder, points)
+    needed = needed_schemes(curves, modulus) if curves else []
+    schemes = _schemes(table, designs, needed, folder, flags)
+    inputs = [path, layout_file, tables.file, *(file.paths if file else ())]
+    inputs += [path for files in designs.values() for path in files.paths]
+    draws, outage = _number(table, "draws", stored or 50), table.get("outage_rate")
+    lines = table.get("lines")
+    study = Study(
+        title=text("title", table.get("title", "Study" if path is None else path.stem)),
+        schemes=schemes,
+        labels=read_labels(table.get("labels", {}), schemes),
+        draws=arguments.whole("draws", draws, 1, stored or MAX_DRAWS),
+        seed=seed,
+        solver=_solver(table),
+        settings=settings,
+        sweep=sweep,
+        figures=_figures(table, schemes, is_scenario=file is None and generator is None),
+        lines=None if lines is None else _line_key(lines, sweep),
+        outage_rate=None
+        if outage is None
+        else arguments.real("outage_rate", _number(table, "outage_rate", 0), 0),
+        error_samples=arguments.whole(
+            "error_samples", _number(table, "error_samples", 8), 2, MAX_ERROR_SAMPLES
+        ),
+        modulus=modulus,
+        inputs=[path for path in inputs if path],
+        file=file,
+        layout=layout,
+        generator=generator,
+        curves=curves,
+        stated=frozenset(stated),
+    )
+    for point in study.points:
+        _try_point(study, point)
+    if file is None and base is None:
+        _question_units(study, tables.power_has_unit or power_has_unit(flags.powers))
+    return study
 
 
 def _folders(study_folder: Path) -> tuple[str, str]:
@@ -207,6 +221,31 @@ def _channel_file(
             raise InputError(
                 f"{name}: a channel file fixes it. Valid: {', '.join(APPLIED_SETTINGS)}"
             )
+    if _holds_channels(table["channels"]):
+        if "map" in table or flags.names:
+            raise InputError("map: applies to a channel file; none is given")
+        read = given_channels(draws_of_one_network("channels", table["channels"]))
+    else:
+        read = _read_file(table, folder, settings, layout, flags)
+    refuse_missing_links(settings, read.errors[0])
+    if "error_scale" in settings and not read.errors[0].changed(settings).by_link:
+        raise InputError("error_scale: the channel file has no kappa2, so set that too")
+    return read
+
+
+def _holds_channels(value: Any) -> bool:
+    """Say whether the key `channels` of a dict has the draws themselves, and not a file's name."""
+    entries = value if isinstance(value, list) else [value]
+    return any(isinstance(entry, Channels) for entry in entries)
+
+
+def _read_file(
+    table: Mapping[str, Any],
+    folder: Path,
+    settings: Mapping[str, Any],
+    layout: Layout,
+    flags: Flags,
+) -> ChannelFile:
     with naming("[map]"):
         names = {
             k: text(k, v) for k, v in known_keys(table.get("map", {}), CHANNEL_VARIABLES).items()
@@ -215,9 +254,6 @@ def _channel_file(
     powers = {name: settings.get(name) for name in POWER_FLAGS}
     read = read_channels(path, names | dict(flags.names), layout, powers)
     announce(read)
-    refuse_missing_links(settings, read.errors[0])
-    if "error_scale" in settings and not read.errors[0].changed(settings).by_link:
-        raise InputError("error_scale: the channel file has no kappa2, so set that too")
     return read
 
 
@@ -252,24 +288,24 @@ def _schemes(
     if not isinstance(is_safe, bool):
         raise InputError(f"parallel_safe: expected true or false, got {is_safe!r}")
     schemes: dict[str, str | UserSolver | DesignFiles] = {}
-    for name in (scheme_name(name, designs) for name in names):
+    find = partial(
+        find_solver,
+        folders=_folders(folder),
+        time_limit=flags.time_limit,
+        is_safe=is_safe or flags.parallel_safe,
+    )
+    for scheme in names:
+        if isinstance(scheme, NamedFunction):
+            schemes[scheme.name] = find(scheme.name, function=scheme.function)
+            continue
+        name = scheme_name(scheme, designs)
         if name in schemes:
             raise InputError(f"schemes: '{name}' is listed twice")
         if ":" in name:
-            schemes[name] = find_solver(
-                name, _folders(folder), flags.time_limit, is_safe or flags.parallel_safe
-            )
+            schemes[name] = find(name)
         else:
             schemes[name] = arguments.choice("schemes", name, (*SCHEMES, *designs))
     return schemes | dict(designs) | {name: name for name in needed}
-
-
-def _labels(table: Any, schemes: Mapping[str, Any]) -> dict[str, str]:
-    with naming("[labels]"):
-        if isinstance(table, dict):
-            table = {scheme_name(name, schemes): label for name, label in table.items()}
-        given = {name: text(name, label) for name, label in known_keys(table, schemes).items()}
-    return {name: SCHEMES[name].label if name in SCHEMES else name for name in schemes} | given
 
 
 def _solver(table: Mapping[str, Any]) -> SolverSettings:

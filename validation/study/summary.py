@@ -1,9 +1,7 @@
-"""Statistics of a completed study, and its draws as CSV. Records stream from the checkpoint."""
+"""Statistics of a completed study. Records stream from the checkpoint."""
 
-import csv
 from collections import Counter
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,7 +10,6 @@ from refimpl.arrays import RealArray
 from refimpl.ascent.stationarity import far_from_stationary
 from refimpl.model.rates import share_below
 from validation.harness.statistics import estimate
-from validation.report.document import as_text
 from validation.study.runner import Runner
 from validation.study.sweep import DesignFiles, Study
 from validation.study.tasks import HISTORY_MARKS, Record
@@ -20,8 +17,7 @@ from validation.study.tasks import HISTORY_MARKS, Record
 QUANTILES = np.linspace(0, 1, 41)
 MOST_NAMED = 10  # failed draws of a cell; draws.csv has them all
 SAME_RATE = 1e-13  # relative; a smaller difference is the rounding of one design, scored twice
-_SCALARS = ("rate", "iterations", "seconds", "converged", "stationarity")
-_CSV_FIELDS = ("status", *_SCALARS, "outage", "message")
+SCALARS = ("rate", "iterations", "seconds", "converged", "stationarity")
 
 
 def outage(record: Record, threshold: float | None) -> float:
@@ -31,7 +27,7 @@ def outage(record: Record, threshold: float | None) -> float:
 
 
 def _summarise_cell(records: Iterable[Record], study: Study) -> tuple[dict[str, Any], RealArray]:
-    columns = {name: np.full(study.draws, np.nan) for name in (*_SCALARS, "outage", "average_rate")}
+    columns = {name: np.full(study.draws, np.nan) for name in (*SCALARS, "outage", "average_rate")}
     history = np.full((study.draws, len(HISTORY_MARKS)), np.nan, dtype=np.float32)
     users, status, messages = np.zeros(0), Counter[str](), Counter[str]()
     failed: list[int] = []
@@ -41,7 +37,7 @@ def _summarise_cell(records: Iterable[Record], study: Study) -> tuple[dict[str, 
             messages[record["message"]] += 1
             failed += [draw] if len(failed) < MOST_NAMED else []
             continue
-        for name in _SCALARS:
+        for name in SCALARS:
             columns[name][draw] = record.get(name, np.nan)
         if "user_rates" not in record:  # a bound has no design to score
             continue
@@ -82,26 +78,3 @@ def summarise(study: Study, runner: Runner) -> list[dict[str, Any]]:
             summary["measured_elsewhere"] = isinstance(study.schemes[scheme], DesignFiles)
             rows.append({"point": point, "scheme": scheme, **summary})
     return rows
-
-
-def write_draws(study: Study, runner: Runner, path: Path) -> None:
-    """Write one line for each point, scheme and draw, failed draws included."""
-    users = [f"user_{k + 1}_rate" for k in range(max(study.sizes(c).K for c in study.cells))]
-    with path.open("w", newline="", encoding="utf-8") as stream:
-        writer = csv.writer(stream)
-        writer.writerow(
-            [*study.sweep, "scheme", "label", "draw", *_CSV_FIELDS, *users, "average_rate"]
-            + ["measured_elsewhere"] * bool(study.replies)
-        )
-        for point in study.points:
-            for scheme, label in study.labels.items():
-                records = runner.records(study.cell(point, scheme), study.draws)
-                for draw, record in enumerate(records):
-                    if "realised" in record:
-                        record["outage"] = outage(record, study.outage_rate)
-                    rates = record.get("user_rates", [])
-                    values = [record.get(name, "") for name in _CSV_FIELDS]
-                    values += rates + [""] * (len(users) - len(rates))
-                    values.append(record.get("average_rate", ""))
-                    values += [isinstance(study.schemes[scheme], DesignFiles)] * bool(study.replies)
-                    writer.writerow(map(as_text, [*point.values(), scheme, label, draw, *values]))

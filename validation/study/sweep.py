@@ -14,9 +14,9 @@ from refimpl.files.layout import Layout
 from refimpl.files.load import ChannelFile
 from refimpl.files.settings import scenario_settings
 from refimpl.model.scenario import draw_seed, overridden
-from validation.harness.solver_process import Reply
-from validation.harness.user_solver import UserSolver
+from validation.harness.user_solver import Reply, UserSolver
 from validation.published.networks import Networks, from_scenario
+from validation.report.document import Label
 from validation.study.applied_settings import ERROR_SETTINGS, with_settings
 from validation.study.claimed_curves import Curve
 from validation.study.generator import ChannelGenerator, generator_settings
@@ -39,7 +39,7 @@ class Study:
 
     title: str
     schemes: dict[str, str | UserSolver | DesignFiles]
-    labels: dict[str, str]
+    labels: dict[str, Label]
     draws: int
     seed: int
     solver: SolverSettings

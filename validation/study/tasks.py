@@ -23,9 +23,8 @@ from refimpl.files.checkpoint import Record
 from refimpl.model.feasible import feasible_set
 from refimpl.model.scenario import draw_seed
 from validation.harness.failures import describe
-from validation.harness.solver_process import Reply
 from validation.harness.statistics import timed
-from validation.harness.user_solver import UserSolver
+from validation.harness.user_solver import Reply, UserSolver
 from validation.study.baselines import refitted
 from validation.study.schemes import CEILING, SCHEMES, SolverSettings, bound
 

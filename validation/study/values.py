@@ -1,12 +1,21 @@
 """Single values in a study file, as people write them."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from typing import Any
 
 from refimpl import InputError
 from refimpl.quantities import quantity
 
 _ALIASES = {"conventional-cf": "no-irs", "perfect-csi": "upper-bound", "rjd-continuous": "rjd"}
+
+
+@dataclass(frozen=True)
+class NamedFunction:
+    """A scheme that is given as a function, under its name in the report."""
+
+    name: str
+    function: Callable[..., Any]
 
 
 def text(name: str, value: Any) -> str:

@@ -1,0 +1,41 @@
+"""Holding a lock file, by which runs keep out of each other's way."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from refimpl import InputError
+from refimpl.files.locking import has_no_locks, no_locks_message
+
+_RETRY_SECONDS = 5.0
+
+
+def _acquire(lock: FileLock, folder: Path, remedy: str, seconds: float) -> None:
+    """Versions of filelock report a file system without locks in each of these three ways."""
+    try:
+        lock.acquire(timeout=seconds)
+    except (Timeout, OSError, NotImplementedError):
+        if has_no_locks(folder):
+            raise InputError(no_locks_message(folder, remedy)) from None
+        raise
+
+
+@contextmanager
+def holding_lock(path: Path, remedy: str, wait: bool = True) -> Iterator[None]:
+    """Hold a lock. If another run has it, wait for that, or else raise filelock's Timeout.
+
+    `remedy` says what the user should do if the file system has no locks.
+    """
+    lock = FileLock(path)
+    while not lock.is_locked:
+        try:
+            _acquire(lock, path.parent, remedy, _RETRY_SECONDS if wait else 0)
+        except Timeout:
+            if not wait:
+                raise
+    try:
+        yield
+    finally:
+        lock.release()
