@@ -1,3 +1,4 @@
+import errno
 import json
 import os
 import shutil
@@ -11,9 +12,10 @@ import pytest
 from studies import run_here, study_file
 
 import refimpl
+from refimpl import InputError
 from refimpl.__main__ import main as refimpl_main
 from refimpl.files.checkpoint import COMMIT_SECONDS, open_store
-from validation import audit, run_all
+from validation import audit, run_all, run_study
 from validation.study import main
 
 
@@ -192,3 +194,19 @@ def test_a_draw_is_saved_within_a_second_though_no_other_follows(tmp_path):
         else:
             pytest.fail("the draws were not committed")
     assert COMMIT_SECONDS <= 0.5
+
+
+@pytest.mark.parametrize("code", [errno.ENOLCK, errno.ENOSYS])
+def test_a_file_system_without_locks_is_named_as_the_cause(tmp_path, monkeypatch, code):
+    fcntl = pytest.importorskip("fcntl")
+
+    def refuse(*_):
+        raise OSError(code, os.strerror(code))
+
+    def busy(*_, **__):
+        raise sqlite3.OperationalError("database is locked")  # So SQLite reports ENOLCK.
+
+    monkeypatch.setattr(fcntl, "flock", refuse)
+    monkeypatch.setattr(sqlite3, "connect", busy)
+    with pytest.raises((InputError, OSError), match="does not support file locks.*local disk"):
+        run_study({"schemes": ["mrt"], "draws": 1}, tmp_path, jobs=1)

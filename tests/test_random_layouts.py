@@ -86,3 +86,9 @@ def test_a_draft_that_is_completed_truthfully_never_gives_another_network(tmp_pa
 @pytest.mark.parametrize("seed", [80135, 80316, 80327, 120064, 120309, 140047])
 def test_rare_files_that_fit_another_network(tmp_path, seed):
     assert draft_outcome(tmp_path, seed) != "refused"
+
+
+# One draw on three subcarriers; and subcarriers as many as the users' antennas.
+@pytest.mark.parametrize("seed", [48, 60, 117, 1569])
+def test_subcarriers_are_not_drafted_as_another_axis(tmp_path, seed):
+    assert draft_outcome(tmp_path, seed) != "refused"

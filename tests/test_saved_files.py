@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 import shlex
 import shutil
 import subprocess
@@ -139,6 +140,35 @@ def test_one_link_may_be_in_parts_beside_complex_ones(tmp_path, capsys):
     np.savez(tmp_path / "f.npz", Hd=Hd, aps=aps, users=users)
     assert main(["inspect", str(tmp_path / "f.npz")]) == 0
     assert "ap_irs" not in tomllib.loads(capsys.readouterr().out)
+
+
+@pytest.mark.parametrize(
+    ("pattern", "sets"),
+    [("{0}/{1}", ["train", "test"]), ("data/{0}/{1}", ["a", "b"]), ("{1}_{0}", ["train", "val"])],
+)
+def test_a_draft_reads_one_data_set_and_names_the_other(tmp_path, capsys, pattern, sets):
+    rng = np.random.default_rng(0)
+    with h5py.File(tmp_path / "f.h5", "w") as file:
+        for own in sets:
+            for name, shape in {"Hd": (3, 5), "G": (12, 5), "Hr": (3, 12)}.items():
+                file[pattern.format(own, name)] = complex_normal(rng, (7, *shape))
+    text, _ = drafted(capsys, tmp_path / "f.h5")
+    proposed = set(re.findall(r'"([\w.]*(?:Hd|G|Hr)\w*)"', text))
+    in_each_set = [
+        {pattern.format(own, name).replace("/", ".") for name in ("Hd", "G", "Hr")} for own in sets
+    ]
+    assert proposed in in_each_set
+    assert "there are several data sets" in text
+
+
+def test_groups_that_each_hold_one_link_are_no_data_sets(tmp_path, capsys):
+    rng = np.random.default_rng(0)
+    with h5py.File(tmp_path / "f.h5", "w") as file:
+        file["bs_ris/H"] = complex_normal(rng, (7, 12, 5))
+        file["ris_ue/H"] = complex_normal(rng, (7, 3, 12))
+    text, _ = drafted(capsys, tmp_path / "f.h5")
+    assert '"bs_ris.H"' in text and '"ris_ue.H"' in text
+    assert "data sets" not in text
 
 
 def test_a_mask_is_not_proposed_and_solving_it_warns(enter, capsys):

@@ -7,7 +7,7 @@ in the author's code, so that is always left open. The sizes are asked for too, 
 import itertools
 import json
 import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,7 @@ from refimpl.arguments import InputWarning
 from refimpl.files import doubts
 from refimpl.files.axes import PARTS
 from refimpl.files.constraints import CONSTRAINT_KEYS
+from refimpl.files.data_sets import Choice, one_data_set
 from refimpl.files.inventory import Entry, with_parts_joined
 from refimpl.files.layout import DESIGN, LINKS, ROLES
 from refimpl.files.parameters import PARAMETER_KEYS
@@ -25,6 +26,7 @@ from refimpl.files.readings import (
     Option,
     Reading,
     best_readings,
+    has_doubtful_draws,
     has_rival,
     is_covariance,
     is_evident,
@@ -60,8 +62,8 @@ _INTRODUCTION = """
 """
 
 
-def _axes(role: str, alike: Sequence[Option]) -> str:
-    """Write one array's axes, with a ? wherever the options differ."""
+def _axes(role: str, alike: Sequence[Option], doubtful: Collection[str]) -> str:
+    """Write one array's axes, with a ? wherever the options differ or the kind is `doubtful`."""
     entry, users = alike[0].entry, "(K d)" if role == "W" else "(K Mu)"
     is_square = role in DESIGN and bool(entry.square[0])
     merged = {"A": "(L Mb)", "N": "(R N)", "U": "K" if is_covariance(role, entry) else users}
@@ -69,6 +71,7 @@ def _axes(role: str, alike: Sequence[Option]) -> str:
     for kinds in zip(*(option.kinds for option in alike), strict=True):
         most = 1 + (is_square and kinds[0] != "U")  # a second axis may be either L or Mb
         is_open = len(set(kinds)) > 1 or any(o.kinds.count(kinds[0]) > most for o in alike)
+        is_open |= kinds[0] in doubtful
         names.append("?" if is_open else merged.get(kinds[0], kinds[0]))
     longer = iter(names)
     return " ".join(next(longer) if n > 1 else "1" for n in itertools.chain(*_levels(entry)))
@@ -78,14 +81,16 @@ def _levels(entry: Entry) -> list[tuple[int, ...]]:
     return [(max(shape, default=1),) if is_vector(shape) else shape for shape in entry.levels]
 
 
-def _keys(role: str, alike: Sequence[Option], home: Path) -> dict[str, Any]:
+def _keys(
+    role: str, alike: Sequence[Option], home: Path, doubtful: Collection[str] = ()
+) -> dict[str, Any]:
     """Return a table's keys for options that all use one array."""
     entry = alike[0].entry
     keys = {
         "variable": entry.name,
         "imaginary": entry.imaginary,
         "file": entry.path.name if entry.path != home else None,
-        "axes": _axes(role, alike),
+        "axes": _axes(role, alike, doubtful),
         "unit": "covariance" if is_covariance(role, entry) else None,
     }
     return {key: value for key, value in keys.items() if value}
@@ -103,9 +108,12 @@ def _grouped(readings: Sequence[Reading]) -> list[list[Reading]]:
 class _Draft:
     """The readings of some files, of which the first holds the channels."""
 
-    def __init__(self, paths: Sequence[Path], entries: list[Entry], ours: Mapping[str, Entry]):
+    def __init__(self, paths: Sequence[Path], choice: Choice, ours: Mapping[str, Entry]):
+        self.choice = choice
+        entries = choice.entries
         self.paths, self.entries, self.ours = paths, entries, ours
         self.readings = best_readings(entries, ours)
+        self.doubts_draws = has_doubtful_draws(entries, self.readings)
         self.groups = _grouped(self.readings)
         self.found = {r: [own[r] for own in self.readings if r in own] for r in ROLES}
         self.loose = {
@@ -144,6 +152,15 @@ class _Draft:
             return False
         return not has_rival(role, self.entries, self.readings[0])
 
+    def _doubtful_kinds(self, role: str) -> list[str]:
+        """Return the kinds of axis that the readings agree on, but may have mistaken."""
+        kinds = ["draws"] if self.doubts_draws else []
+        for sizes in map(sizes_of, self.readings):
+            # With fewer streams than antennas, what fits W's users may be its subcarriers.
+            if role == "W" and EXTRA in sizes and sizes[EXTRA] == sizes["U"]:
+                kinds.append("U")
+        return kinds
+
     def _home(self, role: str) -> Path:
         """Return the file that a table reads unless it names another."""
         designs = self.found["W"] or self.found["theta"]
@@ -156,7 +173,9 @@ class _Draft:
             for number, group in enumerate(self.groups, 1)
             if role in group[0]
         }
-        agreed = _keys(role, self.found[role], self._home(role)) if self._is_settled(role) else {}
+        agreed = {}
+        if self._is_settled(role):
+            agreed = _keys(role, self.found[role], self._home(role), self._doubtful_kinds(role))
         yield f"[{role}]  # {_MEANINGS[role]}"
         for key in ("variable", "imaginary", "file", "axes", "unit"):
             value = agreed.get(key, "?")
@@ -240,6 +259,11 @@ class _Draft:
 
     def doubts(self) -> Iterator[str]:
         """Yield what may mislead."""
+        if self.choice.others:
+            yield (
+                f"there are several data sets, and this draft reads only {self.choice.name}. "
+                f"To read {' or '.join(self.choice.others[:MOST_SHOWN])}, put that in its place"
+            )
         links = {option.entry: None for role in LINKS for option in self.found[role]}
         if links and not self.ours and not any(entry.is_complex for entry in links):
             yield doubts.ALL_REAL
@@ -250,6 +274,8 @@ class _Draft:
 
     def overview(self) -> Iterator[str]:
         """Yield the readings, if there is a choice."""
+        if self.doubts_draws and any(sizes_of(own)["draws"] > 1 for own in self.readings):
+            yield "# The axis that the hints call draws may count subcarriers or elements instead."
         if not self.groups:
             yield "# The shapes settle nothing, so no array is proposed."
         elif len(self.groups) > 1:
@@ -311,4 +337,4 @@ def draft_layout(inventories: Mapping[Path, Sequence[Entry]]) -> Iterator[str]:
         if r.ours in held and held[r.ours].sample.any()
     }
     foreign = [entry for path in paths if path not in own for entry in inventories[path]]
-    return _Draft(paths, with_parts_joined(foreign), ours).lines()
+    return _Draft(paths, one_data_set(with_parts_joined(foreign)), ours).lines()

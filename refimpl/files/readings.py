@@ -90,7 +90,12 @@ def options(role: str, entry: Entry) -> Iterator[Option]:
         del lengths[first]
     if len(lengths) > 7:
         return
-    once = ["draws"] * (entry.files is None) + [EXTRA] + [PARTS] * (not entry.is_complex)
+    may_have_parts = not entry.is_complex and not entry.imaginary
+    once = [EXTRA]
+    if entry.files is None:
+        once.append("draws")
+    if may_have_parts:
+        once.append(PARTS)
     for kinds in sorted(set(itertools.permutations([*once, *KINDS[role] * 2], len(lengths)))):
         sizes = dict.fromkeys(KINDS[role], 1) | ({"draws": entry.files} if entry.files else {})
         for kind, length in zip(kinds, lengths, strict=True):
@@ -98,7 +103,7 @@ def options(role: str, entry: Entry) -> Iterator[Option]:
         if role in LINKS and not entry.is_complex:
             sizes.setdefault(PARTS, 1)
         is_needless = EXTRA in sizes and ("draws" not in sizes or sizes.get(PARTS) == 1)
-        has_no_parts = role == "W" and not entry.is_complex and PARTS not in sizes
+        has_no_parts = role == "W" and may_have_parts and PARTS not in sizes
         if is_needless or has_no_parts or (PARTS in kinds and sizes[PARTS] != 2):
             continue
         if is_square and kinds[first] != KINDS[role][0]:
@@ -213,6 +218,22 @@ def _has_parts(reading: Reading) -> bool:
 
 def _complex_count(reading: Reading) -> int:
     return sum(option.entry.is_complex for option in reading.values())
+
+
+def has_doubtful_draws(entries: Sequence[Entry], readings: Sequence[Reading]) -> bool:
+    """Say whether the axis that the readings take for draws may count something else.
+
+    There is doubt if some link lacks the axis. Each draw also has its own phases, while subcarriers
+    share theirs. So there is doubt if the file's phases lack it, or have no axis for the elements.
+    """
+    has_phases = any(entry.lengths and is_evident("theta", entry) for entry in entries)
+    for reading in readings:
+        if has_phases and ("theta" not in reading or "N" not in reading["theta"].kinds):
+            return True
+        with_draws = {"draws" in option.kinds for option in reading.values()}
+        if len(with_draws) > 1:
+            return True
+    return False
 
 
 def has_rival(role: str, entries: Sequence[Entry], reading: Reading) -> bool:

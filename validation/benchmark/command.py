@@ -14,6 +14,7 @@ from refimpl.commands.reading import (
 )
 from refimpl.terminal import cli
 from validation.benchmark import (
+    batches,
     ceilings,
     clusters,
     crowded,
@@ -54,6 +55,7 @@ PARTS = {
     "profile": scaling.kernels,
     "compile": processes.compile_time,
     "studies": processes.studies,
+    "batches": batches.batches,
     "verdicts": verdicts.verdicts,
 }
 ONLY_ON_REQUEST = ("verdicts",)  # It takes nearly as long as all the others together.

@@ -40,9 +40,14 @@ def plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def raised(digits: str) -> str:
+    """Write a whole number as a superscript."""
+    return digits.translate(_RAISED)
+
+
 def power_of_ten(exponent: int) -> str:
     """Write 10 to a power."""
-    return "10" + str(exponent).translate(_RAISED)
+    return "10" + raised(str(exponent))
 
 
 def number(value: Any, digits: int = 3) -> str:

@@ -10,9 +10,10 @@ from matplotlib.mathtext import MathTextParser
 from pylatexenc.latex2text import LatexNodes2Text
 
 from refimpl import InputError
-from validation.report.document import Label
+from validation.report.document import Label, raised
 
 _DOLLAR = re.compile(r"(?<!\\)\$")
+_POWER = re.compile(r"\^(?:(\d)|\{(-?\d+)\})")
 _SPECIAL_IN_LATEX = re.compile(r"(?<!\\)[%#&]")
 
 
@@ -45,6 +46,12 @@ def _check_formula(formula: str) -> None:
         raise InputError(f"${formula}$ cannot be typeset ({cause})") from None
 
 
+def _as_plain_text(formula: str) -> str:
+    """Spell a formula in Unicode, with whole-number powers raised."""
+    formula = _POWER.sub(lambda power: raised(power[1] or power[2]), formula)
+    return LatexNodes2Text().latex_to_text(f"${formula}$") or formula
+
+
 def math_label(source: str) -> Label:
     """Check a label that holds mathematics, and give it its plain form."""
     if len(_DOLLAR.findall(source)) % 2:
@@ -55,6 +62,6 @@ def math_label(source: str) -> Label:
     for content, is_formula in pieces(source):
         if is_formula:
             _check_formula(content)
-            content = LatexNodes2Text().latex_to_text(f"${content}$") or content
+            content = _as_plain_text(content)
         plain.append(content)
     return Label("".join(plain), source)
