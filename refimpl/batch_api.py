@@ -11,6 +11,7 @@ from refimpl import arguments
 from refimpl.api import solve
 from refimpl.arguments import InputError
 from refimpl.backends import announcing_compilation, for_batch, numpy_seconds
+from refimpl.kernels.cache import is_worth_trying
 from refimpl.model.channels import Channels, listed_draws
 from refimpl.result import Result
 
@@ -78,14 +79,16 @@ def solve_many(
 
 
 def _prepare_backend(draws: list[Channels], options: dict[str, Any]) -> str:
-    """Choose the batch's back end, by running one iteration here.
+    """Choose the batch's back end. In doubt, run one iteration here and see which it takes.
 
-    That also checks the options, and compiles the kernels once instead of in every worker.
+    With an empty cache, that also compiles the kernels once instead of in every worker.
     """
     max_iter = arguments.whole("max_iter", options["max_iter"])
     starts = arguments.start_count(options["starts"])
     seconds = sum(numpy_seconds(draw.sizes, options["method"], max_iter) for draw in draws)
     backend = for_batch(options["backend"], starts * seconds)
+    if backend == "compiled" and is_worth_trying():
+        return backend
     brief = copy.deepcopy(options)
     brief.update(max_iter=min(max_iter, 1), starts=1, backend=backend)
     with announcing_compilation(), warnings.catch_warnings(action="ignore"):

@@ -3,6 +3,7 @@
 import os
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import psutil
@@ -158,34 +159,57 @@ def test_calls_that_share_a_file_through_c_never_mix_their_draws(power, capsys):
     assert computed(run(draws=6, sweep={"p_max": [1, 2]})) == 0
 
 
-def edits_on_its_second_call(name):
-    """Return a solver whose second call stands for a user who saves a file during the run."""
+def edits_during(call, name):
+    """Return a solver in which one call stands for a user who saves a file during the run."""
     Path(name).write_text("0.01")
     return (
         THROUGH_C + "calls = []\n"
         "def design(c, t):\n"
         "    calls.append(np.loadtxt('scale.txt'))\n"
-        f"    if len(calls) == 2 and float(c_read({name!r})) == 0.01: c_write({name!r}, '0.02')\n"
+        f"    if len(calls) == {call} and c_read({name!r}) == b'0.01':\n"
+        f"        c_write({name!r}, '0.02')\n"
         "    return scaled(calls[-1])"
     )
 
 
 @posix_only
-def test_an_edit_of_its_data_during_the_run_is_refused_and_nothing_of_that_run_is_reused():
-    write_solver(edits_on_its_second_call("scale.txt"))
+@pytest.mark.parametrize("call", [1, 2])
+def test_an_edit_of_its_data_during_the_run_is_refused_and_the_run_is_not_reused(call):
+    write_solver(edits_during(call, "scale.txt"))
     with pytest.raises(InputError, match="scale.txt changed during the run"):
         run(draws=3)
-    Path("scale.txt").write_text("0.01")
+    if call == 2:
+        Path("scale.txt").write_text("0.01")  # Undoing the edit does not bring the first draw back.
     assert computed(run(draws=1)) == 1
 
 
 @posix_only
 def test_an_edit_of_another_file_during_the_run_only_keeps_it_from_being_reused():
     Path("scale.txt").write_text("0.01")
-    write_solver(edits_on_its_second_call("other.txt"))
+    write_solver(edits_during(2, "other.txt"))
     with pytest.warns(InputWarning, match="other.txt changed while mine:design ran"):
         assert computed(run(draws=3)) == 3
     assert [computed(run(draws=3)) for _ in range(2)] == [3, 0]
+
+
+@pytest.mark.parametrize(
+    ("code", "recomputed"),
+    [
+        ("design = lambda c, t: scaled(0.01)", 0),
+        ("import script\ndesign = lambda c, t: scaled(script.SCALE)", 2),
+        ("design = lambda c, t: scaled(__import__('script').SCALE)", 2),
+    ],
+    ids=["never", "at the top", "when called"],
+)
+def test_the_calling_script_is_an_input_only_if_the_solver_imports_it(
+    monkeypatch, code, recomputed
+):
+    monkeypatch.setattr(sys.modules["__main__"], "__file__", "script.py", raising=False)
+    write_solver(code)
+    Path("script.py").write_text("SCALE = 0.01")
+    run()
+    Path("script.py").write_text("SCALE = 0.02")
+    assert computed(run()) == recomputed
 
 
 def test_nothing_is_reused_where_there_are_too_many_files_to_watch(monkeypatch, capsys):

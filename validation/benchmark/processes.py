@@ -58,7 +58,7 @@ def in_fresh_process(program: str, *words: str, **environment: str) -> Finished:
         **environment,
     }
     began = time.perf_counter()
-    command = [sys.executable, "-c", f"{program}\n{_PEAK}", *words]
+    command = [sys.executable, "-P", "-c", f"{program}\n{_PEAK}", *words]
     lines = subprocess.run(
         command, env=environment, check=True, capture_output=True, text=True
     ).stdout.splitlines()

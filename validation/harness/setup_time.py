@@ -11,7 +11,13 @@ from importlib import import_module
 
 from validation.harness.host import Caller
 
-_KERNEL_MODULES = ("refimpl.kernels.problem", "refimpl.kernels.relaxation")
+# Our solvers import each of these when they first need it.
+_LATE_IMPORTS = (
+    "refimpl.kernels.problem",
+    "refimpl.kernels.relaxation",
+    "scipy.optimize",
+    "scipy.sparse.linalg",
+)
 
 
 class SetupTime:
@@ -47,7 +53,7 @@ class SetupTime:
     @contextmanager
     def around_kernels(self) -> Iterator[None]:
         """Within a block that calls the kernels, count all that Numba does to get them ready."""
-        for name in _KERNEL_MODULES:
+        for name in _LATE_IMPORTS:
             if name not in sys.modules:
                 with self.paused():
                     import_module(name)

@@ -20,6 +20,12 @@ class Label(NamedTuple):
     text: str
     math: str = ""
 
+    def preceded_by(self, words: str) -> "Label":
+        """Return the label with some plain text before it."""
+        if not self.math:
+            return Label(words + self.text)
+        return Label(words + self.text, words.replace("$", r"\$") + self.math)
+
     def followed_by(self, words: str) -> "Label":
         """Return the label with some plain text after it."""
         if not self.math:
@@ -150,7 +156,9 @@ def _with_math(entry: Block, label: Label) -> Block:
     return entry | {"math": label.math} if label.math else entry
 
 
-def table(columns: Sequence[str], rows: Iterable[Sequence[Any]], caption: str = "") -> Block:
+def table(
+    columns: Sequence[str], rows: Iterable[Sequence[Any]], caption: str | Label = ""
+) -> Block:
     """A table of text, numbers, estimates, links and badges."""
 
     def cell(value: Any) -> dict[str, str]:
@@ -161,7 +169,9 @@ def table(columns: Sequence[str], rows: Iterable[Sequence[Any]], caption: str = 
         return {"text": str(value) if isinstance(value, str | Estimate) else number(value)}
 
     cells = [[cell(value) for value in row] for row in rows]
-    return {"type": "table", "columns": list(columns), "rows": cells, "caption": caption}
+    caption = Label(caption) if isinstance(caption, str) else caption
+    block = {"type": "table", "columns": list(columns), "rows": cells, "caption": caption.text}
+    return _with_math(block, caption)
 
 
 def series(label: str | Label, x: Any, y: Any, *, key: str = "", style: str = "marked") -> Block:

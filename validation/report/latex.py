@@ -51,7 +51,7 @@ def latex_table(table: Block, left: int) -> str:
     lines = [
         r"\begin{table*}",
         r"  \centering\footnotesize",
-        rf"  \caption{{{escaped(table['caption'])}}}",
+        rf"  \caption{{{_typeset(table['caption'], table.get('math'))}}}",
         rf"  \begin{{tabular}}{{{('l' * left).ljust(len(table['columns']), 'r')}}}",
         r"    \hline",
         row(map(escaped, table["columns"])),

@@ -46,8 +46,8 @@ def _listed(names: Iterable[str]) -> str:
 class Ledger:
     """The first generation of a solver's results whose inputs are unchanged, or else a new one.
 
-    `left_out` are paths that are no inputs. `welcome` are names whose arrival is no change, since
-    they are the code of the study's other schemes.
+    `left_out` are paths that are no inputs, unless they are code that Python opens for the solver.
+    `welcome` are names whose arrival is no change, since they are the code of other schemes.
     """
 
     def __init__(
@@ -56,9 +56,9 @@ class Ledger:
         self._solver = solver
         self._store = store
         self._roots = solver.roots
-        self._left_out = {self._name(path) for path in left_out}
+        self._left_out = {self._name(path) for path in left_out} - solver.code.keys()
         self._welcome = set(welcome) - set(solver.sources)
-        self._opened: set[str] = set()  # by Python, in this run
+        self._opened: Sources = {}  # by Python in this run, as each file was then
         self._former_inputs: set[str] = set()  # that turned out in this run to be outputs
         self._checksum_at_start = cache(lambda name: checksum(locate(name, self._roots)))
         self.reason = ""  # why the latest saved results are not reused
@@ -70,7 +70,7 @@ class Ledger:
             self.reason = self._differences(present)
             if not self.reason:
                 break
-        self._add(dict.fromkeys(self._left_out, _LEFT_OUT))
+        self._add(dict.fromkeys(self._left_out - self._known.keys(), _LEFT_OUT))
         self._add({name: self._checksum_at_start(name) for name in present - self._known.keys()})
 
     def _name(self, path: str) -> str:
@@ -91,7 +91,7 @@ class Ledger:
         }
 
     def _inputs(self) -> Sources:
-        return {name: known for name, known in self._known.items() if known not in _NO_INPUT}
+        return {name: known for name, known in self._known.items() if self._is_input(name)}
 
     def _differences(self, present: set[str]) -> str:
         """Say how the files on disk differ from the generation's. It is empty if they do not."""
@@ -127,7 +127,10 @@ class Ledger:
         """Add what a call opened, and what its command lines named, to the inputs."""
         self.note_habit(effects.kind)
         new = {name: known for name, known in sources.items() if name not in self._opened}
-        self._opened |= new.keys()
+        self._opened |= new
+        for name in filter(is_code, new.keys() & self._left_out):
+            self._left_out.remove(name)
+            self._known.pop(name)
         for name, known in self._inputs_among(new).items():
             if name not in self._known:
                 self._add({name: known})
@@ -168,11 +171,22 @@ class Ledger:
         self._add(dict.fromkeys(names, _LEFT_OUT))
 
     def _is_input(self, name: str) -> bool:
+        if name in self._left_out and not is_code(name):
+            return False
         return self._known.get(name, _LEFT_OUT) not in _NO_INPUT
 
     def is_input(self, path: str) -> bool:
         """Say whether a file is watched."""
         return self._is_input(self._name(path))
+
+    def may_be_output(self, path: str) -> bool:
+        """Say whether a change in this file during a first call may be the solver's own work.
+
+        That is unlikely for code, and for data that Python had already read for the solver.
+        """
+        name = self._name(path)
+        had_been_read = name in self._opened and self._opened[name] == self._known.get(name)
+        return not is_code(name) and (self.habit == STARTS or not had_been_read)
 
     def note_edits(self, paths: Iterable[str]) -> None:
         """Deal with inputs that someone else may have changed while the solver ran."""

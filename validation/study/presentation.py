@@ -349,9 +349,8 @@ def study_table(study: Study, rows: list[Row]) -> Block:
         for line, row in zip(lines, rows, strict=True):
             paired = "–" if row["scheme"] == first else Estimate(**row["average_difference"])
             line += [Estimate(**row["average_rate"]), paired]
-    caption = (
-        "Rates in bit/s/Hz with 95% intervals. "
-        f"Differences are paired with {study.labels[first].text}."
-    )
-    caption += " † Measured elsewhere." * any(map(_is_timed_elsewhere, rows))
+    opening = "Rates in bit/s/Hz with 95% intervals. Differences are paired with "
+    caption = study.labels[first].preceded_by(opening).followed_by(".")
+    if any(map(_is_timed_elsewhere, rows)):
+        caption = caption.followed_by(" † Measured elsewhere.")
     return doc.table([*(_SYMBOLS.get(key, key) for key in study.sweep), *columns], lines, caption)

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from refimpl.files.checkpoint import Store
 from refimpl.terminal.console import say
-from validation.harness.checksums import Sources, is_code
+from validation.harness.checksums import Sources
 from validation.harness.effects import WRITES, Effects
 from validation.harness.folders import MOST_FILES, FolderWatch
 from validation.harness.user_solver import UserSolver
@@ -109,7 +109,7 @@ class Supervisor:
         for ledger in self._ledgers.values():
             outputs = {path for path in changes if not ledger.is_input(path)}
             if is_first_call:
-                outputs |= {path for path in changes if not is_code(path)}
+                outputs |= set(filter(ledger.may_be_output, changes))
             ledger.leave_out(outputs)
             ledger.note_edits(changes)
         for solver in suspects:
