@@ -99,7 +99,8 @@ def _solve_in_order(draws: list[Channels], options: dict[str, Any], jobs: int) -
     """Joblib's workers do not import the caller's script, so that needs no main guard."""
     import joblib
 
-    parallel = joblib.Parallel(jobs, return_as="generator", max_nbytes=None)
+    with joblib.parallel_config("loky", inner_max_num_threads=1):
+        parallel = joblib.Parallel(jobs, return_as="generator", max_nbytes=None)
     task = joblib.delayed(_solve_draw)
     return parallel(task(index, draw, options) for index, draw in enumerate(draws))
 

@@ -182,6 +182,11 @@ def test_a_label_falls_back_on_an_installed_font_or_warns(tmp_path, monkeypatch)
     fonts._fallbacks.cache_clear()
 
 
+def test_workers_keep_accelerate_to_one_thread_whatever_the_environment_says(monkeypatch):
+    monkeypatch.setenv("VECLIB_MAXIMUM_THREADS", "8")
+    assert list(Engine(2).map(os.getenv, ["VECLIB_MAXIMUM_THREADS"])) == ["1"]
+
+
 def test_peak_memory_on_windows_needs_no_resource_module(monkeypatch):
     assert processes.peak_bytes() > 10**7
     windows = types.SimpleNamespace(memory_info=lambda: types.SimpleNamespace(peak_wset=123))

@@ -80,14 +80,16 @@ class Engine:
         elif self.jobs == 1 or alone:
             yield from map(function, items)
         else:
-            parallel = joblib.Parallel(
-                self.jobs,
-                return_as="generator_unordered",
-                batch_size="auto" if batched else 1,
-                max_nbytes=None,
-                initializer=_start_local_worker,
-                initargs=(os.getpid(),),
-            )
+            # Joblib then sets each BLAS library's variable, also that of macOS's Accelerate.
+            with joblib.parallel_config("loky", inner_max_num_threads=1):
+                parallel = joblib.Parallel(
+                    self.jobs,
+                    return_as="generator_unordered",
+                    batch_size="auto" if batched else 1,
+                    max_nbytes=None,
+                    initializer=_start_local_worker,
+                    initargs=(os.getpid(),),
+                )
             try:
                 yield from parallel(joblib.delayed(remote)(item) for item in items)
             except BrokenExecutor as error:
