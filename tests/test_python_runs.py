@@ -137,7 +137,7 @@ scenario = refimpl.Scenario(L=2, R=1, K=2, N=4)
 def mine(channels, transmission):
     return np.full((2, 2, 4, 1), 0.01), np.ones(4)
 
-results = refimpl.solve_many(scenario.draws(4), jobs=2, method="accelerated")
+results = refimpl.solve_many(scenario.draws(4), jobs=2, backend="reference")
 study = validation.run_study({"schemes": [mine], "draws": 4, "scenario": scenario}, jobs=2)
 print(len(results), *(row["status"] for row in study.rows))
 """

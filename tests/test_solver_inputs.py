@@ -1,6 +1,7 @@
 """When a user's solver runs again, when its calls may overlap, and what ends with it."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -44,7 +45,7 @@ def c_write(name, text):
 """
 COPYING = """
 def design(c, t):
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, tempfile.NamedTemporaryFile():
         copy = shutil.copy(DATA, folder)
         return scaled(np.loadtxt(copy))
 """
@@ -133,11 +134,13 @@ def test_a_wrapper_that_leaves_files_behind_is_reused_and_follows_a_named_folder
     write_solver(
         "def design(c, t):\n"
         "    script = 'date +%N >> diary.txt; date +%N > step_$$.txt; cat $0/scale > answer.txt'\n"
+        "    script += '; date +%N >> $0/trace.txt'\n"
+        "    np.save('../lib/in.npy', c.D)\n"
         "    subprocess.run(['sh', '-c', script, '../lib'])\n"
         "    return scaled(np.loadtxt('answer.txt'))"
     )
     assert [computed(run(draws=draws)) for draws in (2, 3, 3)] == [2, 1, 0]
-    assert "We take diary.txt for what a solver writes" in capsys.readouterr().err
+    assert re.search("We take .*diary.txt for what a solver writes", capsys.readouterr().err)
     (tmp_path / "lib" / "scale").write_text("0.02")
     assert computed(run(draws=3)) == 3
 

@@ -107,6 +107,8 @@ def _absolute(given: Any) -> str | None:
 
 def is_library(path: str) -> bool:
     """Say whether a file belongs to us, to an installed package, to Python or to the system."""
+    if path.startswith("/dev/shm/"):  # It is a scratch folder, though among the devices.
+        return False
     return path.startswith((*OUR_PACKAGES, *_INSTALLED, *_SYSTEM))
 
 
@@ -173,7 +175,10 @@ class Watcher:
         changed = {path for path in files if os.path.isfile(path) and call.has_changed(path)}
         removed = {path for path in call.recorded if not os.path.exists(path)}
         written = call.written | changed | removed
-        scratch = {tempfile.gettempdir(), *map(os.path.dirname, written)}
+        # The temporary folder holds everybody's files, and a folder in it may last for one call.
+        temporary = tempfile.gettempdir()
+        folders = set(map(os.path.dirname, written))
+        scratch = {temporary} | {path for path in folders if os.path.dirname(path) == temporary}
         named = {path for path in call.named - written - scratch if os.path.exists(path)}
         return Effects(call.kind, frozenset(written), frozenset(named))
 
@@ -214,7 +219,7 @@ class Watcher:
         return self._private.isdisjoint((path, *map(str, Path(path).parents)))
 
     def _opening(self, path: str | None, flags: int) -> None:
-        if path is None or path.startswith(_COVERED):
+        if path is None or path.startswith(_COVERED) or os.path.isdir(path):
             return
         if not flags & _REPLACING:
             self._reading(path)

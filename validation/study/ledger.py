@@ -12,6 +12,7 @@ import os
 import warnings
 from collections.abc import Collection, Iterable
 from functools import cache
+from pathlib import Path
 
 from refimpl import InputWarning
 from refimpl.files.checkpoint import Store
@@ -93,6 +94,9 @@ class Ledger:
     def _inputs(self) -> Sources:
         return {name: known for name, known in self._known.items() if self._is_input(name)}
 
+    def _named_folders(self) -> list[str]:
+        return [name for name, known in self._known.items() if known == _FOLDER]
+
     def _differences(self, present: set[str]) -> str:
         """Say how the files on disk differ from the generation's. It is empty if they do not."""
         inputs = self._inputs()
@@ -102,8 +106,7 @@ class Ledger:
             return f"{_listed(edited)} changed"
         if differing:
             return f"{_listed(differing)} can no longer be found"
-        named_folders = [name for name, known in self._known.items() if known == _FOLDER]
-        present = present | self._files_under(named_folders)
+        present = present | self._files_under(self._named_folders())
         if added := sorted(present - self._known.keys() - self._welcome):
             return f"{_listed(added)} appeared"
         return ""
@@ -219,8 +222,20 @@ class Ledger:
         self._add(dict.fromkeys(set(names) - self._solver.code.keys(), _UNSTEADY))
         raise self._solver.stale(names)
 
+    def _outputs_in_named_folders(self) -> list[str]:
+        """Return the data there that have appeared or changed since a program was sent there."""
+        outputs = []
+        for path in files_under(self._named_folders()):
+            name = self._name(path)
+            if is_code(name) or name in self._opened:
+                continue
+            if self._known.get(name) not in (_LEFT_OUT, _UNSTEADY, checksum(Path(path))):
+                outputs.append(path)
+        return outputs
+
     def finish(self) -> None:
         """Look at every input, also those outside the folders, and name what became an output."""
+        self.leave_out(self._outputs_in_named_folders())
         self._check(self._inputs())
         if self._former_inputs:
             say(

@@ -106,12 +106,13 @@ class Supervisor:
         changes = self._folders.look()
         if not changes:
             return
-        for ledger in self._ledgers.values():
+        for solver, ledger in self._ledgers.items():
             outputs = {path for path in changes if not ledger.is_input(path)}
             if is_first_call:
                 outputs |= set(filter(ledger.may_be_output, changes))
             ledger.leave_out(outputs)
-            ledger.note_edits(changes)
+            if solver in self._started:
+                ledger.note_edits(changes)
         for solver in suspects:
             if self._current[solver].was_stopped(Effects(WRITES)):
                 say(f"{os.path.basename(changes[0])} was written while {solver.name} ran.")
