@@ -114,6 +114,15 @@ def test_more_draws_points_and_schemes_reuse_finished_work():
     assert computed(more) == 3 * 3 * 2 - 2
 
 
+def test_a_command_and_a_script_with_another_import_path_share_their_results(monkeypatch):
+    write_solver("design = lambda c, t: scaled(0.01)")
+    Path("scripts").mkdir()
+    Path("scripts/data.txt").touch()
+    run()
+    monkeypatch.syspath_prepend("scripts")
+    assert computed(run()) == 0
+
+
 def test_an_edited_module_and_a_new_file_are_named(capsys):
     write_solver("design = lambda c, t: scaled(0.02 if os.path.exists('louder') else 0.01)")
     run()

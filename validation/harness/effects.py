@@ -22,7 +22,7 @@ from typing import Any, NamedTuple
 import psutil
 
 import refimpl
-from validation.harness.checksums import Sources, checksum, is_code, portable_name
+from validation.harness.checksums import FileNames, Sources, checksum, is_code
 
 WRITES = "writes files"
 STARTS = "starts other programs"
@@ -135,9 +135,9 @@ def _words(details: Any) -> Iterator[str]:
 class Watcher:
     """Hears Python's audit events. `sources` has each file read, as it was when first opened."""
 
-    def __init__(self, roots: list[str]) -> None:
+    def __init__(self, folders: list[str]) -> None:
         self.sources: Sources = {}
-        self._roots = roots
+        self._names = FileNames(folders)
         self._seen: set[str] = set()
         self._private: set[str] = set()  # temporary files and folders, which no other call shares
         self._has_programs = False
@@ -267,7 +267,7 @@ class Watcher:
             return
         self._seen.add(path)  # This comes first, since hashing opens the file again.
         self._call.recorded.add(path)
-        self.sources[portable_name(path, self._roots)] = checksum(Path(path))
+        self.sources[self._names.name(path)] = checksum(Path(path))
 
     def _starting(self, command: tuple[Any, ...]) -> None:
         call = self._call

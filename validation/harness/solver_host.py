@@ -4,7 +4,6 @@ Its first request names the function. Each later one asks for a design, or for c
 """
 
 import importlib
-import os
 import pickle
 import random
 import sys
@@ -72,9 +71,9 @@ def _attempt(call: Callable[..., Any], *given: Any) -> tuple[Any, str]:
 class _Server:
     """Makes each call under watch, and replies with the fields of a `user_solver.Reply`."""
 
-    def __init__(self, caller: Caller) -> None:
+    def __init__(self, caller: Caller, folders: list[str]) -> None:
         self._caller = caller
-        self._watcher = Watcher([os.path.abspath(root) for root in sys.path])
+        self._watcher = Watcher(folders)
         self._setup = SetupTime(caller)
         self._last_design: Design | None = None
         AROUND_KERNELS.set(self._setup.around_kernels)
@@ -122,7 +121,7 @@ def serve(parent: int) -> None:
     name, pickled, folders = next(requests)
     sys.path[:0] = folders
     _free_our_name()
-    server = _Server(caller)
+    server = _Server(caller, folders)
     function = server.answer(True, _load, name, pickled)
     threadpool_limits(1)
     for may_have_effects, call, *request in requests:

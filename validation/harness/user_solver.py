@@ -9,7 +9,6 @@ import atexit
 import hashlib
 import json
 import os
-import sys
 import tempfile
 import uuid
 from collections.abc import Callable, Sequence
@@ -22,7 +21,7 @@ from typing import Any, NamedTuple
 from refimpl import Channels, Design, InputError, arguments
 from refimpl.choices import Transmission
 from refimpl.terminal.console import say
-from validation.harness.checksums import Sources, changed, is_code
+from validation.harness.checksums import FileNames, Sources, is_code
 from validation.harness.effects import Effects
 from validation.harness.functions import pickled_by_value
 from validation.harness.host_process import HostEndedError, HostProcess, TimeLimitError, end_hosts
@@ -133,11 +132,6 @@ class UserSolver:
         described = json.dumps([self.name, sorted(self.code.items())])
         return hashlib.sha256(described.encode()).hexdigest()
 
-    @property
-    def roots(self) -> list[str]:
-        """The folders against which the names of its files are given."""
-        return [*self.folders, *map(os.path.abspath, sys.path)]
-
     def start(self) -> Reply:
         """Start its host in this worker, and wait for the import."""
         for run in [run for run, process in _processes.items() if not process.alive]:
@@ -149,7 +143,7 @@ class UserSolver:
 
     def verify(self, sources: Sources) -> None:
         """Refuse a result of code other than that on disk."""
-        if names := changed(sources, self.roots):
+        if names := FileNames(self.folders).changed(sources):
             raise self.stale(names)
 
     def stale(self, names: Sequence[str]) -> InputError:

@@ -17,7 +17,7 @@ from pathlib import Path
 from refimpl import InputWarning
 from refimpl.files.checkpoint import Store
 from refimpl.terminal.console import say
-from validation.harness.checksums import Sources, changed, checksum, is_code, locate, portable_name
+from validation.harness.checksums import FileNames, Sources, checksum, is_code
 from validation.harness.effects import STARTS, WRITES, Effects
 from validation.harness.folders import MOST_FILES, files_under, is_our_output
 from validation.harness.user_solver import UserSolver
@@ -56,12 +56,13 @@ class Ledger:
     ) -> None:
         self._solver = solver
         self._store = store
-        self._roots = solver.roots
+        self._names = FileNames(solver.folders)
+        self._name = self._names.name
         self._left_out = {self._name(path) for path in left_out} - solver.code.keys()
         self._welcome = set(welcome) - set(solver.sources)
         self._opened: Sources = {}  # by Python in this run, as each file was then
         self._former_inputs: set[str] = set()  # that turned out in this run to be outputs
-        self._checksum_at_start = cache(lambda name: checksum(locate(name, self._roots)))
+        self._checksum_at_start = cache(self._names.checksum)
         self.reason = ""  # why the latest saved results are not reused
         present = self._files_under(solver.folders) | set(self._inputs_among(solver.sources))
         for self.generation in itertools.count():
@@ -74,9 +75,6 @@ class Ledger:
         self._add(dict.fromkeys(self._left_out - self._known.keys(), _LEFT_OUT))
         self._add({name: self._checksum_at_start(name) for name in present - self._known.keys()})
 
-    def _name(self, path: str) -> str:
-        return portable_name(path, self._roots)
-
     def _files_under(self, folders: Iterable[str]) -> set[str]:
         files = files_under(folders)
         if len(files) > MOST_FILES:
@@ -88,7 +86,7 @@ class Ledger:
         return {
             name: known
             for name, known in sources.items()
-            if name not in self._left_out and not is_our_output(str(locate(name, self._roots)))
+            if name not in self._left_out and not is_our_output(str(self._names.locate(name)))
         }
 
     def _inputs(self) -> Sources:
@@ -155,7 +153,7 @@ class Ledger:
             else:
                 names = self._named_folder(path)
             for name in names - self._known.keys():
-                self._add({name: checksum(locate(name, self._roots))})
+                self._add({name: self._names.checksum(name)})
 
     def _named_folder(self, path: str) -> set[str]:
         """Return the files in a folder that a command line names, and watch it for new ones."""
@@ -200,7 +198,7 @@ class Ledger:
     def _check(self, inputs: Sources) -> None:
         """Stop the run if the solver reads a file that has changed. If it only may, warn."""
         steady = {name: known for name, known in inputs.items() if known != _UNSTEADY}
-        edited = changed(steady, self._roots)
+        edited = self._names.changed(steady)
         if read := [name for name in edited if self._surely_reads(name)]:
             self._refuse(read)
         if edited:
