@@ -4,7 +4,6 @@ import sys
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from importlib.util import find_spec
 from typing import Any
 
 from rich import progress
@@ -35,13 +34,6 @@ def _keep_logging(display: progress.Progress, stop: threading.Event) -> None:
                 print(_log_line(running[-1]), file=sys.stderr, flush=True)
 
 
-def _console() -> Console:
-    """Rich draws a moving bar in a notebook only with ipywidgets. Without it, a log is written."""
-    if find_spec("ipywidgets") is None:
-        return Console(stderr=True, force_jupyter=False)
-    return Console(stderr=True)
-
-
 @contextmanager
 def progress_display() -> Iterator[progress.Progress]:
     """Show progress on standard error. Standard output stays where it was sent."""
@@ -50,13 +42,13 @@ def progress_display() -> Iterator[progress.Progress]:
         progress.BarColumn(),
         progress.MofNCompleteColumn(),
         progress.TimeRemainingColumn(elapsed_when_finished=True),
-        console=_console(),
+        console=Console(stderr=True, force_jupyter=False),  # Its notebook bar needs ipywidgets.
         refresh_per_second=2,
         speed_estimate_period=120,
         redirect_stdout=sys.stdout.isatty(),
     )
     stop = threading.Event()
-    if not (display.console.is_terminal or display.console.is_jupyter):
+    if not display.console.is_terminal:
         threading.Thread(target=_keep_logging, args=(display, stop), daemon=True).start()
     try:
         with display:
