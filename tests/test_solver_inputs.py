@@ -14,7 +14,7 @@ from test_user_solvers import gone
 
 from refimpl import InputError, InputWarning
 from validation import run_study
-from validation.harness import folders, host_process
+from validation.harness import folders
 from validation.harness.effects import STARTS
 from validation.harness.user_solver import end_all_solvers, find_solver
 from validation.study import api, ledger
@@ -311,7 +311,7 @@ def test_what_windows_and_macos_need_is_in_place(worked):
     assert reply.effects.kind == STARTS
 
 
-def test_a_script_that_names_itself_as_the_solver_does_not_start_without_end(monkeypatch):
-    monkeypatch.setenv(host_process.IS_HOST, "1")
-    with pytest.raises(InputError, match="Give the function itself"):
+def test_a_script_that_names_itself_as_the_solver_does_not_start_without_end():
+    write_solver("import validation\nvalidation.run_study({'schemes': ['mine:design']})")
+    with pytest.raises(InputError, match="cannot be imported.*Give the function itself"):
         run()

@@ -11,7 +11,7 @@ from typing import Any
 from refimpl import InputError, InputWarning
 from refimpl.terminal.cli import IS_COMMAND
 from refimpl.terminal.interrupts import noting_interrupts
-from validation.harness.host_process import IS_HOST
+from validation.harness.host import IS_IMPORTING
 
 
 def optional_path(name: str, value: Any) -> Path | None:
@@ -72,9 +72,9 @@ def public_call(keywords: Iterable[str]) -> Iterator[list[str]]:
         raise InputError(_with_keywords(str(error), keywords)) from None
 
 
-def refuse_within_a_solver() -> None:
+def refuse_on_a_solvers_import() -> None:
     """Stop a script that names its own function as "script:function" from starting without end."""
-    if IS_HOST in os.environ:
+    if IS_IMPORTING in os.environ:
         raise InputError(
             "importing a solver started another study. Give the function itself as the scheme, or "
             'call run_study under if __name__ == "__main__"'

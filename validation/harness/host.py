@@ -15,6 +15,8 @@ from typing import Any
 
 from validation.harness.processes import exit_with
 
+IS_IMPORTING = "IRS_CELLFREE_IMPORTING"  # is in the environment while a host imports a solver
+
 
 class Caller:
     """The line to the process that started this host."""

@@ -27,7 +27,6 @@ serve = importlib.import_module(server).serve
 sys.path[:] = path
 serve(parent)
 """
-IS_HOST = "IRS_CELLFREE_HOST"  # a variable that is set in a host's environment
 _GRACE = 1.0  # seconds in which a host may end by itself, and flush its files
 _POLL = 0.1  # seconds; Windows hears Ctrl-C only between two waits
 
@@ -68,7 +67,7 @@ class HostProcess:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             cwd=folder,
-            env={**os.environ, **ONE_THREAD, "PYTHONHASHSEED": "0", IS_HOST: "1"},
+            env={**os.environ, **ONE_THREAD, "PYTHONHASHSEED": "0"},
             **_own_group(),
         )
         self._handle = psutil.Process(self._process.pid)

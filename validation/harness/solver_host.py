@@ -4,6 +4,7 @@ Its first request names the function. Each later one asks for a design, or for c
 """
 
 import importlib
+import os
 import pickle
 import random
 import sys
@@ -20,7 +21,7 @@ from refimpl.backends import AROUND_KERNELS, auto_means
 from refimpl.model.design import as_design, design_parts, is_design
 from validation.harness.effects import Watcher
 from validation.harness.failures import describe
-from validation.harness.host import Caller
+from validation.harness.host import IS_IMPORTING, Caller
 from validation.harness.setup_time import SetupTime
 
 
@@ -122,7 +123,9 @@ def serve(parent: int) -> None:
     sys.path[:0] = folders
     _free_our_name()
     server = _Server(caller, folders)
+    os.environ[IS_IMPORTING] = name
     function = server.answer(True, _load, name, pickled)
+    os.environ.pop(IS_IMPORTING, None)
     threadpool_limits(1)
     for may_have_effects, call, *request in requests:
         server.answer(may_have_effects, _CALLS[call], function, *request)

@@ -13,7 +13,12 @@ from refimpl import InputError, arguments
 from refimpl.commands.reading import POWER_FLAGS, variable_names
 from refimpl.files.checkpoint import CHECKPOINT, Store, open_store
 from refimpl.terminal.cli import IS_COMMAND
-from validation.harness.calls import optional_path, public_call, refuse_within_a_solver, repeated
+from validation.harness.calls import (
+    optional_path,
+    public_call,
+    refuse_on_a_solvers_import,
+    repeated,
+)
 from validation.harness.user_solver import UserSolver, end_all_solvers, time_limit
 from validation.harness.workers import open_engine
 from validation.report import document as doc
@@ -90,7 +95,7 @@ def run_study(
     (12, 'accelerated')
     >>> comparison.figure("rate").savefig("rate.pdf")
     """
-    refuse_within_a_solver()
+    refuse_on_a_solvers_import()
     arguments.known_keywords(options, DEFAULTS)
     options = DEFAULTS | options
     with public_call(["out", "jobs", *DEFAULTS]) as warnings:
