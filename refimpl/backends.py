@@ -4,7 +4,6 @@
 that has passed since the import, with the work at hand, would have paid for compiling.
 """
 
-import sys
 import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext, suppress
@@ -18,6 +17,7 @@ from refimpl import arguments
 from refimpl.choices import Backend
 from refimpl.kernels.cache import ON_MISS, is_worth_trying
 from refimpl.memory import Sizes
+from refimpl.terminal.console import say
 
 BACKENDS = get_args(Backend)
 COMPILE_SECONDS = 20.0  # for one method, on a laptop
@@ -47,7 +47,7 @@ def auto_means(backend: str) -> AbstractContextManager[None]:
 def announcing_compilation() -> AbstractContextManager[None]:
     """Return a context that says so, once, if a kernel has to be compiled."""
     message = "Compiling the solver, which can take a minute. Later runs reuse it."
-    announce_once = cache(lambda: print(message, file=sys.stderr, flush=True))
+    announce_once = cache(lambda: say(message))
     return arguments.temporarily(ON_MISS, announce_once)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from refimpl import arguments
 from refimpl.arguments import InputError, InputWarning
 from refimpl.files import shapes
-from refimpl.model.channels import ERROR_SCALES, error_variance
+from refimpl.model.channels import ERROR_SCALES, Channels, error_variance
 
 SCALE_MEANINGS = {
     "paper": "the manuscript's scale, 'paper' (κ² times a matrix's squared norm)",
@@ -70,3 +70,10 @@ class ErrorLevels(NamedTuple):
             )
             for link, level in self.by_link.items()
         }
+
+
+def levels_as_given(channels: Channels) -> ErrorLevels:
+    """Return the levels of channels whose variances stand as they are, with no κ² behind them."""
+    if channels.cascaded is None:
+        return ErrorLevels(("D", "G", "S"))
+    return ErrorLevels(("D", "cascaded"))

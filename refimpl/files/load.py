@@ -13,7 +13,7 @@ from refimpl.choices import PowerLimit
 from refimpl.files import doubts, native
 from refimpl.files.arranged import Arranged, read_tables
 from refimpl.files.constraints import CONSTRAINT_KEYS
-from refimpl.files.error_levels import ErrorLevels
+from refimpl.files.error_levels import ErrorLevels, levels_as_given
 from refimpl.files.exported import layout_of_export
 from refimpl.files.folders import draw_files, find, open_data, require_room, unused_names
 from refimpl.files.layout import POWER_GAINS, Layout, Table, read_layout
@@ -105,8 +105,7 @@ def load_channels(
 
 def given_channels(draws: list[Channels]) -> ChannelFile:
     """Return draws that come from no file, as if one had held them with their variances."""
-    links = ("D", "G", "S") if draws[0].cascaded is None else ("D", "cascaded")
-    return ChannelFile(draws, [ErrorLevels(links)] * len(draws), [], Arranged({}, {}, set()))
+    return ChannelFile(draws, [levels_as_given(draws[0])] * len(draws), [], Arranged({}, {}, set()))
 
 
 def _is_in_our_format(variables: Variables) -> bool:

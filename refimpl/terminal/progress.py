@@ -9,6 +9,7 @@ from typing import Any
 from rich import progress
 from rich.console import Console
 
+from refimpl.terminal.console import say
 from refimpl.terminal.interrupts import raise_if_interrupted
 
 # A log file shows no bar. It gets a first line after a short wait, and then one now and again.
@@ -31,7 +32,7 @@ def _keep_logging(display: progress.Progress, stop: threading.Event) -> None:
         if running:
             wait = LOG_SECONDS
             with suppress(OSError, ValueError):  # The log may be closed, or its disk full.
-                print(_log_line(running[-1]), file=sys.stderr, flush=True)
+                say(_log_line(running[-1]))
 
 
 @contextmanager

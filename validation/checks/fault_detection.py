@@ -69,7 +69,8 @@ def probe(check: Check, seed: int, passed: bool | None = None) -> dict[str, Any]
         try:
             passed, used = usually_within(check.usual_seconds(setting), work)
         except OverrunError:
-            passed, used = False, set()
+            passed = False
+            used = set()
         tried = [name for name, parts in FAULTS.items() if used & set(parts)]
     outcomes = {name: _limited_outcome(check, setting, name) for name in tried if passed}
     return {

@@ -1,7 +1,6 @@
 """Running tasks on a Dask cluster."""
 
 import queue
-import sys
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
@@ -10,6 +9,7 @@ from itertools import islice
 from typing import Any
 
 from refimpl import InputError
+from refimpl.terminal.console import say
 from validation.harness.user_solver import close_solvers, started_solvers
 
 RESUME = "Finished work is saved; the same command resumes"
@@ -43,7 +43,7 @@ class Cluster:
                 "repeat; for speed, start more workers with --nthreads 1"
             )
         if notice not in ("", self._said):
-            print(notice, file=sys.stderr, flush=True)
+            say(notice)
         self._said = notice
         return sum(threads)
 

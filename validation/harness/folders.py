@@ -73,9 +73,10 @@ def _walk(folders: Iterable[str]) -> Iterator[tuple[str, Signature]]:
     visited = set()
     while waiting:
         folder = waiting.popleft()
-        if os.path.realpath(folder) in visited:
+        real_folder = os.path.realpath(folder)
+        if real_folder in visited:
             continue
-        visited.add(os.path.realpath(folder))
+        visited.add(real_folder)
         for entry in _entries(folder):
             if is_our_output(entry.path):
                 continue

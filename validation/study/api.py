@@ -28,7 +28,7 @@ from validation.study.claimed_verdicts import judge_curves
 from validation.study.design_files import with_designs
 from validation.study.draws_file import draw_rows, write_draws
 from validation.study.fair_forms import with_fair_forms
-from validation.study.python_study import study_table
+from validation.study.python_study import table_from_dict
 from validation.study.result import StudyResult
 from validation.study.runner import Runner
 from validation.study.study_file import Flags, load_study, make_study
@@ -117,7 +117,7 @@ def read_study(study: Any, options: Mapping[str, Any]) -> Study:
         parallel_safe=bool(options["parallel_safe"]),
     )
     if isinstance(study, Mapping):
-        return make_study(study_table(study), None, flags=flags)
+        return make_study(table_from_dict(study), None, flags=flags)
     if not isinstance(study, str | os.PathLike):
         raise InputError(f"study: expected a path or a dict, got {type(study).__name__}")
     return load_study(Path(study), flags=flags)

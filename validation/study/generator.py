@@ -15,7 +15,7 @@ from typing import Any
 
 from refimpl import Channels, InputError
 from refimpl.arguments import WATTS
-from refimpl.files.error_levels import ErrorLevels
+from refimpl.files.error_levels import levels_as_given
 from refimpl.files.settings import check_version, naming, read_toml, scenario_settings
 from refimpl.model.scenario import draw_seed
 from validation.harness.functions import function_name
@@ -124,7 +124,7 @@ class ChannelGenerator:
                 "The draws at one point must have the same sizes"
             )
         applied = {name: settings[name] for name in settings if name in APPLIED_SETTINGS}
-        levels = ErrorLevels(("D", "G", "S") if channels.cascaded is None else ("D", "cascaded"))
+        levels = levels_as_given(channels)
         refuse_missing_links(applied, levels)
         if "error_scale" in applied and not levels.changed(applied).by_link:
             raise InputError("error_scale: it is the scale of kappa2, so set that too")

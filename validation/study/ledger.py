@@ -191,9 +191,8 @@ class Ledger:
 
     def note_edits(self, paths: Iterable[str]) -> None:
         """Deal with inputs that someone else may have changed while the solver ran."""
-        inputs = self._inputs()
-        names = [name for name in map(self._name, paths) if name in inputs]
-        self._check({name: inputs[name] for name in names})
+        names = filter(self._is_input, map(self._name, paths))
+        self._check({name: self._known[name] for name in names})
 
     def _check(self, inputs: Sources) -> None:
         """Stop the run if the solver reads a file that has changed. If it only may, warn."""

@@ -313,13 +313,14 @@ def stationarity_blocks(study: Study, rows: list[Row]) -> list[Block]:
 
 def definitions(study: Study) -> list[Block]:
     """Say in a line what each built-in scheme is, and where it is from."""
-    lines = [
-        (
-            f"{study.labels[name].text}.",
-            own.definition + f" Source: {own.source}." * bool(own.source),
-        )
-        for name, own in ((name, SCHEMES[name]) for name in study.schemes if name in SCHEMES)
-    ]
+    lines = []
+    for name in study.schemes:
+        if name not in SCHEMES:
+            continue
+        definition = SCHEMES[name].definition
+        if SCHEMES[name].source:
+            definition += f" Source: {SCHEMES[name].source}."
+        lines.append((f"{study.labels[name].text}.", definition))
     return [doc.bullets(lines)] if lines else []
 
 

@@ -68,7 +68,7 @@ def _labels_by_name(labels: Mapping[Any, Any], schemes: list[Any]) -> dict[Any, 
     return by_name
 
 
-def study_table(study: Mapping[Any, Any]) -> dict[str, Any]:
+def table_from_dict(study: Mapping[Any, Any]) -> dict[str, Any]:
     """Return the dict with TOML's types. Only functions and channels stay as objects."""
     study = dict(study)
     if isinstance(study.get("schemes"), list | tuple):

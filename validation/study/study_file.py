@@ -116,7 +116,8 @@ def make_study(
     schemes = _schemes(table, designs, needed, folder, flags)
     inputs = [path, layout_file, tables.file, *(file.paths if file else ())]
     inputs += [path for files in designs.values() for path in files.paths]
-    draws, outage = _number(table, "draws", stored or 50), table.get("outage_rate")
+    draws = _number(table, "draws", stored or 50)
+    outage = table.get("outage_rate")
     lines = table.get("lines")
     study = Study(
         title=text("title", table.get("title", "Study" if path is None else path.stem)),
