@@ -1,4 +1,5 @@
 import compileall
+import os
 from pathlib import Path
 from py_compile import PycInvalidationMode
 
@@ -22,6 +23,8 @@ BY_CONTENT = PycInvalidationMode.CHECKED_HASH
 def pytest_sessionstart(session):
     """Compile once, shared out, or every test worker would compile all the kernels itself."""
     if not hasattr(session.config, "workerinput"):
+        # The test workers inherit this. They fill the cores, so more threads would only compete.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         for package in (refimpl, validation):  # or each process that a test starts may do this too
             compileall.compile_dir(package.__path__[0], quiet=2, invalidation_mode=BY_CONTENT)
         with open_engine(2) as engine:

@@ -118,16 +118,24 @@ def sizes_of(reading: Reading) -> dict[str, int]:
     return {"draws": 1} | {k: n for option in reading.values() for k, n in option.sizes.items()}
 
 
-def _fits(role: str, option: Option, reading: Reading) -> bool:
+def _fitting(role: str, choices: Sequence[Option], reading: Reading) -> Iterator[Option]:
+    """Yield the options for a role that use a new array, and agree with a reading's sizes."""
     known = {kind: n for other in reading.values() for kind, n in other.sizes.items()}
-    if role in DESIGN and (
-        option.sizes.get("draws", 1) != known.get("draws", 1)
-        or (EXTRA in option.sizes and EXTRA not in known)
-    ):
+    used = {id(other.entry) for other in reading.values()}
+    for option in choices:
+        if id(option.entry) in used:
+            continue
+        if role in DESIGN and not _has_the_links_draws(option, known):
+            continue
+        if all(known.get(kind, n) == n for kind, n in option.sizes.items()):
+            yield option
+
+
+def _has_the_links_draws(design: Option, known: Mapping[str, int]) -> bool:
+    """Say whether a design has as many draws as the links, and no extra axis that they lack."""
+    if design.sizes.get("draws", 1) != known.get("draws", 1):
         return False
-    return all(other.entry is not option.entry for other in reading.values()) and all(
-        known.get(kind, n) == n for kind, n in option.sizes.items()
-    )
+    return EXTRA in known or EXTRA not in design.sizes
 
 
 def _every_reading(candidates: Mapping[str, Sequence[Entry]]) -> list[Reading]:
@@ -146,7 +154,7 @@ def _every_reading(candidates: Mapping[str, Sequence[Entry]]) -> list[Reading]:
                 own = by_size[tuple(map(sizes_of(reading).get, shared))]
                 if (tried := tried + len(own)) > MOST_TRIED:
                     return []
-                more = [reading | {role: o} for o in own if _fits(role, o, reading)]
+                more = [reading | {role: option} for option in _fitting(role, own, reading)]
                 longer += more or [reading] * (role in DESIGN)
             readings = longer
         found += readings
