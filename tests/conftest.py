@@ -1,4 +1,5 @@
 import compileall
+import gc
 import os
 from pathlib import Path
 from py_compile import PycInvalidationMode
@@ -29,6 +30,11 @@ def pytest_sessionstart(session):
             compileall.compile_dir(package.__path__[0], quiet=2, invalidation_mode=BY_CONTENT)
         with open_engine(2) as engine:
             compile_kernels(engine, SOLVERS_AND_CHECKS)
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector from searching the imported libraries again and again."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

@@ -1,10 +1,8 @@
 """The checks against real edits of the source, each in a process of its own."""
 
 import ast
-import subprocess
-import sys
-from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
+
+from edited_source import fresh_processes, outcome
 
 from validation.mutation import edits
 
@@ -32,39 +30,15 @@ EDITS = [
     ("model/feasible.py", "if channels.has_clusters", "if False", "limits-solvers"),
     ("rjd/printed.py", "solve(T, B.sum(axis=0))", "solve(V, B[0])", "printed-transcription"),
 ]
-JUDGE = """
-import pathlib, sys
-from validation.mutation.trial import plant
-plant(pathlib.Path(sys.argv[1]), sys.stdin.buffer.read().decode())
-from validation.cases.networks import Setting
-from validation.cases.profiles import QUICK
-from validation.checks import CHECKS
-from validation.checks.evidence import Evidence, Violation
-from validation.checks.subject import Subject
-check = next(check for check in CHECKS if check.id == sys.argv[2])
-try:
-    check.run(Setting(QUICK), Subject(), Evidence(stop_early=True))
-except Violation:
-    print("fail")
-else:
-    print("pass")
-"""
-
-
-def judged(edit):
-    path, right, wrong, check = edit
-    file = Path(__file__).parents[1] / "refimpl" / path
-    source = file.read_text(encoding="utf-8")
-    assert source.count(right) == 1
-    command, edited = [sys.executable, "-c", JUDGE, file, check], source.replace(right, wrong)
-    return subprocess.run(command, input=edited.encode(), capture_output=True).stdout.split()
 
 
 def test_each_edit_alone_fails_a_check_by_measurement():
     path, right, _, check = EDITS[-1]
-    with ThreadPoolExecutor(2) as pool:
-        *wrong, unchanged = pool.map(judged, [*EDITS, (path, right, right, check)])
-    assert (wrong, unchanged) == ([[b"fail"]] * len(EDITS), [b"pass"])
+    no_edit = (path, right, right, check)
+    with fresh_processes() as pool:
+        outcomes = pool.starmap_async(outcome, [*EDITS, no_edit], chunksize=1)
+        *wrong, unchanged = outcomes.get(timeout=300)
+    assert (wrong, unchanged) == (["fail"] * len(EDITS), "pass")
 
 
 def test_a_mutant_is_one_changed_line_of_valid_python(monkeypatch):

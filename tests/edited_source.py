@@ -1,0 +1,42 @@
+"""Running one check on edited source, in a process that has not imported refimpl yet."""
+
+import multiprocessing
+from pathlib import Path
+
+from validation.mutation.trial import plant
+
+_LIBRARIES = ["cvxpy", "numba", "scipy.optimize", "scipy.stats"]
+
+
+def fresh_processes():
+    """Return a pool in which each task gets a new process.
+
+    Where the system can fork, the libraries are imported once for all of them.
+    """
+    if "forkserver" in multiprocessing.get_all_start_methods():
+        context = multiprocessing.get_context("forkserver")
+        context.set_forkserver_preload(_LIBRARIES)
+    else:
+        context = multiprocessing.get_context("spawn")
+    return context.Pool(2, maxtasksperchild=1)
+
+
+def outcome(path, right, wrong, check_id):
+    """Replace the right text of a file by the wrong one, and say whether a check then passes."""
+    file = Path(__file__).parents[1] / "refimpl" / path
+    source = file.read_text(encoding="utf-8")
+    assert source.count(right) == 1
+    plant(file, source.replace(right, wrong))
+
+    from validation.cases.networks import Setting
+    from validation.cases.profiles import QUICK
+    from validation.checks import CHECKS
+    from validation.checks.evidence import Evidence, Violation
+    from validation.checks.subject import Subject
+
+    check = next(check for check in CHECKS if check.id == check_id)
+    try:
+        check.run(Setting(QUICK), Subject(), Evidence(stop_early=True))
+    except Violation:
+        return "fail"
+    return "pass"
