@@ -100,7 +100,18 @@ def test_results_follow_a_data_file_however_it_is_read(data, code, capsys):
     assert rates(first)[0] < rates(edited)[0]
     said = capsys.readouterr().err
     assert "scale.txt changed, so mine:design runs again" in said
+    assert said.count("2 saved results of mine:design were reused") == 1
     assert "one draw at a time" not in said
+
+
+@posix_only
+def test_a_link_brings_an_outside_folder_among_the_inputs(tmp_path):
+    (tmp_path / "models").mkdir()
+    Path("link").symlink_to(tmp_path / "models")
+    write_solver("design = lambda c, t: scaled(0.01 + 0.01 * len(os.listdir('../models')))")
+    first = run()
+    (tmp_path / "models" / "newest.h5").touch()
+    assert rates(first)[0] < rates(run())[0]
 
 
 def test_more_draws_points_and_schemes_reuse_finished_work():

@@ -240,13 +240,22 @@ class Ledger:
                 f"A change there will not make {self._solver.name} run again."
             )
 
-    def warn_of_reuse(self, count: int) -> None:
-        """Say that a program may read what we do not watch."""
-        if count and self.habit == STARTS:
+    def report_reuse(self, count: int) -> None:
+        """Say what a reuse rests on. It is a warning if a program may read what we do not watch."""
+        if not count:
+            return
+        name = self._solver.name
+        if self.habit == STARTS:
             warnings.warn(
-                f"{self._solver.name} {STARTS}, so we cannot tell all that it reads. {count:,} "
+                f"{name} {STARTS}, so we cannot tell all that it reads. {count:,} "
                 "saved results were reused, since no file that we watch has changed. If another "
-                f"has, or a program, run again with --recompute {self._solver.name}",
+                f"has, or a program, run again with --recompute {name}",
                 InputWarning,
                 stacklevel=1,
+            )
+        else:
+            say(
+                f"{count:,} saved results of {name} were reused, since no file that we watch has "
+                "changed. We do not see what compiled code, such as h5py, reads outside the "
+                "study's folder and the current one."
             )

@@ -119,8 +119,8 @@ class Supervisor:
             self._note_habit(solver, WRITES)
 
     def finish(self, reused: Mapping[UserSolver, int]) -> None:
-        """Check that no input changed during the run, and warn of what cannot be known."""
+        """Check that no input changed during the run, and say what was reused."""
         for solver, ledger in self._ledgers.items():
             if solver in self._started:
                 ledger.finish()
-            ledger.warn_of_reuse(reused[solver])
+            ledger.report_reuse(reused[solver])
