@@ -9,7 +9,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-from studies import posix_only
+from studies import posix_only, start, study_file, wait_for_saved
 from test_user_solvers import gone
 
 from refimpl import InputError, InputWarning
@@ -309,6 +309,24 @@ def test_the_programs_that_a_solver_starts_end_with_the_study_and_no_others(tmp_
     ids = [int(word) for word in (tmp_path / "ids").read_text().split()]
     assert len(ids) == 8
     assert all(gone(process) for process in psutil.process_iter() if process.pid in ids)
+
+
+@posix_only
+@pytest.mark.parametrize("jobs", ["1", "2"])
+def test_the_programs_end_too_when_the_study_is_killed(tmp_path, jobs):
+    write_solver(
+        "def design(c, t):\n"
+        f"    subprocess.run('sleep 60 & echo $! >> {tmp_path}/ids', shell=True)\n"
+        "    time.sleep(0.1)\n"
+        "    return scaled(0.01)"
+    )
+    path = study_file(Path.cwd(), '"mine:design"', draws=100)
+    with start(path, "--jobs", jobs, "--parallel-safe") as study:
+        wait_for_saved(Path.cwd(), 4)
+        study.kill()
+        ids = [int(word) for word in (tmp_path / "ids").read_text().split()]
+        assert len(ids) >= 4
+        assert all(gone(process) for process in psutil.process_iter() if process.pid in ids)
 
 
 def test_what_windows_and_macos_need_is_in_place(worked):

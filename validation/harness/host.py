@@ -4,6 +4,7 @@ Requests come on its standard input. Each message to the caller is a kind and it
 ("print", bytes), ("pause", None), ("resume", None) or ("reply", the answer).
 """
 
+import atexit
 import io
 import os
 import pickle
@@ -13,7 +14,7 @@ import threading
 from collections.abc import Iterator
 from typing import Any
 
-from validation.harness.processes import exit_with
+from validation.harness.processes import end_own_programs, exit_with
 
 IS_IMPORTING = "IRS_CELLFREE_IMPORTING"  # is in the environment while a host imports a solver
 
@@ -31,6 +32,7 @@ class Caller:
         sys.stdout = io.TextIOWrapper(printed, "utf-8", "replace", "\n", line_buffering=True)
         signal.signal(signal.SIGTERM, lambda *_: sys.exit())  # Open files are then flushed.
         exit_with(parent)
+        atexit.register(end_own_programs)  # A caller that was killed cannot end them.
 
     def requests(self) -> Iterator[Any]:
         """Yield each request, until the caller closes the line."""
@@ -40,9 +42,13 @@ class Caller:
     def send(self, kind: str, content: Any = None) -> None:
         """Send one message."""
         message = pickle.dumps((kind, content))
-        with self._sending:
-            self._messages.write(message)
-            self._messages.flush()
+        try:
+            with self._sending:
+                self._messages.write(message)
+                self._messages.flush()
+        except BrokenPipeError:  # The caller was killed, so nobody waits for this host's work.
+            end_own_programs()
+            os._exit(1)
 
     def reply(self, answer: Any) -> None:
         """Answer the last request, after all that was printed for it."""

@@ -58,6 +58,26 @@ def end_after(grace: float, host: psutil.Process, programs: list[psutil.Process]
         _kill_group(host.pid)
 
 
+def _group_members(leaders: set[int]) -> list[psutil.Process]:
+    """Return the processes in the groups that these founded. Windows cannot list a group."""
+    members = []
+    if sys.platform != "win32":
+        for process in psutil.process_iter():
+            with suppress(OSError):
+                if os.getpgid(process.pid) in leaders:
+                    members.append(process)
+    return members
+
+
+def end_own_programs() -> None:
+    """Kill all that this process has started, also programs whose parent has ended since."""
+    this_process = psutil.Process()
+    programs = descendants(this_process)
+    leaders = {process.pid for process in [this_process, *programs]}
+    programs += _group_members(leaders)
+    _kill([process for process in programs if process != this_process])
+
+
 def exit_with(parent: int) -> None:
     """End this process when `parent` ends. Windows does not change an orphan's parent id."""
 
@@ -66,8 +86,7 @@ def exit_with(parent: int) -> None:
             process = psutil.Process(parent)
             while _is_running(process):
                 time.sleep(0.5)
-        _kill(descendants(psutil.Process()))
-        _kill_group(os.getpid())
+        end_own_programs()
         os._exit(1)
 
     if os.getpid() != parent:
