@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 
 from refimpl import Channels, Design, InputError
 from refimpl.arguments import generator
-from refimpl.backends import AROUND_KERNELS, auto_means
+from refimpl.backends import AROUND_KERNELS, announcing_compilation, auto_means
 from refimpl.model.design import as_design, design_parts, is_design
 from validation.harness.effects import Watcher
 from validation.harness.failures import describe
@@ -38,7 +38,8 @@ def _load(name: str, pickled: bytes | None) -> Callable[..., Any]:
 def _design(function: Any, given: dict[str, Any], transmission: str, seed: int) -> Design:
     np.random.seed(seed)
     random.seed(seed)
-    with auto_means("compiled"):  # a solver built on ours then repeats exactly
+    # With one back end, a solver that is built on ours repeats exactly.
+    with auto_means("compiled"), announcing_compilation():
         design = function(Channels(**given), transmission)
     if not is_design(design):
         raise InputError(f"expected (W, theta), got {type(design).__name__}")
