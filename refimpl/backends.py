@@ -25,7 +25,7 @@ IMPORTED_AT = time.process_time()
 
 T = TypeVar("T")
 _AUTO: ContextVar[Any] = ContextVar("what auto stands for", default="auto")
-# Gives a context that is entered around work on the kernels. A study uses it to time compiling.
+# Gives a context that is entered around a solver's work. A study times imports and compiling by it.
 AROUND_KERNELS: ContextVar[Callable[[], AbstractContextManager[None]]] = ContextVar(
     "AROUND_KERNELS", default=nullcontext
 )
@@ -89,6 +89,6 @@ def on_backend(
             rng.bit_generator.state = state
     if backend == "auto":
         backend = "reference"
-    around = AROUND_KERNELS.get() if backend == "compiled" else nullcontext
+    around = AROUND_KERNELS.get()
     with auto_means(backend), around():
         return work(backend)

@@ -140,7 +140,7 @@ def run_python(program, **settings):
 
 
 def test_import_is_light():
-    heavy = "{'cvxpy', 'matplotlib', 'numba', 'validation'}"
+    heavy = "{'cvxpy', 'matplotlib', 'numba', 'scipy.linalg', 'validation'}"
     assert run_python(f"import refimpl, sys; print({heavy} & set(sys.modules))").strip() == "set()"
 
 

@@ -13,7 +13,7 @@ from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.linalg import block_diag
+import scipy
 
 from refimpl import tolerances as tol
 from refimpl.arrays import RealArray, trace
@@ -95,7 +95,8 @@ def _phase_curvature(problem: Problem, design: Design, aux: Auxiliaries) -> Real
     channels = problem.channels
     alpha = channels.alpha
     _, M = aux.weighted(channels)
-    diagonal = channels.links.phase_curvature(design.W, block_diag(*M), problem.transmission)
+    all_users_M = scipy.linalg.block_diag(*M)
+    diagonal = channels.links.phase_curvature(design.W, all_users_M, problem.transmission)
     field = np.abs(phase_field(problem, design, aux)).ravel()
     curvature = floored(2 * (tol.CURVATURE_SHARE * alpha**2 * diagonal + alpha * field))
     if problem.phases.has_free_modulus:

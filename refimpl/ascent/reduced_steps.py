@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import block_diag
+import scipy
 
 from refimpl import tolerances as tol
 from refimpl.arrays import ComplexArray, RealArray, herm, trace
@@ -128,7 +128,7 @@ class ReferenceSpace:
 
         def precondition(vector: RealArray) -> RealArray:
             b, y, turn = split(vector)
-            b = np.where(is_own, block_diag(*frame.own) @ b, frame.V_full @ b) / 2
+            b = np.where(is_own, scipy.linalg.block_diag(*frame.own) @ b, frame.V_full @ b) / 2
             y = _priced(frame, y) / 2
             return np.concatenate([b.ravel().view(float), y.ravel().view(float), turn / curvature])
 

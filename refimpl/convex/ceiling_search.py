@@ -11,7 +11,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.linalg import block_diag
+import scipy
 
 from refimpl import tolerances as tol
 from refimpl.arrays import ComplexArray, RealArray, complex_normal, herm, trace
@@ -174,7 +174,8 @@ class Search:
         mu = np.exp(np.clip(log_mu, -200, 200))
         b = np.exp(np.clip(log_b - log_b.max(), -25, 0))
         b, own, shares = self._prices_and_noise(b / b.sum())
-        (B, beta), N = ceiling.prices(net, b, coupling, own), block_diag(*own) + correlation
+        B, beta = ceiling.prices(net, b, coupling, own)
+        N = scipy.linalg.block_diag(*own) + correlation
         np.linalg.cholesky(N)
         J = ceiling.whitened(net, B, self.kind)
         inner = self.relaxed(J, N, mu, tol.RELAXED_STEPS, tol.RELAXED_GAIN)
@@ -217,7 +218,8 @@ class Search:
         """Return equal prices, no correlation, and the water levels that suit a random V."""
         net = self.net
         b, own, _ = self._prices_and_noise(np.full(len(net.E), 1 / len(net.E)))
-        B, N = ceiling.prices(net, b, 0j * net.silent, own)[0], block_diag(*own) + 0j
+        B, _ = ceiling.prices(net, b, 0j * net.silent, own)
+        N = scipy.linalg.block_diag(*own) + 0j
         mu = np.ones(self.budgets[-1] + 1)
         gamma = self.relaxed(ceiling.whitened(net, B, self.kind), N, mu, 0, 0).found[0]
         for _ in range(tol.NOISE_ROUNDS):

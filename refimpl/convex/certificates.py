@@ -8,7 +8,7 @@ With 1 or 2 bits the same holds for the real problem of `signs`, whose relaxatio
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import eigvalsh
+import scipy
 
 from refimpl.arrays import ComplexArray, RealArray, complex_normal, herm, trace
 from refimpl.convex.signs import SIGN_BITS, sign_cost, to_phases
@@ -56,7 +56,8 @@ def dual_estimate(C: ComplexArray, factor: ComplexArray) -> RealArray:
 def certified_bound(C: ComplexArray, y: RealArray) -> float:
     """Return Σy + n·λ_max(C − diag y), which bounds P5 from above for any real y."""
     n = len(C)
-    largest = eigvalsh(C - np.diag(y), subset_by_index=[n - 1, n - 1], check_finite=False)[0]
+    last = [n - 1, n - 1]
+    largest = scipy.linalg.eigvalsh(C - np.diag(y), subset_by_index=last, check_finite=False)[0]
     return float(y.sum() + n * largest)
 
 

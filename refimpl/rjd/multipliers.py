@@ -8,7 +8,7 @@ Noncoherent APs make one each. Every power limit is 1 here.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cho_solve
+import scipy
 
 from refimpl import tolerances as tol
 from refimpl.arrays import ComplexArray, IndexArray, RealArray, energy
@@ -53,7 +53,8 @@ class DualPoint(NamedTuple):
 
 def _solve_each(factors: ComplexArray, right_sides: ComplexArray) -> ComplexArray:
     pairs = zip(factors, right_sides, strict=True)
-    return np.array([cho_solve((factor, True), side, check_finite=False) for factor, side in pairs])
+    solve = scipy.linalg.cho_solve
+    return np.array([solve((factor, True), side, check_finite=False) for factor, side in pairs])
 
 
 def dual_point(systems: Systems, multipliers: RealArray) -> DualPoint | None:
@@ -78,7 +79,7 @@ def dual_curvature(systems: Systems, point: DualPoint) -> RealArray:
     for X, factor, limits in each_system:
         runs, rows, columns = X.shape
         separate = np.einsum("lm,lbj->lbmj", np.eye(runs), X).reshape(runs * rows, runs * columns)
-        response = cho_solve((factor, True), separate, check_finite=False)
+        response = scipy.linalg.cho_solve((factor, True), separate, check_finite=False)
         response = response.reshape(runs, rows, runs, columns)
         curvature[np.ix_(limits, limits)] += 2 * np.einsum("lbj,lbmj->lm", X.conj(), response).real
     return curvature

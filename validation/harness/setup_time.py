@@ -15,6 +15,7 @@ from validation.harness.host import Caller
 _LATE_IMPORTS = (
     "refimpl.kernels.problem",
     "refimpl.kernels.relaxation",
+    "scipy.linalg",
     "scipy.optimize",
     "scipy.sparse.linalg",
 )
