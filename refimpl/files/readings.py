@@ -138,27 +138,51 @@ def _has_the_links_draws(design: Option, known: Mapping[str, int]) -> bool:
     return EXTRA in known or EXTRA not in design.sizes
 
 
+def _later_roles(network: Sequence[str]) -> list[str]:
+    """Return the roles that follow a network's first link. One without an IRS has no theta."""
+    first, *links = network
+    if first == "direct":
+        return [*links, "W"]
+    return [*links, "theta", "W"]
+
+
+def _shared_kinds(role: str, known_kinds: str) -> list[str]:
+    """Return the kinds of axis by whose lengths a role's options are looked up."""
+    shared = [kind for kind in KINDS[role] if kind in known_kinds] + [EXTRA]
+    return shared if role in LINKS else shared[:1]
+
+
 def _every_reading(candidates: Mapping[str, Sequence[Entry]]) -> list[Reading]:
     """Extend each kind of network role by role, looking options up by the sizes known so far."""
-    every = {role: [o for e in own for o in options(role, e)] for role, own in candidates.items()}
-    found, tried = [], 0
-    for first, *links in _NETWORKS:
-        readings, known = [{first: option} for option in every[first]], KINDS[first]
-        for role in (*links, *["theta"] * (first != "direct"), "W"):
-            shared = [kind for kind in KINDS[role] if kind in known] + [EXTRA]
-            shared, by_size = shared if role in LINKS else shared[:1], defaultdict(list)
-            for option in every[role]:
+    options_of = {
+        role: [option for entry in entries for option in options(role, entry)]
+        for role, entries in candidates.items()
+    }
+    complete = []
+    tried = 0
+    for network in _NETWORKS:
+        first = network[0]
+        readings = [{first: option} for option in options_of[first]]
+        known_kinds = KINDS[first]
+        for role in _later_roles(network):
+            shared = _shared_kinds(role, known_kinds)
+            known_kinds += KINDS[role]
+            by_size = defaultdict(list)
+            for option in options_of[role]:
                 by_size[tuple(map(option.sizes.get, shared))].append(option)
-            longer, known = [], known + KINDS[role]
+            longer = []
             for reading in readings:
-                own = by_size[tuple(map(sizes_of(reading).get, shared))]
-                if (tried := tried + len(own)) > MOST_TRIED:
+                choices = by_size[tuple(map(sizes_of(reading).get, shared))]
+                tried += len(choices)
+                if tried > MOST_TRIED:
                     return []
-                more = [reading | {role: option} for option in _fitting(role, own, reading)]
-                longer += more or [reading] * (role in DESIGN)
+                extended = [reading | {role: option} for option in _fitting(role, choices, reading)]
+                if not extended and role in DESIGN:  # A file need not hold a design.
+                    extended = [reading]
+                longer += extended
             readings = longer
-        found += readings
-    return found
+        complete += readings
+    return complete
 
 
 def _rank(reading: Reading) -> tuple[int, int]:
