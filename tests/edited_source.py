@@ -1,24 +1,8 @@
 """Running one check on edited source, in a process that has not imported refimpl yet."""
 
-import multiprocessing
 from pathlib import Path
 
 from validation.mutation.trial import plant
-
-_LIBRARIES = ["cvxpy", "numba", "scipy.optimize", "scipy.stats"]
-
-
-def fresh_processes():
-    """Return a pool in which each task gets a new process.
-
-    Where the system can fork, the libraries are imported once for all of them.
-    """
-    if "forkserver" in multiprocessing.get_all_start_methods():
-        context = multiprocessing.get_context("forkserver")
-        context.set_forkserver_preload(_LIBRARIES)
-    else:
-        context = multiprocessing.get_context("spawn")
-    return context.Pool(2, maxtasksperchild=1)
 
 
 def outcome(path, right, wrong, check_id):

@@ -2,9 +2,10 @@
 
 import ast
 
-from edited_source import fresh_processes, outcome
+from edited_source import outcome
 
 from validation.mutation import edits
+from validation.mutation.trial import fresh_processes
 
 # The file, the right and the wrong text, and a check that must notice.
 EDITS = [
@@ -35,7 +36,7 @@ EDITS = [
 def test_each_edit_alone_fails_a_check_by_measurement():
     path, right, _, check = EDITS[-1]
     no_edit = (path, right, right, check)
-    with fresh_processes() as pool:
+    with fresh_processes().Pool(2, maxtasksperchild=1) as pool:
         outcomes = pool.starmap_async(outcome, [*EDITS, no_edit], chunksize=1)
         *wrong, unchanged = outcomes.get(timeout=300)
     assert (wrong, unchanged) == (["fail"] * len(EDITS), "pass")

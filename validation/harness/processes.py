@@ -70,7 +70,10 @@ def _group_members(leaders: set[int]) -> list[psutil.Process]:
 
 
 def end_own_programs() -> None:
-    """Kill all that this process has started, also programs whose parent has ended since."""
+    """Kill all that this process has started, also programs whose parent has ended since.
+
+    Killing its whole group would also kill this process, before it has flushed its files.
+    """
     this_process = psutil.Process()
     programs = descendants(this_process)
     leaders = {process.pid for process in [this_process, *programs]}

@@ -14,10 +14,9 @@ from typing import Any
 from refimpl.terminal import cli
 from validation.harness.fingerprint import LOADED_CODE
 from validation.mutation import edits
-from validation.mutation.trial import run_trial
+from validation.mutation.trial import fresh_processes, run_trial
 
 SCORED = ("noticed", "survived", "checks hung")
-_LIBRARIES = ["numpy", "scipy.stats", "scipy.linalg", "numba", "cvxpy"]
 SLOWEST = 4  # times the correct code's time, before a mutant counts as hanging
 
 
@@ -25,9 +24,7 @@ def _trial(
     file: Path, source: str | None, correct: Any, limits: Sequence[float | None]
 ) -> list[tuple[str, Any, float]]:
     """Return each stage's outcome, detail and time."""
-    has_server = "forkserver" in multiprocessing.get_all_start_methods()
-    context: Any = multiprocessing.get_context("forkserver" if has_server else "spawn")
-    context.set_forkserver_preload(_LIBRARIES)
+    context = fresh_processes()
     ours, theirs = context.Pipe(duplex=False)
     process, stages = context.Process(target=run_trial, args=(theirs, file, source, correct)), []
     process.start()

@@ -1,6 +1,7 @@
 """One mutant, in a process of its own. The edit is made on import, so no file is touched."""
 
 import importlib.machinery
+import multiprocessing
 import sys
 import warnings
 from collections.abc import Callable
@@ -12,6 +13,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 CHANGE = 0.01
+_LIBRARIES = ["numpy", "scipy.stats", "scipy.linalg", "numba", "cvxpy"]
 # Quick checks that cover much go first. The order changes only how soon a mutant is noticed.
 _FIRST = (
     "rate-by-loops",
@@ -44,6 +46,17 @@ _NEAREST = {
         ("stream-steps", "stream-choice"),
     ),
 }
+
+
+def fresh_processes() -> Any:
+    """Return a multiprocessing context whose processes have not imported refimpl yet.
+
+    Where the system can fork, the libraries are imported once for all of them.
+    """
+    has_server = "forkserver" in multiprocessing.get_all_start_methods()
+    context = multiprocessing.get_context("forkserver" if has_server else "spawn")
+    context.set_forkserver_preload(_LIBRARIES)
+    return context
 
 
 def plant(file: Path, source: str) -> None:
