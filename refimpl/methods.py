@@ -6,7 +6,7 @@ import numpy as np
 
 from refimpl.ascent import free_modulus
 from refimpl.ascent.accelerated import accelerated
-from refimpl.ascent.high_snr import choose_ascent
+from refimpl.ascent.high_snr.choice_of_ascent import choose_ascent
 from refimpl.ascent.prepared import PreparedProblem, ReferenceProblem
 from refimpl.model.design import Design
 from refimpl.model.problem import Problem

@@ -10,8 +10,8 @@ from hypothesis import settings
 
 import refimpl
 import validation
-from validation.harness.compilation import SOLVERS_AND_CHECKS, compile_kernels
-from validation.harness.workers import open_engine
+from validation.harness.parallel.compilation import SOLVERS_AND_CHECKS, compile_kernels
+from validation.harness.parallel.workers import open_engine
 from validation.published import networks
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)

@@ -9,8 +9,8 @@ import pytest
 
 from validation.cases.networks import Setting
 from validation.cases.profiles import PROBE
-from validation.checks.evidence import run_check
-from validation.checks.fault_detection import PLANTED
+from validation.checks.framework.evidence import run_check
+from validation.checks.planted_faults.fault_detection import PLANTED
 from validation.run_all.pipeline import CHECKS
 from validation.study.schemes import SCHEMES
 

@@ -3,12 +3,12 @@
 import numpy as np
 
 from refimpl import tolerances as tol
-from refimpl.ascent import moves
-from refimpl.ascent.high_snr import choose_ascent, levels, reduced_in_stages
+from refimpl.ascent.high_snr.choice_of_ascent import choose_ascent, levels, reduced_in_stages
 from refimpl.ascent.prepared import PreparedProblem, Solver
 from refimpl.ascent.quantisation import quantise
 from refimpl.ascent.starts import nulling_starts
-from refimpl.ascent.streams import users_compete
+from refimpl.ascent.streams import moves
+from refimpl.ascent.streams.served import users_compete
 from refimpl.ascent.zero_forcing import zero_forcing
 from refimpl.model.channels import implied_snr_db
 from refimpl.model.design import Design

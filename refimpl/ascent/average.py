@@ -12,7 +12,7 @@ from refimpl import memory
 from refimpl.arrays import LN2, ComplexArray, RealArray, draw_errors, herm
 from refimpl.ascent import plain
 from refimpl.ascent.gradients import Gradient
-from refimpl.ascent.quasi_newton import Objective, Point, ReferenceClimber
+from refimpl.ascent.steps.quasi_newton import Objective, Point, ReferenceClimber
 from refimpl.model.cascaded import CascadedLinks
 from refimpl.model.channels import Channels, effective_channels
 from refimpl.model.design import Design

@@ -9,10 +9,10 @@ from collections.abc import Callable
 from typing import Protocol, Self
 
 from refimpl.arrays import RealArray
-from refimpl.ascent import disc_steps
-from refimpl.ascent.quasi_newton import Point, ReferenceClimber
-from refimpl.ascent.reduced_coordinates import Space
-from refimpl.ascent.reduced_steps import ReferenceSpace
+from refimpl.ascent.steps import disc_steps
+from refimpl.ascent.steps.quasi_newton import Point, ReferenceClimber
+from refimpl.ascent.steps.reduced_coordinates import Space
+from refimpl.ascent.steps.reduced_steps import ReferenceSpace
 from refimpl.model.design import Design
 from refimpl.model.problem import Problem
 from refimpl.rjd import bcd

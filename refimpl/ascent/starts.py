@@ -8,8 +8,8 @@ import numpy as np
 
 from refimpl import tolerances as tol
 from refimpl.arrays import RealArray, complex_normal, energy
-from refimpl.ascent.phase_fitting import fit_phases
-from refimpl.ascent.streams import Streams, find_streams, users_compete
+from refimpl.ascent.streams.phase_fitting import fit_phases
+from refimpl.ascent.streams.served import Streams, find_streams, users_compete
 from refimpl.model.channels import Channels
 from refimpl.model.design import Design, on_circle
 from refimpl.model.problem import Problem

@@ -3,8 +3,8 @@
 import argparse
 
 from refimpl.commands.reading import KINDS, add_file_options, add_force_option, read_channel_file
-from refimpl.files.ownership import protect_inputs
 from refimpl.files.save import channel_variables, is_matlab, write_output
+from refimpl.files.storage.ownership import protect_inputs
 
 HELP = "write a file's channels in our own format"
 

@@ -11,13 +11,13 @@ import numpy as np
 
 from refimpl import Design, InputError
 from refimpl.arrays import complex_normal
-from refimpl.files.axes import write_axes
-from refimpl.files.layout import Layout, as_written, read_layout
+from refimpl.files.layouts.axes import write_axes
+from refimpl.files.layouts.layout import Layout, as_written, read_layout
+from refimpl.files.layouts.write_arrays import check_nothing_is_lost, with_cells
 from refimpl.files.load import ChannelFile
 from refimpl.files.load_designs import read_designs
-from refimpl.files.ownership import check_replaceable, protect_inputs
 from refimpl.files.save import design_variables, is_matlab, write, write_output
-from refimpl.files.their_layout import check_nothing_is_lost, with_cells
+from refimpl.files.storage.ownership import check_replaceable, protect_inputs
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 
 from refimpl.arguments import InputError
-from refimpl.files.draft import draft_layout
-from refimpl.files.inventory import Entry, take_inventory
+from refimpl.files.inspection.draft import draft_layout
+from refimpl.files.inspection.inventory import Entry, take_inventory
 
 HELP = "list the variables of channel and design files, and print a layout file to complete"
 

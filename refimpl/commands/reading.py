@@ -8,8 +8,8 @@ import numpy as np
 
 from refimpl.arguments import InputError
 from refimpl.backends import BACKENDS
-from refimpl.files.error_levels import SCALE_MEANINGS, ErrorLevels
-from refimpl.files.layout import read_layout
+from refimpl.files.contents.error_levels import SCALE_MEANINGS, ErrorLevels
+from refimpl.files.layouts.layout import read_layout
 from refimpl.files.load import ChannelFile, read_channels
 from refimpl.files.units import typical_snr_db
 from refimpl.model.channels import MODULI, Channels

@@ -27,8 +27,8 @@ from refimpl.commands.reading import (
     add_modulus_option,
     read_channel_file,
 )
-from refimpl.files.checkpoint import Record, Store, open_store
 from refimpl.files.save import is_matlab
+from refimpl.files.storage.checkpoint import Record, Store, open_store
 from refimpl.model.channels import TRANSMISSIONS
 from refimpl.terminal.progress import progress_display, track
 

@@ -15,7 +15,7 @@ import scipy
 
 from refimpl import tolerances as tol
 from refimpl.arrays import ComplexArray, RealArray, complex_normal, herm, trace
-from refimpl.ascent.lbfgs import Pairs, direction, remember
+from refimpl.ascent.steps.lbfgs import Pairs, direction, remember
 from refimpl.convex import ceiling
 from refimpl.convex.ceiling import Network, Proof
 from refimpl.convex.certificates import unit_rows

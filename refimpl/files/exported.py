@@ -12,13 +12,13 @@ import numpy as np
 
 from refimpl import arguments
 from refimpl.arguments import InputError
-from refimpl.files.arranged import Arranged
-from refimpl.files.constraints import CONSTRAINT_KEYS
-from refimpl.files.layout import LINKS, SIZES, Layout, Table, in_one_file, with_draws_last
+from refimpl.files.contents.constraints import CONSTRAINT_KEYS
+from refimpl.files.formats.source import CONSTRAINTS_VERSION
+from refimpl.files.formats.variables import Variables
+from refimpl.files.layouts.layout import LINKS, SIZES, Layout, Table, in_one_file, with_draws_last
+from refimpl.files.layouts.read_arrays import Arranged
+from refimpl.files.layouts.write_arrays import check_writable, in_their_layout, with_cells
 from refimpl.files.save import channel_variables
-from refimpl.files.source import CONSTRAINTS_VERSION
-from refimpl.files.their_layout import check_writable, in_their_layout, with_cells
-from refimpl.files.variables import Variables
 from refimpl.model.channels import Channels
 
 

@@ -10,22 +10,19 @@ import numpy as np
 from refimpl import arguments, memory
 from refimpl.arguments import InputError, InputWarning
 from refimpl.choices import PowerLimit
-from refimpl.files import doubts, native
-from refimpl.files.arranged import Arranged, read_tables
-from refimpl.files.constraints import CONSTRAINT_KEYS
-from refimpl.files.error_levels import ErrorLevels, levels_as_given
-from refimpl.files.exported import layout_of_export
-from refimpl.files.folders import draw_files, find, open_data, require_room, unused_names
-from refimpl.files.layout import POWER_GAINS, Layout, Table, read_layout
-from refimpl.files.parameters import (
+from refimpl.files.contents import suspect_arrays
+from refimpl.files.contents.constraints import CONSTRAINT_KEYS
+from refimpl.files.contents.error_levels import ErrorLevels, levels_as_given
+from refimpl.files.contents.parameters import (
     PARAMETER_KEYS,
     Parameters,
     in_si_units,
     parameter_settings,
     read_parameters,
 )
-from refimpl.files.settings import naming
-from refimpl.files.source import (
+from refimpl.files.exported import layout_of_export
+from refimpl.files.formats.folders import draw_files, find, open_data, require_room, unused_names
+from refimpl.files.formats.source import (
     CONSTRAINTS_VERSION,
     OWN_CHANNELS,
     PathLike,
@@ -33,8 +30,12 @@ from refimpl.files.source import (
     is_own,
     named_source,
 )
+from refimpl.files.formats.variables import Variables
+from refimpl.files.layouts import native
+from refimpl.files.layouts.layout import POWER_GAINS, Layout, Table, read_layout
+from refimpl.files.layouts.read_arrays import Arranged, read_tables
+from refimpl.files.settings import naming
 from refimpl.files.units import warn_if_implausible
-from refimpl.files.variables import Variables
 from refimpl.model.channels import Channels
 
 CHANNEL_VARIABLES = (*native.LINK_AXES, *PARAMETER_KEYS, "draws")
@@ -211,11 +212,11 @@ def _question(draws: Sequence[Channels], links: Sequence[str], read: _Contents, 
         table.role.ours for table in read.layout.links.values() if table.unit == POWER_GAINS
     ]
     if in_power:
-        doubts.question_power_gains(draws[0], [read.names[link] for link in in_power])
+        suspect_arrays.question_power_gains(draws[0], [read.names[link] for link in in_power])
     links = [link for link in links if link not in in_power]
     found = [(read.names[link], np.array([getattr(ch, link) for ch in sample])) for link in links]
-    doubts.question_parts(dict(found), read.unused)
-    doubts.question_links(found)
+    suspect_arrays.question_parts(dict(found), read.unused)
+    suspect_arrays.question_links(found)
     if file.suffix == ".npy" and not read.layout.links:
         for name in sorted(read.unused & native.LINK_AXES.keys()):
             message = f"{name}.npy is not read, since only a layout file joins .npy files"

@@ -9,11 +9,18 @@ from typing import Any
 import numpy as np
 
 from refimpl.arguments import InputError, InputWarning
-from refimpl.files import doubts, native
-from refimpl.files.arranged import read_tables
-from refimpl.files.folders import draw_files, open_data, unused_names
-from refimpl.files.layout import ANGLES, Layout, as_written, read_layout
-from refimpl.files.source import OWN_DESIGNS, PathLike, has_layout_version, is_own, named_source
+from refimpl.files.contents import suspect_arrays
+from refimpl.files.formats.folders import draw_files, open_data, unused_names
+from refimpl.files.formats.source import (
+    OWN_DESIGNS,
+    PathLike,
+    has_layout_version,
+    is_own,
+    named_source,
+)
+from refimpl.files.layouts import native
+from refimpl.files.layouts.layout import ANGLES, Layout, as_written, read_layout
+from refimpl.files.layouts.read_arrays import read_tables
 from refimpl.model.channels import Channels, draws_of_one_network
 from refimpl.model.design import Design, as_design
 
@@ -81,7 +88,7 @@ def read_designs(
             source = named_source(variables, matlab, DESIGN_VARIABLES, ["W"], names)
             arrays = native.design_arrays(source, ch, len(draws) // len(files))
             theirs = (source.locate(name) or name for name in ("W", "theta"))
-            doubts.question_parts(dict(zip(theirs, arrays, strict=True)), variables)
+            suspect_arrays.question_parts(dict(zip(theirs, arrays, strict=True)), variables)
         W += list(arrays[0])
         theta += list(arrays[1])
     return W, theta
@@ -101,7 +108,7 @@ def _arranged_designs(
         warnings.warn(message, InputWarning, stacklevel=2)
     sizes = {name: size for name, size in ch.sizes._asdict().items() if size} | {"draws": count}
     arrays = read_tables(tables, path, layout.sizes | sizes, "the channels").arrays
-    doubts.question_parts({t.variable: arrays[n] for n, t in tables.items()}, unused)
+    suspect_arrays.question_parts({t.variable: arrays[n] for n, t in tables.items()}, unused)
     theta = arrays.get("theta", np.zeros((count, ch.R, ch.N)))
     if "theta" in arrays and tables["theta"].unit in ANGLES:
         theta = theta * np.array([draw.alpha for draw in draws])[:, None, None]

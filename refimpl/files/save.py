@@ -10,10 +10,19 @@ import numpy as np
 
 from refimpl import arguments
 from refimpl.arguments import InputError
-from refimpl.files.layout import DESIGN, Table, as_written, read_layout
-from refimpl.files.ownership import check_replaceable, held_open, move_aside, stamp
-from refimpl.files.source import CASCADED_VERSION, CONSTRAINTS_VERSION, OWN_DESIGNS, PathLike
-from refimpl.files.their_layout import check_nothing_is_lost, check_writable, in_their_layout
+from refimpl.files.formats.source import (
+    CASCADED_VERSION,
+    CONSTRAINTS_VERSION,
+    OWN_DESIGNS,
+    PathLike,
+)
+from refimpl.files.layouts.layout import DESIGN, Table, as_written, read_layout
+from refimpl.files.layouts.write_arrays import (
+    check_nothing_is_lost,
+    check_writable,
+    in_their_layout,
+)
+from refimpl.files.storage.ownership import check_replaceable, held_open, move_aside, stamp
 from refimpl.model.channels import Channels, has_manuscripts_constraints, listed_draws
 from refimpl.model.design import Design, has_free_moduli, listed_designs
 

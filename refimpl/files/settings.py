@@ -13,7 +13,7 @@ from typing import Any
 
 from refimpl import arguments
 from refimpl.arguments import InputError
-from refimpl.files.source import PathLike
+from refimpl.files.formats.source import PathLike
 from refimpl.files.units import warn_of_scenario_units
 from refimpl.model.scenario import Scenario
 from refimpl.quantities import from_decibels, quantity

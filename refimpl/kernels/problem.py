@@ -8,7 +8,7 @@ import numpy as np
 
 from refimpl.arrays import LN2, ComplexArray, RealArray
 from refimpl.ascent.prepared import Climber, PreparedProblem
-from refimpl.ascent.reduced_coordinates import Space
+from refimpl.ascent.steps.reduced_coordinates import Space
 from refimpl.kernels import ascent, bcd
 from refimpl.kernels.free_modulus import rate_in_nats
 from refimpl.kernels.jit import entry

@@ -3,7 +3,7 @@
 import numpy as np
 
 from refimpl.arrays import ComplexArray, RealArray, trace
-from refimpl.ascent.reduced_coordinates import Frame, Local, held_weights
+from refimpl.ascent.steps.reduced_coordinates import Frame, Local, held_weights
 from refimpl.kernels import clusters
 from refimpl.kernels.algebra import (
     add_scaled,

@@ -6,7 +6,7 @@ All the columns share one system, or with clusters each user's columns have thei
 import numpy as np
 
 from refimpl.arrays import ComplexArray, RealArray
-from refimpl.ascent.reduced_coordinates import Frame
+from refimpl.ascent.steps.reduced_coordinates import Frame
 from refimpl.kernels.algebra import add_scaled, conjugate, inverse_factor, real_rows, reals
 from refimpl.kernels.jit import kernel
 

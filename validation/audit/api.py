@@ -15,7 +15,7 @@ from validation.audit.measurements import Request
 from validation.audit.options import DEFAULTS, checked_options
 from validation.audit.sources import Source, file_names, read_designs, read_source
 from validation.harness.calls import public_call
-from validation.harness.workers import open_engine
+from validation.harness.parallel.workers import open_engine
 from validation.published import settings_table
 from validation.published.measures import seconds_in_numpy
 from validation.published.meter import MOST_DRAWS, rounds_up_to

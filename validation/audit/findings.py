@@ -11,7 +11,7 @@ from validation.audit.constraints import constraint_blocks, unstated_cluster_blo
 from validation.audit.design_claim import fitting_metrics, reproduce
 from validation.audit.measurements import Request, measure_draw
 from validation.audit.sources import Source
-from validation.harness.workers import Engine
+from validation.harness.parallel.workers import Engine
 from validation.published import networks, settings_table
 from validation.published.interpretations import possible_interpretations
 from validation.published.measures import BestSolver

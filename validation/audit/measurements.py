@@ -9,7 +9,7 @@ import numpy as np
 import refimpl
 from refimpl import Channels, Design
 from refimpl.arrays import RealArray
-from refimpl.ascent.disc_steps import disc_problem, disc_sweeps
+from refimpl.ascent.steps.disc_steps import disc_problem, disc_sweeps
 from refimpl.backends import on_backend
 from refimpl.choices import Modulus, Transmission
 from refimpl.methods import prepare, refit_precoders

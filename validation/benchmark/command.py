@@ -27,8 +27,8 @@ from validation.benchmark import (
     verdicts,
 )
 from validation.benchmark.races import Bench
-from validation.harness.compilation import compile_kernels
-from validation.harness.workers import open_engine
+from validation.harness.parallel.compilation import compile_kernels
+from validation.harness.parallel.workers import open_engine
 from validation.report import document as doc
 from validation.report.folder import claim_folder
 from validation.report.provenance import provenance

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import refimpl
 from validation.benchmark.races import Bench
-from validation.harness.processes import ONE_THREAD
+from validation.harness.hosts.processes import ONE_THREAD
 from validation.report import document as doc
 
 _STUDY = 'schemes = {}\ndraws = {}\nfigures = ["rate"]\n'
@@ -37,7 +37,7 @@ channels = refimpl.Scenario().draw()
 for _ in range(int(sys.argv[3])):
     refimpl.solve(channels, sys.argv[1], backend=sys.argv[2])
 """
-_PEAK = "from validation.harness.processes import peak_bytes; print(peak_bytes() / 1e6)"
+_PEAK = "from validation.harness.hosts.processes import peak_bytes; print(peak_bytes() / 1e6)"
 
 
 class Finished(NamedTuple):

@@ -13,7 +13,7 @@ from scipy.integrate import quad
 from refimpl import Scenario, solve
 from validation.benchmark.races import Bench
 from validation.cases.networks import stream
-from validation.harness.workers import Engine, open_engine
+from validation.harness.parallel.workers import Engine, open_engine
 from validation.published.interpretations import possible_interpretations
 from validation.published.measures import BestSolver
 from validation.published.meter import MOST_DRAWS, Meter, rounds_up_to

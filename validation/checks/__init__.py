@@ -1,43 +1,40 @@
 """Is our code right? A new check is one function, and a line in CHECKS."""
 
 from validation.cases.networks import Setting
-from validation.checks import (
-    aso_optimality,
-    average_objective,
+from validation.checks.cross_checks import monte_carlo_against_expectation, p3_against_cvxpy
+from validation.checks.framework.evidence import Check
+from validation.checks.model import channel_generator, confidence_intervals, rate, scores
+from validation.checks.phases import aso_survey, certificates, discrete_gap, relaxation
+from validation.checks.solvers import (
     backends,
-    ceiling,
-    ceiling_discount,
-    ceiling_optima,
-    certificates,
-    constrained_ceiling,
-    constraints,
     convergence,
-    discrete_gap,
     edge_cases,
-    expectation,
-    generator,
     high_snr,
-    intervals,
     known_optima,
-    metric_bounds,
-    precoder,
-    rate,
-    relaxation,
-    residual,
-    scores,
+    stationarity_residual,
     stop_rules,
     stream_choice,
     stream_steps,
     transcriptions,
-    wider_models,
 )
-from validation.checks.evidence import Check
+from validation.checks.upper_bounds import (
+    ceiling,
+    ceiling_discount,
+    ceiling_optima,
+    constrained_ceiling,
+    metric_bounds,
+)
+from validation.checks.wider_models import (
+    average_objective,
+    clusters_and_limits,
+    modulus_and_cascaded,
+)
 
 CHECKS = (
-    precoder.OBJECTIVE,
-    precoder.KKT,
-    generator.GENERATOR,
-    expectation.EXPECTATION,
+    p3_against_cvxpy.OBJECTIVE,
+    p3_against_cvxpy.KKT,
+    channel_generator.GENERATOR,
+    monte_carlo_against_expectation.EXPECTATION,
     scores.LOOPS,
     rate.SYMBOL_LEVEL,
     rate.SURROGATE,
@@ -48,14 +45,14 @@ CHECKS = (
     certificates.ATTAINED,
     relaxation.CONIC,
     relaxation.LOWRANK,
-    aso_optimality.SURVEY,
+    aso_survey.SURVEY,
     relaxation.EXHAUSTIVE,
     certificates.EXACT,
     discrete_gap.DISCRETE_GAP,
     convergence.SDR_LOOP,
     convergence.ASCENT,
     convergence.GRADIENTS,
-    residual.RESIDUAL,
+    stationarity_residual.RESIDUAL,
     convergence.STATIONARITY,
     stop_rules.STOP_RULES,
     known_optima.OPTIMA,
@@ -73,14 +70,14 @@ CHECKS = (
     ceiling_discount.DISCOUNT,
     metric_bounds.METRIC_BOUNDS,
     average_objective.AVERAGE,
-    wider_models.COVARIANCE,
-    wider_models.GRADIENTS,
-    wider_models.TWINS,
-    wider_models.FREE_MODULUS,
-    constraints.PRECODERS,
-    constraints.SOLVERS,
+    modulus_and_cascaded.COVARIANCE,
+    modulus_and_cascaded.GRADIENTS,
+    modulus_and_cascaded.TWINS,
+    modulus_and_cascaded.FREE_MODULUS,
+    clusters_and_limits.PRECODERS,
+    clusters_and_limits.SOLVERS,
     constrained_ceiling.CEILINGS,
-    intervals.INTERVALS,
+    confidence_intervals.INTERVALS,
 )
 # The checks that run on a user's channels; the others bring networks of their own.
 _ANY_CHANNELS = (

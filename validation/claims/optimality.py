@@ -8,7 +8,7 @@ from scipy.linalg import null_space
 
 from refimpl import Design, solve
 from refimpl.arrays import RealArray
-from refimpl.ascent.quasi_newton import Point
+from refimpl.ascent.steps.quasi_newton import Point
 from validation.cases import tolerances as tol
 from validation.cases.networks import Case, Setting
 from validation.claims.derivation import instances

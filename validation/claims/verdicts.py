@@ -25,7 +25,7 @@ from validation.claims.rules import (
 )
 from validation.claims.simulated_network import Lab, Reading
 from validation.harness.failures import describe
-from validation.harness.overrun import usually_within
+from validation.harness.hosts.overrun import usually_within
 
 DERIVATION_SECONDS = 10  # the slowest one, in the standard profile
 # What a claim can be about, and whether a scenario has it.

@@ -11,7 +11,7 @@ from typing import Any
 from refimpl import InputError, InputWarning
 from refimpl.terminal.cli import IS_COMMAND
 from refimpl.terminal.interrupts import noting_interrupts
-from validation.harness.host import IS_IMPORTING
+from validation.harness.hosts.host import IS_IMPORTING
 
 
 def optional_path(name: str, value: Any) -> Path | None:

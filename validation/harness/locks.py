@@ -7,7 +7,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from refimpl import InputError
-from refimpl.files.locking import has_no_locks, no_locks_message
+from refimpl.files.storage.locking import has_no_locks, no_locks_message
 
 _RETRY_SECONDS = 5.0
 

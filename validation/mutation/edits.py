@@ -13,7 +13,12 @@ from cosmic_ray.mutating import mutate_code
 
 ROOT = Path(__file__).parents[2]
 COVERED = (
-    *("refimpl/model/*.py", "refimpl/rjd/*.py", "refimpl/ascent/*.py", "refimpl/convex/*.py"),
+    *(
+        "refimpl/model/**/*.py",
+        "refimpl/rjd/*.py",
+        "refimpl/ascent/**/*.py",
+        "refimpl/convex/**/*.py",
+    ),
     *(
         "refimpl/runs.py",
         "validation/study/schemes.py",

@@ -111,7 +111,7 @@ def run_trial(pipe: Connection, file: Path, source: str | None, correct: dict[st
         from refimpl.backends import auto_means
         from validation.cases.networks import Setting
         from validation.cases.profiles import QUICK
-        from validation.checks.evidence import run_check
+        from validation.checks.framework.evidence import run_check
         from validation.run_all.pipeline import CHECKS
 
         path = f"{file.parent.name}/{file.name}"

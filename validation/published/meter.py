@@ -10,9 +10,9 @@ import numpy as np
 from refimpl import Channels
 from refimpl.arrays import RealArray
 from refimpl.backends import on_backend
-from refimpl.files.checkpoint import Store
+from refimpl.files.storage.checkpoint import Store
 from validation.harness.fingerprint import code_fingerprint
-from validation.harness.workers import Engine
+from validation.harness.parallel.workers import Engine
 from validation.published import sampling_error
 from validation.published.interpretations import Interpretation
 from validation.published.measures import Measure, seconds_in_numpy

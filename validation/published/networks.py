@@ -12,7 +12,7 @@ from refimpl import Channels, Scenario
 from refimpl.arrays import RealArray, energy
 from refimpl.model.channels import even_ap_powers
 from refimpl.model.scenario import draw_seed
-from validation.harness.workers import Engine
+from validation.harness.parallel.workers import Engine
 
 PHASES = ("aligned", "random", "none")
 FIRST_SCREENED = 2000

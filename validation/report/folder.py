@@ -16,8 +16,8 @@ from typing import Any
 from filelock import Timeout
 
 from refimpl import InputError
-from refimpl.files.locking import LOCAL_OUTPUT
-from refimpl.files.ownership import held_open, protect_inputs
+from refimpl.files.storage.locking import LOCAL_OUTPUT
+from refimpl.files.storage.ownership import held_open, protect_inputs
 from refimpl.terminal.interrupts import uninterrupted
 from validation.harness.locks import holding_lock
 from validation.report.document import name_panels

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from refimpl import InputWarning
-from validation.harness.workers import Engine
+from validation.harness.parallel.workers import Engine
 from validation.report.document import name_panels, plain
 from validation.report.figures import draw_panel
 from validation.report.folder import replacing

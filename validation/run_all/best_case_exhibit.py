@@ -8,7 +8,7 @@ from validation.claims.simulated_network import IRS_SCHEMES, Lab
 from validation.claims.verdicts import left_out
 from validation.harness.statistics import estimate
 from validation.report import document as doc
-from validation.study.presentation import AXES, RATE
+from validation.study.output.presentation import AXES, RATE
 
 _LABELS = {"rjd-2bit": "RJD, 2-bit, refitted", "rjd-1bit": "RJD, 1-bit, refitted"}
 

@@ -12,7 +12,7 @@ from validation.claims.verdicts import left_out
 from validation.harness.statistics import estimate
 from validation.report import document as doc
 from validation.report.claim_pages import GRADES
-from validation.study.presentation import AXES, RATE
+from validation.study.output.presentation import AXES, RATE
 
 
 def cascaded_errors(lab: Lab, profile: Profile) -> dict[str, Any]:

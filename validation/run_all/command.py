@@ -19,14 +19,14 @@ from refimpl.commands.reading import (
     read_channel_file,
     refuse_file_options,
 )
-from refimpl.files.checkpoint import CHECKPOINT, open_store
+from refimpl.files.storage.checkpoint import CHECKPOINT, open_store
 from refimpl.model.channels import TRANSMISSIONS, has_manuscripts_constraints
 from refimpl.terminal import cli
 from validation.cases.networks import Setting
 from validation.cases.profiles import PROFILES
-from validation.harness.compilation import SOLVERS_AND_CHECKS, compile_kernels
-from validation.harness.user_solver import add_solver_options, find_solver, time_limit
-from validation.harness.workers import add_engine_options, open_engine
+from validation.harness.parallel.compilation import SOLVERS_AND_CHECKS, compile_kernels
+from validation.harness.parallel.workers import add_engine_options, open_engine
+from validation.harness.user_code.user_solver import add_solver_options, find_solver, time_limit
 from validation.report import document as doc
 from validation.report.claim_pages import claims_overview
 from validation.report.folder import claim_folder
@@ -41,8 +41,8 @@ from validation.report.publish import publish
 from validation.report.terminal import show
 from validation.run_all import erratum, pipeline
 from validation.run_all.letter import letter, root_causes
-from validation.study.runner import Runner
-from validation.study.study_file import FIGURES, MAX_DRAWS
+from validation.study.definition.study_file import FIGURES, MAX_DRAWS
+from validation.study.execution.runner import Runner
 
 _FORMATS = ("csv", "svg", "pdf", "png")  # the quick profile writes the first two
 _OVERRUN = "A check ran far past its usual time, so all that rests on the same code was left out."

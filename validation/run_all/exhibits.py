@@ -13,14 +13,14 @@ from refimpl.model.channels import TRANSMISSIONS
 from validation.cases import tolerances as tol
 from validation.cases.networks import Setting
 from validation.claims.simulated_network import REFITS
+from validation.harness.parallel.workers import Engine
 from validation.harness.statistics import estimate
-from validation.harness.workers import Engine
 from validation.report import document as doc
-from validation.study.presentation import failure_blocks, study_figures
-from validation.study.runner import Runner
-from validation.study.study_file import load_study
-from validation.study.summary import summarise
-from validation.study.sweep import Study
+from validation.study.definition.study_file import load_study
+from validation.study.definition.sweep import Study
+from validation.study.execution.runner import Runner
+from validation.study.output.presentation import failure_blocks, study_figures
+from validation.study.output.summary import summarise
 
 FIGURES = (
     "layout",

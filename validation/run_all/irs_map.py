@@ -17,7 +17,7 @@ from validation.claims.simulated_network import Lab, gain
 from validation.claims.verdicts import left_out
 from validation.harness.statistics import Estimate, estimate
 from validation.report import document as doc
-from validation.study.presentation import AXES
+from validation.study.output.presentation import AXES
 from validation.study.schemes import CEILING
 
 Cell = dict[str, Any]

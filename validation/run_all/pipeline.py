@@ -7,15 +7,15 @@ from typing import Any
 from refimpl.choices import Transmission
 from validation import checks as own_checks
 from validation.cases.networks import Setting
-from validation.checks.evidence import SLOW, run_check, run_limited_check
-from validation.checks.fault_detection import PLANTED, fault_matrix, probe
-from validation.checks.user_solver import examine_solver, solver_checks, solver_comparison
+from validation.checks.framework.evidence import SLOW, run_check, run_limited_check
+from validation.checks.planted_faults.fault_detection import PLANTED, fault_matrix, probe
+from validation.checks.solvers.user_solver import examine_solver, solver_checks, solver_comparison
 from validation.claims import CLAIMS
 from validation.claims.simulated_network import Lab
 from validation.claims.verdicts import run_claim
-from validation.harness.overrun import OverrunError
-from validation.harness.user_solver import UserSolver
-from validation.harness.workers import Engine
+from validation.harness.hosts.overrun import OverrunError
+from validation.harness.parallel.workers import Engine
+from validation.harness.user_code.user_solver import UserSolver
 from validation.run_all import (
     baseline_exhibits,
     best_case_exhibit,
@@ -27,7 +27,7 @@ from validation.run_all import (
 )
 from validation.run_all.scheme_check import SCHEME_CHECK
 from validation.run_all.simulator import StudySimulator
-from validation.study.runner import Runner
+from validation.study.execution.runner import Runner
 
 Command = Callable[[str], str]  # gives the command that repeats one part alone
 Results = dict[str, Any]

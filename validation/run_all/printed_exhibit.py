@@ -18,8 +18,8 @@ from validation.cases.profiles import Profile
 from validation.claims.simulated_network import Lab
 from validation.harness.statistics import estimate
 from validation.report import document as doc
-from validation.study.presentation import RATE
-from validation.study.tasks import HISTORY_MARKS
+from validation.study.execution.tasks import HISTORY_MARKS
+from validation.study.output.presentation import RATE
 
 _MODELS, _PRECODERS = (
     ("Signal models mixed", "One signal model"),

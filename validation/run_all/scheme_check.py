@@ -17,11 +17,11 @@ from validation.cases import by_loops
 from validation.cases import tolerances as tol
 from validation.cases.networks import Setting
 from validation.cases.peers import HAS_PYMANOPT
-from validation.checks.evidence import Check, Evidence
-from validation.checks.subject import Subject
+from validation.checks.framework.evidence import Check, Evidence
+from validation.checks.framework.subject import Subject
 from validation.run_all.scheme_rebuilds import CALLS, DRAW, SCENARIO, rebuild
+from validation.study.execution.tasks import HISTORY_MARKS, LEVELS, Cell, Task, evaluate
 from validation.study.schemes import SCHEMES, SolverSettings
-from validation.study.tasks import HISTORY_MARKS, LEVELS, Cell, Task, evaluate
 
 
 def schemes(setting: Setting, subject: Subject, evidence: Evidence) -> None:

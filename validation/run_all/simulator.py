@@ -7,9 +7,9 @@ from typing import Any
 from refimpl import Scenario
 from refimpl.choices import Transmission
 from validation.claims.simulated_network import REFITS
-from validation.study.runner import Runner
+from validation.study.execution.runner import Runner
+from validation.study.execution.tasks import LEVELS, Cell, Record
 from validation.study.schemes import SCHEMES, SolverSettings
-from validation.study.tasks import LEVELS, Cell, Record
 
 
 @dataclass

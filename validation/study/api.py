@@ -11,7 +11,7 @@ from typing import Any
 
 from refimpl import InputError, arguments
 from refimpl.commands.reading import POWER_FLAGS, variable_names
-from refimpl.files.checkpoint import CHECKPOINT, Store, open_store
+from refimpl.files.storage.checkpoint import CHECKPOINT, Store, open_store
 from refimpl.terminal.cli import IS_COMMAND
 from validation.harness.calls import (
     optional_path,
@@ -19,22 +19,22 @@ from validation.harness.calls import (
     refuse_on_a_solvers_import,
     repeated,
 )
-from validation.harness.user_solver import UserSolver, end_all_solvers, time_limit
-from validation.harness.workers import open_engine
+from validation.harness.parallel.workers import open_engine
+from validation.harness.user_code.user_solver import UserSolver, end_all_solvers, time_limit
 from validation.report import document as doc
 from validation.report.folder import FIGURE_FORMATS, claim_folder
 from validation.report.publish import as_stored, publish
-from validation.study.claimed_verdicts import judge_curves
-from validation.study.design_files import with_designs
-from validation.study.draws_file import draw_rows, write_draws
-from validation.study.fair_forms import with_fair_forms
-from validation.study.python_study import table_from_dict
+from validation.study.claimed.verdicts import judge_curves
+from validation.study.definition.fair_forms import with_fair_forms
+from validation.study.definition.python_study import table_from_dict
+from validation.study.definition.study_file import Flags, load_study, make_study
+from validation.study.definition.sweep import Study
+from validation.study.exchange.design_files import with_designs
+from validation.study.execution.runner import Runner
+from validation.study.execution.supervisor import Supervisor
+from validation.study.output.draws_file import draw_rows, write_draws
+from validation.study.output.summary import summarise
 from validation.study.result import StudyResult
-from validation.study.runner import Runner
-from validation.study.study_file import Flags, load_study, make_study
-from validation.study.summary import summarise
-from validation.study.supervisor import Supervisor
-from validation.study.sweep import Study
 from validation.study.write_up import DRAWS, Outcome, output_files, write_for_papers, write_up
 
 DEFAULTS: dict[str, Any] = {

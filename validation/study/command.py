@@ -10,10 +10,10 @@ from refimpl.commands.reading import (
     add_modulus_option,
 )
 from refimpl.terminal import cli
-from validation.harness.user_solver import add_solver_options
-from validation.harness.workers import add_engine_options
+from validation.harness.parallel.workers import add_engine_options
+from validation.harness.user_code.user_solver import add_solver_options
 from validation.study.api import DEFAULTS, read_study, run_study
-from validation.study.export import export
+from validation.study.exchange.export import export
 
 
 def _run(options: argparse.Namespace) -> int:

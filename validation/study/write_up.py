@@ -6,14 +6,15 @@ from typing import Any
 
 from refimpl import Scenario
 from refimpl.commands.reading import describe_file
-from refimpl.files.error_levels import SCALE_MEANINGS
+from refimpl.files.contents.error_levels import SCALE_MEANINGS
 from validation.report import document as doc
 from validation.report.latex import latex_table, pgfplots_csv, pgfplots_figures
 from validation.report.provenance import provenance
-from validation.study import claimed_report
-from validation.study.claimed_figure import claimed_figure, claimed_files
-from validation.study.claimed_verdicts import Judgement
-from validation.study.presentation import (
+from validation.study.claimed import report
+from validation.study.claimed.figure import claimed_figure, claimed_files
+from validation.study.claimed.verdicts import Judgement
+from validation.study.definition.sweep import Study
+from validation.study.output.presentation import (
     Row,
     definitions,
     failure_blocks,
@@ -22,7 +23,6 @@ from validation.study.presentation import (
     study_figures,
     study_table,
 )
-from validation.study.sweep import Study
 
 DRAWS = "draws.csv"
 TABLE = "table.tex"
@@ -98,9 +98,9 @@ def write_up(outcome: Outcome, warnings: list[str]) -> WriteUp:
     claimed = []
     if outcome.judgement is not None:
         claimed = outcome.judgement.stored(study)
-        verdicts = claimed_report.verdict_blocks(study, outcome.judgement)
+        verdicts = report.verdict_blocks(study, outcome.judgement)
         figures.insert(0, claimed_figure(study, outcome.judgement))
-        settings = claimed_report.settings_blocks(study)
+        settings = report.settings_blocks(study)
         heading = doc.heading("Our schemes on these settings", 1, "schemes")
         blocks = [*verdicts, figures[0], *settings, heading, *blocks]
     results = {

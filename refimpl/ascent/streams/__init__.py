@@ -1,0 +1,1 @@
+"""The search over which data streams a design serves."""

@@ -1,0 +1,1 @@
+"""Reading variables from each kind of file, whatever they mean."""

@@ -1,0 +1,1 @@
+"""Listing what a file holds, and drafting a layout for it."""

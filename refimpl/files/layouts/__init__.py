@@ -1,0 +1,1 @@
+"""Layouts, which say what the arrays in a file mean, and reading and writing by them."""

@@ -1,0 +1,1 @@
+"""Keeping results safe: the checkpoint, and the rule on which files we may replace."""

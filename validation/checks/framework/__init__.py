@@ -1,0 +1,1 @@
+"""What a check is, what it tests, and how it is run."""

@@ -1,0 +1,1 @@
+"""Checks of the channel model, of the rates, and of the intervals around their means."""

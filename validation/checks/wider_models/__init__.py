@@ -1,0 +1,1 @@
+"""Checks of the models that go beyond the manuscript."""

@@ -1,0 +1,1 @@
+"""Sharing tasks out among local processes or a Dask cluster."""

@@ -1,0 +1,1 @@
+"""Running a user's solver or channel generator, and noticing what it depends on."""

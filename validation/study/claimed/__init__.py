@@ -1,0 +1,1 @@
+"""Judging the curves that someone else has published."""

@@ -1,0 +1,1 @@
+"""Exporting a study's channels, and reading back the designs that were made elsewhere."""

@@ -1,0 +1,1 @@
+"""Computing a study's draws, and reusing those that the checkpoint already holds."""

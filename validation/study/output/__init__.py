@@ -1,0 +1,1 @@
+"""A finished study as statistics, tables, figures and draws.csv."""
