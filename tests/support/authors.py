@@ -7,7 +7,7 @@ import numpy as np
 
 import refimpl
 from refimpl.arrays import complex_normal
-from tests.refimpl.files.test_files import write
+from tests.support.files import write
 
 AXES = {
     "direct": "draws L K Mb Mu",

@@ -4,7 +4,6 @@ import pickle
 import zipfile
 
 import h5py
-import hdf5storage
 import numpy as np
 import pytest
 import scipy.io
@@ -16,31 +15,9 @@ import refimpl
 from refimpl import Channels, Design, InputError, InputWarning, load_channels, load_designs
 from refimpl.__main__ import main
 from refimpl.arrays import complex_normal, energy
+from tests.support.files import assert_same, write
 
 FORMATS = ("v5", "v7", "v7.3")
-
-
-def as_matlab(value):
-    """Drop trailing axes of length 1, and make scalars and vectors matrices."""
-    if isinstance(value, dict):
-        return {name: as_matlab(inner) for name, inner in value.items()}
-    if isinstance(value, str) or scipy.sparse.issparse(value):
-        return value
-    value = np.atleast_2d(value)
-    while value.ndim > 2 and value.shape[-1] == 1:
-        value = value[..., 0]
-    return value
-
-
-def write(path, variables, version="v7"):
-    path.unlink(missing_ok=True)
-    if version == "v7.3":
-        hdf5storage.savemat(
-            str(path), as_matlab(variables), format="7.3", store_python_metadata=False
-        )
-    else:
-        scipy.io.savemat(path, as_matlab(variables), do_compression=version == "v7")
-    return path
 
 
 def cells(array):
@@ -48,12 +25,6 @@ def cells(array):
     for index in np.ndindex(cell.shape):
         cell[index] = array[index]
     return cell
-
-
-def assert_same(found, expected, rtol=1e-12):
-    for name, value in vars(expected).items():
-        assert np.shape(getattr(found, name)) == np.shape(value)
-        np.testing.assert_allclose(getattr(found, name), value, rtol=rtol, err_msg=name)
 
 
 def without(variables, *names):

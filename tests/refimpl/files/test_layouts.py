@@ -9,8 +9,8 @@ import scipy.io
 from refimpl import InputError, InputWarning, load_channels, load_designs
 from refimpl.__main__ import main
 from refimpl.arrays import complex_normal
-from tests.refimpl.files.test_files import assert_same, write
 from tests.support.authors import mean_rate
+from tests.support.files import assert_same, write
 from validation import audit, run_all, study
 
 # Mean coherent rates, computed elsewhere in NumPy and by plain loops in Octave.

@@ -19,8 +19,8 @@ import refimpl
 from refimpl import InputError, InputWarning, load_channels, load_designs
 from refimpl.__main__ import main
 from refimpl.arrays import complex_normal
-from tests.refimpl.files.test_files import assert_same, write
 from tests.support.authors import mean_rate, toml
+from tests.support.files import assert_same, write
 from validation import audit
 
 # The channels, the design and the mean coherent rate, which was computed elsewhere.

@@ -6,7 +6,7 @@ import scipy.io
 
 from refimpl import InputError, Scenario, load_channels, load_scenario
 from refimpl.__main__ import main as refimpl_main
-from tests.refimpl.files.test_files import assert_same
+from tests.support.files import assert_same
 from validation.study import main
 from validation.study.definition.study_file import load_study
 
