@@ -9,9 +9,9 @@ import pytest
 
 from validation.cases.networks import Setting
 from validation.cases.profiles import PROBE
-from validation.checks.framework.evidence import run_check
+from validation.checks import CHECKS
+from validation.checks.framework.running import run_check
 from validation.checks.planted_faults.fault_detection import PLANTED
-from validation.run_all.pipeline import CHECKS
 from validation.study.schemes import SCHEMES
 
 ROOT = Path(__file__).parents[1]

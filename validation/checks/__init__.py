@@ -1,10 +1,51 @@
-"""Is our code right? A new check is one function, and a line in CHECKS."""
+"""Is our code right? Each check sets a part of `refimpl` against an independent method.
+
+Begin with the four cross-checks in cross_checks/:
+
+- p3_against_cvxpy.py: the closed-form precoders reach the optimum that CVXPY finds for P3.
+- kkt_residuals.py: those precoders and their multipliers satisfy the KKT conditions.
+- monte_carlo_against_expectation.py: the analytic error covariance is the mean over drawn errors.
+- aso_against_sdr.py: ASO's phases stay below the bound of the semidefinite relaxation (SDR).
+
+The other checks are in model/, phases/, solvers/, upper_bounds/, wider_models/ and schemes/.
+framework/ says what a check is and runs it. planted_faults/ checks the checks: it plants known
+mistakes in the code, and each must be caught.
+
+To add a check, write its function and its declaration in one file:
+
+    def rate_is_positive(setting: Setting, subject: Subject, evidence: Evidence) -> None:
+        for case in setting.cases("positive-rate"):
+            rate = subject.rate(case.channels, *case.start, case.transmission)
+            evidence.holds("rates that are not positive", rate > 0, case.name)
+
+    POSITIVE_RATE = Check(
+        id="positive-rate",
+        title="The rate is positive",
+        question="Does a random design have a positive rate?",
+        method="The rate is evaluated at each case's start.",
+        run=rate_is_positive,
+    )
+
+Then add a line to CHECKS below, and try it with `python -m validation.run_all --only ID`. `Check`
+explains the optional fields: `catches`, `runs_on`, `usual_seconds` and `reports_times`.
+
+A check that names no planted fault in `catches` is tried on all of them. If it catches none, as
+this example would, it still passes, but the check "planted-faults" fails and names it. Add a
+fault that it does catch to planted_faults/faults.py, and name that in `catches`. The test suite
+asks this of every check in CHECKS.
+"""
 
 from validation.cases.networks import Setting
-from validation.checks.cross_checks import monte_carlo_against_expectation, p3_against_cvxpy
-from validation.checks.framework.evidence import Check
+from validation.checks.cross_checks import (
+    aso_against_sdr,
+    kkt_residuals,
+    monte_carlo_against_expectation,
+    p3_against_cvxpy,
+)
+from validation.checks.framework.check import Check
 from validation.checks.model import channel_generator, confidence_intervals, rate, scores
 from validation.checks.phases import aso_survey, certificates, discrete_gap, relaxation
+from validation.checks.schemes import study_records
 from validation.checks.solvers import (
     backends,
     convergence,
@@ -30,9 +71,10 @@ from validation.checks.wider_models import (
     modulus_and_cascaded,
 )
 
+# The report and results.json keep this order.
 CHECKS = (
     p3_against_cvxpy.OBJECTIVE,
-    p3_against_cvxpy.KKT,
+    kkt_residuals.KKT,
     channel_generator.GENERATOR,
     monte_carlo_against_expectation.EXPECTATION,
     scores.LOOPS,
@@ -43,7 +85,7 @@ CHECKS = (
     transcriptions.PRINTED,
     transcriptions.MENDED,
     certificates.ATTAINED,
-    relaxation.CONIC,
+    aso_against_sdr.ASO_AND_SDR,
     relaxation.LOWRANK,
     aso_survey.SURVEY,
     relaxation.EXHAUSTIVE,
@@ -78,26 +120,12 @@ CHECKS = (
     clusters_and_limits.SOLVERS,
     constrained_ceiling.CEILINGS,
     confidence_intervals.INTERVALS,
+    study_records.SCHEME_CHECK,
 )
-# The checks that run on a user's channels; the others bring networks of their own.
-_ANY_CHANNELS = (
-    "rate-by-loops",
-    "surrogate",
-    "jensen",
-    "ascent",
-    "gradients",
-    "stationarity",
-    "accelerated",
-)
-_NEED_FACTORS = ("p3-objective", "p3-kkt", "expectation", "symbols", "edge-cases", "compiled")
-LARGEST_SURVEY = 1000  # RN; the certificate costs (RN)³
 
 
 def applicable(setting: Setting) -> list[Check]:
-    """Return the checks to run."""
+    """Return all the checks or, if the user gave channels, those that can run on them."""
     if not setting.draws:
         return list(CHECKS)
-    ch = setting.draws[0]
-    ids = [*_ANY_CHANNELS, *(_NEED_FACTORS if ch.cascaded is None else ())]
-    ids += ["aso-survey"] * (0 < ch.R * ch.N <= LARGEST_SURVEY and ch.alpha > 0)
-    return [check for check in CHECKS if check.id in ids]
+    return [check for check in CHECKS if check.runs_on(setting.draws[0])]

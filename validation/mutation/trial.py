@@ -111,8 +111,8 @@ def run_trial(pipe: Connection, file: Path, source: str | None, correct: dict[st
         from refimpl.backends import auto_means
         from validation.cases.networks import Setting
         from validation.cases.profiles import QUICK
-        from validation.checks.framework.evidence import run_check
-        from validation.run_all.pipeline import CHECKS
+        from validation.checks import CHECKS
+        from validation.checks.framework.running import run_check
 
         path = f"{file.parent.name}/{file.name}"
         nearest = next((ids for word, ids in _NEAREST.items() if word in path), ())

@@ -177,7 +177,7 @@ def _run(options: argparse.Namespace) -> int:
     ):
         if not options.only:
             compile_kernels(engine, SOLVERS_AND_CHECKS)
-        elif pipeline.TIMED.intersection(ids):  # the rest compile what they call
+        elif pipeline.reports_times(ids):  # the rest compile what they call
             compile_kernels(engine, ["phases"])
         if solver:
             transmissions = [options.transmission] if options.transmission else TRANSMISSIONS

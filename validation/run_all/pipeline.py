@@ -5,9 +5,9 @@ from functools import partial
 from typing import Any
 
 from refimpl.choices import Transmission
-from validation import checks as own_checks
 from validation.cases.networks import Setting
-from validation.checks.framework.evidence import SLOW, run_check, run_limited_check
+from validation.checks import CHECKS, applicable
+from validation.checks.framework.running import run_check, run_limited_check
 from validation.checks.planted_faults.fault_detection import PLANTED, fault_matrix, probe
 from validation.checks.solvers.user_solver import examine_solver, solver_checks, solver_comparison
 from validation.claims import CLAIMS
@@ -25,13 +25,11 @@ from validation.run_all import (
     irs_map,
     printed_exhibit,
 )
-from validation.run_all.scheme_check import SCHEME_CHECK
 from validation.run_all.simulator import StudySimulator
 from validation.study.execution.runner import Runner
 
 Command = Callable[[str], str]  # gives the command that repeats one part alone
 Results = dict[str, Any]
-CHECKS = (*own_checks.CHECKS, SCHEME_CHECK)
 EXHIBITS = {
     "notation": printed_exhibit.notation,
     "printed-algorithm": printed_exhibit.printed_algorithm,
@@ -41,13 +39,20 @@ EXHIBITS = {
     "p1-cost": baseline_exhibits.p1_cost,
     "baselines": baseline_exhibits.baselines,
 }
-TIMED = {"aso-sdr", "aso-survey", "discrete-gap", "complexity", "exhaustive-only"}
+_CLAIMS_THAT_REPORT_TIMES = ("complexity", "exhaustive-only")
+
+
+def reports_times(ids: Sequence[str]) -> bool:
+    """Return whether any of these parts times the solvers of P5."""
+    if any(check.reports_times for check in CHECKS if check.id in ids):
+        return True
+    return any(claim_id in ids for claim_id in _CLAIMS_THAT_REPORT_TIMES)
 
 
 def available(setting: Setting) -> list[str]:
     """Return the ids that --only accepts."""
     if setting.draws:
-        return [check.id for check in own_checks.applicable(setting)]
+        return [check.id for check in applicable(setting)]
     return [
         *(check.id for check in CHECKS),
         PLANTED.id,
@@ -89,7 +94,7 @@ def validate(setting: Setting, ids: Sequence[str], runner: Runner, command: Comm
     checks = [check for check in CHECKS if check.id in ids]
     jobs: dict[str, Callable[[], Any]] = {
         check.id: partial(run_limited_check, check, setting)
-        for check in sorted(checks, key=lambda c: c.id not in SLOW)
+        for check in sorted(checks, key=lambda check: -check.usual_seconds)
     }
     done = _run_jobs(engine, jobs, "Checks")
     checked = [done[check.id] for check in checks]

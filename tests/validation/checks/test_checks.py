@@ -9,10 +9,10 @@ from refimpl import Scenario
 from refimpl.model.uncertainty import error_terms
 from validation.cases.networks import Setting
 from validation.cases.profiles import PROBE, QUICK
+from validation.checks import CHECKS
 from validation.checks.cross_checks import monte_carlo_against_expectation
-from validation.checks.framework.evidence import run_check, run_limited_check
+from validation.checks.framework.running import run_check, run_limited_check
 from validation.checks.framework.subject import Subject
-from validation.checks.planted_faults.aims import AIMS
 from validation.checks.planted_faults.fault_detection import (
     CAUGHT,
     CRASHED,
@@ -22,7 +22,6 @@ from validation.checks.planted_faults.fault_detection import (
 )
 from validation.checks.planted_faults.faults import FAULTS
 from validation.harness.hosts import overrun
-from validation.run_all.pipeline import CHECKS
 
 
 # test_reports.py runs every check on the correct code, and on the faults that it aims at.
@@ -81,8 +80,8 @@ def test_silence_and_nan_fail(run):
 
 
 def test_the_aims_cover_every_check_and_fault():
-    assert set(AIMS) == {check.id for check in CHECKS}
-    assert {fault for faults in AIMS.values() for fault in faults} == set(FAULTS)
+    assert all(check.catches for check in CHECKS)
+    assert {fault for check in CHECKS for fault in check.catches} == set(FAULTS)
 
 
 def test_a_check_that_runs_on_fails_but_one_that_only_waits_does_not(monkeypatch):

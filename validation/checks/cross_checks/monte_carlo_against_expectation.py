@@ -7,7 +7,8 @@ from refimpl.arrays import ComplexArray, trace
 from validation.cases import tolerances as tol
 from validation.cases.drawn_errors import ERROR_COVARIANCE, drawn_covariances
 from validation.cases.networks import EARLY, LATE, Case, Setting
-from validation.checks.framework.evidence import Check, Evidence
+from validation.checks.framework.check import Check, factored_channels
+from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject
 from validation.harness.moments import Moments, hermitian_parts
 from validation.report import document as doc
@@ -95,13 +96,20 @@ def expectation(setting: Setting, subject: Subject, evidence: Evidence) -> None:
 
 
 EXPECTATION = Check(
-    "expectation",
-    "The corrected error covariance against Monte Carlo",
-    "Is each term of Proposition 2, corrected to sum over the IRSs, the mean of what drawn "
-    "error matrices cause?",
-    ERROR_COVARIANCE,
-    "Each entry of each term, and a trace pooled over the users, gets a z-score from its empirical "
-    "standard error. Sampling goes on until a 5% error in any term would show as nine standard "
-    "errors. Entries of zero variance are left out.",
-    expectation,
+    id="expectation",
+    title="The corrected error covariance against Monte Carlo",
+    question=(
+        "Is each term of Proposition 2, corrected to sum over the IRSs, the mean of what drawn "
+        "error matrices cause?"
+    ),
+    formula=ERROR_COVARIANCE,
+    method=(
+        "Each entry of each term, and a trace pooled over the users, gets a z-score from its "
+        "empirical standard error. Sampling goes on until a 5% error in any term would show as "
+        "nine standard errors. Entries of zero variance are left out."
+    ),
+    run=expectation,
+    catches=("α for α²",),
+    runs_on=factored_channels,
+    usual_seconds=3,
 )

@@ -7,7 +7,8 @@ import numpy as np
 from refimpl import Scenario
 from validation.cases import tolerances as tol
 from validation.cases.networks import Setting, stream
-from validation.checks.framework.evidence import Check, Evidence
+from validation.checks.framework.check import Check
+from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject
 
 DRAWS = 300
@@ -230,12 +231,17 @@ def generator(setting: Setting, subject: Subject, evidence: Evidence) -> None:
 
 
 GENERATOR = Check(
-    "generator",
-    "The channel generator",
-    "Do drawn channels have the manuscript's geometry, path loss, fading and error variances?",
-    'H = sqrt(C_0 d^(-p)) (sqrt(beta / (1 + beta)) H_"LoS" + sqrt(1 / (1 + beta)) H_"w")',
-    "The settings are stated a second time. Path loss and plane waves are recomputed from the "
-    "positions and removed, and what is left must be white, circular and Gaussian. Both error "
-    "scales are recomputed entry by entry.",
-    generator,
+    id="generator",
+    title="The channel generator",
+    question=(
+        "Do drawn channels have the manuscript's geometry, path loss, fading and error variances?"
+    ),
+    formula='H = sqrt(C_0 d^(-p)) (sqrt(beta / (1 + beta)) H_"LoS" + sqrt(1 / (1 + beta)) H_"w")',
+    method=(
+        "The settings are stated a second time. Path loss and plane waves are recomputed from the "
+        "positions and removed, and what is left must be white, circular and Gaussian. Both error "
+        "scales are recomputed entry by entry."
+    ),
+    run=generator,
+    catches=("wrong path-loss exponent",),
 )

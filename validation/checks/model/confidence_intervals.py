@@ -4,7 +4,8 @@ import numpy as np
 from scipy import stats
 
 from validation.cases.networks import Setting, stream
-from validation.checks.framework.evidence import Check, Evidence
+from validation.checks.framework.check import Check
+from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject
 from validation.harness.moments import Moments, hermitian_parts
 
@@ -48,11 +49,14 @@ def intervals(setting: Setting, subject: Subject, evidence: Evidence) -> None:
 
 
 INTERVALS = Check(
-    "intervals",
-    "Confidence intervals",
-    "Do the 95% intervals cover the true mean 95% of the time, no more and no less?",
-    "macron(x) plus.minus t_(0.975, n - 1) s \\/ sqrt(n)",
-    f"Each size has {TRIALS:,} Gaussian trials. Failed draws must lower the count, and too "
-    f"few must give no interval.",
-    intervals,
+    id="intervals",
+    title="Confidence intervals",
+    question="Do the 95% intervals cover the true mean 95% of the time, no more and no less?",
+    formula="macron(x) plus.minus t_(0.975, n - 1) s \\/ sqrt(n)",
+    method=(
+        f"Each size has {TRIALS:,} Gaussian trials. Failed draws must lower the count, and too "
+        f"few must give no interval."
+    ),
+    run=intervals,
+    catches=("normal for Student intervals",),
 )

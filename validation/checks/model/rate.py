@@ -11,7 +11,8 @@ from refimpl.rjd.start import random_start
 from validation.cases import tolerances as tol
 from validation.cases.networks import EARLY, LATE, Case, Setting
 from validation.cases.residuals import relative
-from validation.checks.framework.evidence import Check, Evidence
+from validation.checks.framework.check import Check, any_channels, factored_channels
+from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject
 from validation.harness.moments import Moments, hermitian_parts
 from validation.report import document as doc
@@ -143,31 +144,50 @@ def jensen(setting: Setting, subject: Subject, evidence: Evidence) -> None:
 
 
 SYMBOL_LEVEL = Check(
-    "symbols",
-    "The rate from transmitted symbols",
-    "Is Ū⁻¹ the error covariance that a receiver really sees, and is that error circular?",
-    "e_k = Y_k^H y_k - s_k, quad EE[e_k e_k^H] = macron(U)_k^(-1), quad EE[e_k e_k^T] = 0, quad "
-    '"rate" = sum_k w_k log_2 det macron(U)_k',
-    f"{SYMBOLS:,} Gaussian symbol vectors pass through each network link by link, each with fresh "
-    "channel errors and noise. No covariance formula is used. Standard errors are empirical.",
-    symbol_level,
+    id="symbols",
+    title="The rate from transmitted symbols",
+    question="Is Ū⁻¹ the error covariance that a receiver really sees, and is that error circular?",
+    formula=(
+        "e_k = Y_k^H y_k - s_k, quad EE[e_k e_k^H] = macron(U)_k^(-1), quad EE[e_k e_k^T] = 0, "
+        "quad "
+        '"rate" = sum_k w_k log_2 det macron(U)_k'
+    ),
+    method=(
+        f"{SYMBOLS:,} Gaussian symbol vectors pass through each network link by link, each with "
+        "fresh channel errors and noise. No covariance formula is used. Standard errors are "
+        "empirical."
+    ),
+    run=symbol_level,
+    catches=("ln for log₂", "real for complex noise"),
+    runs_on=factored_channels,
+    usual_seconds=3,
 )
 SURROGATE = Check(
-    "surrogate",
-    "The corrected surrogate and P5",
-    "With one signal model, does the corrected f1 equal the rate after the Y and U steps, "
-    "and is P5's objective f1 up to a constant?",
-    'f_1 = sum_k w_k (ln det macron(U)_k + "tr" (I - macron(U)_k EE[e_k e_k^H])) = -theta^H Z '
-    'theta + 2 "Re" theta^H omega + "constant"',
-    "f1 is evaluated from the received covariances, without Z or ω, at three settings of the "
-    "phases.",
-    surrogate_identities,
+    id="surrogate",
+    title="The corrected surrogate and P5",
+    question=(
+        "With one signal model, does the corrected f1 equal the rate after the Y and U steps, "
+        "and is P5's objective f1 up to a constant?"
+    ),
+    formula=(
+        'f_1 = sum_k w_k (ln det macron(U)_k + "tr" (I - macron(U)_k EE[e_k e_k^H])) = -theta^H Z '
+        'theta + 2 "Re" theta^H omega + "constant"'
+    ),
+    method=(
+        "f1 is evaluated from the received covariances, without Z or ω, at three settings of the "
+        "phases."
+    ),
+    run=surrogate_identities,
+    catches=("RN for N", "weights ignored", "CSI error left out of the rate", "no transpose in Z"),
+    runs_on=any_channels,
 )
 JENSEN = Check(
-    "jensen",
-    "The rate is a lower bound",
-    "Is the rate at most the average rate of eq. (9), as Jensen's inequality requires?",
-    "log_2 det(I + B B^H EE[V]^(-1)) <= EE[log_2 det(I + B B^H V^(-1))]",
-    f"Eq. (9) is averaged over {AVERAGE_SAMPLES:,} drawn errors. The test is one-sided.",
-    jensen,
+    id="jensen",
+    title="The rate is a lower bound",
+    question="Is the rate at most the average rate of eq. (9), as Jensen's inequality requires?",
+    formula="log_2 det(I + B B^H EE[V]^(-1)) <= EE[log_2 det(I + B B^H V^(-1))]",
+    method=f"Eq. (9) is averaged over {AVERAGE_SAMPLES:,} drawn errors. The test is one-sided.",
+    run=jensen,
+    catches=("term (c) dropped",),
+    runs_on=any_channels,
 )

@@ -10,7 +10,8 @@ from refimpl import Channels, Design, user_rates
 from refimpl.model.feasible import feasible_set
 from validation.cases import by_loops
 from validation.cases.networks import Case, Setting, stream
-from validation.checks.framework.evidence import Check, Evidence
+from validation.checks.framework.check import Check, any_channels
+from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject
 
 SCALAR_SAMPLES, NETWORK_SAMPLES = 40_000, 3000
@@ -169,22 +170,33 @@ def sampled_rates(setting: Setting, subject: Subject, evidence: Evidence) -> Non
 
 
 LOOPS = Check(
-    "rate-by-loops",
-    "The corrected rate by plain loops",
-    "Is the rate right for any modulus and for cascaded channels, and are violations "
-    "reported as they are?",
-    "R = sum_k w_k log_2 (det T_k \\/ det V_k)",
-    "A second implementation, which calls none of the first, adds up each stream's signal, "
-    "interference and error. Designs with known faults test the constraints.",
-    rate_by_loops,
+    id="rate-by-loops",
+    title="The corrected rate by plain loops",
+    question=(
+        "Is the rate right for any modulus and for cascaded channels, and are violations "
+        "reported as they are?"
+    ),
+    formula="R = sum_k w_k log_2 (det T_k \\/ det V_k)",
+    method=(
+        "A second implementation, which calls none of the first, adds up each stream's signal, "
+        "interference and error. Designs with known faults test the constraints."
+    ),
+    run=rate_by_loops,
+    catches=("term (b) dropped",),
+    runs_on=any_channels,
 )
 SAMPLED = Check(
-    "sampled-rates",
-    "The average and realised rates",
-    "Do the average rate, the realised rate and the outage have their true values, "
-    "whichever link has the error?",
-    'EE ln(1 + a x) = e^(1\\/a) E_1 (1\\/a) quad "for exponential" x',
-    "On scalar links with one error at a time, eq. (9) has a closed form and the true gain is "
-    "noncentral χ². On networks with all errors, a separate simulation draws the true channels.",
-    sampled_rates,
+    id="sampled-rates",
+    title="The average and realised rates",
+    question=(
+        "Do the average rate, the realised rate and the outage have their true values, "
+        "whichever link has the error?"
+    ),
+    formula='EE ln(1 + a x) = e^(1\\/a) E_1 (1\\/a) quad "for exponential" x',
+    method=(
+        "On scalar links with one error at a time, eq. (9) has a closed form and the true gain is "
+        "noncentral χ². On networks with all errors, a separate simulation draws the true channels."
+    ),
+    run=sampled_rates,
+    catches=("no error in the realised rate",),
 )

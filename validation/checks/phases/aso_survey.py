@@ -5,25 +5,47 @@ from typing import Any
 
 import numpy as np
 
-from refimpl import Design
+from refimpl import Channels, Design
+from refimpl.arrays import RealArray
 from refimpl.convex.certificates import gap_scale, randomised_phases, round_relaxation
 from refimpl.rjd.phases import PhaseProblem
 from validation.cases import peers
 from validation.cases import tolerances as tol
 from validation.cases.networks import Case, Setting
 from validation.cases.residuals import element_gain
-from validation.checks.framework.evidence import Check, Evidence
-from validation.checks.framework.subject import Subject
-from validation.checks.phases.relaxation import (
+from validation.checks.cross_checks.aso_against_sdr import (
     GAP_SCALE,
     RANDOMISATION_COUNTS,
-    best_draw_gaps,
-    randomisation_panel,
 )
+from validation.checks.framework.check import Check
+from validation.checks.framework.evidence import Evidence
+from validation.checks.framework.subject import Subject
 from validation.harness.statistics import timed
 from validation.report import document as doc
 
 PEER_INSTANCES = 6  # of each size; the peers are slow
+
+
+LARGEST_SURVEY = 1000  # RN; the certificate costs (RN)³
+
+
+def has_phases_to_certify(channels: Channels) -> bool:
+    """Accept channels whose IRSs reflect, and are small enough for the certificate."""
+    return 0 < channels.R * channels.N <= LARGEST_SURVEY and channels.alpha > 0
+
+
+def best_draw_gaps(values: RealArray, bound: float, scale: float) -> RealArray:
+    """Return the gap of the best of the first draws, for each count of them."""
+    return (bound - np.maximum.accumulate(values)[RANDOMISATION_COUNTS - 1]) / scale
+
+
+def randomisation_panel(gaps: list[RealArray]) -> doc.Block:
+    """Plot `best_draw_gaps` over instances."""
+    curves = [
+        doc.series(name, RANDOMISATION_COUNTS, np.maximum(summary(gaps, axis=0), 1e-16))
+        for name, summary in (("Worst instance", np.max), ("Median instance", np.median))
+    ]
+    return doc.panel("Randomisations", "Gap of the best draw", curves, xscale="log", yscale="log")
 
 
 def _instance(
@@ -156,11 +178,20 @@ def _present(by_size: dict[int, list[dict[str, Any]]], evidence: Evidence) -> No
 
 
 SURVEY = Check(
-    "aso-survey",
-    "How often ASO is globally optimal",
-    "Does ASO end at a coordinate-wise optimum, and how often does a certificate prove it global?",
-    "theta_n = alpha exp(j arg(omega_n - sum_(m != n) Z_(n m) theta_m))",
-    "Instances are P5 as Algorithm 3 meets it, at early and later iterates. ASO is proved optimal "
-    f"when its gap to a certified bound is at most 10⁻⁶. {GAP_SCALE}",
-    survey,
+    id="aso-survey",
+    title="How often ASO is globally optimal",
+    question=(
+        "Does ASO end at a coordinate-wise optimum, and how often does a certificate prove it "
+        "global?"
+    ),
+    formula="theta_n = alpha exp(j arg(omega_n - sum_(m != n) Z_(n m) theta_m))",
+    method=(
+        "Instances are P5 as Algorithm 3 meets it, at early and later iterates. ASO is proved "
+        f"optimal when its gap to a certified bound is at most 10⁻⁶. {GAP_SCALE}"
+    ),
+    run=survey,
+    catches=("ASO stops after one sweep",),
+    runs_on=has_phases_to_certify,
+    usual_seconds=3,
+    reports_times=True,
 )

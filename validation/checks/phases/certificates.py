@@ -12,7 +12,8 @@ from refimpl.rjd.phases import PhaseProblem
 from validation.cases import by_loops
 from validation.cases import tolerances as tol
 from validation.cases.networks import Setting, stream
-from validation.checks.framework.evidence import Check, Evidence
+from validation.checks.framework.check import Check
+from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject
 
 ALPHA = 0.6
@@ -175,23 +176,32 @@ def exact(setting: Setting, subject: Subject, evidence: Evidence) -> None:
 
 
 ATTAINED = Check(
-    "relaxation",
-    "The relaxation's cost, and bounds that are attained",
-    "Is the lifted problem P5 itself, and do the bounds come down to a known optimum?",
-    'v^H C v = -theta^H Z theta + 2 "Re" theta^H omega, quad omega = (Z + "diag" y) '
-    "theta^star, quad y > 0",
-    f"With α = {ALPHA}, the cost is compared with P5 at random phases, continuous and on the 1-bit "
-    "and 2-bit grids. Instances are then built around an optimum at which the relaxation is tight. "
-    "A bound that is merely large fails here.",
-    attained,
+    id="relaxation",
+    title="The relaxation's cost, and bounds that are attained",
+    question="Is the lifted problem P5 itself, and do the bounds come down to a known optimum?",
+    formula=(
+        'v^H C v = -theta^H Z theta + 2 "Re" theta^H omega, quad omega = (Z + "diag" y) '
+        "theta^star, quad y > 0"
+    ),
+    method=(
+        f"With α = {ALPHA}, the cost is compared with P5 at random phases, continuous and on the "
+        "1-bit and 2-bit grids. Instances are then built around an optimum at which the "
+        "relaxation is tight. A bound that is merely large fails here."
+    ),
+    run=attained,
+    catches=("α left out of the lifted cost",),
 )
 EXACT = Check(
-    "exact",
-    "Branch and bound against exhaustive search",
-    "Does the exact method find and prove the discrete optimum, and is its bound true when "
-    "time runs out?",
-    "",
-    "All 16,384 settings are evaluated, on instances whose relaxation is loose, so that "
-    "the search must branch.",
-    exact,
+    id="exact",
+    title="Branch and bound against exhaustive search",
+    question=(
+        "Does the exact method find and prove the discrete optimum, and is its bound true when "
+        "time runs out?"
+    ),
+    method=(
+        "All 16,384 settings are evaluated, on instances whose relaxation is loose, so that "
+        "the search must branch."
+    ),
+    run=exact,
+    catches=("ASO given as the exact optimum",),
 )

@@ -9,7 +9,8 @@ from refimpl import solve_phases
 from refimpl.model.design import on_circle
 from validation.cases import tolerances as tol
 from validation.cases.networks import Setting
-from validation.checks.framework.evidence import Check, Evidence
+from validation.checks.framework.check import Check
+from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject
 from validation.harness.statistics import timed
 from validation.report import document as doc
@@ -75,12 +76,18 @@ def discrete_gap(setting: Setting, subject: Subject, evidence: Evidence) -> None
 
 
 DISCRETE_GAP = Check(
-    "discrete-gap",
-    "ASO and SDR against the discrete optimum",
-    "With 1 and 2 bits at the manuscript's size, how far are ASO and SDR from the proved optimum?",
-    "",
-    "Instances are P5 as Algorithm 3 meets it, at early and later iterates. Branch and "
-    "bound proves "
-    "each optimum. No method may exceed it; the distances are reported, not judged.",
-    discrete_gap,
+    id="discrete-gap",
+    title="ASO and SDR against the discrete optimum",
+    question=(
+        "With 1 and 2 bits at the manuscript's size, how far are ASO and SDR from the proved "
+        "optimum?"
+    ),
+    method=(
+        "Instances are P5 as Algorithm 3 meets it, at early and later iterates. Branch and "
+        "bound proves "
+        "each optimum. No method may exceed it; the distances are reported, not judged."
+    ),
+    run=discrete_gap,
+    catches=("ASO given as the exact optimum",),
+    reports_times=True,
 )

@@ -8,16 +8,10 @@ from typing import Any, cast
 from refimpl.terminal.interrupts import raise_if_interrupted
 from validation.cases.networks import Setting
 from validation.cases.profiles import PROBE
-from validation.checks.framework.evidence import (
-    Check,
-    Evidence,
-    Question,
-    Violation,
-    conclude,
-    run_check,
-)
+from validation.checks.framework.check import Check, Question
+from validation.checks.framework.evidence import Evidence, Violation
+from validation.checks.framework.running import conclude, run_check
 from validation.checks.framework.subject import Subject
-from validation.checks.planted_faults.aims import AIMS
 from validation.checks.planted_faults.faults import FAULTS
 from validation.harness.hosts.overrun import OverrunError, usually_within
 from validation.report import document as doc
@@ -51,7 +45,7 @@ def _limited_outcome(check: Check, setting: Setting, fault: str) -> str:
     """A fault may keep a solver from ever stopping."""
     work = partial(_outcome, check, setting, fault)
     try:
-        return usually_within(check.usual_seconds(setting), work)
+        return usually_within(check.seconds_in(setting), work)
     except OverrunError:
         return CRASHED
 
@@ -70,11 +64,11 @@ def probe(check: Check, seed: int, passed: bool | None = None) -> dict[str, Any]
     """
     setting = Setting(PROBE, seed)
     began = time.perf_counter()
-    tried = AIMS.get(check.id, list(FAULTS))
+    tried = list(check.catches or FAULTS)
     if passed is None:
         work = partial(_on_correct_code, check, setting)
         try:
-            passed, used = usually_within(check.usual_seconds(setting), work)
+            passed, used = usually_within(check.seconds_in(setting), work)
         except OverrunError:
             passed = False
             used = set()
@@ -120,12 +114,13 @@ def fault_matrix(probes: list[dict[str, Any]]) -> dict[str, Any]:
 
 
 PLANTED = Question(
-    "planted-faults",
-    "The checks catch planted faults",
-    "Would the checks notice a realistic mistake, and does each of them earn its place?",
-    "",
-    "We chose the faults, so they show less than random edits would; docs/checks.md reports on "
-    "those. Each wraps one of the functions under test. The checks then run on the first small "
-    "cases of the quick profile, with their usual seeds and tolerances. The paper profile tries "
-    "each check on every fault; the others first try those that it aims at.",
+    id="planted-faults",
+    title="The checks catch planted faults",
+    question="Would the checks notice a realistic mistake, and does each of them earn its place?",
+    method=(
+        "We chose the faults, so they show less than random edits would; docs/checks.md reports on "
+        "those. Each wraps one of the functions under test. The checks then run on the first "
+        "small cases of the quick profile, with their usual seeds and tolerances. The paper "
+        "profile tries each check on every fault; the others first try those that it aims at."
+    ),
 )

@@ -22,7 +22,8 @@ from validation.cases import by_loops
 from validation.cases import tolerances as tol
 from validation.cases.networks import Case, Setting, stream
 from validation.cases.residuals import largest_fall, relative
-from validation.checks.framework.evidence import Check, Evidence
+from validation.checks.framework.check import Check, any_channels, factored_channels
+from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject, steps_of
 from validation.checks.solvers.convergence import measure_feasibility
 from validation.report import document as doc
@@ -160,30 +161,41 @@ def accelerated(setting: Setting, subject: Subject, evidence: Evidence) -> None:
 
 
 COMPILED = Check(
-    "compiled",
-    "Compiled kernels against the reference",
-    "Does every compiled step give what its NumPy twin gives?",
-    "Y macron(U) = V^(-1) B, quad Y macron(U) Y^H = V^(-1) B B^H T^(-1)",
-    "Both get the same input at each step. The kernels use the identities above and never form Ū. "
-    "P3 is compared by its objective, since its minimiser need not be unique.",
-    compiled,
+    id="compiled",
+    title="Compiled kernels against the reference",
+    question="Does every compiled step give what its NumPy twin gives?",
+    formula="Y macron(U) = V^(-1) B, quad Y macron(U) Y^H = V^(-1) B B^H T^(-1)",
+    method=(
+        "Both get the same input at each step. The kernels use the identities above and never form "
+        "Ū. P3 is compared by its objective, since its minimiser need not be unique."
+    ),
+    run=compiled,
+    catches=("term (a) dropped", "error in G left out of A"),
+    runs_on=factored_channels,
 )
 SAME_PATH = Check(
-    "same-path",
-    "One algorithm on both back ends",
-    "From one start, does the accelerated solver take the same path in NumPy and compiled?",
-    "",
-    f"Both run {ITERATIONS} iterations at ordinary SNR, on a small network and on one with "
-    f"{LARGE.L} APs and {LARGE.R * LARGE.N} elements. The large one must take the extra steps on "
-    "the precoders alone.",
-    same_path,
+    id="same-path",
+    title="One algorithm on both back ends",
+    question=(
+        "From one start, does the accelerated solver take the same path in NumPy and compiled?"
+    ),
+    method=(
+        f"Both run {ITERATIONS} iterations at ordinary SNR, on a small network and on one with "
+        f"{LARGE.L} APs and {LARGE.R * LARGE.N} elements. The large one must take the extra steps "
+        "on the precoders alone."
+    ),
+    run=same_path,
+    catches=("kernels drop the error",),
 )
 ACCELERATED = Check(
-    "accelerated",
-    "The accelerated solver is stationary",
-    "Does the accelerated solver end feasible, stationary and no lower than its start?",
-    "",
-    "It runs with tol = 10⁻⁶, with continuous and 2-bit phases. The reference recomputes the "
-    "rate and the projected gradient, which for discrete phases covers the precoders alone.",
-    accelerated,
+    id="accelerated",
+    title="The accelerated solver is stationary",
+    question="Does the accelerated solver end feasible, stationary and no lower than its start?",
+    method=(
+        "It runs with tol = 10⁻⁶, with continuous and 2-bit phases. The reference recomputes the "
+        "rate and the projected gradient, which for discrete phases covers the precoders alone."
+    ),
+    run=accelerated,
+    catches=("accelerated stops early",),
+    runs_on=any_channels,
 )

@@ -22,7 +22,8 @@ from validation.cases import by_loops
 from validation.cases import tolerances as tol
 from validation.cases.networks import Case, Setting, make_case, stream
 from validation.cases.residuals import largest_fall
-from validation.checks.framework.evidence import Check, Evidence
+from validation.checks.framework.check import Check, any_channels
+from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject, steps_of
 from validation.report import document as doc
 
@@ -209,43 +210,63 @@ def sdr_in_the_loop(setting: Setting, subject: Subject, evidence: Evidence) -> N
 
 
 ASCENT = Check(
-    "ascent",
-    "Ascent and feasibility",
-    "In the corrected algorithm, does f1 rise at every block, and the rate over the W step "
-    "and over each iteration, within "
-    "the constraints?",
-    "R(W^(t+1), theta^(t+1)) >= f_1 (W^(t+1), theta^(t+1)) >= f_1 (W^(t+1), theta^t) >= f_1 "
-    "(W^t, theta^t) = R(W^t, theta^t)",
-    "The reference is followed block by block, from the start and from a late iterate, with "
-    "continuous and 2-bit phases. The rate may fall over the θ step alone, so that is not "
-    "required.",
-    ascent,
+    id="ascent",
+    title="Ascent and feasibility",
+    question=(
+        "In the corrected algorithm, does f1 rise at every block, and the rate over the W step "
+        "and over each iteration, within "
+        "the constraints?"
+    ),
+    formula=(
+        "R(W^(t+1), theta^(t+1)) >= f_1 (W^(t+1), theta^(t+1)) >= f_1 (W^(t+1), theta^t) >= f_1 "
+        "(W^t, theta^t) = R(W^t, theta^t)"
+    ),
+    method=(
+        "The reference is followed block by block, from the start and from a late iterate, with "
+        "continuous and 2-bit phases. The rate may fall over the θ step alone, so that is not "
+        "required."
+    ),
+    run=ascent,
+    catches=("sign in ω",),
+    runs_on=any_channels,
 )
 GRADIENTS = Check(
-    "gradients",
-    "Gradients against finite differences",
-    "Are the gradients that P3 and P5 imply those of the rate?",
-    "(partial R) / (partial X_k^*) = C_k - A X_k, quad (partial R) / (partial phi_n) = 2 "
-    '"Im"(theta_n^* (omega - Z theta)_n)',
-    "Fourth-order central differences along random directions. Errors are relative to a typical "
-    "directional derivative, or to 1% of the rate where the gradient is smaller.",
-    gradients,
+    id="gradients",
+    title="Gradients against finite differences",
+    question="Are the gradients that P3 and P5 imply those of the rate?",
+    formula=(
+        "(partial R) / (partial X_k^*) = C_k - A X_k, quad (partial R) / (partial phi_n) = 2 "
+        '"Im"(theta_n^* (omega - Z theta)_n)'
+    ),
+    method=(
+        "Fourth-order central differences along random directions. Errors are relative to a "
+        "typical directional derivative, or to 1% of the rate where the gradient is smaller."
+    ),
+    run=gradients,
+    catches=("term (d) dropped",),
+    runs_on=any_channels,
 )
 STATIONARITY = Check(
-    "stationarity",
-    "RJD ends at a stationary point",
-    "Is the rate's projected gradient near zero after a run to convergence?",
-    'norm(Pi(x + nabla ln R) - x), quad x = (W_l \\/ sqrt(P_l^"max"), phi)',
-    "The compiled RJD runs until an iteration gains under 10⁻¹¹ of the rate. The reference then "
-    "takes five more iterations, and must not leave the point.",
-    stationary,
+    id="stationarity",
+    title="RJD ends at a stationary point",
+    question="Is the rate's projected gradient near zero after a run to convergence?",
+    formula='norm(Pi(x + nabla ln R) - x), quad x = (W_l \\/ sqrt(P_l^"max"), phi)',
+    method=(
+        "The compiled RJD runs until an iteration gains under 10⁻¹¹ of the rate. The reference "
+        "then takes five more iterations, and must not leave the point."
+    ),
+    run=stationary,
+    catches=("the other transmission's Q",),
+    runs_on=any_channels,
 )
 SDR_LOOP = Check(
-    "rjd-sdr",
-    "SDR inside the loop",
-    "Does Algorithm 3 still ascend with SDR in place of ASO, and where does it end?",
-    "",
-    "Both run from one start, on a scenario with two APs, two users and eight elements. The final "
-    "rates are reported, not judged.",
-    sdr_in_the_loop,
+    id="rjd-sdr",
+    title="SDR inside the loop",
+    question="Does Algorithm 3 still ascend with SDR in place of ASO, and where does it end?",
+    method=(
+        "Both run from one start, on a scenario with two APs, two users and eight elements. The "
+        "final rates are reported, not judged."
+    ),
+    run=sdr_in_the_loop,
+    catches=("total for per-AP power",),
 )

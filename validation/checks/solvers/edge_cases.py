@@ -12,7 +12,8 @@ from refimpl.runs import Stopping
 from validation.cases import tolerances as tol
 from validation.cases.networks import Setting, rescaled, stream
 from validation.cases.residuals import largest_fall, relative
-from validation.checks.framework.evidence import Check, Evidence
+from validation.checks.framework.check import Check, factored_channels
+from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject, steps_of
 from validation.checks.solvers.convergence import measure_feasibility
 
@@ -60,13 +61,19 @@ def edge_cases(setting: Setting, subject: Subject, evidence: Evidence) -> None:
 
 
 EDGES = Check(
-    "edge-cases",
-    "Units and degenerate networks",
-    "Is the result free of the units, and do degenerate networks give finite, feasible, "
-    "ascending runs?",
-    "",
-    "D and G are scaled by 10⁻⁶ and 10⁶, with the noise and their variances to match. Then come "
-    "powers of 10⁻⁶ and 10³ W, no CSI error, a user with all-zero channels, and two identical "
-    "users.",
-    edge_cases,
+    id="edge-cases",
+    title="Units and degenerate networks",
+    question=(
+        "Is the result free of the units, and do degenerate networks give finite, feasible, "
+        "ascending runs?"
+    ),
+    method=(
+        "D and G are scaled by 10⁻⁶ and 10⁶, with the noise and their variances to match. Then "
+        "come powers of 10⁻⁶ and 10³ W, no CSI error, a user with all-zero channels, and two "
+        "identical users."
+    ),
+    run=edge_cases,
+    catches=("fixed floor added to the noise",),
+    runs_on=factored_channels,
+    usual_seconds=3,
 )

@@ -13,7 +13,8 @@ from validation.cases import tolerances as tol
 from validation.cases.networks import Setting, stream
 from validation.cases.optima import known_optima
 from validation.cases.residuals import largest_fall
-from validation.checks.framework.evidence import Check, Evidence
+from validation.checks.framework.check import Check
+from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject
 from validation.checks.solvers.convergence import measure_feasibility
 from validation.report import document as doc
@@ -77,12 +78,15 @@ def high_snr(setting: Setting, subject: Subject, evidence: Evidence) -> None:
 
 
 HIGH_SNR = Check(
-    "high-snr",
-    "The accelerated solver at high SNR",
-    "With coherent APs and perfect CSI, does it converge in few steps at any power?",
-    "X = Y + P^(-1) F^H (V + F P^(-1) F^H)^(-1) (B - F Y)",
-    "The compiled steps in these coordinates must follow their NumPy twin, and reach the known "
-    f"optima at 50 and 60 dB. On the manuscript's scenario, {MOST_ITERATIONS} iterations "
-    f"must suffice.",
-    high_snr,
+    id="high-snr",
+    title="The accelerated solver at high SNR",
+    question="With coherent APs and perfect CSI, does it converge in few steps at any power?",
+    formula="X = Y + P^(-1) F^H (V + F P^(-1) F^H)^(-1) (B - F Y)",
+    method=(
+        "The compiled steps in these coordinates must follow their NumPy twin, and reach the known "
+        f"optima at 50 and 60 dB. On the manuscript's scenario, {MOST_ITERATIONS} iterations "
+        f"must suffice."
+    ),
+    run=high_snr,
+    catches=("reduced steps with weights ignored",),
 )

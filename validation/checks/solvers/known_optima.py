@@ -10,7 +10,8 @@ from validation.cases import tolerances as tol
 from validation.cases.networks import Setting
 from validation.cases.optima import SNRS_DB, known_optima
 from validation.cases.residuals import relative
-from validation.checks.framework.evidence import Check, Evidence
+from validation.checks.framework.check import Check
+from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject, steps_of
 from validation.report import document as doc
 
@@ -60,13 +61,20 @@ def optima(setting: Setting, subject: Subject, evidence: Evidence) -> None:
 
 
 OPTIMA = Check(
-    "known-optima",
-    "Known optima",
-    "Do the solvers find water-filling on a MIMO link, and phase alignment on a single-antenna "
-    "link?",
-    "R^star = sum_i log_2 (1 + p_i s_i^2 / sigma^2), quad R^star = log_2 (1 + P / sigma^2 "
-    "(abs(D) + alpha sum_n abs(G_n S_n))^2)",
-    "RJD must reach them at −10 and 0 dB. At higher SNR it crawls, so there they must be its fixed "
-    "points. The accelerated solver must reach them at every SNR.",
-    optima,
+    id="known-optima",
+    title="Known optima",
+    question=(
+        "Do the solvers find water-filling on a MIMO link, and phase alignment on a single-antenna "
+        "link?"
+    ),
+    formula=(
+        "R^star = sum_i log_2 (1 + p_i s_i^2 / sigma^2), quad R^star = log_2 (1 + P / sigma^2 "
+        "(abs(D) + alpha sum_n abs(G_n S_n))^2)"
+    ),
+    method=(
+        "RJD must reach them at −10 and 0 dB. At higher SNR it crawls, so there they must be its "
+        "fixed points. The accelerated solver must reach them at every SNR."
+    ),
+    run=optima,
+    catches=("ω conjugated",),
 )

@@ -8,7 +8,8 @@ from refimpl import Design
 from validation.cases import by_loops
 from validation.cases import tolerances as tol
 from validation.cases.networks import Case, Setting
-from validation.checks.framework.evidence import Check, Evidence
+from validation.checks.framework.check import Check
+from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject
 
 STEP = 1e-5
@@ -70,11 +71,14 @@ def residual(setting: Setting, subject: Subject, evidence: Evidence) -> None:
 
 
 RESIDUAL = Check(
-    "residual",
-    "The stationarity residual",
-    "Is the residual as large as it should be away from a stationary point?",
-    "norm(Pi(x + nabla ln R) - x)",
-    "Every entry of the gradient comes from central differences of the rate, and is projected by "
-    "separate code. The checks that want the residual small rely on this one.",
-    residual,
+    id="residual",
+    title="The stationarity residual",
+    question="Is the residual as large as it should be away from a stationary point?",
+    formula="norm(Pi(x + nabla ln R) - x)",
+    method=(
+        "Every entry of the gradient comes from central differences of the rate, and is projected "
+        "by separate code. The checks that want the residual small rely on this one."
+    ),
+    run=residual,
+    catches=("residual halved",),
 )

@@ -15,7 +15,8 @@ from refimpl.runs import Stopping
 from validation.cases import by_loops
 from validation.cases import tolerances as tol
 from validation.cases.networks import Case, Setting, stream
-from validation.checks.framework.evidence import Check, Evidence
+from validation.checks.framework.check import Check
+from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject
 from validation.checks.solvers.convergence import measure_feasibility
 
@@ -144,11 +145,17 @@ def stop_rules(setting: Setting, subject: Subject, evidence: Evidence) -> None:
 
 
 STOP_RULES = Check(
-    "stop-rules",
-    "Starts, stops and rounding",
-    "Does a run start and stop as documented, keep the best of its starts, and round as it says?",
-    "",
-    "Iteration counts and discrete rates in the verdicts rest on these rules. Each is restated in "
-    "separate code, and whole runs of the two back ends must agree.",
-    stop_rules,
+    id="stop-rules",
+    title="Starts, stops and rounding",
+    question=(
+        "Does a run start and stop as documented, keep the best of its starts, and round as it "
+        "says?"
+    ),
+    method=(
+        "Iteration counts and discrete rates in the verdicts rest on these rules. Each is restated "
+        "in separate code, and whole runs of the two back ends must agree."
+    ),
+    run=stop_rules,
+    catches=("stop at the wrong gain",),
+    usual_seconds=3,
 )

@@ -8,7 +8,8 @@ from validation.cases import by_loops
 from validation.cases import tolerances as tol
 from validation.cases.crowded import Kind, best_signs, best_subset, identical_users, two_beams
 from validation.cases.networks import Setting, stream
-from validation.checks.framework.evidence import Check, Evidence
+from validation.checks.framework.check import Check
+from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject
 from validation.checks.solvers.convergence import measure_feasibility
 from validation.report import document as doc
@@ -47,14 +48,18 @@ def stream_choice(setting: Setting, subject: Subject, evidence: Evidence) -> Non
 
 
 STREAM_CHOICE = Check(
-    "stream-choice",
-    "The choice of streams, against every subset of users",
-    "Where users compete for the antennas, does the accelerated solver serve the right ones?",
-    "",
-    "On small networks, zero-forcing with water-filling is worked out for every subset of the "
-    "users, and four starts must reach the best. Identical users must get exactly the rate of "
-    "serving one. With 1-bit phases, with and without a direct link, one start must match all 2¹⁰ "
-    "signs. Where a second stream pays only once the IRS is aligned, one start must reach "
-    "water-filling over both beams.",
-    stream_choice,
+    id="stream-choice",
+    title="The choice of streams, against every subset of users",
+    question=(
+        "Where users compete for the antennas, does the accelerated solver serve the right ones?"
+    ),
+    method=(
+        "On small networks, zero-forcing with water-filling is worked out for every subset of the "
+        "users, and four starts must reach the best. Identical users must get exactly the rate of "
+        "serving one. With 1-bit phases, with and without a direct link, one start must match all "
+        "2¹⁰ signs. Where a second stream pays only once the IRS is aligned, one start must reach "
+        "water-filling over both beams."
+    ),
+    run=stream_choice,
+    catches=("no moves between streams",),
 )

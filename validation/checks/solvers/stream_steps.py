@@ -22,7 +22,8 @@ from validation.cases import by_loops
 from validation.cases import tolerances as tol
 from validation.cases.crowded import Kind
 from validation.cases.networks import EARLY, Case, Setting, stream
-from validation.checks.framework.evidence import Check, Evidence
+from validation.checks.framework.check import Check
+from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject
 from validation.checks.solvers.convergence import measure_feasibility
 
@@ -141,12 +142,14 @@ def stream_steps(setting: Setting, subject: Subject, evidence: Evidence) -> None
 
 
 STREAM_STEPS = Check(
-    "stream-steps",
-    "The parts of the search over streams",
-    "Do the moves and the later starts build the designs that they are meant to?",
-    "",
-    "A design is taken apart into streams, whose SINRs must give its rates. Beams for another "
-    "choice must be zero-forcing at high SNR, and a nulling start must keep pairs apart by the "
-    "phases alone. Plain loops measure all of them.",
-    stream_steps,
+    id="stream-steps",
+    title="The parts of the search over streams",
+    question="Do the moves and the later starts build the designs that they are meant to?",
+    method=(
+        "A design is taken apart into streams, whose SINRs must give its rates. Beams for another "
+        "choice must be zero-forcing at high SNR, and a nulling start must keep pairs apart by the "
+        "phases alone. Plain loops measure all of them."
+    ),
+    run=stream_steps,
+    catches=("streams found without the error",),
 )

@@ -9,7 +9,8 @@ from validation.cases import tolerances as tol
 from validation.cases.mended import mended_algorithm
 from validation.cases.networks import Setting
 from validation.cases.transcription import printed_iteration
-from validation.checks.framework.evidence import Check, Evidence
+from validation.checks.framework.check import Check
+from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject
 
 ITERATIONS = 3
@@ -60,20 +61,25 @@ def mended(setting: Setting, subject: Subject, evidence: Evidence) -> None:
 
 
 PRINTED = Check(
-    "printed-transcription",
-    "The printed algorithm is the manuscript's",
-    "Is what we call the printed algorithm really eqs. (14) to (40)?",
-    "",
-    "The equations were typed in a second time, with plain loops and no shared code. Both versions "
-    f"run {ITERATIONS} iterations, with U in eq. (21) as printed and with Ū.",
-    printed,
+    id="printed-transcription",
+    title="The printed algorithm is the manuscript's",
+    question="Is what we call the printed algorithm really eqs. (14) to (40)?",
+    method=(
+        "The equations were typed in a second time, with plain loops and no shared code. Both "
+        f"versions run {ITERATIONS} iterations, with U in eq. (21) as printed and with Ū."
+    ),
+    run=printed,
+    catches=("kernels drop the error", "Ū for U in the literal algorithm"),
 )
 MENDED = Check(
-    "erratum-transcription",
-    "The erratum's algorithm is the one that we run",
-    "Would someone who types in the erratum's pseudocode get our RJD?",
-    "",
-    "The pseudocode was typed in step by step, with no shared code. Both versions run from one "
-    "start, with separate and with common symbols, and must stop at the same iteration.",
-    mended,
+    id="erratum-transcription",
+    title="The erratum's algorithm is the one that we run",
+    question="Would someone who types in the erratum's pseudocode get our RJD?",
+    method=(
+        "The pseudocode was typed in step by step, with no shared code. Both versions run from one "
+        "start, with separate and with common symbols, and must stop at the same iteration."
+    ),
+    run=mended,
+    catches=("stop at the wrong gain",),
+    usual_seconds=3,
 )

@@ -12,7 +12,8 @@ from refimpl.model.feasible import feasible_set
 from validation.cases.networks import Case, Setting, rescaled
 from validation.cases.optima import Optimum, known_optima
 from validation.cases.residuals import relative
-from validation.checks.framework.evidence import Check, Evidence
+from validation.checks.framework.check import Check
+from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject
 from validation.harness.parallel.workers import Engine
 from validation.harness.statistics import estimate
@@ -151,24 +152,31 @@ def solver_checks(
         evidence.show(doc.table(("Case", "Optimum", "Yours", "Shortfall"), rows, "In bit/s/Hz."))
 
     yield Check(
-        FEASIBLE,
-        "Your solver's designs are feasible",
-        f"Does {solver.name} return a design within the power limits, any serving clusters and the "
-        "modulus on every draw?",
-        'sum_k norm(W_(l k))_F^2 <= P_l^"max", quad abs(theta_n) '
-        + ("<= alpha" if modulus == "free" else "= alpha"),
-        "Violations are relative. The tolerance admits single precision.",
-        feasible,
+        id=FEASIBLE,
+        title="Your solver's designs are feasible",
+        question=(
+            f"Does {solver.name} return a design within the power limits, any serving clusters and "
+            "the modulus on every draw?"
+        ),
+        formula=(
+            'sum_k norm(W_(l k))_F^2 <= P_l^"max", quad abs(theta_n) '
+            + ("<= alpha" if modulus == "free" else "= alpha")
+        ),
+        method="Violations are relative. The tolerance admits single precision.",
+        run=feasible,
     )
     yield Check(
-        NOT_ABOVE,
-        "Your solver never beats a known optimum",
-        "Does it stay at or below water-filling and phase alignment? Only an infeasible design "
-        "can exceed them.",
-        "",
-        "The networks have one AP, one user and perfect CSI. Falling short is reported, not "
-        "judged.",
-        optima,
+        id=NOT_ABOVE,
+        title="Your solver never beats a known optimum",
+        question=(
+            "Does it stay at or below water-filling and phase alignment? Only an infeasible design "
+            "can exceed them."
+        ),
+        method=(
+            "The networks have one AP, one user and perfect CSI. Falling short is reported, not "
+            "judged."
+        ),
+        run=optima,
     )
 
 

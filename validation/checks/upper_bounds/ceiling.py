@@ -15,7 +15,8 @@ from validation.cases import by_loops, optima
 from validation.cases import tolerances as tol
 from validation.cases.crowded import Kind
 from validation.cases.networks import Case, Setting, stream
-from validation.checks.framework.evidence import Check, Evidence
+from validation.checks.framework.check import Check
+from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject
 from validation.report import document as doc
 
@@ -283,31 +284,40 @@ def steps(setting: Setting, subject: Subject, evidence: Evidence) -> None:
 
 
 CEILING = Check(
-    "ceiling",
-    "No design is above the ceiling",
-    "Is the ceiling above every design that we can find, and attained where it should be?",
-    "",
-    "It is put against the accelerated solver, scored by plain loops, and against water-filling "
-    "under every choice of 2-bit phases. For one user with one antenna in line of sight, it must "
-    "meet the closed-form optimum, from −20 to 60 dB.",
-    above_designs,
+    id="ceiling",
+    title="No design is above the ceiling",
+    question="Is the ceiling above every design that we can find, and attained where it should be?",
+    method=(
+        "It is put against the accelerated solver, scored by plain loops, and against "
+        "water-filling under every choice of 2-bit phases. For one user with one antenna in line "
+        "of sight, it must meet the closed-form optimum, from −20 to 60 dB."
+    ),
+    run=above_designs,
+    catches=("ceiling with the noise halved",),
+    usual_seconds=3,
 )
 RELAXATION = Check(
-    "ceiling-relaxation",
-    "The ceiling's relaxed problem against CVXPY",
-    "Does the ceiling equal the optimum of the relaxed problem that it certifies?",
-    'max_(V succ.eq 0, "diag" V = 1) mu + "tr" hat(g)(Gamma(V) \\/ mu)',
-    "SCS solves it with a piecewise linear ĝ. Its V is made feasible and scored with the true ĝ, "
-    "so the ceiling may not be below that value, nor far above it.",
-    relaxation,
+    id="ceiling-relaxation",
+    title="The ceiling's relaxed problem against CVXPY",
+    question="Does the ceiling equal the optimum of the relaxed problem that it certifies?",
+    formula='max_(V succ.eq 0, "diag" V = 1) mu + "tr" hat(g)(Gamma(V) \\/ mu)',
+    method=(
+        "SCS solves it with a piecewise linear ĝ. Its V is made feasible and scored with the true "
+        "ĝ, so the ceiling may not be below that value, nor far above it."
+    ),
+    run=relaxation,
+    catches=("ceiling with the noise halved",),
 )
 STEPS = Check(
-    "ceiling-steps",
-    "Each inequality behind the ceiling",
-    "On feasible designs, is each step of the derivation at least the one before?",
-    'I + E_k succ.eq "tr"(B Q) N_k',
-    "The designs are random and optimised, with CSI error and weights. Each step is restated in "
-    "separate code, with the parameters of a search that was cut short. The first is also tried "
-    "with each AP sending alone, and the whole price on its power.",
-    steps,
+    id="ceiling-steps",
+    title="Each inequality behind the ceiling",
+    question="On feasible designs, is each step of the derivation at least the one before?",
+    formula='I + E_k succ.eq "tr"(B Q) N_k',
+    method=(
+        "The designs are random and optimised, with CSI error and weights. Each step is restated "
+        "in separate code, with the parameters of a search that was cut short. The first is also "
+        "tried with each AP sending alone, and the whole price on its power."
+    ),
+    run=steps,
+    catches=("α² for α in the ceiling", "ceiling takes every AP at full power"),
 )

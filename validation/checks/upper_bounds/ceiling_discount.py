@@ -7,7 +7,8 @@ from refimpl.convex.ceiling import Block
 from validation.cases import by_loops
 from validation.cases import tolerances as tol
 from validation.cases.networks import Setting, make_case, stream
-from validation.checks.framework.evidence import Check, Evidence
+from validation.checks.framework.check import Check
+from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject
 from validation.checks.upper_bounds.ceiling import follow_steps, water_filling_gain
 
@@ -84,13 +85,18 @@ def discount(setting: Setting, subject: Subject, evidence: Evidence) -> None:
 
 
 DISCOUNT = Check(
-    "ceiling-discount",
-    "The ceiling's discount for a line of sight",
-    "Is the discount's inequality true, and does it bring the ceiling near the best design?",
-    '"tr" g(F F^H) <= "tr" g(F Delta F^H) - ln det Delta',
-    "Both sides are computed from singular values, for random channels and discounts. Many of "
-    "those discounts exceed the identity, which the code must correct. At high SNR both sides "
-    "must be equal. Under a strong line of sight, designs are then followed through every step of "
-    "the proof, and the ceiling of one user must lie close above the best design.",
-    discount,
+    id="ceiling-discount",
+    title="The ceiling's discount for a line of sight",
+    question=(
+        "Is the discount's inequality true, and does it bring the ceiling near the best design?"
+    ),
+    formula='"tr" g(F F^H) <= "tr" g(F Delta F^H) - ln det Delta',
+    method=(
+        "Both sides are computed from singular values, for random channels and discounts. Many of "
+        "those discounts exceed the identity, which the code must correct. At high SNR both sides "
+        "must be equal. Under a strong line of sight, designs are then followed through every step "
+        "of the proof, and the ceiling of one user must lie close above the best design."
+    ),
+    run=discount,
+    catches=("wrong sign in the discount", "discount above the identity"),
 )

@@ -14,7 +14,8 @@ from validation.cases import by_loops
 from validation.cases import tolerances as tol
 from validation.cases.crowded import Kind, best_subset
 from validation.cases.networks import Setting, stream
-from validation.checks.framework.evidence import Check, Evidence
+from validation.checks.framework.check import Check
+from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject
 
 Known = tuple[str, Channels, str, float]  # a name, a network, its transmission and its capacity
@@ -111,13 +112,15 @@ def attained(setting: Setting, subject: Subject, evidence: Evidence) -> None:
 
 
 ATTAINED = Check(
-    "ceiling-capacities",
-    "The ceiling meets known capacities",
-    "Does the search for the ceiling's parameters find the best ones, where we know them?",
-    "",
-    "Without IRSs it must meet the sum capacity of dirty-paper coding, which is found from the "
-    "dual uplink. Over orthogonal users it must meet weighted water-filling, also at low SNR with "
-    "an IRS. For one user it must meet the optimum with noncoherent APs, and with CSI error. The "
-    "search's gradient is compared with finite differences.",
-    attained,
+    id="ceiling-capacities",
+    title="The ceiling meets known capacities",
+    question="Does the search for the ceiling's parameters find the best ones, where we know them?",
+    method=(
+        "Without IRSs it must meet the sum capacity of dirty-paper coding, which is found from the "
+        "dual uplink. Over orthogonal users it must meet weighted water-filling, also at low SNR "
+        "with an IRS. For one user it must meet the optimum with noncoherent APs, and with CSI "
+        "error. The search's gradient is compared with finite differences."
+    ),
+    run=attained,
+    catches=("ceiling with the noise halved",),
 )

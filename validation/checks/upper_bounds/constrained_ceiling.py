@@ -10,7 +10,8 @@ from validation.cases import tolerances as tol
 from validation.cases.constrained import constrained_cases, known_rates
 from validation.cases.crowded import Kind
 from validation.cases.networks import Case, Setting, stream
-from validation.checks.framework.evidence import Check, Evidence
+from validation.checks.framework.check import Check
+from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject
 from validation.checks.upper_bounds.ceiling import noise_excess
 from validation.checks.upper_bounds.ceiling_optima import compare_slopes
@@ -96,12 +97,17 @@ def ceilings(setting: Setting, subject: Subject, evidence: Evidence) -> None:
 
 
 CEILINGS = Check(
-    "limits-ceiling",
-    "The ceiling with clusters and other power limits",
-    "Is the ceiling above every design under these constraints, and does it meet the capacity "
-    "where that is known?",
-    "",
-    "It is put against the accelerated solver and the known optima. The first step of its proof "
-    "is restated by plain loops, and tried with each AP or each antenna sending alone.",
-    ceilings,
+    id="limits-ceiling",
+    title="The ceiling with clusters and other power limits",
+    question=(
+        "Is the ceiling above every design under these constraints, and does it meet the capacity "
+        "where that is known?"
+    ),
+    method=(
+        "It is put against the accelerated solver and the known optima. The first step of its "
+        "proof is restated by plain loops, and tried with each AP or each antenna sending alone."
+    ),
+    run=ceilings,
+    catches=("ceiling ignores the clusters", "ceiling takes every limit as per-AP"),
+    usual_seconds=3,
 )

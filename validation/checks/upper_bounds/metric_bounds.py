@@ -7,7 +7,8 @@ from refimpl.model.channels import TRANSMISSIONS
 from validation.cases import by_loops
 from validation.cases import tolerances as tol
 from validation.cases.networks import Setting, stream
-from validation.checks.framework.evidence import Check, Evidence
+from validation.checks.framework.check import Check
+from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject
 
 BOUNDED_CHANNELS = 50  # true channels whose ceilings are computed
@@ -115,13 +116,22 @@ def metric_bounds(setting: Setting, subject: Subject, evidence: Evidence) -> Non
 
 
 METRIC_BOUNDS = Check(
-    "metric-bounds",
-    "The bound on each of the three rates",
-    "Is a published rate, average rate or realised rate put against the right upper bound?",
-    'R_"realised" <= EE_(Delta) max_(W, theta) R(hat(H) + Delta)',
-    "With one antenna at each end, the best phases are known, and each bound has a closed form. "
-    "The errors are large, so that the three lie far apart. That of the realised rate is a mean "
-    "over true channels, which are drawn a second time. With several APs and users, the bounds "
-    "must lie above a design's rate and its average rate.",
-    metric_bounds,
+    id="metric-bounds",
+    title="The bound on each of the three rates",
+    question=(
+        "Is a published rate, average rate or realised rate put against the right upper bound?"
+    ),
+    formula='R_"realised" <= EE_(Delta) max_(W, theta) R(hat(H) + Delta)',
+    method=(
+        "With one antenna at each end, the best phases are known, and each bound has a closed "
+        "form. The errors are large, so that the three lie far apart. That of the realised rate is "
+        "a mean over true channels, which are drawn a second time. With several APs and users, "
+        "the bounds must lie above a design's rate and its average rate."
+    ),
+    run=metric_bounds,
+    catches=(
+        "rate bounded without its error",
+        "average rate bounded as the rate",
+        "realised rate bounded on the estimates",
+    ),
 )

@@ -11,7 +11,8 @@ from refimpl.rjd.start import random_start
 from validation.cases import by_loops
 from validation.cases import tolerances as tol
 from validation.cases.networks import Setting
-from validation.checks.framework.evidence import Check, Evidence
+from validation.checks.framework.check import Check
+from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject
 from validation.checks.solvers.convergence import measure_feasibility
 from validation.checks.solvers.stationarity_residual import STEP
@@ -101,13 +102,18 @@ def _solved(
 
 
 AVERAGE = Check(
-    "average-objective",
-    "Maximising eq. (9) itself",
-    "Is the sampled objective eq. (9), is its gradient right, and is its design no worse "
-    "on fresh errors?",
-    "",
-    "The objective is compared with the average rate, which is checked above, and its "
-    "gradient with "
-    "central differences. Both designs are scored on the same fresh errors.",
-    average_objective,
+    id="average-objective",
+    title="Maximising eq. (9) itself",
+    question=(
+        "Is the sampled objective eq. (9), is its gradient right, and is its design no worse "
+        "on fresh errors?"
+    ),
+    method=(
+        "The objective is compared with the average rate, which is checked above, and its "
+        "gradient with "
+        "central differences. Both designs are scored on the same fresh errors."
+    ),
+    run=average_objective,
+    catches=("fixed errors without ΔG",),
+    usual_seconds=3,
 )

@@ -14,7 +14,8 @@ from validation.cases import tolerances as tol
 from validation.cases.constrained import constrained_cases, known_rates
 from validation.cases.networks import EARLY, Case, Setting
 from validation.cases.residuals import largest_fall, relative
-from validation.checks.framework.evidence import Check, Evidence
+from validation.checks.framework.check import Check
+from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject
 from validation.checks.solvers.convergence import measure_feasibility
 from validation.report import document as doc
@@ -106,24 +107,35 @@ def solvers(setting: Setting, subject: Subject, evidence: Evidence) -> None:
 
 
 PRECODERS = Check(
-    "limits-p3",
-    "The precoders with clusters and other power limits",
-    "With serving clusters, and under a total or a per-antenna limit, does the precoder step "
-    "reach the optimum of P3?",
-    "X_k [I_k] = (A + Lambda)[I_k, I_k]^(-1) C_k [I_k]",
-    "Here I_k is the set of antennas that serve user k, and Λ holds each antenna's multiplier. P3 "
-    "is rebuilt from the channels as a sum of squares, and solved in CVXPY. The KKT residuals and "
-    "the duality gap come from that same form.",
-    precoders,
+    id="limits-p3",
+    title="The precoders with clusters and other power limits",
+    question=(
+        "With serving clusters, and under a total or a per-antenna limit, does the precoder step "
+        "reach the optimum of P3?"
+    ),
+    formula="X_k [I_k] = (A + Lambda)[I_k, I_k]^(-1) C_k [I_k]",
+    method=(
+        "Here I_k is the set of antennas that serve user k, and Λ holds each antenna's multiplier. "
+        "P3 is rebuilt from the channels as a sum of squares, and solved in CVXPY. The KKT "
+        "residuals and the duality gap come from that same form."
+    ),
+    run=precoders,
+    catches=("P3 ignores the clusters", "P3 takes every limit as per-AP"),
 )
 SOLVERS = Check(
-    "limits-solvers",
-    "The solvers with clusters and other power limits",
-    "Do both solvers keep to the clusters and to each kind of limit, and does the accelerated one "
-    "find the known optima?",
-    "",
-    "Plain loops measure the powers and the rate, and the two back ends must agree. Some optima "
-    "are known. Under a total limit it is water-filling over all antennas. Under per-antenna "
-    "limits it is equal-gain transmission. For two interfering pairs it is on/off power.",
-    solvers,
+    id="limits-solvers",
+    title="The solvers with clusters and other power limits",
+    question=(
+        "Do both solvers keep to the clusters and to each kind of limit, and does the accelerated "
+        "one find the known optima?"
+    ),
+    method=(
+        "Plain loops measure the powers and the rate, and the two back ends must agree. Some "
+        "optima are known. Under a total limit it is water-filling over all antennas. Under "
+        "per-antenna limits it is equal-gain transmission. For two interfering pairs it is on/off "
+        "power."
+    ),
+    run=solvers,
+    catches=("solver ignores the clusters", "solver takes every limit as per-AP"),
+    usual_seconds=3,
 )

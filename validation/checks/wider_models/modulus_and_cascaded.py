@@ -17,7 +17,8 @@ from validation.cases import by_loops
 from validation.cases import tolerances as tol
 from validation.cases.networks import Case, Setting
 from validation.cases.residuals import largest_fall, relative
-from validation.checks.framework.evidence import Check, Evidence
+from validation.checks.framework.check import Check
+from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject
 from validation.checks.solvers.convergence import measure_feasibility
 from validation.checks.solvers.stationarity_residual import STEP
@@ -170,39 +171,56 @@ def free_modulus(setting: Setting, subject: Subject, evidence: Evidence) -> None
 
 
 COVARIANCE = Check(
-    "wider-covariance",
-    "The error covariance for any modulus and for cascaded errors",
-    "Is E_k the mean of what drawn errors cause, when moduli differ or the error is in the "
-    "product?",
-    'E_k^"cascaded" = sum_l p_l (v^D_(l k) + sum_r v^P_(l r k) sum_n abs(theta_(r n))^2) I',
-    f"Separate code draws {SAMPLES:,} true channels for each network, at random moduli. "
-    f"Every entry gets a z-score.",
-    covariance,
+    id="wider-covariance",
+    title="The error covariance for any modulus and for cascaded errors",
+    question=(
+        "Is E_k the mean of what drawn errors cause, when moduli differ or the error is in the "
+        "product?"
+    ),
+    formula='E_k^"cascaded" = sum_l p_l (v^D_(l k) + sum_r v^P_(l r k) sum_n abs(theta_(r n))^2) I',
+    method=(
+        f"Separate code draws {SAMPLES:,} true channels for each network, at random moduli. "
+        f"Every entry gets a z-score."
+    ),
+    run=covariance,
+    catches=("α² for every modulus",),
 )
 GRADIENTS = Check(
-    "wider-gradients",
-    "Gradients for any modulus and for cascaded channels",
-    "Are the gradients by W, by the phases and by θ within its disc those of the rate?",
-    "(partial R) / (partial theta_n^*) = (omega - Z theta)_n - z_n theta_n",
-    "Central differences of the rate by plain loops, along random directions, relative to "
-    "the rate.",
-    gradients,
+    id="wider-gradients",
+    title="Gradients for any modulus and for cascaded channels",
+    question="Are the gradients by W, by the phases and by θ within its disc those of the rate?",
+    formula="(partial R) / (partial theta_n^*) = (omega - Z theta)_n - z_n theta_n",
+    method=(
+        "Central differences of the rate by plain loops, along random directions, relative to "
+        "the rate."
+    ),
+    run=gradients,
+    catches=("gradient by θ halved",),
 )
 TWINS = Check(
-    "wider-twins",
-    "Kernels for the wider models",
-    "Do the compiled solvers follow their NumPy twins, and cascaded channels their own factors?",
-    "",
-    "Both back ends run from one start, with a fixed and a free modulus. The product of error-free "
-    "G and S must give the iterates of G and S.",
-    twins,
+    id="wider-twins",
+    title="Kernels for the wider models",
+    question=(
+        "Do the compiled solvers follow their NumPy twins, and cascaded channels their own factors?"
+    ),
+    method=(
+        "Both back ends run from one start, with a fixed and a free modulus. The product of "
+        "error-free G and S must give the iterates of G and S."
+    ),
+    run=twins,
+    catches=("kernels drop the error",),
 )
 FREE_MODULUS = Check(
-    "free-modulus",
-    "A free modulus against CVXPY",
-    "Is the convex P5 solved, and is the free design never below the fixed modulus or no IRS?",
-    'max_(abs(theta_n) <= alpha) -theta^H (Z + "diag" z) theta + 2 "Re" theta^H omega',
-    "P5 must be f1 up to a constant over the discs. Clarabel solves it again, and the KKT "
-    "residuals are recomputed.",
-    free_modulus,
+    id="free-modulus",
+    title="A free modulus against CVXPY",
+    question=(
+        "Is the convex P5 solved, and is the free design never below the fixed modulus or no IRS?"
+    ),
+    formula='max_(abs(theta_n) <= alpha) -theta^H (Z + "diag" z) theta + 2 "Re" theta^H omega',
+    method=(
+        "P5 must be f1 up to a constant over the discs. Clarabel solves it again, and the KKT "
+        "residuals are recomputed."
+    ),
+    run=free_modulus,
+    catches=("no error diagonal in the free P5",),
 )

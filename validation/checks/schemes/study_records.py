@@ -1,4 +1,4 @@
-"""The check on the baselines. It spans studies and checks, so it stands above both."""
+"""The check on the baselines."""
 
 import inspect
 import itertools
@@ -17,9 +17,10 @@ from validation.cases import by_loops
 from validation.cases import tolerances as tol
 from validation.cases.networks import Setting
 from validation.cases.peers import HAS_PYMANOPT
-from validation.checks.framework.evidence import Check, Evidence
+from validation.checks.framework.check import Check
+from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject
-from validation.run_all.scheme_rebuilds import CALLS, DRAW, SCENARIO, rebuild
+from validation.checks.schemes.rebuilds import CALLS, DRAW, SCENARIO, rebuild
 from validation.study.execution.tasks import HISTORY_MARKS, LEVELS, Cell, Task, evaluate
 from validation.study.schemes import SCHEMES, SolverSettings
 
@@ -97,13 +98,16 @@ def _recorded(
 
 
 SCHEME_CHECK = Check(
-    "schemes",
-    "The schemes in the figures",
-    "Is each scheme the design that its name says, scored on the right channels?",
-    "",
-    "Each is rebuilt from its description. Zero-forcing, MM, the largest gain and the pairing of "
-    "small cells have separate code. Precoders for held phases come from a network without IRSs "
-    "that has their effective channels. Plain loops score them. The manifold scheme is left out "
-    "where Pymanopt is not installed.",
-    schemes,
+    id="schemes",
+    title="The schemes in the figures",
+    question="Is each scheme the design that its name says, scored on the right channels?",
+    method=(
+        "Each is rebuilt from its description. Zero-forcing, MM, the largest gain and the pairing "
+        "of small cells have separate code. Precoders for held phases come from a network without "
+        "IRSs that has their effective channels. Plain loops score them. The manifold scheme is "
+        "left out where Pymanopt is not installed."
+    ),
+    run=schemes,
+    catches=("upper bound scored with error",),
+    usual_seconds=3,
 )
