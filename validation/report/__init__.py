@@ -1,1 +1,6 @@
-"""One document model, rendered to HTML and to PDF from stored results alone."""
+"""Turning results into a report, as HTML, as PDF and on the terminal.
+
+A report is a list of blocks, such as headings, tables and figures. `blocks` defines them, and
+`document` builds them. `results` defines what results.json holds, `pages` arranges that into
+blocks, and `publish` renders them and writes the output folder.
+"""

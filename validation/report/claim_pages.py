@@ -1,11 +1,13 @@
-"""The claims as blocks: an overview, gravest first, and a section for each."""
+"""The claims as blocks: an overview with the gravest first, and a section for each.
 
-from typing import Any
+A claim about the simulations is tested under several readings. A reading is one interpretation of
+what the manuscript leaves open: our default, or a best case for its authors.
+"""
 
 from validation.report import document as doc
-from validation.report.document import Block
+from validation.report.blocks import Block, Cell, Paragraph, Table
+from validation.report.results import ClaimResult, ClaimTest, ReadingResult, Section
 
-Results = dict[str, Any]
 # Each grade in words, gravest first.
 GRADES = {
     "false": "false",
@@ -30,170 +32,279 @@ _RULES = (
     "it: the most demanding threshold that the test would meet. A remark decides nothing. In a "
     "grid, ✓ is met, ✗ missed and ? not settled, beside the mean of the test that came off worst."
 )
+_ABOUT_READINGS = (
+    "The manuscript leaves its simulations open to several readings, so each claim about them "
+    "is tested under each. All use the mended algorithm. The printed sizes of Y and U fit "
+    "coherent transmission, and eq. (5) noncoherent. Since neither is kinder throughout, the "
+    "best case is tried with both. A claim that holds in either is not graded false or true in "
+    "part."
+)
 _ROLES = {"stated": "claim", "corrected": "repair", "context": "remark"}
 _MARKS = {"met": "✓", "missed": "✗", "inconclusive": "?"}
 
 
-def _words(claim: Results) -> str:
-    return GRADES[claim["grade"]] if claim["applicable"] else "not applicable"
-
-
-def gravest_first(claims: list[Results]) -> list[Results]:
-    """Order claims by their grade. Those that do not apply come last."""
-    return sorted(claims, key=lambda c: (not c["applicable"], list(GRADES).index(c["grade"])))
-
-
-def claims_overview(claims: list[Results]) -> list[Block]:
-    """List every claim with its grade."""
-    rows = [
-        (doc.link(c["id"], c["id"]), c["paraphrase"], doc.badge(_words(c)))
-        for c in gravest_first(claims)
-    ]
-    return [doc.table(("Claim", "The manuscript says", "Grade"), rows)] if rows else []
-
-
-def _readings(claim: Results) -> list[Results]:
-    return [claim["default"], *claim["variants"]] if claim["default"] else []
-
-
-def _by_reading(claims: list[Results]) -> list[Block]:
-    if not (varied := [claim for claim in gravest_first(claims) if claim["default"]]):
-        return []
-    readings = _readings(varied[0])
-    rows = [
-        (doc.link(c["id"], c["id"]), *(doc.badge(GRADES[r["grade"]]) for r in _readings(c)))
-        for c in varied
-    ]
-    names = [own["change"].capitalize() for own in readings]
-    lines = [
-        (
-            f"{name}:",
-            f"{own['setting']}; {own['draws']} draws." + " It is a remark." * (not own["counts"]),
-        )
-        for name, own in zip(names, readings, strict=True)
-    ]
-    body = (
-        "The manuscript leaves its simulations open to several readings, so each claim about them "
-        "is tested under each. All use the mended algorithm. The printed sizes of Y and U fit "
-        "coherent transmission, and eq. (5) noncoherent. Since neither is kinder throughout, the "
-        "best case is tried with both. A claim that holds in either is not graded false or true in "
-        "part."
-    )
-    return [
-        doc.text(body, "Our default and the authors' best case."),
-        doc.bullets(lines),
-        doc.table(("Claim", *names), rows, "The outcome under each reading alone."),
-    ]
-
-
-def _tests(tests: list[Results], caption: str = "") -> Block:
-    rows = [
-        (
-            t["scope"] if t["role"] == "stated" and t["scope"] else _role(t),
-            *(t[name] for name in ("name", "found", "needed", "break_even", "samples")),
-            doc.badge(t["outcome"]),
-        )
-        for t in tests
-    ]
-    columns = ("For", "Test", "Found", "Needed", "Break-even", "n", "Outcome")
-    kept = [i for i in range(len(columns)) if any(row[i] is not None for row in rows)]
-    return doc.table([columns[i] for i in kept], ([row[i] for i in kept] for row in rows), caption)
-
-
-def _role(test: Results) -> str:
-    return ": ".join(filter(None, (_ROLES[test["role"]], test["scope"])))
-
-
-def _break_even(tests: list[Results]) -> str:
-    """Give the threshold at which all the tests that have ours would just be met."""
-    own = [t for t in tests if t["role"] == "stated" and t["break_even"] is not None]
-    if not own:
-        return ""
-    point = (min if own[0]["kind"] == "above" else max)(t["break_even"] for t in own)
-    return f" Our threshold is {doc.number(own[0]['threshold'])}; break-even, {doc.number(point)}."
-
-
-def _grid(reading: Results, tests: list[Results]) -> Block:
-    cells = {
-        (c["group"], c["setting"]): doc.badge(c["outcome"])
-        | {"text": f"{_MARKS[c['outcome']]} {doc.number(c['mean'], 2)}"}
-        for c in reading["grid"]
-    }
-    groups, settings = (list(dict.fromkeys(axis)) for axis in zip(*cells, strict=True))
-    rows = [(group, *(cells.get((group, own), "") for own in settings)) for group in groups]
-    caption = f"{reading['change'].capitalize()}, {reading['draws']} draws.{_break_even(tests)}"
-    return doc.table(("", *settings), rows, caption)
-
-
-def _simulated(claim: Results) -> tuple[list[Block], list[Block]]:
-    """Return the grids, and the tests behind them.
-
-    The PDF shows our default and the kindest other reading, or that alone if the claim holds.
-    """
-    readings = [own for own in _readings(claim) if own["counts"]]
-    kindest = max(readings[:0:-1], key=lambda own: list(GRADES).index(own["grade"]))
-    shown = [kindest] if claim["grade"] == "holds" else [readings[0], kindest]
-    grids, tables = [], []
-    for reading in readings:
-        tests = claim["tests"] if reading is claim["default"] else reading["tests"]
-        grid = [_grid(reading, tests)] if reading["grid"] else []
-        grids += grid if any(reading is own for own in shown) else doc.html_only(grid)
-        tables += doc.html_only([_tests(tests, f"{reading['change'].capitalize()}.")])
-    remarks = [test for test in claim["tests"] if test["role"] == "context"]
-    return grids, tables + [_tests(remarks) | {"only": "pdf"}] * bool(remarks)
-
-
-def _found(claim: Results) -> list[Block]:
-    """Say what is true instead."""
-    if claim["default"]:
-        misses = {
-            r["change"]: r["first_miss"]
-            or f"{r['draws']} draws do not settle it" * (r["grade"] == "open")
-            for r in _readings(claim)
-            if r["counts"]
-        }
-        said = [
-            f"Under {'the ' * (name != 'our default')}{name}, {miss}."
-            for name, miss in misses.items()
-            if miss
-        ]
-        return [doc.text(" ".join([*said, claim["dependence"]]), "Found.")]
-    is_corrected = claim["verdict"] == "holds-with-correction"
-    lead = "Repair." if is_corrected else "Found."
-    blocks = [doc.text(claim["correction"], lead)] if claim["correction"] else []
-    return blocks + [doc.formula(claim["mended"])] * bool(claim["mended"] and is_corrected)
-
-
-def _claim(claim: Results, figures: list[Results]) -> list[Block]:
-    blocks = [doc.heading(claim["id"], 2, claim["id"], _words(claim))]
-    blocks.append(doc.text(claim["paraphrase"], f"Claim, from {claim['place']}."))
-    if not claim["applicable"]:
-        return [*blocks, doc.text(f"This scenario has no {' and no '.join(claim['lacks'])}.")]
-    blocks += [doc.formula(claim["formula"])] if claim["formula"] else []
-    if claim["error"]:
-        blocks.append(doc.text(claim["error"], "The experiment broke off."))
-    blocks += _found(claim)
-    rule, details = doc.text(claim["rule"], "Rule."), list[Block]()
-    if claim["default"]:
-        grids, details = _simulated(claim)
-        blocks += [rule, *grids]
-    else:
-        details = [rule, _tests(claim["tests"])] if claim["tests"] else [rule]
-    if shown := next((figure for figure in figures if figure["id"] == claim["figure"]), None):
-        blocks.append(doc.text(shown["title"], "Figure:") | {"link": shown["id"]})
-    if example := claim["counterexample"]:
-        blocks += [doc.text(example["text"], "A small example."), doc.code(example["code"])]
-        blocks.append(doc.text(example["output"], "Output:"))
-    return blocks + doc.folded("Evidence", [*details, *claim["blocks"], doc.code(claim["command"])])
-
-
-def claim_sections(claims: list[Results], figures: list[Results]) -> list[Block]:
-    """Return the chapter on the claims."""
-    return [
+def claim_sections(claims: list[ClaimResult], figures: list[Section]) -> list[Block]:
+    """Return the chapter on the claims. A claim links to its figure if `figures` has it."""
+    blocks: list[Block] = [
         doc.heading("The claims, gravest first", 1, "claims"),
         doc.text(_RULES),
         doc.bullets(_MEANINGS),
-        *claims_overview(claims),
-        *_by_reading(claims),
-        *(block for claim in gravest_first(claims) for block in _claim(claim, figures)),
     ]
+    blocks += claims_overview(claims)
+    blocks += _grades_by_reading(claims)
+    for claim in gravest_first(claims):
+        blocks += _claim_section(claim, figures)
+    return blocks
+
+
+def _rank(grade: str) -> int:
+    """Return a grade's place in GRADES, which is 0 for the gravest."""
+    return list(GRADES).index(grade)
+
+
+def gravest_first(claims: list[ClaimResult]) -> list[ClaimResult]:
+    """Return the claims in the order of their grades. Those that do not apply come last."""
+    return sorted(claims, key=lambda claim: (not claim["applicable"], _rank(claim["grade"])))
+
+
+def _grade_in_words(claim: ClaimResult) -> str:
+    return GRADES[claim["grade"]] if claim["applicable"] else "not applicable"
+
+
+def _readings(claim: ClaimResult) -> list[ReadingResult]:
+    """Return a claim's readings with our default first. A claim about a derivation has none."""
+    if not claim["default"]:
+        return []
+    return [claim["default"], *claim["variants"]]
+
+
+def _readings_that_count(claim: ClaimResult) -> list[ReadingResult]:
+    return [reading for reading in _readings(claim) if reading["counts"]]
+
+
+def _name(reading: ReadingResult) -> str:
+    return reading["change"].capitalize()
+
+
+# Overviews
+
+
+def claims_overview(claims: list[ClaimResult]) -> list[Block]:
+    """Return a table of every claim with its grade, or nothing if there are no claims."""
+    if not claims:
+        return []
+    rows = [
+        (doc.link(claim["id"], claim["id"]), claim["paraphrase"], doc.badge(_grade_in_words(claim)))
+        for claim in gravest_first(claims)
+    ]
+    return [doc.table(("Claim", "The manuscript says", "Grade"), rows)]
+
+
+def _grades_by_reading(claims: list[ClaimResult]) -> list[Block]:
+    """Return what each reading is, and the grade that each claim would get under it alone."""
+    simulated = [claim for claim in gravest_first(claims) if claim["default"]]
+    if not simulated:
+        return []
+    readings = _readings(simulated[0])  # Every claim has the same ones.
+
+    rows = []
+    for claim in simulated:
+        grades = [doc.badge(GRADES[reading["grade"]]) for reading in _readings(claim)]
+        rows.append([doc.link(claim["id"], claim["id"]), *grades])
+    columns = ["Claim", *map(_name, readings)]
+
+    return [
+        doc.text(_ABOUT_READINGS, "Our default and the authors' best case."),
+        doc.bullets((f"{_name(reading)}:", _description(reading)) for reading in readings),
+        doc.table(columns, rows, "The outcome under each reading alone."),
+    ]
+
+
+def _description(reading: ReadingResult) -> str:
+    if reading["counts"]:
+        return f"{reading['setting']}; {reading['draws']} draws."
+    return f"{reading['setting']}; {reading['draws']} draws. It is a remark."
+
+
+# The section on one claim
+
+
+def _claim_section(claim: ClaimResult, figures: list[Section]) -> list[Block]:
+    """Return what a claim says, what we found, and the evidence, which the HTML folds away."""
+    blocks: list[Block] = [
+        doc.heading(claim["id"], 2, claim["id"], _grade_in_words(claim)),
+        doc.text(claim["paraphrase"], f"Claim, from {claim['place']}."),
+    ]
+    if not claim["applicable"]:
+        blocks.append(doc.text(f"This scenario has no {' and no '.join(claim['lacks'])}."))
+        return blocks
+    if claim["formula"]:
+        blocks.append(doc.formula(claim["formula"]))
+    if claim["error"]:
+        blocks.append(doc.text(claim["error"], "The experiment broke off."))
+
+    rule = doc.text(claim["rule"], "Rule.")
+    if claim["default"]:
+        blocks += [_misses_by_reading(claim), rule, *_grids(claim)]
+        evidence = _tests_by_reading(claim)
+    else:
+        blocks += _correction(claim)
+        evidence = [rule]
+        if claim["tests"]:
+            evidence.append(_tests_table(claim["tests"]))
+
+    blocks += _link_to_figure(claim, figures)
+    blocks += _counterexample(claim)
+    evidence += [*claim["blocks"], doc.code(claim["command"])]
+    return blocks + doc.folded("Evidence", evidence)
+
+
+def _misses_by_reading(claim: ClaimResult) -> Paragraph:
+    """Say where a claim about the simulations first fails under each reading."""
+    sentences = []
+    for reading in _readings_that_count(claim):
+        name = reading["change"]
+        if name != "our default":
+            name = f"the {name}"
+        if reading["first_miss"]:
+            sentences.append(f"Under {name}, {reading['first_miss']}.")
+        elif reading["grade"] == "open":
+            sentences.append(f"Under {name}, {reading['draws']} draws do not settle it.")
+    sentences.append(claim["dependence"])
+    return doc.text(" ".join(sentences), "Found.")
+
+
+def _correction(claim: ClaimResult) -> list[Block]:
+    """Say what is true in place of a claim about a derivation."""
+    is_repaired = claim["verdict"] == "holds-with-correction"
+    blocks: list[Block] = []
+    if claim["correction"]:
+        blocks.append(doc.text(claim["correction"], "Repair." if is_repaired else "Found."))
+    if is_repaired and claim["mended"]:
+        blocks.append(doc.formula(claim["mended"]))
+    return blocks
+
+
+def _link_to_figure(claim: ClaimResult, figures: list[Section]) -> list[Block]:
+    for figure in figures:
+        if figure["id"] == claim["figure"]:
+            paragraph = doc.text(figure["title"], "Figure:")
+            paragraph["link"] = figure["id"]
+            return [paragraph]
+    return []
+
+
+def _counterexample(claim: ClaimResult) -> list[Block]:
+    example = claim["counterexample"]
+    if not example:
+        return []
+    return [
+        doc.text(example["text"], "A small example."),
+        doc.code(example["code"]),
+        doc.text(example["output"], "Output:"),
+    ]
+
+
+# Grids of outcomes, and tables of tests
+
+
+def _tests_under(claim: ClaimResult, reading: ReadingResult) -> list[ClaimTest]:
+    return claim["tests"] if reading is claim["default"] else reading["tests"]
+
+
+def _grids(claim: ClaimResult) -> list[Block]:
+    """Return a grid of outcomes for each reading.
+
+    The PDF shows only our default and the kindest other reading, or that alone if the claim holds.
+    """
+    default, *others = _readings_that_count(claim)
+    # Of readings that are equally kind, the last is taken.
+    kindest = max(reversed(others), key=lambda reading: _rank(reading["grade"]))
+
+    blocks: list[Block] = []
+    for reading in (default, *others):
+        if not reading["grid"]:
+            continue
+        grid = _grid(reading, _tests_under(claim, reading))
+        is_in_pdf = reading is kindest or (reading is default and claim["grade"] != "holds")
+        blocks.append(grid if is_in_pdf else doc.only_in("html", grid))
+    return blocks
+
+
+def _grid(reading: ReadingResult, tests: list[ClaimTest]) -> Table:
+    """Return the outcomes over a claim's range: a row for each group, a column for each setting."""
+    cells = {}
+    for part in reading["grid"]:
+        mark_and_mean = f"{_MARKS[part['outcome']]} {doc.number(part['mean'], 2)}"
+        cells[part["group"], part["setting"]] = Cell(text=mark_and_mean, badge=part["outcome"])
+
+    groups = list(dict.fromkeys(part["group"] for part in reading["grid"]))
+    settings = list(dict.fromkeys(part["setting"] for part in reading["grid"]))
+    rows = []
+    for group in groups:
+        row: list[doc.CellContent] = [group]
+        row += [cells.get((group, setting), "") for setting in settings]
+        rows.append(row)
+
+    caption = f"{_name(reading)}, {reading['draws']} draws."
+    if break_even := _break_even_sentence(tests):
+        caption = f"{caption} {break_even}"
+    return doc.table(["", *settings], rows, caption)
+
+
+def _break_even_sentence(tests: list[ClaimTest]) -> str:
+    """Give the threshold that all the tests would just meet. Return "" if none of it is ours."""
+    with_our_threshold = []
+    break_evens = []
+    for test in tests:
+        if test["role"] == "stated" and test["break_even"] is not None:
+            with_our_threshold.append(test)
+            break_evens.append(test["break_even"])
+    if not with_our_threshold:
+        return ""
+
+    first = with_our_threshold[0]
+    break_even = min(break_evens) if first["kind"] == "above" else max(break_evens)
+    threshold = doc.number(first["threshold"])
+    return f"Our threshold is {threshold}; break-even, {doc.number(break_even)}."
+
+
+def _tests_by_reading(claim: ClaimResult) -> list[Block]:
+    """Return the tests behind the grids. The HTML has them all, and the PDF only the remarks."""
+    blocks = []
+    for reading in _readings_that_count(claim):
+        table = _tests_table(_tests_under(claim, reading), f"{_name(reading)}.")
+        blocks.append(doc.only_in("html", table))
+    if remarks := [test for test in claim["tests"] if test["role"] == "context"]:
+        blocks.append(doc.only_in("pdf", _tests_table(remarks)))
+    return blocks
+
+
+def _tests_table(tests: list[ClaimTest], caption: str = "") -> Table:
+    """Return a row for each test. A column that no test has a value for is left out."""
+    columns: dict[str, list[doc.CellContent]] = {
+        "For": [_purpose(test) for test in tests],
+        "Test": [test["name"] for test in tests],
+        "Found": [test["found"] for test in tests],
+        "Needed": [test["needed"] for test in tests],
+        "Break-even": [test["break_even"] for test in tests],
+        "n": [test["samples"] for test in tests],
+        "Outcome": [doc.badge(test["outcome"]) for test in tests],
+    }
+    filled = {
+        name: values
+        for name, values in columns.items()
+        if any(value is not None for value in values)
+    }
+    rows = zip(*filled.values(), strict=True)
+    return doc.table(list(filled), rows, caption)
+
+
+def _purpose(test: ClaimTest) -> str:
+    """Say what a test is for: the claim, its repair or a remark, and which part of the range."""
+    role = _ROLES[test["role"]]
+    if not test["scope"]:
+        return role
+    if test["role"] == "stated":
+        return test["scope"]
+    return f"{role}: {test['scope']}"

@@ -1,17 +1,38 @@
-"""The blocks that a report is made of. They are plain JSON data, and their text is only text."""
+"""Building the blocks of a report, and writing numbers for a reader."""
 
-import itertools
+import copy
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, SupportsFloat, Unpack
 
 import numpy as np
 
 from refimpl.terminal.console import readable
 from validation.harness.statistics import Estimate
+from validation.report.blocks import (
+    AxesOptions,
+    Block,
+    Bullet,
+    Bullets,
+    Cell,
+    Changes,
+    Code,
+    Contents,
+    Curve,
+    Figure,
+    Formula,
+    Heading,
+    Medium,
+    PageBreak,
+    Panel,
+    Paragraph,
+    Steps,
+    Table,
+    TextWithFormulas,
+)
 
-Block = dict[str, Any]
-_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_MISSING = "–"
 
 
 class Label(NamedTuple):
@@ -33,8 +54,15 @@ class Label(NamedTuple):
         return Label(self.text + words, self.math + words.replace("$", r"\$"))
 
 
-def plain(value: Any) -> Any:
-    """Return nested data as strict JSON types; NaN and infinity become None."""
+def _as_label(words: str | Label) -> Label:
+    return Label(words) if isinstance(words, str) else words
+
+
+def plain(value: object) -> Any:
+    """Return nested data with the same structure, in the types that strict JSON has.
+
+    Arrays and tuples become lists, and NaN and infinity become None.
+    """
     if isinstance(value, str):
         return readable(value)
     if isinstance(value, dict):
@@ -43,12 +71,23 @@ def plain(value: Any) -> Any:
         return plain(value.tolist())
     if isinstance(value, list | tuple | range):
         return [plain(entry) for entry in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value
+
+
+def as_text(value: object) -> object:
+    """Return a value for a CSV file. An apostrophe keeps a spreadsheet from running text."""
+    looks_like_formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{value}" if looks_like_formula else value
+
+
+# Numbers
 
 
 def raised(digits: str) -> str:
     """Write a whole number as a superscript."""
-    return digits.translate(_RAISED)
+    return digits.translate(_SUPERSCRIPTS)
 
 
 def power_of_ten(exponent: int) -> str:
@@ -56,168 +95,241 @@ def power_of_ten(exponent: int) -> str:
     return "10" + raised(str(exponent))
 
 
-def number(value: Any, digits: int = 3) -> str:
-    """Write a number for a reader."""
+def _with_minus_signs(written: str) -> str:
+    return written.replace("-", "−")
+
+
+def _scientific(value: float, digits: int) -> str:
+    """Write a number as in 2.5×10⁻⁶. A mantissa of 1 is left out."""
+    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+    mantissa = _with_minus_signs(f"{float(mantissa):.12g}")  # This drops trailing zeros.
+    power = power_of_ten(int(exponent))
+    if mantissa == "1":
+        return power
+    return f"{mantissa}×{power}"
+
+
+def number(value: SupportsFloat | None, digits: int = 3) -> str:
+    """Write a number to `digits` significant digits, or to one fewer if it needs a power of ten.
+
+    An integer is written in full.
+    """
     if value is None or math.isnan(value):
-        return "–"
+        return _MISSING
     if isinstance(value, int | np.integer):
-        return f"{value:,}".replace("-", "−")
-    if value == 0 or math.isinf(value):
-        return "0" if value == 0 else "∞"
+        return _with_minus_signs(f"{value:,}")
+
+    value = float(value)
+    if value == 0:
+        return "0"
+    if math.isinf(value):
+        return "∞"
     if 1e-3 <= abs(value) < 1e6:
         rounded = float(f"{value:.{digits}g}")
-        return f"{rounded:,.12g}".replace("-", "−")
-    mantissa, exponent = f"{value:.{digits - 2}e}".split("e")
-    mantissa = f"{float(mantissa):.12g}".replace("-", "−")
-    return ("" if mantissa == "1" else f"{mantissa}×") + power_of_ten(int(exponent))
+        return _with_minus_signs(f"{rounded:,.12g}")
+    return _scientific(value, digits - 1)
 
 
 def percent(share: float | None) -> str:
     """Write a share as a percentage."""
-    return "–" if share is None else f"{number(100.0 * share)}%"
+    if share is None:
+        return _MISSING
+    return f"{number(100.0 * share)}%"
 
 
-def heading(title: str, level: int, anchor: str = "", badge: str = "") -> Block:
-    """A heading; `badge` is a status or a grade."""
+# Text and mathematics
+
+
+def heading(title: str, level: int, anchor: str = "", badge: str = "") -> Heading:
+    """Return a heading. Links can lead to its `anchor`, and `badge` is a status or a grade."""
     return {"type": "heading", "text": title, "level": level, "anchor": anchor, "badge": badge}
 
 
-def text(body: str, lead: str = "") -> Block:
-    """A paragraph, with an optional opening in bold."""
+def text(body: str, lead: str = "") -> Paragraph:
+    """Return a paragraph, with an optional opening in bold."""
     return {"type": "text", "text": body, "lead": lead}
 
 
-def bullets(items: Iterable[tuple[str, str]]) -> Block:
-    """A list of (bold opening, text) items."""
-    return {"type": "list", "entries": [{"lead": lead, "text": body} for lead, body in items]}
+def bullets(items: Iterable[tuple[str, str]]) -> Bullets:
+    """Return a list. Each item is an opening in bold, and the text that follows it."""
+    entries = [Bullet(lead=lead, text=body) for lead, body in items]
+    return {"type": "list", "entries": entries}
 
 
-def formula(source: str) -> Block:
-    """Displayed mathematics in Typst's notation. Users' text never goes here."""
+def formula(source: str) -> Formula:
+    """Return displayed mathematics. Typst evaluates `source`, so users' text never goes here."""
     return {"type": "formula", "source": source}
 
 
-def changes(rows: Iterable[Sequence[str]]) -> Block:
-    """Equations as printed and as mended, each after its place. See `formula` for them."""
-    entries = [{"text": place, "sources": list(forms)} for place, *forms in rows]
+def changes(rows: Iterable[Sequence[str]]) -> Changes:
+    """Return corrected equations. Each row is a place, a printed formula and a corrected one."""
+    entries = [TextWithFormulas(text=place, sources=list(forms)) for place, *forms in rows]
     return {"type": "changes", "entries": entries}
 
 
-def steps(rows: Iterable[tuple[str, str]]) -> Block:
-    """Numbered pseudocode: some words and a formula in each step."""
-    return {
-        "type": "steps",
-        "entries": [{"text": own, "sources": [source]} for own, source in rows],
-    }
+def steps(rows: Iterable[tuple[str, str]]) -> Steps:
+    """Return numbered pseudocode. Each row is some words and a formula."""
+    entries = [TextWithFormulas(text=words, sources=[source]) for words, source in rows]
+    return {"type": "steps", "entries": entries}
 
 
-def contents() -> Block:
-    """The PDF's list of its chapters. The HTML always has one."""
+def contents() -> Contents:
+    """Return the PDF's list of its chapters. The HTML always has one."""
     return {"type": "contents"}
 
 
-def code(body: str) -> Block:
-    """A command, a program or its output."""
+def code(body: str) -> Code:
+    """Return a command, a program or its output."""
     return {"type": "code", "text": body}
 
 
-def page_break() -> Block:
-    """A new page in the PDF."""
+def page_break() -> PageBreak:
+    """Return the start of a new page in the PDF."""
     return {"type": "break"}
 
 
-def link(label: str, anchor: str) -> dict[str, str]:
-    """A table cell that leads to a heading."""
-    return {"text": label, "link": anchor}
-
-
-def links(anchors: Sequence[str]) -> dict[str, Any]:
-    """A table cell of ids, each of which leads to its heading."""
-    return {"text": ", ".join(anchors), "parts": [link(anchor, anchor) for anchor in anchors]}
+# Where blocks are shown
 
 
 def folded(label: str, blocks: Iterable[Block]) -> list[Block]:
-    """Blocks that the HTML shows only when the reader opens them."""
-    return [block | {"fold": label} for block in blocks]
+    """Return copies of blocks, which the HTML shows only when the reader opens `label`."""
+    copies = [copy.copy(block) for block in blocks]
+    for block in copies:
+        block["fold"] = label
+    return copies
+
+
+def only_in(medium: Medium, block: Block) -> Block:
+    """Return a copy of a block that only the HTML, or only the PDF, shows."""
+    restricted = copy.copy(block)
+    restricted["only"] = medium
+    return restricted
 
 
 def html_only(blocks: Iterable[Block]) -> list[Block]:
-    """Blocks that the PDF leaves out."""
-    return [block | {"only": "html"} for block in blocks]
+    """Return copies of blocks that the PDF leaves out."""
+    return [only_in("html", block) for block in blocks]
 
 
-def badge(status: str) -> dict[str, str]:
-    """A table cell that shows a status or a grade."""
+# Tables
+
+CellContent = str | Label | Cell | Estimate | SupportsFloat | None
+
+
+def link(label: str, anchor: str) -> Cell:
+    """Return a table cell that leads to a heading."""
+    return {"text": label, "link": anchor}
+
+
+def links(anchors: Sequence[str]) -> Cell:
+    """Return a table cell of ids, each of which leads to its heading."""
+    return {"text": ", ".join(anchors), "parts": [link(anchor, anchor) for anchor in anchors]}
+
+
+def badge(status: str) -> Cell:
+    """Return a table cell that shows a status or a grade in its colour."""
     return {"text": status, "badge": status}
 
 
-def _with_math(entry: Block, label: Label) -> Block:
-    """Add a label's source for those renderers that typeset mathematics."""
-    return entry | {"math": label.math} if label.math else entry
+def _as_cell(content: CellContent) -> Cell:
+    if isinstance(content, dict):
+        return content
+    if isinstance(content, Label):
+        cell = Cell(text=content.text)
+        if content.math:
+            cell["math"] = content.math
+        return cell
+    if isinstance(content, str | Estimate):
+        return {"text": str(content)}
+    return {"text": number(content)}
 
 
 def table(
-    columns: Sequence[str], rows: Iterable[Sequence[Any]], caption: str | Label = ""
-) -> Block:
-    """A table of text, numbers, estimates, links and badges."""
-
-    def cell(value: Any) -> dict[str, str]:
-        if isinstance(value, dict):
-            return value
-        if isinstance(value, Label):
-            return _with_math({"text": value.text}, value)
-        return {"text": str(value) if isinstance(value, str | Estimate) else number(value)}
-
-    cells = [[cell(value) for value in row] for row in rows]
-    caption = Label(caption) if isinstance(caption, str) else caption
-    block = {"type": "table", "columns": list(columns), "rows": cells, "caption": caption.text}
-    return _with_math(block, caption)
+    columns: Sequence[str], rows: Iterable[Sequence[CellContent]], caption: str | Label = ""
+) -> Table:
+    """Return a table of text, numbers, estimates, links and badges."""
+    cells = [[_as_cell(content) for content in row] for row in rows]
+    caption = _as_label(caption)
+    block = Table(type="table", columns=list(columns), rows=cells, caption=caption.text)
+    if caption.math:
+        block["math"] = caption.math
+    return block
 
 
-def series(label: str | Label, x: Any, y: Any, *, key: str = "", style: str = "marked") -> Block:
-    """A curve. `y` holds numbers, or estimates with intervals; `key` picks a scheme's colour.
+# Figures
 
-    `style` is "marked", "line", "points" or "guide". It may also be "plain" for a line with no
-    markers, "level" for a dash at each point, or "band" for the intervals alone.
+
+def series(
+    label: str | Label,
+    x: Iterable[object],
+    y: Iterable[object],
+    *,
+    key: str = "",
+    style: str = "marked",
+) -> Curve:
+    """Return a curve. `y` holds numbers, or estimates with their intervals.
+
+    `key` picks a scheme's colour and marker. `style` is one of these:
+
+    - "marked": a line with a marker at every point
+    - "line": a line with a few markers
+    - "plain": a line with no markers
+    - "points": markers alone
+    - "level": a dash at each point
+    - "band": the intervals alone
+    - "guide": a dotted grey line
     """
-    y = list(y)
-    label = Label(label) if isinstance(label, str) else label
-    curve = {"label": label.text, "key": key, "style": style, "x": list(x), "y": y}
-    curve = _with_math(curve, label)
-    if y and isinstance(y[0], Estimate):
-        curve |= {"y": [e.mean for e in y], "low": [e.low for e in y], "high": [e.high for e in y]}
-    return plain(curve)
+    label = _as_label(label)
+    values = list(y)
+    curve = Curve(
+        label=readable(label.text), key=readable(key), style=style, x=plain(list(x)), y=[]
+    )
+    if label.math:
+        curve["math"] = readable(label.math)
+
+    if estimates := [value for value in values if isinstance(value, Estimate)]:
+        curve["y"] = plain([estimate.mean for estimate in estimates])
+        curve["low"] = plain([estimate.low for estimate in estimates])
+        curve["high"] = plain([estimate.high for estimate in estimates])
+    else:
+        curve["y"] = plain(values)
+    return curve
 
 
-def panel(xlabel: str, ylabel: str, curves: Sequence[Block], title: str = "", **axes: Any) -> Block:
-    """One set of axes. `axes` takes xscale, yscale, equal, and rows (labels down the y axis)."""
+def panel(
+    xlabel: str, ylabel: str, curves: Sequence[Curve], title: str = "", **axes: Unpack[AxesOptions]
+) -> Panel:
+    """Return one set of axes with its curves."""
     return {"xlabel": xlabel, "ylabel": ylabel, "series": list(curves), "title": title, **axes}
 
 
-def heatmap(xlabel: str, ylabel: str, x: Any, rows: Mapping[str, Any], title: str) -> Block:
-    """A grid of estimated gains in percent, with one labelled row of them for each y."""
-    return panel(
-        xlabel, ylabel, [series(name, x, row) for name, row in rows.items()], title, cells=True
-    )
+def heatmap(
+    xlabel: str,
+    ylabel: str,
+    x: Sequence[object],
+    rows: Mapping[str, Sequence[Estimate]],
+    title: str,
+) -> Panel:
+    """Return a grid of estimated gains in percent. `rows` holds each row of it under its name."""
+    curves = [series(name, x, gains) for name, gains in rows.items()]
+    return panel(xlabel, ylabel, curves, title, cells=True)
 
 
-def figure(name: str, caption: str, panels: Sequence[Block]) -> Block:
-    """Panels under one caption. `name` names the exported files."""
+def figure(name: str, caption: str, panels: Sequence[Panel]) -> Figure:
+    """Return panels with one caption. The exported files are called after `name`."""
     return {"type": "figure", "name": name, "caption": caption, "panels": list(panels)}
 
 
-def name_panels(blocks: Sequence[Block]) -> dict[str, Block]:
-    """Number the figures, give each panel a file name, and return the panels by name."""
-    panels, figures = {}, (block for block in blocks if block["type"] == "figure")
-    for figure, block in zip(itertools.count(1), figures):
-        block["number"] = figure
-        for index, panel in enumerate(block["panels"], 1):
-            panel["file"] = block["name"] + (f"-{index}" if len(block["panels"]) > 1 else "")
-            panels[panel["file"]] = panel
-    return panels
-
-
-def as_text(value: Any) -> Any:
-    """Keep a spreadsheet from running text as a formula, by a leading apostrophe."""
-    risky = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{value}" if risky else value
+def name_panels(blocks: Sequence[Block]) -> dict[str, Panel]:
+    """Number the figures and give each panel a file name, in place. Return the panels by name."""
+    figures = [block for block in blocks if block["type"] == "figure"]
+    panels_by_name = {}
+    for figure_number, block in enumerate(figures, 1):
+        block["number"] = figure_number
+        for panel_number, figure_panel in enumerate(block["panels"], 1):
+            name = block["name"]
+            if len(block["panels"]) > 1:
+                name = f"{name}-{panel_number}"
+            figure_panel["file"] = name
+            panels_by_name[name] = figure_panel
+    return panels_by_name

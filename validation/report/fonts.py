@@ -20,29 +20,40 @@ def installed_fonts() -> list[str]:
     return sorted(font_manager.findSystemFonts())
 
 
-def _covered(path: str, characters: frozenset[str]) -> frozenset[str]:
+def fonts_for(text: str) -> Fonts:
+    """Return the fonts that `text` needs."""
+    unusual = frozenset(sign for sign in set(text) if not sign.isascii() and sign.isprintable())
+    in_default_font = _characters_in_font(font_manager.findfont(DEFAULT), unusual)
+    return _find_fonts(unusual - in_default_font)
+
+
+def _characters_in_font(path: str, characters: frozenset[str]) -> frozenset[str]:
+    """Return those of the characters that a font file can draw at any size."""
     font = ft2font.FT2Font(path)
-    return frozenset(c for c in characters if font.scalable and font.get_char_index(ord(c)))
+    if not font.scalable:
+        return frozenset()
+    return frozenset(sign for sign in characters if font.get_char_index(ord(sign)))
 
 
 @cache
-def _fallbacks(wanted: frozenset[str]) -> Fonts:
+def _find_fonts(missing: frozenset[str]) -> Fonts:
+    """Search the installed fonts for the characters that the default font lacks."""
+    if not missing:
+        return Fonts((DEFAULT,), "")
+
     families = [DEFAULT]
-    for path in installed_fonts() if wanted else ():
+    for path in installed_fonts():
         try:
-            if found := _covered(path, wanted):
-                font_manager.fontManager.addfont(path)
-                family = ft2font.FT2Font(path).family_name
-                chosen = font_manager.findfont(font_manager.FontProperties(family=[family]))
-                if found := _covered(chosen, wanted):  # a family's plain face may lack them
-                    families.append(family)
-                    wanted -= found
-        except (OSError, RuntimeError, ValueError):  # a file that FreeType cannot use
+            if not _characters_in_font(path, missing):
+                continue
+            font_manager.fontManager.addfont(path)
+            family = ft2font.FT2Font(path).family_name
+            # Matplotlib will draw with the family's plain face, which may lack the characters.
+            plain_face = font_manager.findfont(font_manager.FontProperties(family=[family]))
+            supplied = _characters_in_font(plain_face, missing)
+        except (OSError, RuntimeError, ValueError):  # FreeType cannot use this file.
             continue
-    return Fonts(tuple(families), "".join(sorted(wanted)))
-
-
-def fonts_for(text: str) -> Fonts:
-    """Return the fonts that `text` needs."""
-    unusual = frozenset(c for c in set(text) if not c.isascii() and c.isprintable())
-    return _fallbacks(unusual - _covered(font_manager.findfont(DEFAULT), unusual))
+        if supplied:
+            families.append(family)
+            missing -= supplied
+    return Fonts(tuple(families), "".join(sorted(missing)))

@@ -1,62 +1,77 @@
-"""Tables and figures for an author's own paper: LaTeX, and CSV for pgfplots."""
+"""Text, tables and the erratum as LaTeX, for an author's own paper."""
 
-import itertools
 import re
-import unicodedata
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
 
 from pylatexenc.latexencode import unicode_to_latex
 
 from refimpl.terminal.console import LOWERED
-from validation.report.document import Block
+from validation.report.blocks import Block, Changes, Paragraph, Steps, Table
 from validation.report.mathematics import pieces
 from validation.report.typst_to_latex import to_latex
 
-_RAISED = "".join(map(chr, LOWERED))
+_SUPERSCRIPTS = "".join(map(chr, LOWERED))
+
+# LaTeX would print these as other signs, or join them to the next one, as it does with "--".
 _NOT_AS_TYPED = {"|": r"\textbar{}", '"': r"\texttt{\char34}", "-": "-{}", "`": r"\`{}"}
+_SPECIAL_PART = re.compile(f'([{_SUPERSCRIPTS}]+|[|"`]|-(?=-))')
+
+_PREAMBLE = r"""\documentclass{article}
+\usepackage{amsmath,amssymb}
+\usepackage[margin=2cm]{geometry}
+
+\setlength{\parindent}{0pt}\setlength{\parskip}{1ex}
+\begin{document}"""
 
 
 def escaped(text: str) -> str:
     """Return LaTeX that prints this text. Letters that it has no command for stay as they are."""
-
-    def piece(part: str) -> str:
-        if part and part[0] in _RAISED:
-            return f"$^{{{part.translate(LOWERED)}}}$"
-        keeping = {"unknown_char_policy": "keep", "unknown_char_warning": False}
-        return _NOT_AS_TYPED.get(part) or unicode_to_latex(part, **keeping)
-
-    return "".join(map(piece, re.split(f'([{_RAISED}]+|[|"`]|-(?=-))', " ".join(text.split()))))
+    on_one_line = " ".join(text.split())
+    return "".join(_escaped_part(part) for part in _SPECIAL_PART.split(on_one_line))
 
 
-def _typeset(text: str, math: str | None) -> str:
-    """Return LaTeX for a label. Only the formulas of a label with mathematics are not escaped."""
+def _escaped_part(part: str) -> str:
+    if part in _NOT_AS_TYPED:
+        return _NOT_AS_TYPED[part]
+    if part and part[0] in _SUPERSCRIPTS:
+        return f"$^{{{part.translate(LOWERED)}}}$"
+    return unicode_to_latex(part, unknown_char_policy="keep", unknown_char_warning=False)
+
+
+def latex_label(text: str, math: str | None) -> str:
+    """Return LaTeX for a label. If it has a source with `math`, only the formulas go unescaped."""
     if not math:
         return escaped(text)
     parts = []
     for content, is_formula in pieces(math):
-        parts.append(f"${content}$" if is_formula else " ".join(map(escaped, content.split(" "))))
+        if is_formula:
+            parts.append(f"${content}$")
+        else:  # Escaping word by word keeps the spaces beside a formula.
+            parts.append(" ".join(escaped(word) for word in content.split(" ")))
     return "".join(parts)
 
 
-def latex_table(table: Block, left: int) -> str:
-    """Return a float that needs no package. The first `left` columns are text."""
+def _table_row(cells: Iterable[str]) -> str:
+    return "    " + " & ".join(f"{{{cell}}}" for cell in cells) + r" \\"
 
-    def typeset_cell(cell: Block) -> str:
-        return _typeset(cell["text"], cell.get("math"))
 
-    def row(cells: Iterable[str]) -> str:
-        return "    " + " & ".join(f"{{{cell}}}" for cell in cells) + r" \\"
+def latex_table(table: Table, left: int) -> str:
+    """Return a float that needs no package. The first `left` columns are aligned to the left."""
+    caption = latex_label(table["caption"], table.get("math"))
+    alignment = ("l" * left).ljust(len(table["columns"]), "r")
+    rows = []
+    for cells in table["rows"]:
+        rows.append(_table_row(latex_label(cell["text"], cell.get("math")) for cell in cells))
 
     lines = [
         r"\begin{table*}",
         r"  \centering\footnotesize",
-        rf"  \caption{{{_typeset(table['caption'], table.get('math'))}}}",
-        rf"  \begin{{tabular}}{{{('l' * left).ljust(len(table['columns']), 'r')}}}",
+        rf"  \caption{{{caption}}}",
+        rf"  \begin{{tabular}}{{{alignment}}}",
         r"    \hline",
-        row(map(escaped, table["columns"])),
+        _table_row(escaped(column) for column in table["columns"]),
         r"    \hline",
-        *(row(map(typeset_cell, cells)) for cells in table["rows"]),
+        *rows,
         r"    \hline",
         r"  \end{tabular}",
         r"\end{table*}",
@@ -64,112 +79,52 @@ def latex_table(table: Block, left: int) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _latex_block(block: Block) -> Iterator[str]:
-    if block["type"] == "text":
-        lead = rf"\textbf{{{escaped(block['lead'])}}} " * bool(block["lead"])
-        yield lead + escaped(block["text"])
-        return
-    kind = {"changes": "description", "steps": "enumerate"}[block["type"]]
-    yield rf"\begin{{{kind}}}"
-    for entry in block["entries"]:
-        forms, words = [f"${to_latex(own)}$" for own in entry["sources"]], escaped(entry["text"])
-        if kind == "description":
-            yield rf"  \item[{words}] \mbox{{}}\\ Printed: {forms[0]}\\ Mended: {forms[1]}"
-        else:
-            yield rf"  \item {words} \\ {forms[0]}"
-    yield rf"\end{{{kind}}}"
-
-
 def latex_document(title: str, blocks: Sequence[Block]) -> str:
     """Return an article of paragraphs, changed equations and pseudocode."""
-    parts = [
-        "\\documentclass{article}\n\\usepackage{amsmath,amssymb}\n\\usepackage[margin=2cm]{geometry}",
-        "\\setlength{\\parindent}{0pt}\\setlength{\\parskip}{1ex}\n\\begin{document}",
-        rf"\section*{{{escaped(title)}}}",
-        *("\n".join(_latex_block(block)) for block in blocks),
-        r"\end{document}",
-    ]
+    parts = [_PREAMBLE, rf"\section*{{{escaped(title)}}}"]
+    for block in blocks:
+        if block["type"] == "text":
+            parts.append(_paragraph(block))
+        elif block["type"] == "changes":
+            parts.append(_changes(block))
+        elif block["type"] == "steps":
+            parts.append(_steps(block))
+        else:
+            raise ValueError(f"no LaTeX is known for a block of the type {block['type']!r}")
+    parts.append(r"\end{document}")
     return "\n\n".join(parts) + "\n"
 
 
-def _column_names(labels: Sequence[str], taken: Iterable[str] = ("x", "name")) -> list[str]:
-    """Return distinct words of letters and digits: pgfplots reads no quotes, and runs commands."""
-    names, used = [], set(taken)
-    for index, label in enumerate(labels, 1):
-        words = re.findall("[A-Za-z0-9]+", unicodedata.normalize("NFKD", label))
-        name = (
-            "-".join(words)
-            if words and words[0][0].isalpha()
-            else "-".join([f"curve{index}", *words])
-        )
-        while name in used:
-            name += f"-{index}"
-        names.append(name)
-        used.add(name)
-    return names
+def _paragraph(block: Paragraph) -> str:
+    body = escaped(block["text"])
+    if not block["lead"]:
+        return body
+    return rf"\textbf{{{escaped(block['lead'])}}} {body}"
 
 
-def _ticks(panel: Block) -> list[str]:
-    """Return the names along an axis that has no numbers."""
-    given = (x for curve in panel["series"] for x in curve["x"] if isinstance(x, str))
-    return list(panel.get("rows") or dict.fromkeys(given))
+def _changes(block: Changes) -> str:
+    lines = [r"\begin{description}"]
+    for entry in block["entries"]:
+        place = escaped(entry["text"])
+        printed, corrected = map(to_latex, entry["sources"])
+        lines.append(rf"  \item[{place}] \mbox{{}}\\ Printed: ${printed}$\\ Mended: ${corrected}$")
+    lines.append(r"\end{description}")
+    return "\n".join(lines)
 
 
-def _columns(panel: Block) -> dict[str, list[Any]]:
-    """Curves share the column x if they can. Names along an axis become 0, 1, 2 and so on."""
-    curves, ticks = panel["series"], _ticks(panel)
-    columns: dict[str, list[Any]] = {}
-    if panel.get("rows"):  # each curve is one point
-        joined = {end: [curve[end][0] for curve in curves] for end in ("y", "low", "high")}
-        curves = [joined | {"label": "mean", "x": ticks}]
-    if is_shared := all(curve["x"] == curves[0]["x"] for curve in curves):
-        columns["x"] = list(range(len(ticks))) or curves[0]["x"]
-    if ticks:
-        columns["name"] = _column_names(ticks, ())
-    for name, curve in zip(_column_names([c["label"] for c in curves]), curves, strict=True):
-        columns |= {} if is_shared else {f"{name}_x": curve["x"]}
-        columns[name] = curve["y"]
-        columns |= {f"{name}_{end}": curve[end] for end in ("low", "high") if end in curve}
-    return columns
+def _steps(block: Steps) -> str:
+    lines = [r"\begin{enumerate}"]
+    for entry in block["entries"]:
+        words = escaped(entry["text"])
+        formula = to_latex(entry["sources"][0])
+        lines.append(rf"  \item {words} \\ ${formula}$")
+    lines.append(r"\end{enumerate}")
+    return "\n".join(lines)
 
 
-def pgfplots_csv(panel: Block) -> str:
-    """Return a panel's data with a column for each curve, and nan for what is missing."""
-    columns = _columns(panel)
-    rows = [columns, *itertools.zip_longest(*columns.values())]
-    return "".join(",".join("nan" if v is None else str(v) for v in row) + "\n" for row in rows)
+def __getattr__(name: str):  # type: ignore  # Until the studies import `pgfplots` themselves.
+    if name not in ("pgfplots_csv", "pgfplots_figures"):
+        raise AttributeError(name)
+    from importlib import import_module
 
-
-def _plot(name: str, panel: Block) -> Iterator[str]:
-    columns, ticks = _columns(panel), _ticks(panel)
-    is_sideways = bool(panel.get("rows"))
-    options = [
-        f"{key}={{{escaped(panel[key])}}}" for key in ("title", "xlabel", "ylabel") if panel[key]
-    ]
-    options += ["xmode=log"] * (panel.get("xscale") == "log") + ["unbounded coords=jump"]
-    options += ["legend style={at={(0.5,-0.25)}, anchor=north}"]
-    if ticks:
-        axis = "y" if is_sideways else "x"
-        sources = panel.get("rows_math", [None] * len(ticks))
-        labels = ",".join(f"{{{label}}}" for label in map(_typeset, ticks, sources))
-        places = ",".join(map(str, range(len(ticks))))
-        options += [f"{axis}tick={{{places}}}", f"{axis}ticklabels={{{labels}}}"]
-    yield from (r"\begin{tikzpicture}", rf"  \begin{{axis}}[{', '.join(options)}]")
-    source = f"col sep=comma] {{figures/{name}.csv}};"
-    if is_sideways:
-        yield rf"    \addplot+[only marks] table[x=mean, y=x, {source}"
-    curves = [] if is_sideways else panel["series"]
-    for column, curve in zip(_column_names([c["label"] for c in curves]), curves, strict=True):
-        if curve["style"] == "band":  # Its two edges are curves of their own.
-            continue
-        x = "x" if "x" in columns else f"{column}_x"
-        marks = "+[only marks]" if curve["style"] in ("points", "level") else ""
-        yield rf"    \addplot{marks} table[x={x}, y={column}, {source}"
-        yield rf"    \addlegendentry{{{_typeset(curve['label'], curve.get('math'))}}}"
-    yield from (r"  \end{axis}", r"\end{tikzpicture}", "")
-
-
-def pgfplots_figures(panels: Mapping[str, Block]) -> str:
-    """Return a picture for each panel, which reads its CSV and has its labels in full."""
-    lines = (line for name, panel in panels.items() for line in _plot(name, panel))
-    return "\n".join([r"% Needs \usepackage{pgfplots}.", *lines, ""])
+    return getattr(import_module("validation.report.pgfplots"), name)

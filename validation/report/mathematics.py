@@ -12,8 +12,8 @@ from pylatexenc.latex2text import LatexNodes2Text
 from refimpl import InputError
 from validation.report.document import Label, raised
 
-_DOLLAR = re.compile(r"(?<!\\)\$")
-_POWER = re.compile(r"\^(?:(\d)|\{(-?\d+)\})")
+_DOLLAR = re.compile(r"(?<!\\)\$")  # A dollar sign with no backslash before it.
+_POWER = re.compile(r"\^(?:(\d)|\{(-?\d+)\})")  # A power, as in ^2 or ^{-12}.
 _SPECIAL_IN_LATEX = re.compile(r"(?<!\\)[%#&]")
 
 
@@ -26,15 +26,17 @@ class Piece(NamedTuple):
 
 def pieces(source: str) -> list[Piece]:
     r"""Split a label's source at its dollar signs. In the text, \$ is a dollar sign."""
-    parts = _DOLLAR.split(source)
-    return [
-        Piece(part, True) if index % 2 else Piece(part.replace(r"\$", "$"), False)
-        for index, part in enumerate(parts)
-    ]
+    parts = []
+    for index, content in enumerate(_DOLLAR.split(source)):
+        is_formula = index % 2 == 1  # Text and formulas take turns, and text comes first.
+        if not is_formula:
+            content = content.replace(r"\$", "$")
+        parts.append(Piece(content, is_formula))
+    return parts
 
 
 def _check_formula(formula: str) -> None:
-    """Only what Matplotlib can draw passes. So no command that reads a file reaches LaTeX."""
+    """Refuse what Matplotlib cannot draw, so that no command that reads a file reaches LaTeX."""
     if special := _SPECIAL_IN_LATEX.search(formula):
         raise InputError(f"${formula}$ needs a backslash before {special[0]}")
     if "^^" in formula or not formula.strip():

@@ -7,12 +7,14 @@ from collections.abc import Mapping
 from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path
-from typing import Any
 
 from refimpl import Scenario
+from refimpl.arrays import RealArray
 from refimpl.model.scenario import user_centres
 from validation.harness.fingerprint import code_fingerprint
+from validation.report.results import Provenance
 
+_FINGERPRINT_DIGITS = 12
 _PACKAGES = (
     "irs-cellfree",
     "numpy",
@@ -35,23 +37,39 @@ def _version(package: str) -> str:
         return "not installed"
 
 
+def _versions() -> dict[str, str]:
+    versions = {"python": platform.python_version()}
+    for package in _PACKAGES:
+        versions[package] = _version(package)
+    return versions
+
+
 def _processor() -> str:
-    info = Path("/proc/cpuinfo")
-    lines = info.read_text().splitlines() if info.exists() else []
-    names = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
-    return next(names, platform.processor() or platform.machine())
+    """Return the processor's name. On Linux, `platform` knows only its architecture."""
+    cpu_info = Path("/proc/cpuinfo")
+    if cpu_info.exists():
+        for line in cpu_info.read_text().splitlines():
+            if line.startswith("model name"):
+                return line.partition(":")[2].strip()
+    return platform.processor() or platform.machine()
+
+
+def _on_the_map(positions: RealArray) -> str:
+    """Write positions of shape (count, 3) without their heights."""
+    if len(positions) == 0:
+        return "none"
+    return ", ".join(f"({x:g}, {y:g})" for x, y, _ in positions)
 
 
 def assumptions(scenario: Scenario) -> list[str]:
     """List what the manuscript leaves open, with the values that this scenario gives it."""
-    aps, surfaces, _ = scenario.positions()
-
-    def places(points: Any) -> str:
-        return ", ".join(f"({x:g}, {y:g})" for x, y, _ in points) or "none"
-
-    user_x = ", ".join(f"{x:g}" for x in dict.fromkeys(user_centres(scenario).real))
+    ap_positions, irs_positions, _ = scenario.positions()
+    aps = _on_the_map(ap_positions)
+    surfaces = _on_the_map(irs_positions)
+    distinct_user_x = dict.fromkeys(user_centres(scenario).real)
+    user_x = ", ".join(f"{x:g}" for x in distinct_user_x)
     return [
-        f"APs stand at {places(aps)} m and IRSs at {places(surfaces)} m; the manuscript's layout "
+        f"APs stand at {aps} m and IRSs at {surfaces} m; the manuscript's layout "
         f"figure is missing. Users are centred on χ = {user_x} m.",
         f"Arrays lie along x and IRSs in the x–z plane, with a spacing of {scenario.spacing:g} "
         f"wavelengths. The Rician factor, {scenario.rician:g}, is linear.",
@@ -60,19 +78,19 @@ def assumptions(scenario: Scenario) -> list[str]:
     ]
 
 
-def stored_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
+def stored_settings(settings: Mapping[str, object]) -> dict[str, object]:
     """Return settings for results.json. JSON has no infinity, so that is stored as "inf"."""
     return {name: "inf" if value == math.inf else value for name, value in settings.items()}
 
 
 def provenance(
     seed: int,
-    settings: dict[str, Any],
+    settings: Mapping[str, object],
     scenario: Scenario | None = None,
     *,
     is_manuscript: bool = True,
-) -> dict[str, Any]:
-    """Record the seed, settings, versions and hardware. No path is recorded.
+) -> Provenance:
+    """Return a record of the seed, settings, versions and hardware. It holds no path.
 
     A report on another paper leaves out what we assumed about the manuscript.
     """
@@ -82,8 +100,8 @@ def provenance(
         "settings": settings,
         "scenario": stored_settings(vars(scenario)) if scenario else None,
         "assumptions": assumptions(scenario) if scenario and is_manuscript else [],
-        "versions": {"python": platform.python_version()} | {p: _version(p) for p in _PACKAGES},
-        "solver_code": code_fingerprint()[:12],
+        "versions": _versions(),
+        "solver_code": code_fingerprint()[:_FINGERPRINT_DIGITS],
         "hardware": {
             "processor": _processor(),
             "cores": os.cpu_count(),

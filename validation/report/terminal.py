@@ -4,21 +4,27 @@ import io
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+import rich.table
 from rich import box
 from rich.console import Console
-from rich.table import Table
 from rich.text import Text
 
 from refimpl.terminal.console import for_encoding
-from validation.report.document import Block
+from validation.report.blocks import Block, Table
 
-_STYLES = {
-    **dict.fromkeys(("pass", "holds", "met", "reproduced"), "green"),
-    **dict.fromkeys(("fail", "false", "missed", "not reproduced"), "red"),
+_BADGE_STYLES = {
+    "pass": "green",
+    "holds": "green",
+    "met": "green",
+    "reproduced": "green",
+    "fail": "red",
+    "false": "red",
+    "missed": "red",
+    "not reproduced": "red",
     "true in part": "yellow",
     "depends on the reading": "cyan",
 }
-_PAGE_WIDTH = 140  # columns, where there is no terminal to ask
+_PAGE_WIDTH = 140  # The number of columns, where there is no terminal to ask.
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -46,22 +52,37 @@ def _print(blocks: Iterable[Block], console: Console) -> None:
     if not console.is_terminal:
         console.width = _PAGE_WIDTH
 
-    def text(words: str, style: str = "") -> Text:
-        return Text(for_encoding(words, console.encoding), style)
-
     for block in blocks:
         if block["type"] == "heading":
-            console.print(text(f"\n{block['text']}", "bold"))
-        elif block["type"] in ("text", "list"):
-            for entry in block.get("entries", [block]):
-                lead = f"{entry['lead']} " if entry["lead"] else ""
-                console.print(
-                    Text.assemble(text(lead, "bold"), text(entry["text"])), soft_wrap=True
-                )
+            console.print(_text(f"\n{block['text']}", console, "bold"))
+        elif block["type"] == "text":
+            _print_paragraph(block["lead"], block["text"], console)
+        elif block["type"] == "list":
+            for entry in block["entries"]:
+                _print_paragraph(entry["lead"], entry["text"], console)
         elif block["type"] == "table":
-            table = Table(box=box.SIMPLE_HEAD)
-            for column in block["columns"]:
-                table.add_column(text(column), overflow="fold")
-            for row in block["rows"]:
-                table.add_row(*(text(c["text"], _STYLES.get(c.get("badge"), "")) for c in row))
-            console.print(text(block["caption"]), table, sep="")
+            _print_table(block, console)
+
+
+def _text(words: str, console: Console, style: str = "") -> Text:
+    """Return text in characters that the console can show. Rich reads no markup in a `Text`."""
+    return Text(for_encoding(words, console.encoding), style)
+
+
+def _print_paragraph(lead: str, body: str, console: Console) -> None:
+    opening = f"{lead} " if lead else ""
+    paragraph = Text.assemble(_text(opening, console, "bold"), _text(body, console))
+    console.print(paragraph, soft_wrap=True)
+
+
+def _print_table(block: Table, console: Console) -> None:
+    table = rich.table.Table(box=box.SIMPLE_HEAD)
+    for column in block["columns"]:
+        table.add_column(_text(column, console), overflow="fold")
+    for row in block["rows"]:
+        cells = []
+        for cell in row:
+            style = _BADGE_STYLES.get(cell.get("badge", ""), "")
+            cells.append(_text(cell["text"], console, style))
+        table.add_row(*cells)
+    console.print(_text(block["caption"], console), table, sep="")
