@@ -1,192 +1,352 @@
-"""The schemes that a study can compare. A new one is a function and an entry in SCHEMES."""
+"""The built-in schemes that a study can compare, by the names that a study file uses.
+
+To add a scheme, write a function in `baselines`, and give it an entry in `SCHEMES`:
+
+    def my_scheme(channels: Channels, settings: SolverSettings, seed: Seed) -> Design:
+        ...
+
+    "my-scheme": Scheme(
+        label="My scheme",
+        design=baselines.my_scheme,
+        definition="One sentence that says what it does.",
+    ),
+
+A study can then run it, and scores it like any other. Two more places must know of it, or the
+checks and the tests fail:
+
+- The check "schemes" rebuilds each scheme from its description, with independent code. Add yours
+  to validation/run_all/scheme_rebuilds.py.
+- docs/studies.md lists each scheme, in the table under "Schemes".
+"""
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from refimpl import Ceiling, Channels, Result, ceiling, solve
-from refimpl.choices import Modulus
+from refimpl import Ceiling, Channels, Design, Result, ceiling, solve
+from refimpl.choices import Method, Modulus, Objective, Rounding
 from refimpl.convex.certificates import RANDOMISATIONS
 from validation.study import baselines
 from validation.study.baselines import Seed, SolverSettings
 
-CEILING, FAIR_RZF = "ceiling", "rzf-1stream"
+CEILING = "ceiling"  # a proved upper bound on the rate of every design
+FAIR_RZF = "rzf-1stream"  # joins the table when "rzf" has more streams than antennas
+
+_PHASE_BITS = range(1, 6)
+_MANUSCRIPT = "Xie et al., arXiv:2201.09685"
+_OUR_VARIANT = f"our variant of {_MANUSCRIPT}"
 
 
 class Scheme(NamedTuple):
-    """A way to design, and the terms on which its design is scored."""
+    """A way to design, and the terms on which its design is scored. Three fields are required."""
 
-    label: str
-    design: Callable[[Channels, SolverSettings, Seed], Any]  # a Design, a Result or a Ceiling
-    definition: str
-    source: str = ""
-    bits: int | None = None
-    perfect_csi: bool = False  # designed and scored with no error
-    no_irs: bool = False  # designed and scored with α = 0
+    label: str  # its name in legends and tables
+    # It returns a `Design`, or a `Result` if it has iterations to report. Only the scheme
+    # "ceiling" returns a `Ceiling`.
+    design: Callable[[Channels, SolverSettings, Seed], Design | Result | Ceiling]
+    definition: str  # a sentence for the report
+    source: str = ""  # where it was published
+
+    # The terms on which it is designed and scored.
+    bits: int | None = None  # the resolution of its phases; None means continuous ones
+    perfect_csi: bool = False  # The CSI error is taken away.
+    no_irs: bool = False  # The IRSs are switched off, by α = 0.
     modulus: Modulus = "fixed"
-    objective: str = "rate"
-    runs_rjd: bool = False  # to the end, on the terms on which it is scored
-    method: str = "rjd"  # whose memory it needs; "accelerated" stands for all that never form Z
+    objective: Objective = "rate"
+
+    # Whether it runs RJD to the end, on those terms. The report then says where RJD stopped far
+    # from a stationary point.
+    runs_rjd: bool = False
+
+    # The method and the back end of `solve` whose memory it needs, which is checked before a study
+    # starts. "accelerated" stands for all that never form the matrix Z of the phase problem P5.
+    method: Method = "rjd"
     backend: str = "compiled"
+
+    # Whether it leaves the phases random. That guides which draws are measured when it is compared
+    # with a published baseline.
     random_phases: bool = False
 
     def sees(self, channels: Channels) -> Channels:
         """Return the channels on which it is designed and scored."""
         if self.perfect_csi:
             channels = channels.without_error()
-        return channels.without_irs() if self.no_irs else channels
+        if self.no_irs:
+            channels = channels.without_irs()
+        return channels
 
 
-def _solve(channels: Channels, settings: SolverSettings, seed: Seed, **method: Any) -> Result:
-    # The study has warned already if the default holds the network back.
+def _solve(
+    channels: Channels,
+    settings: SolverSettings,
+    seed: Seed,
+    *,
+    method: Method = "rjd",
+    bits: int | None = None,
+    rounding: Rounding = "in-loop",
+    objective: Objective = "rate",
+    modulus: Modulus = "fixed",
+) -> Result:
+    """Call `refimpl.solve` with a study's settings."""
+    # Stating the default keeps `solve` from warning that it holds the network back. The study has
+    # warned of that already.
     streams = settings.streams or channels.sizes.default_streams
-    options: dict[str, Any] = vars(settings) | {"streams": streams}
-    return solve(channels, seed=seed, **options, **method)
+    return solve(
+        channels,
+        method=method,
+        transmission=settings.transmission,
+        streams=streams,
+        bits=bits,
+        starts=settings.starts,
+        seed=seed,
+        tol=settings.tol,
+        max_iter=settings.max_iter,
+        rounding=rounding,
+        objective=objective,
+        modulus=modulus,
+    )
 
 
 def non_robust(channels: Channels, settings: SolverSettings, seed: Seed) -> Result:
-    """RJD that takes the estimates as exact."""
+    """Run RJD as if the channel estimates were exact."""
     return _solve(channels.without_error(), settings, seed)
 
 
 def bound(
     channels: Channels, settings: SolverSettings, seed: Seed, modulus: Modulus = "fixed"
 ) -> Ceiling:
-    """No design, but a rate that none exceeds."""
+    """Return the ceiling, which is no design, but a rate that none exceeds."""
     return ceiling(channels, settings.transmission, modulus=modulus)
 
 
-def _solved(label: str, definition: str, method: str, **more: Any) -> Scheme:
-    design = partial(_solve, method=method, **more)
-    is_varied = method == "rjd-sdr" or not more.keys() <= {"bits"}
-    runs_rjd = more.pop("rounding", None) is None and method == "rjd"
-    source = ("our variant of " * is_varied + _MANUSCRIPT) * method.startswith("rjd")
-    return Scheme(label, design, definition, source, runs_rjd=runs_rjd, method=method, **more)
+def _rjd_rounded_once(bits: int) -> Scheme:
+    return Scheme(
+        label=f"RJD, {bits}-bit, rounded once",
+        design=partial(_solve, bits=bits, rounding="once"),
+        definition=f"RJD with continuous phases, then rounded; {bits}-bit phases.",
+        source=_OUR_VARIANT,
+        bits=bits,
+    )
 
 
-def _with_step(label: str, step: baselines.PhaseStep, phases: str, source: str) -> Scheme:
-    design = partial(baselines.with_phase_step, step)
-    definition = f"WMMSE precoders, with {phases} for the phases in every iteration."
-    return Scheme(label, design, definition, source, runs_rjd=True, backend="reference")
+def _rjd_rounded_and_refitted(bits: int) -> Scheme:
+    return Scheme(
+        label=f"RJD, {bits}-bit, rounded and refitted",
+        design=partial(_solve, bits=bits, rounding="refit"),
+        definition=(
+            "RJD with continuous phases, then rounded, and the precoders solved for again; "
+            f"{bits}-bit phases."
+        ),
+        source=_OUR_VARIANT,
+        bits=bits,
+    )
 
 
-def _unphased(label: str, design: Any, precoders: str) -> Scheme:
-    definition = f"Random phases, with {precoders}."
-    return Scheme(label, design, definition, method="accelerated", random_phases=True)
+def _discrete_rjd(bits: int) -> Scheme:
+    return Scheme(
+        label=f"RJD, {bits}-bit",
+        design=partial(_solve, bits=bits),
+        definition=f"The manuscript's Algorithm 3, made consistent, with {bits}-bit phases.",
+        source=_MANUSCRIPT,
+        bits=bits,
+        runs_rjd=True,
+    )
 
 
-_MANUSCRIPT = "Xie et al., arXiv:2201.09685"
-_RJD = "The manuscript's Algorithm 3, made consistent"
-_OURS = "Our quasi-Newton ascent on the precoders and the phases together"
-_ROUNDINGS = {
-    "once": ("rounded once", "then rounded"),
-    "refit": ("rounded and refitted", "then rounded, and the precoders solved for again"),
-}
+def _discrete_accelerated(bits: int) -> Scheme:
+    return Scheme(
+        label=f"Accelerated, {bits}-bit",
+        design=partial(_solve, method="accelerated", bits=bits),
+        definition=(
+            "Our quasi-Newton ascent on the precoders and the phases together, "
+            f"with {bits}-bit phases."
+        ),
+        bits=bits,
+        method="accelerated",
+    )
 
-SCHEMES = {
-    "rjd": _solved("RJD, continuous", f"{_RJD}.", "rjd"),
+
+SCHEMES: dict[str, Scheme] = {
+    # The manuscript's algorithm, and what it is measured against.
+    "rjd": Scheme(
+        label="RJD, continuous",
+        design=_solve,
+        definition="The manuscript's Algorithm 3, made consistent.",
+        source=_MANUSCRIPT,
+        runs_rjd=True,
+    ),
     "no-irs": Scheme(
-        "Conventional CF", _solve, "RJD without IRSs.", _MANUSCRIPT, no_irs=True, runs_rjd=True
+        label="Conventional CF",
+        design=_solve,
+        definition="RJD without IRSs.",
+        source=_MANUSCRIPT,
+        no_irs=True,
+        runs_rjd=True,
     ),
     "upper-bound": Scheme(
-        "Upper Bound",
-        _solve,
-        "RJD, designed and scored with perfect CSI: a local optimum, and no true bound.",
-        _MANUSCRIPT,
+        label="Upper Bound",
+        design=_solve,
+        definition="RJD, designed and scored with perfect CSI: a local optimum, and no true bound.",
+        source=_MANUSCRIPT,
         perfect_csi=True,
         runs_rjd=True,
     ),
     CEILING: Scheme(
-        "Ceiling, proved",
-        bound,
-        "No design, but a rate that none exceeds on these channels.",
+        label="Ceiling, proved",
+        design=bound,
+        definition="No design, but a rate that none exceeds on these channels.",
         method="accelerated",
     ),
-    "random-phases": _unphased("Random phases", baselines.random_phases, "optimised precoders"),
+    # Simple baselines.
+    "random-phases": Scheme(
+        label="Random phases",
+        design=baselines.random_phases,
+        definition="Random phases, with optimised precoders.",
+        method="accelerated",
+        random_phases=True,
+    ),
     "non-robust": Scheme(
-        "Non-robust", non_robust, "RJD as if the estimates were exact, scored under the error."
+        label="Non-robust",
+        design=non_robust,
+        definition="RJD as if the estimates were exact, scored under the error.",
     ),
-    "mrt": _unphased("MRT, random phases", baselines.mrt, "matched filters at full power"),
-    "rzf": _unphased(
-        "Regularised ZF, random phases", baselines.rzf, "regularised zero-forcing of all streams"
+    "mrt": Scheme(
+        label="MRT, random phases",
+        design=baselines.mrt,
+        definition="Random phases, with matched filters at full power.",
+        method="accelerated",
+        random_phases=True,
     ),
-    FAIR_RZF: _unphased(
-        "Regularised ZF, one stream, random phases",
-        partial(baselines.rzf, streams=1),
-        "regularised zero-forcing of each user's strongest stream",
+    "rzf": Scheme(
+        label="Regularised ZF, random phases",
+        design=baselines.rzf,
+        definition="Random phases, with regularised zero-forcing of all streams.",
+        method="accelerated",
+        random_phases=True,
     ),
-    "rjd-mm": _with_step(
-        "WMMSE with MM",
-        baselines.by_majorisation,
-        "majorisation-minimisation",
-        "Pan et al., arXiv:1907.10864",
+    FAIR_RZF: Scheme(
+        label="Regularised ZF, one stream, random phases",
+        design=partial(baselines.rzf, streams=1),
+        definition="Random phases, with regularised zero-forcing of each user's strongest stream.",
+        method="accelerated",
+        random_phases=True,
     ),
-    "rjd-manifold": _with_step(
-        "WMMSE with manifold CG",
-        baselines.on_the_manifold,
-        "Pymanopt's Riemannian conjugate gradients",
-        "Guo et al., arXiv:1912.11999; Zhao, Lin and Zhu, arXiv:2101.10071",
+    # Methods from other papers.
+    "rjd-mm": Scheme(
+        label="WMMSE with MM",
+        design=partial(baselines.with_phase_step, baselines.by_majorisation),
+        definition=(
+            "WMMSE precoders, with majorisation-minimisation for the phases in every iteration."
+        ),
+        source="Pan et al., arXiv:1907.10864",
+        runs_rjd=True,
+        backend="reference",
     ),
-    "rjd-sdr-lowrank": _with_step(
-        "WMMSE with SDR",
-        baselines.by_relaxation,
-        f"semidefinite relaxation and the best of {RANDOMISATIONS} Gaussian draws",
-        "as for max-min fairness in arXiv:2003.00906",
+    "rjd-manifold": Scheme(
+        label="WMMSE with manifold CG",
+        design=partial(baselines.with_phase_step, baselines.on_the_manifold),
+        definition=(
+            "WMMSE precoders, with Pymanopt's Riemannian conjugate gradients for the phases in "
+            "every iteration."
+        ),
+        source="Guo et al., arXiv:1912.11999; Zhao, Lin and Zhu, arXiv:2101.10071",
+        runs_rjd=True,
+        backend="reference",
+    ),
+    "rjd-sdr-lowrank": Scheme(
+        label="WMMSE with SDR",
+        design=partial(baselines.with_phase_step, baselines.by_relaxation),
+        definition=(
+            f"WMMSE precoders, with semidefinite relaxation and the best of {RANDOMISATIONS} "
+            "Gaussian draws for the phases in every iteration."
+        ),
+        source="as for max-min fairness in arXiv:2003.00906",
+        runs_rjd=True,
+        backend="reference",
     ),
     "sum-gain": Scheme(
-        "Sum-gain phases",
-        baselines.sum_gain,
-        "Phases that maximise the total channel gain, then optimised precoders.",
-        "“Intelligent Reflecting Surface Design for MIMO System by Maximizing Sum-Path-Gains”",
+        label="Sum-gain phases",
+        design=baselines.sum_gain,
+        definition="Phases that maximise the total channel gain, then optimised precoders.",
+        source=(
+            "“Intelligent Reflecting Surface Design for MIMO System by Maximizing Sum-Path-Gains”"
+        ),
         backend="reference",
     ),
     "small-cells": Scheme(
-        "Small cells",
-        baselines.small_cells,
-        "Each AP sends its own symbols to one user, and RJD fits the beams and phases to that.",
-        "after Ngo et al., arXiv:1602.08232, who have no IRS",
+        label="Small cells",
+        design=baselines.small_cells,
+        definition=(
+            "Each AP sends its own symbols to one user, and RJD fits the beams and phases to that."
+        ),
+        source="after Ngo et al., arXiv:1602.08232, who have no IRS",
     ),
-    "rjd-sdr": _solved("RJD with SDR", "RJD with CVXPY's SDR for the phases.", "rjd-sdr"),
-    "rjd-printed": _solved(
-        "RJD as printed", "Algorithm 3 as printed, with eq. (21) mended.", "rjd-printed"
+    # Other forms of the manuscript's algorithm.
+    "rjd-sdr": Scheme(
+        label="RJD with SDR",
+        design=partial(_solve, method="rjd-sdr"),
+        definition="RJD with CVXPY's SDR for the phases.",
+        source=_OUR_VARIANT,
+        method="rjd-sdr",
     ),
-    "rjd-literal": _solved("RJD as printed, with U", "Algorithm 3 as printed.", "rjd-literal"),
+    "rjd-printed": Scheme(
+        label="RJD as printed",
+        design=partial(_solve, method="rjd-printed"),
+        definition="Algorithm 3 as printed, with eq. (21) mended.",
+        source=_MANUSCRIPT,
+        method="rjd-printed",
+    ),
+    "rjd-literal": Scheme(
+        label="RJD as printed, with U",
+        design=partial(_solve, method="rjd-literal"),
+        definition="Algorithm 3 as printed.",
+        source=_MANUSCRIPT,
+        method="rjd-literal",
+    ),
     "rjd-with-u": Scheme(
-        "RJD with U",
-        baselines.with_printed_precoders,
-        "Algorithm 3 with one signal model, but with eq. (21) as printed.",
-        _MANUSCRIPT,
+        label="RJD with U",
+        design=baselines.with_printed_precoders,
+        definition="Algorithm 3 with one signal model, but with eq. (21) as printed.",
+        source=_MANUSCRIPT,
         backend="reference",
     ),
-    "accelerated": _solved("Accelerated", f"{_OURS}.", "accelerated"),
-    "accelerated-average": _solved(
-        "Accelerated, on eq. (9)", f"{_OURS}, for eq. (9).", "accelerated", objective="average"
+    # Our own solver.
+    "accelerated": Scheme(
+        label="Accelerated",
+        design=partial(_solve, method="accelerated"),
+        definition="Our quasi-Newton ascent on the precoders and the phases together.",
+        method="accelerated",
     ),
-    "rjd-free": _solved(
-        "RJD, free modulus", "RJD with any modulus up to α.", "rjd", modulus="free"
+    "accelerated-average": Scheme(
+        label="Accelerated, on eq. (9)",
+        design=partial(_solve, method="accelerated", objective="average"),
+        definition="Our quasi-Newton ascent on the precoders and the phases together, for eq. (9).",
+        objective="average",
+        method="accelerated",
     ),
-    "accelerated-free": _solved(
-        "Accelerated, free modulus",
-        f"{_OURS}, with any modulus up to α.",
-        "accelerated",
+    # Elements that may reflect with any modulus up to α.
+    "rjd-free": Scheme(
+        label="RJD, free modulus",
+        design=partial(_solve, modulus="free"),
+        definition="RJD with any modulus up to α.",
+        source=_OUR_VARIANT,
         modulus="free",
+        runs_rjd=True,
     ),
-    **{
-        f"rjd-{bits}bit-{rounding}": _solved(
-            f"RJD, {bits}-bit, {label}",
-            f"RJD with continuous phases, {what}; {bits}-bit phases.",
-            "rjd",
-            bits=bits,
-            rounding=rounding,
-        )
-        for rounding, (label, what) in _ROUNDINGS.items()
-        for bits in range(1, 6)
-    },
-    **{
-        f"{method}-{bits}bit": _solved(
-            f"{label}, {bits}-bit", f"{what}, with {bits}-bit phases.", method, bits=bits
-        )
-        for method, label, what in (("rjd", "RJD", _RJD), ("accelerated", "Accelerated", _OURS))
-        for bits in range(1, 6)
-    },
+    "accelerated-free": Scheme(
+        label="Accelerated, free modulus",
+        design=partial(_solve, method="accelerated", modulus="free"),
+        definition=(
+            "Our quasi-Newton ascent on the precoders and the phases together, "
+            "with any modulus up to α."
+        ),
+        modulus="free",
+        method="accelerated",
+    ),
 }
+
+# Discrete phases, with a scheme of each kind for each number of bits.
+SCHEMES |= {f"rjd-{bits}bit-once": _rjd_rounded_once(bits) for bits in _PHASE_BITS}
+SCHEMES |= {f"rjd-{bits}bit-refit": _rjd_rounded_and_refitted(bits) for bits in _PHASE_BITS}
+SCHEMES |= {f"rjd-{bits}bit": _discrete_rjd(bits) for bits in _PHASE_BITS}
+SCHEMES |= {f"accelerated-{bits}bit": _discrete_accelerated(bits) for bits in _PHASE_BITS}

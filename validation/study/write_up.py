@@ -15,7 +15,6 @@ from validation.study.claimed.figure import claimed_figure, claimed_files
 from validation.study.claimed.verdicts import Judgement
 from validation.study.definition.sweep import Study
 from validation.study.output.presentation import (
-    Row,
     definitions,
     failure_blocks,
     figure_files,
@@ -23,6 +22,7 @@ from validation.study.output.presentation import (
     study_figures,
     study_table,
 )
+from validation.study.output.summary import Row
 
 DRAWS = "draws.csv"
 TABLE = "table.tex"

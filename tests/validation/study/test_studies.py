@@ -27,7 +27,7 @@ from validation import run_all
 from validation.harness import fingerprint
 from validation.harness.parallel import cluster
 from validation.study import main
-from validation.study.execution import keys
+from validation.study.execution import checkpoint_keys
 from validation.study.execution.tasks import Cell, Task, evaluate
 from validation.study.schemes import SCHEMES, SolverSettings
 
@@ -91,7 +91,7 @@ def test_only_matching_results_are_reused(tmp_path, monkeypatch):
     assert run_here(bare_study(tmp_path, '"rjd"', 3))["computed"] == 6
     assert run_here(bare_study(tmp_path, '"rjd"', 5))["computed"] == 4
     assert run_here(bare_study(tmp_path, '"rjd"', 5, "tol = 0.1"))["computed"] == 10
-    monkeypatch.setattr(keys, "code_fingerprint", lambda: "other solver code")
+    monkeypatch.setattr(checkpoint_keys, "code_fingerprint", lambda: "other solver code")
     assert run_here(bare_study(tmp_path, '"rjd"', 5))["computed"] == 10
 
 

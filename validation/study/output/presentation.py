@@ -16,10 +16,9 @@ from validation.report.figures import SCHEME_STYLES
 from validation.report.folder import FIGURE_FORMATS
 from validation.study.definition.sweep import Point, Study
 from validation.study.execution.tasks import HISTORY_MARKS
-from validation.study.output.summary import QUANTILES
+from validation.study.output.summary import QUANTILES, Row
 from validation.study.schemes import CEILING, SCHEMES
 
-Row = dict[str, Any]
 RATE = "Sum rate (bit/s/Hz)"
 MOST_PANELS = 6  # for figures with a panel at each point; results.json has every point
 _SYMBOLS = {"kappa2": "κ²", "chi": "χ", "alpha": "α", "error_scale": "error scale"}
