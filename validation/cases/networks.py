@@ -1,4 +1,9 @@
-"""The networks, designs and subproblems on which checks and claims run."""
+"""The networks, designs and subproblems on which checks and claims run.
+
+A `Case` is one network with a start. A `Setting` is what a run was asked for, and yields the cases.
+Each check or claim asks for its cases under a name, its `purpose`, which seeds them. So it gets
+the same networks whether it runs alone or with all the others.
+"""
 
 import zlib
 from collections.abc import Iterator
@@ -20,45 +25,106 @@ from refimpl.rjd.precoder import precoder_problem, solve_precoders
 from refimpl.rjd.start import random_start
 from validation.cases.profiles import Profile
 
-EARLY, LATE = 2, 200  # iterations of RJD
-# (L, R, K, Mb, Mu, N, d, α, error level); sizes differ, so that a swapped index shows.
-_SHAPES = (
-    (2, 2, 3, 3, 2, 3, 2, 0.8, 1.0),
-    (3, 1, 2, 2, 3, 5, 1, 0.6, 1.0),
-    (1, 3, 2, 1, 1, 2, 1, 1.0, 1.0),
-    (2, 0, 3, 4, 2, 0, 2, 1.0, 1.0),
-    (3, 2, 2, 2, 2, 3, 2, 0.0, 1.0),
-    (2, 1, 2, 3, 2, 7, 1, 0.9, 0.0),
+# The iterations of RJD (Algorithm 3) that lead to an early and to a late iterate.
+EARLY = 2
+LATE = 200
+
+# Instances of P5 take turns to come from the designs after so many iterations.
+_PHASE_INSTANCE_ITERATIONS = (0, EARLY, 30)
+
+# Work on networks other than the manuscript's varies, so it may take this many times as long.
+_OTHER_NETWORKS_SLOWDOWN = 50
+
+
+class _SmallShape(NamedTuple):
+    """The sizes of a small network, and what else sets it apart."""
+
+    L: int
+    R: int
+    K: int
+    Mb: int
+    Mu: int
+    N: int
+    streams: int
+    alpha: float
+    error_level: float = 1.0  # multiplies every variance
+
+
+# The sizes differ from one another, so that a swapped index shows.
+_SMALL_SHAPES = (
+    _SmallShape(L=2, R=2, K=3, Mb=3, Mu=2, N=3, streams=2, alpha=0.8),
+    _SmallShape(L=3, R=1, K=2, Mb=2, Mu=3, N=5, streams=1, alpha=0.6),
+    _SmallShape(L=1, R=3, K=2, Mb=1, Mu=1, N=2, streams=1, alpha=1.0),
+    _SmallShape(L=2, R=0, K=3, Mb=4, Mu=2, N=0, streams=2, alpha=1.0),  # no IRS
+    _SmallShape(L=3, R=2, K=2, Mb=2, Mu=2, N=3, streams=2, alpha=0.0),  # IRSs that reflect nothing
+    _SmallShape(L=2, R=1, K=2, Mb=3, Mu=2, N=7, streams=1, alpha=0.9, error_level=0.0),
 )
+_SHAPES_THAT_SUIT_WIDER_MODELS = 3  # The first three have both reflecting IRSs and CSI error.
 
 
 def stream(seed: int, *names: object) -> np.random.Generator:
-    """Return the generator for a named purpose, whatever else the run does."""
+    """Return a stream of random numbers that depends on the seed and the names alone."""
     return np.random.default_rng([seed, zlib.crc32(repr(names).encode())])
 
 
-def small_network(index: int, rng: np.random.Generator) -> tuple[Channels, int]:
-    """Return an uneven network in which every error term matters, and its number of streams."""
-    L, R, K, Mb, Mu, N, d, alpha, error = _SHAPES[index % len(_SHAPES)]
-    if index >= len(_SHAPES):
-        L, K, Mb, N = (size + int(rng.integers(2)) for size in (L, K, Mb, N))
+def _small_network(index: int, rng: np.random.Generator) -> tuple[Channels, int]:
+    """Return an uneven network in which every error term matters, and its number of streams.
+
+    Once the shapes are used up they repeat, with some sizes raised by one at random.
+    """
+    shape = _SMALL_SHAPES[index % len(_SMALL_SHAPES)]
+    L, R, K, Mb, Mu, N = shape.L, shape.R, shape.K, shape.Mb, shape.Mu, shape.N
+    if index >= len(_SMALL_SHAPES):
+        L += int(rng.integers(2))
+        K += int(rng.integers(2))
+        Mb += int(rng.integers(2))
+        N += int(rng.integers(2))
+
     channels = Channels(
         D=complex_normal(rng, (L, K, Mb, Mu)),
         G=0.6 * complex_normal(rng, (R, K, N, Mu)),
         S=0.7 * complex_normal(rng, (L, R, N, Mb)),
         p_max=rng.uniform(0.5, 2, L),
         noise=rng.uniform(0.2, 0.6, K),
-        var_D=error * rng.uniform(0.02, 0.08, (L, K)),
-        var_G=error * rng.uniform(0.03, 0.12, (R, K)),
-        var_S=error * rng.uniform(0.04, 0.16, (L, R)),
+        var_D=shape.error_level * rng.uniform(0.02, 0.08, (L, K)),
+        var_G=shape.error_level * rng.uniform(0.03, 0.12, (R, K)),
+        var_S=shape.error_level * rng.uniform(0.04, 0.16, (L, R)),
         weights=rng.permutation(np.linspace(0.6, 1.5, K)),
-        alpha=alpha,
+        alpha=shape.alpha,
     )
-    return channels, d
+    return channels, shape.streams
+
+
+def _with_cascaded_links(channels: Channels, rng: np.random.Generator) -> Channels:
+    """Return the network with random cascaded channels and variances in the place of G and S."""
+    L, R, K = channels.L, channels.R, channels.K
+    return channels.without_irs().replace(
+        cascaded=0.4 * complex_normal(rng, (L, R, K, channels.N, channels.Mb, channels.Mu)),
+        var_cascaded=rng.uniform(0.02, 0.1, (L, R, K)),
+    )
+
+
+def rescaled(channels: Channels, factor: float) -> Channels:
+    """Return the same network in other units, in which every design keeps its rate.
+
+    The amplitudes that reach the users grow by `factor`, and the noise and variances by its square.
+    """
+    direct = {
+        "D": factor * channels.D,
+        "var_D": factor**2 * channels.var_D,
+        "noise": factor**2 * channels.noise,
+    }
+    if channels.cascaded is None:
+        return channels.replace(**direct, G=factor * channels.G, var_G=factor**2 * channels.var_G)
+    return channels.replace(
+        **direct,
+        cascaded=factor * channels.cascaded,
+        var_cascaded=factor**2 * channels.var_cascaded,
+    )
 
 
 class Case(NamedTuple):
-    """A network under one transmission, with a start and a generator of its own."""
+    """A network under one transmission, with a start and a random generator of its own."""
 
     name: str
     channels: Channels
@@ -76,8 +142,14 @@ class Case(NamedTuple):
         """Whether the IRSs reflect anything."""
         return self.start.theta.size > 0 and self.channels.alpha > 0
 
+    @property
+    def start_on_circle(self) -> Design:
+        """The start with every modulus set to α, for a case that begins at random moduli."""
+        W, theta = self.start
+        return Design(W, self.channels.alpha * theta / abs(theta))
+
     def after(self, iterations: int) -> Design:
-        """Return the design after some iterations of RJD."""
+        """Return the design after some iterations of RJD from the start."""
         result = solve(
             self.channels, "rjd", self.transmission, start=self.start, tol=0, max_iter=iterations
         )
@@ -93,7 +165,8 @@ class Case(NamedTuple):
         problem = self.problem
         aux = auxiliaries(problem, design)
         P3 = precoder_problem(problem, design.theta, aux)
-        return phase_problem(problem, solve_precoders(P3, design.W).W, aux)
+        W = solve_precoders(P3, design.W).W
+        return phase_problem(problem, W, aux)
 
 
 def make_case(
@@ -103,59 +176,72 @@ def make_case(
     rng: np.random.Generator,
     streams: int | None = None,
 ) -> Case:
-    """Give a network its start."""
+    """Return a case with a random start. Its name gains the transmission."""
     start = random_start(make_problem(channels, transmission), rng, streams)
     return Case(f"{name}, {transmission}", channels, transmission, start, rng)
 
 
 @dataclass(frozen=True)
 class Setting:
-    """What a run was asked for. `draws` holds the user's channels, if there are any."""
+    """What a run was asked for, and the cases that follow from it."""
 
     profile: Profile
     seed: int = 0
     scenario: Scenario = Scenario()
-    draws: tuple[Channels, ...] = ()
+    draws: tuple[Channels, ...] = ()  # the user's own channels, which replace the scenario
     modulus: Modulus = "fixed"  # what a user's solver is allowed
 
     @property
     def slowdown(self) -> float:
-        """How much longer than usual work may take. Other networks vary, and size costs time."""
-        if not self.draws and self.scenario == Scenario():
+        """How many times as long as usual the work may take, given the profile and the networks."""
+        manuscript = Scenario()
+        if not self.draws and self.scenario == manuscript:
             return self.profile.slowdown
-        sizes = (self.draws[0] if self.draws else self.scenario).sizes
-        own, usual = (numpy_seconds(each, "rjd") for each in (sizes, Scenario().sizes))
-        return 50 * self.profile.slowdown * max(own / usual, 1) ** 2
+
+        sizes = self.draws[0].sizes if self.draws else self.scenario.sizes
+        relative_cost = numpy_seconds(sizes, "rjd") / numpy_seconds(manuscript.sizes, "rjd")
+        return _OTHER_NETWORKS_SLOWDOWN * self.profile.slowdown * max(relative_cost, 1) ** 2
 
     def small_cases(self, purpose: str, count: int | None = None) -> Iterator[Case]:
-        """Yield uneven small networks under both transmissions."""
-        for index in range(self.profile.small_cases if count is None else count):
+        """Yield `count` uneven small networks under each transmission, or the profile's number."""
+        if count is None:
+            count = self.profile.small_cases
+        for index in range(count):
             for transmission in TRANSMISSIONS:
                 rng = stream(self.seed, purpose, "small", index, transmission)
-                channels, d = small_network(index, rng)
-                yield make_case(f"small {index + 1}", channels, transmission, rng, d)
+                channels, streams = _small_network(index, rng)
+                yield make_case(f"small {index + 1}", channels, transmission, rng, streams)
 
     def wider_cases(self, purpose: str, count: int = 2) -> Iterator[Case]:
-        """Yield small networks with IRSs, each also as cascaded channels, at random moduli."""
-        for case in self.small_cases(purpose, min(count, 3)):
-            ch, (W, theta) = case.channels, case.start
+        """Yield small networks for the models that are wider than the manuscript's.
+
+        Each starts at random moduli below α. It comes first with G and S, under a name that ends
+        in "any modulus", and then with cascaded channels.
+        """
+        for case in self.small_cases(purpose, min(count, _SHAPES_THAT_SUIT_WIDER_MODELS)):
+            W, theta = case.start
             start = Design(W, theta * case.rng.uniform(0.1, 1, theta.shape))
             yield case._replace(name=f"{case.name}, any modulus", start=start)
-            shape = (ch.L, ch.R, ch.K, ch.N, ch.Mb, ch.Mu)
-            cascaded = ch.without_irs().replace(
-                cascaded=0.4 * complex_normal(case.rng, shape),
-                var_cascaded=case.rng.uniform(0.02, 0.1, shape[:3]),
-            )
+
+            cascaded = _with_cascaded_links(case.channels, case.rng)
             yield case._replace(name=f"{case.name}, cascaded", channels=cascaded, start=start)
 
     def full_cases(self, purpose: str, count: int | None = None) -> Iterator[Case]:
-        """Yield draws of the scenario, or of the user's file, under both transmissions."""
-        count = self.profile.full_cases if count is None else count
-        for index in range(min(count, len(self.draws) or count)):
+        """Yield full-size draws under each transmission: the user's, or else the scenario's."""
+        if count is None:
+            count = self.profile.full_cases
+        if self.draws:
+            count = min(count, len(self.draws))
+
+        for index in range(count):
             for transmission in TRANSMISSIONS:
                 rng = stream(self.seed, purpose, "full", index, transmission)
-                channels = self.draws[index] if self.draws else self.scenario.draw(rng)
-                name = f"{ordinal(index)} draw" if self.draws else f"scenario {index + 1}"
+                if self.draws:
+                    name = f"{ordinal(index)} draw"
+                    channels = self.draws[index]
+                else:
+                    name = f"scenario {index + 1}"
+                    channels = self.scenario.draw(rng)
                 yield make_case(name, channels, transmission, rng)
 
     def cases(self, purpose: str) -> Iterator[Case]:
@@ -167,24 +253,21 @@ class Setting:
     def phase_instance(
         self, purpose: str, index: int, **changes: int
     ) -> tuple[Case, PhaseProblem, Design]:
-        """Return a P5; instances cycle through transmissions and iterates.
+        """Return a case, an instance of P5 on it, and the design from which that instance arose.
 
-        With `changes`, or where the run's scenario reflects nothing, it is the manuscript's.
+        Successive indices cycle through the transmissions and through early and later iterates.
+        The network is drawn from the run's scenario. If that reflects nothing, or if `changes` such
+        as N=20 are given, it is drawn from the manuscript's scenario with those changes.
         """
         rng = stream(self.seed, purpose, index, sorted(changes.items()))
-        own = not changes and self.scenario.R * self.scenario.N * self.scenario.alpha > 0
-        channels = (self.scenario if own else Scenario().replace(**changes)).draw(rng)
+        scenario = self.scenario
+        reflects = scenario.R * scenario.N * scenario.alpha > 0
+        if changes or not reflects:
+            scenario = Scenario().replace(**changes)
+        channels = scenario.draw(rng)
+
         name = f"RN = {channels.R * channels.N}, no. {index + 1}"
-        case = make_case(name, channels, TRANSMISSIONS[index % 2], rng)
-        design = case.after((0, EARLY, 30)[index % 3])
+        transmission = TRANSMISSIONS[index % len(TRANSMISSIONS)]
+        case = make_case(name, channels, transmission, rng)
+        design = case.after(_PHASE_INSTANCE_ITERATIONS[index % len(_PHASE_INSTANCE_ITERATIONS)])
         return case, case.phase_problem(design), design
-
-
-def rescaled(channels: Channels, factor: float) -> Channels:
-    """Scale what reaches the users, with the noise and the variances: the same in other units."""
-    links = ("D", "G" if channels.cascaded is None else "cascaded")
-    changes = {name: factor * getattr(channels, name) for name in links}
-    powers = ("noise", *(f"var_{link}" for link in links))
-    return channels.replace(
-        **changes, **{name: factor**2 * getattr(channels, name) for name in powers}
-    )

@@ -1,4 +1,8 @@
-"""Two published ways to solve P5, for comparison with ASO."""
+"""Two published ways to solve P5, for comparison with the manuscript's ASO.
+
+P5 maximises 2 Re θ^H ω − θ^H Z θ over |θ_n| = α. Both methods start from a given θ, shape (RN,),
+and return a better one.
+"""
 
 import importlib.util
 
@@ -15,24 +19,32 @@ HAS_PYMANOPT = importlib.util.find_spec("pymanopt") is not None
 def majorisation_minimisation(
     problem: PhaseProblem, theta: ComplexArray, tolerance: float = 1e-9, steps: int = 20_000
 ) -> ComplexArray:
-    """Update all phases at once on the bound θ^H Z θ ≤ λ_max ‖θ‖² + linear terms."""
-    n = len(theta)
-    largest, value = eigvalsh(problem.Z, subset_by_index=[n - 1, n - 1])[0], -np.inf
+    """Return θ after updates of all phases at once, until one gains under `tolerance`, relatively.
+
+    Each update is the exact optimum under the bound θ^H Z θ ≤ λ_max ‖θ‖² + linear terms.
+    """
+    last = len(theta) - 1
+    largest_eigenvalue = eigvalsh(problem.Z, subset_by_index=[last, last])[0]
+
+    previous_objective = -np.inf
     for _ in range(steps):
-        field = problem.omega - problem.Z @ theta
-        previous, value = value, np.vdot(theta, field + problem.omega).real
-        if value - previous <= tolerance * abs(value):
+        gradient = problem.omega - problem.Z @ theta
+        objective = np.vdot(theta, gradient + problem.omega).real
+        if objective - previous_objective <= tolerance * abs(objective):
             break
-        theta = on_circle(largest * theta + field, problem.alpha)
+        theta = on_circle(largest_eigenvalue * theta + gradient, problem.alpha)
+        previous_objective = objective
     return theta
 
 
 def riemannian_cg(problem: PhaseProblem, theta: ComplexArray) -> ComplexArray:
-    """Run Pymanopt's conjugate gradients with exact gradients and its default stop rules."""
+    """Return θ after Pymanopt's conjugate gradients, with exact gradients and its default stop."""
     import pymanopt
 
+    # Pymanopt minimises, and its circles have radius 1. So the variable is u = θ/α.
     manifold = pymanopt.manifolds.ComplexCircle(len(theta))
-    Z, omega = problem.alpha**2 * problem.Z, problem.alpha * problem.omega
+    Z = problem.alpha**2 * problem.Z
+    omega = problem.alpha * problem.omega
 
     @pymanopt.function.numpy(manifold)
     def cost(u: ComplexArray) -> float:
@@ -43,6 +55,7 @@ def riemannian_cg(problem: PhaseProblem, theta: ComplexArray) -> ComplexArray:
         return 2 * (Z @ u - omega)
 
     optimiser = pymanopt.optimizers.ConjugateGradient(verbosity=0)
-    posed = pymanopt.Problem(manifold, cost, euclidean_gradient=gradient)
-    with np.errstate(all="ignore"):  # its β divides by zero at an exact optimum
-        return problem.alpha * optimiser.run(posed, initial_point=theta / problem.alpha).point
+    on_manifold = pymanopt.Problem(manifold, cost, euclidean_gradient=gradient)
+    with np.errstate(all="ignore"):  # Its β divides by zero at an exact optimum.
+        result = optimiser.run(on_manifold, initial_point=theta / problem.alpha)
+        return problem.alpha * result.point

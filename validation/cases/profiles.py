@@ -5,25 +5,33 @@ from dataclasses import dataclass, replace
 
 @dataclass(frozen=True)
 class Profile:
-    """Counts of cases and draws."""
+    """The numbers of cases and draws in a run."""
 
     name: str
-    small_cases: int  # uneven small networks in each check
-    full_cases: int  # draws of the scenario, or of the user's file, in each check
-    conic_sizes: tuple[int, ...]  # RN of the instances that SCS relaxes
+
+    # Networks in each check
+    small_cases: int  # uneven small networks
+    full_cases: int  # draws of the scenario, or of the user's file
+
+    # The phase problem P5, whose size is the number of elements in all IRSs, RN
+    conic_sizes: tuple[int, ...]  # RN of the instances whose relaxation SCS solves
     interior_sizes: tuple[int, ...]  # RN at which an interior-point SDR is timed
     survey: tuple[tuple[int, int], ...]  # (N, instances) for ASO against the certified bound
-    exact_instances: int  # of P5 at RN = 60, for each of 1 and 2 bits
-    sdr_iterations: int  # of rjd-sdr
+    exact_instances: int  # solved exactly at RN = 60, for each of 1 and 2 bits
+    sdr_iterations: int  # of Algorithm 3 with SDR in the place of ASO
+
+    # Claims and figures
     instances: int  # for each claim that needs no sweep
     draws: int  # at each sweep point, under our default and in the authors' best case
     side_draws: int  # for what bears on no grade: the map of the IRSs' gain, another layout
-    slow_draws: int  # for the ceiling, and for baselines that take about a second
+    slow_draws: int  # for the upper bound, and for baselines that take about a second
     average_draws: int  # for the solver of eq. (9), which takes seconds
-    solver_draws: int  # for --solver
-    slowdown: float  # how much longer than in the standard profile a check may usually take
-    thorough: bool  # enough cases to settle the claims
-    complete: bool  # also the slow comparisons that decide nothing
+
+    solver_draws: int  # for a user's own solver, given with --solver
+
+    slowdown: float  # how many times as long as in the standard profile a check may usually take
+    thorough: bool  # whether there are enough cases to settle the claims
+    complete: bool  # whether to run also the slow comparisons that decide nothing
 
 
 QUICK = Profile(
@@ -83,7 +91,8 @@ PAPER = replace(
 )
 PROFILES = {profile.name: profile for profile in (QUICK, STANDARD, PAPER)}
 
-# The first cases of QUICK, with the same seeds: what these catch, every profile catches.
+# The profile with which the checks are tried on planted faults. It has the first cases of QUICK,
+# with the same seeds, so a fault that it catches is caught by every profile.
 PROBE = replace(
     QUICK,
     small_cases=2,

@@ -17,7 +17,7 @@ from refimpl.rjd.start import random_start
 from refimpl.runs import Stopping
 from refimpl.tolerances import CONVERGED_GAIN, SWEEP_GAIN
 from validation.cases import by_loops, peers
-from validation.cases.mended import mended_algorithm
+from validation.cases.transcriptions.corrected import mended_algorithm
 from validation.study.baselines import SolverSettings
 
 DRAW = 3

@@ -6,9 +6,9 @@ import numpy as np
 
 from validation.cases import by_loops
 from validation.cases import tolerances as tol
-from validation.cases.mended import mended_algorithm
 from validation.cases.networks import Setting
-from validation.cases.transcription import printed_iteration
+from validation.cases.transcriptions.corrected import mended_algorithm
+from validation.cases.transcriptions.printed import printed_iteration
 from validation.checks.framework.check import Check
 from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject
