@@ -1,8 +1,12 @@
-"""What a published number may stand for, and the usual mistakes behind one."""
+"""What a published number may stand for, and the usual mistakes behind one.
+
+A paper often leaves open which transmission it assumes, and which of the three rates it plots. An
+`Interpretation` is one answer to both. A `Cause` is a common mistake that changes the answer.
+"""
 
 import itertools
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from refimpl import Channels
 from refimpl.arrays import LN2
@@ -21,17 +25,18 @@ class Cause:
 
     name: str
     condition: str  # It completes "Their curves match ours if …".
-    factor: float = 1.0  # on the rate
+    factor: float = 1.0  # It multiplies the rate, as a change of unit does.
     swaps_transmission: bool = False
-    change: Callable[[Channels], Channels] | None = None
+    change: Callable[[Channels], Channels] | None = None  # what it does to the channels
 
 
+# These are named functions, since their names are part of the key under which a result is saved.
 def _without_error(channels: Channels) -> Channels:
     return channels.without_error()
 
 
 def _with_less_noise(channels: Channels) -> Channels:
-    return channels.replace(noise=channels.noise / 1000)
+    return channels.replace(noise=channels.noise / 1000)  # 30 dB
 
 
 def _with_pooled_power(channels: Channels) -> Channels:
@@ -59,26 +64,32 @@ POOLED_POWER = Cause(
 def usual_causes(networks: Networks) -> list[Cause]:
     """Return the causes that can raise a rate on these networks, in the order of applying them."""
     has_several_aps = networks.first.L > 1
-    applies = {
-        CONVERTED_TWICE: True,
-        OTHER_TRANSMISSION: has_several_aps,
-        ERROR_IGNORED: networks.has_error,
-        LESS_NOISE: True,
-        POOLED_POWER: has_several_aps and networks.first.power_limit != TOTAL,
-    }
-    return [cause for cause in applies if applies[cause]]
+    causes = [CONVERTED_TWICE]
+    if has_several_aps:
+        causes.append(OTHER_TRANSMISSION)
+    if networks.has_error:
+        causes.append(ERROR_IGNORED)
+    causes.append(LESS_NOISE)
+    if has_several_aps and networks.first.power_limit != TOTAL:
+        causes.append(POOLED_POWER)
+    return causes
 
 
 def combinations(causes: Sequence[Cause], count: int) -> Iterator[tuple[Cause, ...]]:
     """Yield the causes `count` at a time. Two changes of unit would only undo each other."""
     for combination in itertools.combinations(causes, count):
-        if sum(cause.factor != 1 for cause in combination) <= 1:
+        changes_of_unit = [cause for cause in combination if cause.factor != 1]
+        if len(changes_of_unit) <= 1:
             yield combination
 
 
 @dataclass(frozen=True)
 class Interpretation:
-    """One meaning of a published number. Our rate on the changed channels is times `factor`."""
+    """One meaning of a published number.
+
+    To compute such a number, we apply the `changes` to the channels, measure the `metric` under
+    the `transmission`, and multiply the result by `factor`.
+    """
 
     transmission: Transmission
     metric: str
@@ -90,28 +101,32 @@ class Interpretation:
 
     def with_causes(self, causes: Sequence[Cause]) -> "Interpretation":
         """Return what the number means if it has these causes."""
-        result = self
+        transmission = self.transmission
+        changes = list(self.changes)
+        factor = self.factor
         for cause in causes:
-            result = replace(result, factor=result.factor * cause.factor)
+            factor *= cause.factor
             if cause.swaps_transmission:
-                result = replace(result, transmission=other_transmission(result.transmission))
+                transmission = other_transmission(transmission)
             if cause.change is not None:
-                result = replace(result, changes=(*result.changes, cause.change))
-        return result
+                changes.append(cause.change)
+        return Interpretation(transmission, self.metric, tuple(changes), factor)
 
 
 def possible_interpretations(
     networks: Networks, transmission: Transmission | None, metric: str | None
 ) -> list[Interpretation]:
-    """Return all that fit what is stated, where None is not stated, and that differ.
+    """Return the distinct interpretations that fit what the user stated. None means not stated.
 
     With one AP the two transmissions are the same, and with perfect CSI so are the three metrics.
     """
     transmissions = list(TRANSMISSIONS) if transmission is None else [transmission]
     if networks.first.L == 1:
         transmissions = transmissions[:1]
+
     metrics = list(METRICS) if metric is None else [metric]
     if not networks.has_error:
         metrics = metrics[:1]
+
     pairs = itertools.product(metrics, transmissions)
     return [Interpretation(transmission, metric) for metric, transmission in pairs]

@@ -1,4 +1,8 @@
-"""What can be measured on one draw: our best solver's rates, or an upper bound."""
+"""What can be measured on one draw of the channels: our best solver's rates, or the ceiling.
+
+The ceiling is a proved upper bound on the rate of every design. `Meter` takes the mean of either
+measure over many draws.
+"""
 
 from dataclasses import dataclass
 from typing import Protocol
@@ -11,12 +15,16 @@ from refimpl.memory import Sizes
 from validation.published.metrics import Rates, Seed, score, upper_bounds
 
 STARTS = 8
-TOLERANCE = 1e-4
+TOLERANCE = 1e-4  # at which the solver stops
 ERRORS_PER_REPEAT = 8  # Scoring a design under one more error costs next to nothing.
+_ERROR_STREAM = 3  # It ends the seed of a draw's CSI errors.
 
 
 class Measure(Protocol):
-    """Rates on one draw. Its `repr` must say all that they depend on, as it keys saved results."""
+    """A function that gives rates on one draw.
+
+    Its `repr` must say all that the rates depend on, since results are saved under it.
+    """
 
     @property
     def activity(self) -> str:
@@ -24,22 +32,28 @@ class Measure(Protocol):
 
     @property
     def phases(self) -> str:
-        """Whether the IRSs' phases are "aligned" or "random", or there are "none"."""
+        """Whether the IRSs' phases are "aligned" or "random", or there are "none".
+
+        It chooses the cheap score by which the draws are sorted before any is solved.
+        """
 
     def __call__(
         self, channels: Channels, transmission: Transmission, seed: Seed, repeats: int
     ) -> Rates:
-        """Measure. Whatever is random on a given draw is drawn `repeats` times or more."""
+        """Return the rates. Whatever is still random is drawn `repeats` times or more."""
 
 
 def seconds_in_numpy(sizes: Sizes) -> float:
-    """Estimate the time of one draw's solves."""
+    """Estimate the time of one draw's solves in NumPy, to decide whether compiling pays."""
     return 2 * STARTS * numpy_seconds(sizes, "accelerated")
 
 
 @dataclass(frozen=True)
 class BestSolver:
-    """`accelerated` from several starts. Unless `streams` is given, it may use every stream."""
+    """The method `accelerated`, from several starts.
+
+    Unless `streams` is given, it may use every stream that the antennas allow.
+    """
 
     bits: int | None = None
     modulus: Modulus = "fixed"
@@ -55,14 +69,19 @@ class BestSolver:
         seed: Seed,
         start: Design | None = None,
     ) -> Result:
-        """Solve from fresh starts, or else from `start`."""
-        streams = self.streams or channels.sizes.most_streams(transmission)
+        """Solve from `start`, or from several fresh starts if there is none."""
+        if start is None:
+            streams = self.streams or channels.sizes.most_streams(transmission)
+            starts = STARTS
+        else:
+            streams = None  # The shape of the start decides.
+            starts = 1
         return refimpl.solve(
             channels,
             "accelerated",
             transmission,
-            streams=streams if start is None else None,
-            starts=STARTS if start is None else 1,
+            streams=streams,
+            starts=starts,
             start=start,
             bits=self.bits,
             modulus=self.modulus,
@@ -73,7 +92,7 @@ class BestSolver:
     def __call__(
         self, channels: Channels, transmission: Transmission, seed: Seed, repeats: int
     ) -> Rates:
-        """Return the three rates of the design that maximises the first of them."""
+        """Maximise the rate, and return all three metrics of the resulting design."""
         result = self.solve(channels, transmission, seed)
         design = Design(result.W, result.theta)
         return score(channels, design, transmission, error_seed(seed), ERRORS_PER_REPEAT * repeats)
@@ -93,11 +112,12 @@ class UpperBound:
         self, channels: Channels, transmission: Transmission, seed: Seed, repeats: int
     ) -> Rates:
         """Return the bounds under the name of their metric."""
-        errors = error_seed(seed)
-        bounds = upper_bounds(channels, self.metric, transmission, self.modulus, errors, repeats)
+        bounds = upper_bounds(
+            channels, self.metric, transmission, self.modulus, error_seed(seed), repeats
+        )
         return {self.metric: bounds}
 
 
 def error_seed(seed: Seed) -> Seed:
     """Return the seed of a draw's CSI errors, which differs from that of its channels."""
-    return (*seed, 3)
+    return (*seed, _ERROR_STREAM)

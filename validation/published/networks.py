@@ -1,4 +1,8 @@
-"""The draws on which a claim is judged, and a cheap score that sorts them."""
+"""The draws on which a claim is judged, and a cheap score that sorts them.
+
+A draw is one realisation of a network's channels. To screen a draw is to compute its score, a rough
+sum rate that needs no solver. `strata` then chooses by the scores which draws are solved.
+"""
 
 import hashlib
 import math
@@ -14,21 +18,21 @@ from refimpl.model.channels import even_ap_powers
 from refimpl.model.scenario import draw_seed
 from validation.harness.parallel.workers import Engine
 
-PHASES = ("aligned", "random", "none")
+PHASES = ("aligned", "random", "none")  # how the IRSs are set; "none" means that there is no IRS
 FIRST_SCREENED = 2000
 MOST_SCREENED = 32_000
 LARGEST_SHARE = 0.1  # More are screened while one draw holds more of the scores' variance.
 BATCH = 100  # draws in one task
-EXAMINED_FOR_ERRORS = 20
+EXAMINED_FOR_ERRORS = 20  # of endless draws, to tell whether they have a CSI error
 
 
 @dataclass(frozen=True)
 class Networks:
-    """Draws by number. With a `count` they are the authors' own; otherwise they are endless."""
+    """Numbered draws. With a `count` they are the authors' own; otherwise they are endless."""
 
-    draw: Callable[[int], Channels]
+    draw: Callable[[int], Channels]  # returns the draw with a given number
     count: int | None = None
-    draws_in_workers: bool = False
+    draws_in_workers: bool = False  # whether `draw` may be sent to worker processes
 
     @cached_property
     def first(self) -> Channels:
@@ -38,8 +42,8 @@ class Networks:
     @cached_property
     def has_error(self) -> bool:
         """Whether the estimates have a CSI error."""
-        numbers = range(self.count or EXAMINED_FOR_ERRORS)
-        return any(self.draw(number).has_error for number in numbers)
+        examined = EXAMINED_FOR_ERRORS if self.count is None else self.count
+        return any(self.draw(number).has_error for number in range(examined))
 
 
 def _scenario_draw(scenario: Scenario, seed: int, number: int) -> Channels:
@@ -68,6 +72,7 @@ def channels_digest(channels: Channels) -> str:
 def _scores(channels: Channels) -> RealArray:
     """Return a rough sum rate, without interference, for each way of setting the `PHASES`."""
     ap_powers = even_ap_powers(channels)
+    # Each of these is the power that the users receive, of shape (K,).
     direct = ap_powers @ energy(channels.D, (2, 3))
     reflected = channels.alpha**2 * channels.links.reflected_power(ap_powers)
     aligned = (np.sqrt(direct) + np.sqrt(channels.R * channels.N * reflected)) ** 2
@@ -76,16 +81,19 @@ def _scores(channels: Channels) -> RealArray:
 
 
 def _score_batch(draw: Callable[[int], Channels], start: int) -> tuple[int, RealArray]:
-    return start, np.array([_scores(draw(number)) for number in range(start, start + BATCH)])
+    """Return `start`, and the scores of the batch that begins there, with a row for each draw."""
+    scores = [_scores(draw(number)) for number in range(start, start + BATCH)]
+    return start, np.array(scores)
 
 
 def _rests_on_one_draw(scores: RealArray) -> bool:
+    """Say whether a single draw holds too much of the scores' variance."""
     squares = (scores - scores.mean()) ** 2
     return bool(squares.max() > LARGEST_SHARE * squares.sum())
 
 
 class Screening:
-    """The scores of the draws so far."""
+    """The scores of the draws, which are computed when first needed and then kept."""
 
     def __init__(self, networks: Networks, engine: Engine) -> None:
         self._networks = networks
@@ -93,7 +101,10 @@ class Screening:
         self._scores = np.zeros((0, len(PHASES)))
 
     def scores(self, phases: str, at_least: int) -> RealArray:
-        """Return the scores of enough draws that the rare ones are among them."""
+        """Return the scores of enough draws that the rare ones are among them.
+
+        `phases` is one of `PHASES`. Entry i of the result is the score of draw number i.
+        """
         column = PHASES.index(phases)
         count = max(FIRST_SCREENED, BATCH * math.ceil(at_least / BATCH))
         self._extend(count)
@@ -103,13 +114,18 @@ class Screening:
         return self._scores[:count, column]
 
     def _extend(self, count: int) -> None:
+        """Score further draws, until there are `count`."""
         starts = range(len(self._scores), count, BATCH)
         if not starts:
             return
         score_batch = partial(_score_batch, self._networks.draw)
-        batches: Iterator[tuple[int, RealArray]] = map(score_batch, starts)
+        batches: Iterator[tuple[int, RealArray]]
         if self._networks.draws_in_workers:
             batches = self._engine.map(score_batch, starts)
+        else:
+            batches = map(score_batch, starts)
+
         label = f"Drawing channels, {BATCH} at a time"
         by_start = dict(self._engine.track(batches, len(starts), label, transient=True))
-        self._scores = np.concatenate([self._scores, *(by_start[start] for start in starts)])
+        in_order = [by_start[start] for start in starts]
+        self._scores = np.concatenate([self._scores, *in_order])

@@ -1,12 +1,22 @@
 """Placing a published number against our solver and the ceiling, or against one of our baselines.
 
-docs/audit.md explains the ranges.
+The ceiling is a proved upper bound on every design. A published mean lies in one of four ranges:
+
+    reached     below our solver's mean, beyond sampling error
+    consistent  within sampling error of our solver's mean
+    open        above that, but not above the ceiling
+    impossible  above the ceiling, beyond sampling error
+
+`judge` finds the range. A point of a published baseline instead matches ours or differs, which
+`compare` decides. docs/audit.md explains the ranges to the user.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TypedDict
 
+from refimpl.choices import Transmission
+from validation.harness.statistics import Estimate
 from validation.published.interpretations import Interpretation
 from validation.published.measures import BestSolver, Measure, UpperBound
 from validation.published.meter import Meter
@@ -21,9 +31,64 @@ UNSETTLED = "unsettled"  # in place of IMPOSSIBLE, while a baseline differs
 MATCHES = "matches"
 DIFFERS = "differs"
 
-CLAIMED_DRAWS = 100
+CLAIMED_DRAWS = 100  # behind a published mean, unless the user says otherwise
 MOST_CLAIMED_DRAWS = 10**12
-RATE_TOLERANCE = 1e-3
+RATE_TOLERANCE = 1e-3  # relative, for the rounding of a published number
+
+
+class StoredEstimate(TypedDict):
+    """A mean with its 95% interval, as results.json holds it."""
+
+    mean: float
+    low: float
+    high: float
+    samples: int
+
+
+class StoredBand(TypedDict):
+    """A `Band`, as results.json holds it. All rates are in bit/s/Hz."""
+
+    transmission: Transmission
+    metric: str
+    reached: StoredEstimate  # our solver's mean
+    ceiling: StoredEstimate
+    reached_up_to: float
+    consistent_up_to: float
+    impossible_above: float
+
+
+class StoredInterpretation(StoredBand):
+    """The band of one interpretation, and the range in which it puts the claim."""
+
+    range: str
+
+
+class StoredVerdict(StoredBand):
+    """A `Verdict`, as results.json holds it. The band is the one that decides the range."""
+
+    claimed: float
+    range: str
+    is_clear: bool
+    interpretations: list[StoredInterpretation]
+
+
+class StoredComparison(TypedDict):
+    """A `Comparison`, as results.json holds it. All rates are in bit/s/Hz."""
+
+    claimed: float
+    range: str
+    is_clear: bool
+    transmission: Transmission
+    metric: str
+    ours: StoredEstimate
+    matches_from: float
+    matches_up_to: float
+
+
+def _stored_estimate(estimate: Estimate) -> StoredEstimate:
+    return StoredEstimate(
+        mean=estimate.mean, low=estimate.low, high=estimate.high, samples=estimate.samples
+    )
 
 
 @dataclass(frozen=True)
@@ -31,7 +96,7 @@ class Claim:
     """A published mean, in bit/s/Hz."""
 
     rate: float
-    draws: int = CLAIMED_DRAWS
+    draws: int = CLAIMED_DRAWS  # the number of networks that the authors averaged over
     precision: float = 0.0  # the error of reading it off a plot
     tolerance: float = RATE_TOLERANCE  # relative, for its rounding
 
@@ -46,12 +111,13 @@ class Claim:
     def fits(self, spread: Spread) -> bool:
         """Say whether it can be an honest mean of the rate with this spread."""
         is_too_low = self.rate + self.precision < spread.low * (1 - self.tolerance)
-        return not is_too_low and not self.is_above(spread.high)
+        is_too_high = self.is_above(spread.high)
+        return not (is_too_low or is_too_high)
 
 
 @dataclass(frozen=True)
 class Band:
-    """Our solver's mean and the ceiling's, under one interpretation."""
+    """The span from our solver's mean up to the mean ceiling, under one interpretation."""
 
     interpretation: Interpretation
     solver: Spread
@@ -78,13 +144,13 @@ class Band:
         ceiling = self.ceiling.if_ours_were_exact()
         return Band(self.interpretation, solver, ceiling).range_of(claim)
 
-    def stored(self) -> dict[str, Any]:
+    def stored(self) -> StoredBand:
         """Return its entries in results.json."""
         return {
             "transmission": self.interpretation.transmission,
             "metric": self.interpretation.metric,
-            "reached": self.solver.estimate._asdict(),
-            "ceiling": self.ceiling.estimate._asdict(),
+            "reached": _stored_estimate(self.solver.estimate),
+            "ceiling": _stored_estimate(self.ceiling.estimate),
             "reached_up_to": self.solver.low,
             "consistent_up_to": self.solver.high,
             "impossible_above": self.highest,
@@ -94,18 +160,21 @@ class Band:
 def measure_band(
     meter: Meter, solver: BestSolver, interpretation: Interpretation, draws: int, their_draws: int
 ) -> Band:
-    """Solve and bound the same draws."""
+    """Return the band that results from solving and bounding the same `draws` draws."""
     bound = UpperBound(interpretation.metric, solver.modulus)
     return Band(
         interpretation,
-        meter.spread(solver, interpretation, draws, their_draws, ONE_SIDED),
-        meter.spread(bound, interpretation, draws, their_draws, ONE_SIDED),
+        solver=meter.spread(solver, interpretation, draws, their_draws, ONE_SIDED),
+        ceiling=meter.spread(bound, interpretation, draws, their_draws, ONE_SIDED),
     )
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """A claim, and the band of each interpretation that was tried. The kindest one counts."""
+    """A claim, and the band of each interpretation that was tried.
+
+    "Impossible" accuses the authors of an error, so the interpretation kindest to them counts.
+    """
 
     claim: Claim
     bands: tuple[Band, ...]
@@ -113,12 +182,13 @@ class Verdict:
     @property
     def range(self) -> str:
         """The kindest range."""
-        return min((band.range_of(self.claim) for band in self.bands), key=KINDEST_FIRST.index)
+        ranges = [band.range_of(self.claim) for band in self.bands]
+        return min(ranges, key=KINDEST_FIRST.index)
 
     @property
     def likely_range(self) -> str:
         """The kindest range that endless draws are likely to give."""
-        ranges = (band.likely_range_of(self.claim) for band in self.bands)
+        ranges = [band.likely_range_of(self.claim) for band in self.bands]
         return min(ranges, key=KINDEST_FIRST.index)
 
     @property
@@ -141,19 +211,22 @@ class Verdict:
         for band in self.bands:
             present = band.range_of(self.claim)
             likely = band.likely_range_of(self.claim)
-            if present != likely and (present == self.range or likely == self.likely_range):
+            decides_the_verdict = present == self.range or likely == self.likely_range
+            if present != likely and decides_the_verdict:
                 unclear.append(band.interpretation)
         return unclear
 
-    def stored(self) -> dict[str, Any]:
+    def stored(self) -> StoredVerdict:
         """Return its entries in results.json."""
-        tried = [band.stored() | {"range": band.range_of(self.claim)} for band in self.bands]
+        interpretations: list[StoredInterpretation] = [
+            {**band.stored(), "range": band.range_of(self.claim)} for band in self.bands
+        ]
         return {
             "claimed": self.claim.rate,
             "range": self.range,
             "is_clear": self.is_clear,
             **self.band.stored(),
-            "interpretations": tried,
+            "interpretations": interpretations,
         }
 
 
@@ -164,14 +237,20 @@ def judge(
     interpretations: Sequence[Interpretation],
     rounds: Sequence[int],
 ) -> Verdict:
-    """Place a claim. Each round solves more draws, until the range is clear."""
+    """Return the verdict on a claim.
+
+    `rounds` lists growing numbers of draws to solve. Each round measures again only the
+    interpretations in which more draws could change the range.
+    """
     bands: dict[Interpretation, Band] = {}
+    unclear = interpretations
     for draws in rounds:
-        for interpretation in interpretations:
-            bands[interpretation] = measure_band(meter, solver, interpretation, draws, claim.draws)
-            if bands[interpretation].range_of(claim) == REACHED:
+        for interpretation in unclear:
+            band = measure_band(meter, solver, interpretation, draws, claim.draws)
+            bands[interpretation] = band
+            if band.range_of(claim) == REACHED:
                 break  # No other interpretation can be kinder.
-        interpretations = Verdict(claim, tuple(bands.values())).needing_draws()
+        unclear = Verdict(claim, tuple(bands.values())).needing_draws()
     return Verdict(claim, tuple(bands.values()))
 
 
@@ -185,7 +264,7 @@ class Comparison:
 
     @property
     def range(self) -> str:
-        """Whether the two match."""
+        """`MATCHES` or `DIFFERS`."""
         return MATCHES if self.claim.fits(self.ours) else DIFFERS
 
     @property
@@ -193,7 +272,7 @@ class Comparison:
         """Whether more draws are unlikely to change the range."""
         return self.claim.fits(self.ours) == self.claim.fits(self.ours.if_ours_were_exact())
 
-    def stored(self) -> dict[str, Any]:
+    def stored(self) -> StoredComparison:
         """Return its entries in results.json."""
         return {
             "claimed": self.claim.rate,
@@ -201,7 +280,7 @@ class Comparison:
             "is_clear": self.is_clear,
             "transmission": self.interpretation.transmission,
             "metric": self.interpretation.metric,
-            "ours": self.ours.estimate._asdict(),
+            "ours": _stored_estimate(self.ours.estimate),
             "matches_from": self.ours.low,
             "matches_up_to": self.ours.high,
         }

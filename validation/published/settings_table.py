@@ -10,16 +10,28 @@ from refimpl import Scenario
 from validation.report import document as doc
 from validation.report.document import Block
 
-PERFECT_CSI = doc.text(
+_PERFECT_CSI = doc.text(
     "The setting has no kappa2 key, so the channels are taken to be known exactly.", "Perfect CSI."
 )
 _OTHER_LINKS_EXACT = doc.text(
     "The setting has no common kappa2, so a link type without its own has no CSI error."
 )
 _UNITS = {
-    **dict.fromkeys(("ap_x", "ap_y", "ap_height", "irs_x", "irs_y", "irs_height"), "m"),
-    **dict.fromkeys(("chi", "user_x", "user_y", "user_radius", "user_height"), "m"),
-    **{f"reference_gain_db{link}": "dB" for link in ("", "_D", "_G", "_S")},
+    "ap_x": "m",
+    "ap_y": "m",
+    "ap_height": "m",
+    "irs_x": "m",
+    "irs_y": "m",
+    "irs_height": "m",
+    "chi": "m",
+    "user_x": "m",
+    "user_y": "m",
+    "user_radius": "m",
+    "user_height": "m",
+    "reference_gain_db": "dB",
+    "reference_gain_db_D": "dB",
+    "reference_gain_db_G": "dB",
+    "reference_gain_db_S": "dB",
     "p_max": "W",
     "noise": "W",
     "spacing": "wavelengths",
@@ -50,52 +62,68 @@ def csi_blocks(stated: Collection[str]) -> list[Block]:
         return []
     if any(name.startswith("kappa2") for name in stated):
         return [_OTHER_LINKS_EXACT]
-    return [PERFECT_CSI]
+    return [_PERFECT_CSI]
 
 
-def written(name: str, value: Any) -> str:
-    """Write a setting's value with its unit."""
+def _without_unit(value: object) -> str:
+    """Write a value. Commas separate a list's entries, and semicolons a matrix's rows."""
     if isinstance(value, bool):
         return str(value).lower()
+    if isinstance(value, float):
+        return f"{value:g}"
     if isinstance(value, tuple | list):
         has_rows = any(isinstance(entry, tuple | list) for entry in value)
-        text = ("; " if has_rows else ", ").join(written("", entry) for entry in value)
-    else:
-        text = f"{value:g}" if isinstance(value, float) else str(value)
-    return f"{text} {_UNITS[name]}" if name in _UNITS else text
+        separator = "; " if has_rows else ", "
+        return separator.join(_without_unit(entry) for entry in value)
+    return str(value)
 
 
-def option(name: str, value: Any, default: Any) -> Setting:
+def written(name: str, value: object) -> str:
+    """Write a setting's value with its unit."""
+    text = _without_unit(value)
+    if name in _UNITS and not isinstance(value, bool):
+        return f"{text} {_UNITS[name]}"
+    return text
+
+
+def option(name: str, value: object, default: object) -> Setting:
     """Return the row of an option, whose `value` is None if the user left it out."""
-    return Setting(name, written(name, default if value is None else value), value is None)
+    if value is None:
+        return Setting(name, written(name, default), is_default=True)
+    return Setting(name, written(name, value))
+
+
+def _settings_in_force(scenario: Scenario) -> dict[str, object]:
+    """Return the settings that have an effect, with the default positions written out."""
+    values = dict(vars(scenario))
+    aps, surfaces, _ = scenario.positions()
+    for name, positions in (("ap_x", aps), ("irs_x", surfaces)):
+        if values[name] is None and len(positions) > 0:
+            values[name] = np.round(positions[:, 0], 6).tolist()
+    if scenario.user_x is not None:
+        del values["chi"]  # user_x places the users instead.
+    return {name: value for name, value in values.items() if value is not None}
 
 
 def scenario_rows(
     scenario: Scenario, stated: Collection[str], swept: Collection[str] = ()
 ) -> list[Setting]:
     """Return a row for each setting that is in force and is not swept."""
-    values = dict(vars(scenario))
-    aps, surfaces, _ = scenario.positions()
-    for name, nodes in (("ap_x", aps), ("irs_x", surfaces)):
-        if values[name] is None and len(nodes):
-            values[name] = np.round(nodes[:, 0], 6).tolist()
-    if scenario.user_x is not None:
-        del values["chi"]
     return [
-        Setting(name, written(name, value), name not in stated)
-        for name, value in values.items()
-        if value is not None and name not in swept
+        Setting(name, written(name, value), is_default=name not in stated)
+        for name, value in _settings_in_force(scenario).items()
+        if name not in swept
     ]
 
 
 def settings_blocks(rows: Sequence[Setting], has_scenario: bool) -> list[Block]:
     """List the stated settings, and then the defaults."""
-    ordered = sorted(rows, key=lambda row: row.is_default)
-    cells = [(row.name, row.value, "our default" if row.is_default else "given") for row in ordered]
+    stated = [(row.name, row.value, "given") for row in rows if not row.is_default]
+    defaults = [(row.name, row.value, "our default") for row in rows if row.is_default]
     caption = "Check each default against the paper, since the verdict rests on it too."
     if has_scenario:
         caption += f" {_GEOMETRY}"
     return [
         doc.heading("Your settings", 1, "settings"),
-        doc.table(("Setting", "Value", "Source"), cells, caption),
+        doc.table(("Setting", "Value", "Source"), stated + defaults, caption),
     ]
