@@ -1,134 +1,148 @@
-"""The joint solvers: speed against the reference, quality, and rate against time."""
+"""The joint solvers: their speed against RJD in NumPy, their quality, and rate against time."""
 
-from typing import Any
+from functools import partial
+from typing import NamedTuple
 
-from refimpl import solve
+from refimpl import Scenario
+from refimpl.choices import Transmission
 from refimpl.model.channels import TRANSMISSIONS
-from validation.benchmark.races import Bench
+from validation.benchmark.bench import (
+    ACCELERATED,
+    EIGHT_STARTS,
+    RJD,
+    RJD_IN_NUMPY,
+    Bench,
+    Row,
+    Solver,
+    percent_above,
+)
 from validation.cases.optima import known_optima
 from validation.report import document as doc
+from validation.report.blocks import Curve
 
-REFERENCE: dict[str, Any] = {"backend": "reference"}
-ACCELERATED: dict[str, Any] = {"method": "accelerated"}
+LEAST_GAIN_WITH_2_BITS = {"noncoherent": 8, "coherent": 4}  # Over RJD, in percent.
 
 
 def speed(bench: Bench) -> None:
-    """Time the compiled solvers against the reference RJD."""
-    rows = []
-    solvers = {
-        "rjd, reference": REFERENCE,
-        "rjd": {},
+    """Time the compiled solvers against the reference, which is RJD in NumPy."""
+    solvers: dict[str, Solver] = {
+        "rjd, reference": RJD_IN_NUMPY,
+        "rjd": RJD,
         "accelerated": ACCELERATED,
-        "accelerated, tol 1e-2": ACCELERATED | {"tol": 1e-2},
+        "accelerated, tol 1e-2": partial(ACCELERATED, tol=1e-2),
     }
+    rows: list[Row] = []
     for N in (20, 100):
         for transmission in TRANSMISSIONS:
-            raced = bench.race(bench.networks(N=N), solvers, transmission=transmission)
-            base, where = raced["rjd, reference"], f"N = {N}, {transmission}"
+            tallies = bench.race(bench.networks(Scenario(N=N)), solvers, transmission=transmission)
+            reference = tallies["rjd, reference"]
+            speed_ups = {name: reference.seconds / tally.seconds for name, tally in tallies.items()}
+
+            case = f"N = {N}, {transmission}"
             if N == 20:
-                bench.target(
-                    f"rjd, compiled against reference, {where}",
-                    base.seconds / raced["rjd"].seconds,
-                    "×",
-                    least=15,
-                )
-            ours = raced["accelerated"]
-            bench.target(
-                f"accelerated against reference rjd, {where}",
-                base.seconds / ours.seconds,
-                "×",
-                least=25,
-            )
-            bench.target(
-                f"its mean rate, {where}", 100 * (ours.rate / base.rate - 1), "%", least=-0.5
-            )
-            rows += [
-                (
-                    N,
-                    transmission,
-                    name,
-                    t.milliseconds,
-                    base.seconds / t.seconds,
-                    t.evaluations,
-                    f"{t.rate:.3f}",
-                )
-                for name, t in raced.items()
-            ]
+                name = f"rjd, compiled against reference, {case}"
+                bench.target(name, speed_ups["rjd"], "×", least=15)
+            name = f"accelerated against reference rjd, {case}"
+            bench.target(name, speed_ups["accelerated"], "×", least=25)
+            gain = percent_above(tallies["accelerated"].rate, reference.rate)
+            bench.target(f"its mean rate, {case}", gain, "%", least=-0.5)
+
+            for name, tally in tallies.items():
+                cost = (tally.milliseconds, speed_ups[name], tally.evaluations)
+                rows.append((N, transmission, name, *cost, f"{tally.rate:.3f}"))
     columns = ("N", "Transmission", "Solver", "Time (ms)", "Speed-up", "Evaluations", "Mean rate")
-    bench.blocks += [doc.heading("Speed", 1, "speed"), doc.table(columns, rows)]
+    bench.section("Speed", "speed", doc.table(columns, rows))
 
 
 def quality(bench: Bench) -> None:
-    """Measure what more starts and gradual quantisation gain."""
-    solvers = {
-        "rjd": {},
-        "accelerated, 8 starts": ACCELERATED | {"starts": 8},
-        "rjd, 2 bits": {"bits": 2},
-        "accelerated, 2 bits": ACCELERATED | {"bits": 2},
-    }
-    rows = []
-    for transmission, least in zip(TRANSMISSIONS, (8, 4), strict=True):
-        raced = bench.race(bench.networks(), solvers, transmission=transmission)
-        rjd, starts, rjd_bits, bits = (tally.rate for tally in raced.values())
-        if transmission == "noncoherent":
-            bench.target(
-                "accelerated, 8 starts, against rjd, noncoherent",
-                100 * (starts / rjd - 1),
-                "%",
-                least=2.5,
-            )
-        bench.target(
-            f"accelerated against rjd, 2 bits, {transmission}",
-            100 * (bits / rjd_bits - 1),
-            "%",
-            least=least,
-        )
-        rows += [
-            (transmission, name, tally.milliseconds, f"{tally.rate:.3f}")
-            for name, tally in raced.items()
-        ]
-    optima = list(known_optima(bench.seed, bench.draws))
-    short = max(
-        case.rate - solve(case.channels, "accelerated", t).rate
-        for case in optima
-        for t in TRANSMISSIONS
-    )
-    bench.target("accelerated below the known optima, −10 to 40 dB", short, " bit/s/Hz", most=1e-4)
-    for file, draws in bench.files.items():
-        own = {
-            "rjd, tol 1e-6": {"tol": 1e-6},
-            "accelerated, 8 starts": solvers["accelerated, 8 starts"],
+    """Measure what more starts and gradual quantisation gain, and how near the optimum we get."""
+    rows: list[Row] = []
+    for transmission in TRANSMISSIONS:
+        rows += _starts_and_bits(bench, transmission)
+    _known_optima(bench)
+
+    for file_name, networks in bench.files.items():
+        solvers: dict[str, Solver] = {
+            "rjd, tol 1e-6": partial(RJD, tol=1e-6),
+            "accelerated, 8 starts": EIGHT_STARTS,
         }
-        raced = bench.race(draws, own)
-        rows += [(file, name, t.milliseconds, f"{t.rate:.4f}") for name, t in raced.items()]
-    bench.blocks += [
-        doc.heading("Quality", 1, "quality"),
-        doc.table(("Channels", "Solver", "Time (ms)", "Mean rate"), rows),
+        for name, tally in bench.race(networks, solvers).items():
+            rows.append((file_name, name, tally.milliseconds, f"{tally.rate:.4f}"))
+
+    columns = ("Channels", "Solver", "Time (ms)", "Mean rate")
+    bench.section("Quality", "quality", doc.table(columns, rows))
+
+
+def _starts_and_bits(bench: Bench, transmission: Transmission) -> list[Row]:
+    """Record the targets for one transmission, and return its rows in the report."""
+    solvers: dict[str, Solver] = {
+        "rjd": RJD,
+        "accelerated, 8 starts": EIGHT_STARTS,
+        "rjd, 2 bits": partial(RJD, bits=2),
+        "accelerated, 2 bits": partial(ACCELERATED, bits=2),
+    }
+    tallies = bench.race(bench.networks(Scenario()), solvers, transmission=transmission)
+
+    if transmission == "noncoherent":
+        gain = percent_above(tallies["accelerated, 8 starts"].rate, tallies["rjd"].rate)
+        bench.target("accelerated, 8 starts, against rjd, noncoherent", gain, "%", least=2.5)
+    gain = percent_above(tallies["accelerated, 2 bits"].rate, tallies["rjd, 2 bits"].rate)
+    least = LEAST_GAIN_WITH_2_BITS[transmission]
+    bench.target(f"accelerated against rjd, 2 bits, {transmission}", gain, "%", least=least)
+
+    return [
+        (transmission, name, tally.milliseconds, f"{tally.rate:.3f}")
+        for name, tally in tallies.items()
     ]
+
+
+def _known_optima(bench: Bench) -> None:
+    """Record how far the accelerated solver stays below optima that are known in closed form."""
+    shortfalls = []
+    for optimum in known_optima(bench.seed, bench.draws):
+        for transmission in TRANSMISSIONS:
+            result = ACCELERATED(optimum.channels, transmission=transmission)
+            shortfalls.append(optimum.rate - result.rate)
+    name = "accelerated below the known optima, −10 to 40 dB"
+    bench.target(name, max(shortfalls), " bit/s/Hz", most=1e-4)
+
+
+class StoppedEarly(NamedTuple):
+    """A solver, and the numbers of iterations after which it is stopped."""
+
+    label: str
+    key: str  # Picks the colour of its curve.
+    solver: Solver
+    iteration_limits: tuple[int, ...]
+
+
+STOPPED_EARLY = (
+    StoppedEarly("rjd, reference", "0", RJD_IN_NUMPY, (1, 3, 10, 30, 100)),
+    StoppedEarly("rjd, compiled", "rjd", RJD, (1, 3, 10, 30, 100, 300, 1000)),
+    StoppedEarly("accelerated", "accelerated", ACCELERATED, (1, 2, 3, 5, 10, 30)),
+)
 
 
 def rate_against_time(bench: Bench) -> None:
     """Stop each solver after more and more iterations."""
-    solvers = {
-        ("rjd, reference", "0"): (REFERENCE, (1, 3, 10, 30, 100)),
-        ("rjd, compiled", "rjd"): ({}, (1, 3, 10, 30, 100, 300, 1000)),
-        ("accelerated", "accelerated"): (ACCELERATED, (1, 2, 3, 5, 10, 30)),
-    }
     panels = []
     for transmission in TRANSMISSIONS:
-        curves = []
-        for (label, key), (settings, limits) in solvers.items():
-            runs = {str(limit): settings | {"max_iter": limit} for limit in limits}
-            networks = bench.networks(min(bench.draws, 10))
-            races = [bench.race(networks, runs, transmission=transmission, tol=0) for _ in range(2)]
-            times = [min(race[run].milliseconds for race in races) for run in runs]
-            curves.append(doc.series(label, times, [t.rate for t in races[0].values()], key=key))
-        panels.append(
-            doc.panel(
-                "Time (ms)", "Mean rate (bit/s/Hz)", curves, transmission.capitalize(), xscale="log"
-            )
-        )
-    bench.blocks += [
-        doc.heading("Rate against time", 1, "time"),
-        doc.figure("time", "N = 20, from shared starts.", panels),
-    ]
+        curves = [_progress(bench, stopped, transmission) for stopped in STOPPED_EARLY]
+        title = transmission.capitalize()
+        panels.append(doc.panel("Time (ms)", "Mean rate (bit/s/Hz)", curves, title, xscale="log"))
+    figure = doc.figure("time", "N = 20, from shared starts.", panels)
+    bench.section("Rate against time", "time", figure)
+
+
+def _progress(bench: Bench, stopped: StoppedEarly, transmission: Transmission) -> Curve:
+    """Return a solver's mean rate against its time, which is the shorter of two measurements."""
+    networks = bench.networks(Scenario(), min(bench.draws, 10))
+    runs = {
+        f"{limit} iterations": partial(stopped.solver, max_iter=limit)
+        for limit in stopped.iteration_limits
+    }
+    first = bench.race(networks, runs, transmission=transmission, tol=0)
+    second = bench.race(networks, runs, transmission=transmission, tol=0)
+    times = [min(first[run].milliseconds, second[run].milliseconds) for run in runs]
+    rates = [first[run].rate for run in runs]
+    return doc.series(stopped.label, times, rates, key=stopped.key)

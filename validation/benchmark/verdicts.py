@@ -11,7 +11,7 @@ import numpy as np
 from scipy.integrate import quad
 
 from refimpl import Scenario, solve
-from validation.benchmark.races import Bench
+from validation.benchmark.bench import Bench, Row
 from validation.cases.networks import stream
 from validation.harness.parallel.workers import Engine, open_engine
 from validation.published.interpretations import possible_interpretations
@@ -32,8 +32,16 @@ class Trial:
     """A claim that may depend on the seed. It is true, unless `is_false`."""
 
     name: str
-    claimed: Callable[[int], float]
+    claimed: Callable[[int], float]  # Returns the claimed mean rate for a seed.
     is_false: bool = False
+
+
+@dataclass(frozen=True)
+class Setting:
+    """A scenario, and the claims that are made about it."""
+
+    scenario: Scenario
+    trials: list[Trial]
 
 
 def wide_cell_mean(factor: float, seed: int) -> float:
@@ -43,11 +51,13 @@ def wide_cell_mean(factor: float, seed: int) -> float:
     snr_at_one_metre = np.divide(cell.p_max, cell.noise) * 10 ** (cell.reference_gain_db / 10)
 
     def weighted_rate(radius: float) -> float:
+        """Return the mean rate under Rayleigh fading, times the density of users at this radius."""
         snr = snr_at_one_metre * np.hypot(radius, height) ** -cell.exponent_direct
-        faded = quad(lambda gain: np.log2(1 + snr * gain) * np.exp(-gain), 0, np.inf)[0]
-        return faded * 2 * radius / cell.user_radius**2
+        faded_rate, _ = quad(lambda gain: np.log2(1 + snr * gain) * np.exp(-gain), 0, np.inf)
+        return faded_rate * 2 * radius / cell.user_radius**2
 
-    return factor * quad(weighted_rate, 0, cell.user_radius, points=[3, 10, 30])[0]
+    mean_rate, _ = quad(weighted_rate, 0, cell.user_radius, points=[3, 10, 30])
+    return factor * mean_rate
 
 
 def authors_mean(scenario: Scenario, seed: int) -> float:
@@ -60,21 +70,21 @@ def authors_mean(scenario: Scenario, seed: int) -> float:
     return float(np.mean(rates))
 
 
-def _honest(name: str, scenario: Scenario) -> tuple[Scenario, list[Trial]]:
-    return scenario, [Trial(name, partial(authors_mean, scenario))]
+def _honest_claim(name: str, scenario: Scenario) -> Setting:
+    return Setting(scenario, [Trial(name, partial(authors_mean, scenario))])
 
 
 SETTINGS = [
-    _honest("A 2 × 2 link with no IRS", ONE_LINK.replace(Mb=2, Mu=2)),
-    _honest(
+    _honest_claim("A 2 × 2 link with no IRS", ONE_LINK.replace(Mb=2, Mu=2)),
+    _honest_claim(
         "One user anywhere in a wide cell with an IRS (heavy-tailed)",
         WIDE_CELL.replace(R=1, N=4, irs_x=130, irs_y=5, user_radius=80),
     ),
-    _honest(
+    _honest_claim(
         "The realised rate of one link with an IRS, κ² = 0.05",
         ONE_LINK.replace(R=1, N=4, direct=False, p_max=10, kappa2=0.05),
     ),
-    (
+    Setting(
         WIDE_CELL,
         [
             Trial("The wide cell's true mean", partial(wide_cell_mean, 1)),
@@ -84,15 +94,14 @@ SETTINGS = [
 ]
 
 
-def _audit(job: tuple[Scenario, list[Trial], int]) -> dict[str, str]:
+def _audit(setting: Setting, seed: int) -> dict[str, str]:
     """Return each claim's range, as an audit finds it when only the transmission is stated."""
-    scenario, trials, seed = job
-    networks = from_scenario(scenario, seed)
+    networks = from_scenario(setting.scenario, seed)
     meter = Meter(networks, seed, Engine(1))
     interpretations = possible_interpretations(networks, "coherent", None)
     rounds = rounds_up_to(MOST_DRAWS)
     ranges = {}
-    for trial in trials:
+    for trial in setting.trials:
         claim = Claim(trial.claimed(seed))
         ranges[trial.name] = judge(meter, BestSolver(), claim, interpretations, rounds).range
     return ranges
@@ -100,12 +109,12 @@ def _audit(job: tuple[Scenario, list[Trial], int]) -> dict[str, str]:
 
 def verdicts(bench: Bench) -> None:
     """Audit each claim under many seeds, and count the verdicts "impossible"."""
-    rows = []
+    rows: list[Row] = []
     seeds = range(bench.seed, bench.seed + SEEDS)
     with open_engine(quiet=True) as engine:
-        for scenario, trials in SETTINGS:
-            audits = list(engine.map(_audit, [(scenario, trials, seed) for seed in seeds]))
-            for trial in trials:
+        for setting in SETTINGS:
+            audits = list(engine.map(partial(_audit, setting), seeds))
+            for trial in setting.trials:
                 count = sum(ranges[trial.name] == IMPOSSIBLE for ranges in audits)
                 rows.append((trial.name, f"{count} of {SEEDS}"))
                 name = f"seeds on which it is impossible: {trial.name}"
@@ -114,4 +123,4 @@ def verdicts(bench: Bench) -> None:
                 else:
                     bench.target(name, 100 * count / SEEDS, "%", most=1)
     table = doc.table(("Claim", "Called impossible"), rows)
-    bench.blocks += [doc.heading("Verdicts on published means", 1, "verdicts"), table]
+    bench.section("Verdicts on published means", "verdicts", table)
