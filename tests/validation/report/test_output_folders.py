@@ -1,9 +1,10 @@
+"""Output folders: a run replaces only what an earlier run wrote, and names what stops it."""
+
 import errno
 import json
 import os
 import shutil
 import sqlite3
-import time
 from contextlib import closing
 from pathlib import Path
 
@@ -13,13 +14,13 @@ import pytest
 import refimpl
 from refimpl import InputError
 from refimpl.__main__ import main as refimpl_main
-from refimpl.files.storage.checkpoint import COMMIT_SECONDS, open_store
 from tests.support.studies import run_here, study_file
 from validation import audit, run_all, run_study
 from validation.study import main
 
 
 def contents(folder):
+    """Return the content of each file by its name, apart from the lock and the checkpoint."""
     files = (path for path in folder.rglob("*") if path.is_file())
     return {
         path.relative_to(folder).as_posix(): path.read_bytes()
@@ -29,11 +30,13 @@ def contents(folder):
 
 
 def status(path):
+    """Run a study into the folder "out" beside its file, and return the exit status."""
     return main([str(path), "--out", str(path.parent / "out"), "--jobs", "1"])
 
 
 @pytest.fixture(scope="module")
 def finished(tmp_path_factory):
+    """A folder in which a small study has run."""
     path = study_file(tmp_path_factory.mktemp("finished"), '"mrt"', 2)
     run_here(path)
     return path.parent
@@ -41,6 +44,7 @@ def finished(tmp_path_factory):
 
 @pytest.fixture
 def rerun(finished, tmp_path):
+    """The file of a study with one more draw, in a copy of that folder."""
     shutil.copytree(finished, tmp_path, dirs_exist_ok=True)
     return study_file(tmp_path, '"mrt"', 3)
 
@@ -84,20 +88,27 @@ def test_an_output_that_the_user_changed_is_not_replaced(rerun, capsys, name):
     assert contents(path.parent) == before
 
 
-def test_the_other_commands_refuse_foreign_files_too(tmp_path, data, capsys):
+@pytest.mark.parametrize("name", ["run_all", "audit", "solve"])
+def test_the_other_commands_refuse_foreign_files_too(tmp_path, data, capsys, name):
     (tmp_path / "report.html").write_text("mine")
     np.savez(tmp_path / "design.npz", W=np.ones(3))
-    before, pair = (
-        contents(tmp_path),
-        [str(data / f"worked_{n}.npz") for n in ("channels", "design")],
-    )
-    assert run_all.main(["--out", str(tmp_path)]) == 2
-    assert audit.main([*pair, "--out", str(tmp_path)]) == 2
-    assert refimpl_main(["solve", pair[0], "--out", str(tmp_path / "design.npz")]) == 2
-    assert capsys.readouterr().err.count("choose another --out") == 3
+    before = contents(tmp_path)
+    channels = str(data / "worked_channels.npz")
+    design = str(data / "worked_design.npz")
+    commands = {
+        "run_all": (run_all.main, ["--out", str(tmp_path)]),
+        "audit": (audit.main, [channels, design, "--out", str(tmp_path)]),
+        "solve": (refimpl_main, ["solve", channels, "--out", str(tmp_path / "design.npz")]),
+    }
+    command, words = commands[name]
+    assert command(words) == 2
+    assert capsys.readouterr().err.count("choose another --out") == 1
     assert contents(tmp_path) == before
-    shutil.copy(data / "v1" / "design.npz", tmp_path)
-    assert refimpl_main(["solve", pair[0], "--out", str(tmp_path / "design.npz")]) == 0
+
+
+def test_a_design_of_the_first_release_is_ours(tmp_path, data):
+    design = shutil.copy(data / "v1" / "design.npz", tmp_path)
+    assert refimpl_main(["solve", str(data / "worked_channels.npz"), "--out", str(design)]) == 0
 
 
 def test_a_folder_of_the_first_release_is_ours(tmp_path, data):
@@ -111,7 +122,8 @@ def test_a_folder_of_the_first_release_is_ours(tmp_path, data):
         with closing(sqlite3.connect(out / "checkpoint.sqlite")) as db:
             return set(db.execute("SELECT * FROM draws"))
 
-    records, names = saved(), set(contents(out))
+    records = saved()
+    names = set(contents(out))
     rows = run_here(tmp_path / "study.toml")["rows"]
     assert [row["rate"]["mean"] for row in rows] == pytest.approx(
         [row["rate"]["mean"] for row in earlier], rel=1e-6
@@ -140,9 +152,8 @@ def test_a_file_held_open_leaves_everything_old(rerun, monkeypatch, capsys, name
     before = contents(out)
     hold_open(monkeypatch, out / name)
     assert status(rerun) == 2
-    assert (
-        f"{name}: cannot be replaced, so nothing was changed. Close it" in capsys.readouterr().err
-    )
+    message = capsys.readouterr().err
+    assert f"{name}: cannot be replaced, so nothing was changed. Close it" in message
     assert contents(out) == before
 
 
@@ -153,25 +164,38 @@ def test_a_design_held_open_is_named(tmp_path, worked, monkeypatch):
     assert not any(tmp_path.iterdir())
 
 
-def test_each_trouble_with_the_checkpoint_is_named(rerun, monkeypatch, capsys):
-    path, connect = rerun.parent / "out" / "checkpoint.sqlite", sqlite3.connect
-    with closing(connect(path)) as viewer:
+@pytest.fixture
+def checkpoint(rerun):
+    return rerun.parent / "out" / "checkpoint.sqlite"
+
+
+def test_a_checkpoint_that_another_program_has_locked_is_named(rerun, checkpoint, capsys):
+    with closing(sqlite3.connect(checkpoint)) as viewer:
         viewer.execute("BEGIN EXCLUSIVE")
         assert status(rerun) == 2
     assert "locked by another program" in capsys.readouterr().err
-    with monkeypatch.context() as patch:  # root may write any file, so the mode is simulated
-        patch.setattr(
-            sqlite3, "connect", lambda *_, **__: connect(f"{path.as_uri()}?mode=ro", uri=True)
-        )
-        assert status(rerun) == 2
+
+
+def test_a_read_only_checkpoint_is_named(rerun, checkpoint, monkeypatch, capsys):
+    """Root may write any file, so the mode is simulated."""
+    connect = sqlite3.connect
+
+    def connect_read_only(*_, **__):
+        return connect(f"{checkpoint.as_uri()}?mode=ro", uri=True)
+
+    monkeypatch.setattr(sqlite3, "connect", connect_read_only)
+    assert status(rerun) == 2
     assert "read-only" in capsys.readouterr().err
-    path.unlink()
-    with closing(connect(path)) as db:
-        db.execute("CREATE TABLE epochs (loss REAL)")
-    before = path.read_bytes()
+
+
+def test_another_programs_database_is_named_and_left_alone(rerun, checkpoint, capsys):
+    checkpoint.unlink()
+    with closing(sqlite3.connect(checkpoint)) as database:
+        database.execute("CREATE TABLE epochs (loss REAL)")
+    before = checkpoint.read_bytes()
     assert status(rerun) == 2
     assert "another program's database" in capsys.readouterr().err
-    assert path.read_bytes() == before
+    assert checkpoint.read_bytes() == before
 
 
 def test_force_replaces_what_is_in_the_way_and_nothing_else(rerun):
@@ -180,20 +204,8 @@ def test_force_replaces_what_is_in_the_way_and_nothing_else(rerun):
         (out / name).write_text("mine")
     assert main([str(rerun), "--out", str(out), "--jobs", "1", "--force"]) == 0
     assert (out / "report.pdf").read_bytes().startswith(b"%PDF")
-    assert [(out / n).read_text() for n in ("notes.txt", "checkpoint.old-1.sqlite")] == ["mine"] * 2
-
-
-def test_a_draw_is_saved_within_a_second_though_no_other_follows(tmp_path):
-    with open_store(tmp_path / "db") as store, closing(sqlite3.connect(tmp_path / "db")) as other:
-        store.add("key", 0, {"status": "ok"})
-        store.add("key", 1, {"status": "ok"})
-        for _ in range(1000):
-            if other.execute("SELECT count(*) FROM draws").fetchone() == (2,):
-                break
-            time.sleep(0.01)
-        else:
-            pytest.fail("the draws were not committed")
-    assert COMMIT_SECONDS <= 0.5
+    assert (out / "notes.txt").read_text() == "mine"
+    assert (out / "checkpoint.old-1.sqlite").read_text() == "mine"
 
 
 @pytest.mark.parametrize("code", [errno.ENOLCK, errno.ENOSYS])

@@ -1,0 +1,107 @@
+"""`run_all` on parts of the report, on a user's channels or solver, and when things go wrong."""
+
+import shutil
+import subprocess
+from dataclasses import replace
+
+import pytest
+
+from tests.support.reports import html_in, run_quick
+from validation.checks import CHECKS
+from validation.harness.hosts.overrun import OverrunError
+from validation.run_all import main, pipeline
+
+SOLVER = """
+from refimpl import solve
+
+def design(channels, transmission):
+    result = solve(channels, transmission=transmission, max_iter={max_iter})
+    return {returned}
+"""
+
+
+def test_a_crashed_check_fails_and_the_others_run(tmp_path, monkeypatch):
+    crashing = replace(CHECKS[0], run=lambda *_: 1 / 0)
+    monkeypatch.setattr(pipeline, "CHECKS", (crashing, *CHECKS[1:]))
+    status, results = run_quick(tmp_path, "--only", "p3-objective", "surrogate")
+    assert status == 1
+    assert [check["status"] for check in results["checks"]] == ["fail", "pass"]
+    assert "ZeroDivisionError" in html_in(tmp_path)
+
+
+def test_an_overrun_cuts_the_run_short(tmp_path, monkeypatch):
+    def overrun(*_):
+        raise OverrunError
+
+    monkeypatch.setattr(pipeline, "CHECKS", (replace(CHECKS[0], run=overrun),))
+    status, results = run_quick(tmp_path)
+    assert status == 1
+    assert results["claims"] == []
+    assert results["exhibits"] == []
+    assert "cut short" in html_in(tmp_path)
+
+
+@pytest.fixture(scope="module")
+def erratum_folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("erratum")
+    run_quick(folder, "--only", "erratum")
+    return folder
+
+
+def test_the_erratum_is_written_as_latex(erratum_folder, tmp_path):
+    source = (erratum_folder / "erratum.tex").read_text(encoding="ascii")
+    assert r"$Y_k=T_k^{-1}B_k,\quad \bar{U}_k=I+B_k^HV_k^{-1}B_k," in source
+    if shutil.which("pdflatex"):
+        shutil.copy(erratum_folder / "erratum.tex", tmp_path)
+        subprocess.run(["pdflatex", "-halt-on-error", "erratum"], cwd=tmp_path, check=True)
+
+
+def test_an_edited_erratum_is_not_replaced(erratum_folder, tmp_path):
+    folder = shutil.copytree(erratum_folder, tmp_path / "out")
+    (folder / "erratum.tex").write_text("the authors' own version")
+    assert main(["--out", str(folder), "--only", "erratum"]) == 2
+
+
+def test_a_users_channels_get_checks_and_rates_but_no_claims(tmp_path, data):
+    status, results = run_quick(tmp_path, "--channels", data / "octave" / "channels.mat")
+    assert status == 0
+    assert results["claims"] == []
+    assert {"p3-kkt", "aso-survey", "symbols"} <= {check["id"] for check in results["checks"]}
+    assert all(entry["mean_rate"] > 1 for entry in results["exhibits"][0]["data"])
+
+
+@pytest.mark.parametrize(
+    ("returned", "max_iter", "outcome", "exit_status"),
+    [
+        ("result", 1, "pass", 0),
+        ("2 * result.W, result.theta", 500, "fail", 1),
+        ("None", 0, "fail", 1),
+    ],
+    ids=["feasible", "too much power", "no design"],
+)
+def test_a_users_solver_passes_only_with_feasible_designs(
+    tmp_path, monkeypatch, returned, max_iter, outcome, exit_status
+):
+    monkeypatch.chdir(tmp_path)
+    module = tmp_path.name
+    (tmp_path / f"{module}.py").write_text(SOLVER.format(returned=returned, max_iter=max_iter))
+    status, results = run_quick(tmp_path / "out", "--solver", f"{module}:design", "--draws", 2)
+    assert [check["status"] for check in results["checks"]] == [outcome, outcome]
+    assert status == exit_status
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["--only", "symbol"], "Did you mean 'symbols'"),
+        (["--seed", "-1"], "--seed"),
+        (["--channels", "absent.npz"], "absent.npz"),
+        (["--jobs", "0"], "--jobs"),
+    ],
+)
+def test_bad_input_leaves_the_earlier_report(tmp_path, capsys, words, message):
+    (tmp_path / "report.html").write_text("earlier")
+    assert main(["--out", str(tmp_path), *words]) == 2
+    assert message in capsys.readouterr().err
+    files = {path.name: path.read_text() for path in tmp_path.iterdir()}
+    assert files == {"report.html": "earlier"}

@@ -1,0 +1,130 @@
+"""The whole main report in the quick profile. It is written once, and each test reads one part."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+from pypdf import PdfReader
+
+from tests.support.reports import html_in, results_in, run_quick
+from validation.checks import CHECKS
+
+
+class Report(NamedTuple):
+    folder: Path
+    status: int
+    results: dict
+    warnings: str
+
+
+@pytest.fixture(scope="module")
+def report(tmp_path_factory):
+    """The command runs in a process of its own, so that its workers' warnings are seen too."""
+    folder = tmp_path_factory.mktemp("quick")
+    options = ["--profile", "quick", "--jobs", "2", "--out", folder]
+    command = [sys.executable, "-m", "validation.run_all", *options]
+    process = subprocess.run(command, capture_output=True, text=True)
+    assert (folder / "results.json").exists(), process.stderr
+    return Report(folder, process.returncode, results_in(folder), process.stderr)
+
+
+@pytest.fixture(scope="module")
+def pages(report):
+    """The text of the PDF's first three pages, each on one line."""
+    first_pages = PdfReader(report.folder / "report.pdf").pages[:3]
+    return [" ".join(page.extract_text().split()) for page in first_pages]
+
+
+def test_the_run_succeeds_and_writes_schema_1(report):
+    assert report.status == 0
+    assert report.results["schema"] == 1
+
+
+def test_our_own_studies_give_no_warning_about_streams(report):
+    assert "streams: the default" not in report.warnings
+
+
+def test_every_check_passes_within_its_tolerance(report):
+    checks = report.results["checks"]
+    assert {check["status"] for check in checks} == {"pass"}
+    assert all(check["measured"] <= check["tolerance"] for check in checks)
+
+
+def test_every_planted_fault_is_caught(report):
+    planted_faults = report.results["checks"][-1]
+    assert all(planted_faults["data"]["caught_by"].values())
+
+
+def test_every_claim_is_tested_without_an_error(report):
+    claims = report.results["claims"]
+    assert len({claim["id"] for claim in claims}) == 28
+    assert not any(claim["error"] for claim in claims)
+
+
+def test_so_few_draws_settle_no_claim_about_the_simulations(report):
+    verdicts = {claim["verdict"] for claim in report.results["claims"] if claim["simulated"]}
+    assert verdicts == {"inconclusive"}
+
+
+def test_all_of_the_manuscripts_figures_are_drawn(report):
+    assert len(report.results["figures"]) == 8
+
+
+def test_every_panel_is_exported_with_its_data(report):
+    images = {path.stem for path in report.folder.glob("figures/*.svg")}
+    tables = {path.stem for path in report.folder.glob("figures/*.csv")}
+    assert images
+    assert images == tables
+
+
+def test_the_letter_gives_this_runs_counts(report, pages):
+    false_claims = sum(claim["grade"] == "false" for claim in report.results["claims"])
+    assert f"All {len(CHECKS) + 1} checks passed" in pages[0]  # One more plants the faults.
+    assert f"{false_claims} are false" in pages[0]
+
+
+def test_the_letter_opens_with_the_manuscript_and_the_judgement(pages):
+    letter = pages[0]
+    assert letter.index("arXiv:2201.09685") < letter.index("Overall judgement") < 500
+    assert "mixes two signal models" in letter
+
+
+def test_the_letter_uses_no_ids(report, pages):
+    # An id of one word, such as "complexity", is also plain English.
+    ids = [claim["id"] for claim in report.results["claims"] if "-" in claim["id"]]
+    assert [claim_id for claim_id in ids if claim_id in pages[0]] == []
+
+
+def test_page_two_is_the_erratum(pages):
+    assert pages[1].startswith("Erratum")
+    assert "Run Algorithm 2" in pages[1]
+
+
+def test_page_three_has_the_contents_and_our_assumptions(pages):
+    assert pages[2].startswith("Contents")
+    assert "The manuscript leaves these open" in pages[2]
+
+
+def test_the_html_loads_nothing_and_runs_no_script(report):
+    html = html_in(report.folder)
+    targets = re.findall(r'(?:src|href)="([^"]*)', html)
+    assert all(target.startswith(("data:", "#")) for target in targets)
+    assert "<script" not in html
+
+
+def test_every_link_in_the_html_leads_somewhere(report):
+    html = html_in(report.folder)
+    linked = set(re.findall('href="#([^"]*)', html))
+    anchors = set(re.findall(' id="([^"]*)', html))
+    assert linked <= anchors
+
+
+def test_a_part_gives_the_same_numbers_alone_and_on_one_worker(report, tmp_path):
+    _, alone = run_quick(tmp_path, "--only", "symbols", "p2-equivalent", "convergence")
+    for kind, numbers in (("checks", "measurements"), ("claims", "tests"), ("figures", "rows")):
+        (part,) = alone[kind]
+        in_whole_run = {entry["id"]: entry for entry in report.results[kind]}
+        assert part[numbers] == in_whole_run[part["id"]][numbers]
