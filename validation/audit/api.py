@@ -1,36 +1,46 @@
 """`run_audit`: audit a design, or a claimed rate. The command `audit` is a wrapper of it."""
 
-import argparse
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from refimpl import arguments
 from refimpl.backends import for_batch
-from refimpl.choices import Transmission
+from validation.audit.bare_claim import BareClaimResults
 from validation.audit.claimed_rate import ClaimedRate, read_claim
-from validation.audit.findings import Findings, claim_findings, design_findings
+from validation.audit.design_checks import AuditCheck
+from validation.audit.findings import (
+    DesignResults,
+    Findings,
+    bare_claim_findings,
+    design_findings,
+)
 from validation.audit.measurements import Request
-from validation.audit.options import DEFAULTS, checked_options
+from validation.audit.options import DEFAULTS, DESIGN_TRANSMISSION, Options, checked_options
+from validation.audit.sections.settings import settings_blocks
 from validation.audit.sources import Source, file_names, read_designs, read_source
 from validation.harness.calls import public_call
 from validation.harness.parallel.workers import open_engine
-from validation.published import settings_table
 from validation.published.measures import seconds_in_numpy
 from validation.published.meter import MOST_DRAWS, rounds_up_to
-from validation.published.ranges import CLAIMED_DRAWS
-from validation.published.settings_table import option
 from validation.report import document as doc
 from validation.report.folder import claim_folder
 from validation.report.provenance import provenance
 from validation.report.publish import as_stored, publish
+from validation.report.results import Results
 from validation.report.terminal import Printable
 
-SAMPLES, LEAST_SAMPLES = 4000, 200  # drawn errors: in all, and at least for each draw
+SAMPLES = 4000  # drawn CSI errors, over all draws of the channels
+LEAST_SAMPLES = 200  # on each draw
+LEAST_STATED_DRAWS = 2  # The limits of --draws.
 MOST_STATED_DRAWS = 10_000
-DESIGN_TRANSMISSION: Transmission = "noncoherent"  # the default when there is a design
 DRAWS_ON_ONE_CORE = 8  # So few do not repay starting workers.
+
+
+class AuditResults(Results):
+    """What an audit's results.json holds."""
+
+    audit: DesignResults | BareClaimResults
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -43,7 +53,7 @@ class AuditResult(Printable):
         The content of results.json. Its entries "checks" and "audit" hold the findings.
     """
 
-    results: dict[str, Any]
+    results: AuditResults
 
     @property
     def passed(self) -> bool:
@@ -51,7 +61,7 @@ class AuditResult(Printable):
         return all(check["status"] != "fail" for check in self.results["checks"])
 
 
-def run_audit(channels: Any = None, design: Any = None, **options: Any) -> AuditResult:
+def run_audit(channels: object = None, design: object = None, **options: object) -> AuditResult:
     """Audit a design: its constraints, its rates and what is left to gain.
 
     With no design, place a claimed rate between our solver and a proved upper bound.
@@ -93,32 +103,64 @@ def run_audit(channels: Any = None, design: Any = None, **options: Any) -> Audit
         return _audit(checked_options(channels, design, options), warnings)
 
 
-def _audit(options: argparse.Namespace, warnings: list[str]) -> AuditResult:
+def _audit(options: Options, warnings: list[str]) -> AuditResult:
+    """Read the inputs, audit them, and write the report if there is a folder for it."""
     claimed = read_claim(options)
     source = read_source(options)
     rounds = _rounds(options, source)
-    request = _request(options, rounds[0])
-    designs = None
-    if options.design is not None:
-        designs = read_designs(options, source.draws, request.transmission)
-    backend = for_batch(options.backend, rounds[-1] * seconds_in_numpy(source.draws[0].sizes))
-    jobs = None if rounds[0] > DRAWS_ON_ONE_CORE else 1
-    with open_engine(jobs, backend=backend) as engine, _claimed_folder(options, source):
+    request = _request(options, draws=rounds[0])
+    designs = read_designs(options, source.draws, request.transmission)
+
+    most_seconds = rounds[-1] * seconds_in_numpy(source.draws[0].sizes)
+    backend = for_batch(options.backend, most_seconds)
+    jobs = None if rounds[0] > DRAWS_ON_ONE_CORE else 1  # None means every core.
+    with open_engine(jobs, backend=backend) as engine, _reserved_folder(options, source):
         if designs is not None:
             findings = design_findings(source.draws, designs, request, claimed, engine)
         else:
             assert claimed is not None
-            transmission = options.transmission
-            findings = claim_findings(source, request, claimed, transmission, rounds, engine)
+            findings = bare_claim_findings(
+                source, request, claimed, options.transmission, rounds, engine
+            )
+
         results = _results(options, source, request, claimed, findings, warnings)
         if options.out is None:
             return AuditResult(findings.blocks, as_stored(results))
         results = publish(results, options.out, engine, force=options.force)
-    done = f"\nWrote {options.out / 'report.html'}, report.pdf and results.json."
-    return AuditResult([*findings.blocks, doc.text(done)], results)
+
+    closing = doc.text(f"\nWrote {options.out / 'report.html'}, report.pdf and results.json.")
+    return AuditResult([*findings.blocks, closing], results)
 
 
-def _claimed_folder(options: argparse.Namespace, source: Source) -> AbstractContextManager[None]:
+def _rounds(options: Options, source: Source) -> list[int]:
+    """Return the numbers of draws to solve, one after another, until the range is clear."""
+    if source.scenario is None:
+        return [len(source.draws)]
+    if options.draws is None:
+        return rounds_up_to(MOST_DRAWS)
+    return [arguments.whole("--draws", options.draws, LEAST_STATED_DRAWS, MOST_STATED_DRAWS)]
+
+
+def _request(options: Options, draws: int) -> Request:
+    """Check the options that say how a design is judged, and fill in their defaults."""
+    transmission = DESIGN_TRANSMISSION if options.transmission is None else options.transmission
+    modulus = "fixed" if options.modulus is None else options.modulus
+    bits = arguments.phase_bits(options.bits)
+    outage_rate = None
+    if options.outage_rate is not None:
+        outage_rate = arguments.real("--outage-rate", options.outage_rate, 0)
+    return Request(
+        transmission,
+        bits,
+        outage_rate,
+        samples=max(SAMPLES // draws, LEAST_SAMPLES),
+        seed=arguments.whole("--seed", options.seed),
+        modulus=arguments.modulus_rule(modulus, options.bits),
+    )
+
+
+def _reserved_folder(options: Options, source: Source) -> AbstractContextManager[None]:
+    """Reserve the report's folder for this run, if there is one. No input may be overwritten."""
     if options.out is None:
         return nullcontext()
     inputs = list(source.paths)
@@ -127,38 +169,41 @@ def _claimed_folder(options: argparse.Namespace, source: Source) -> AbstractCont
     return claim_folder(options.out, inputs, force=options.force)
 
 
-def _request(options: argparse.Namespace, draws: int) -> Request:
-    outage = options.outage_rate
-    return Request(
-        options.transmission or DESIGN_TRANSMISSION,
-        arguments.phase_bits(options.bits),
-        None if outage is None else arguments.real("--outage-rate", outage, 0),
-        max(SAMPLES // draws, LEAST_SAMPLES),
-        arguments.whole("--seed", options.seed),
-        arguments.modulus_rule(options.modulus or "fixed", options.bits),
-    )
+def _title(options: Options) -> str:
+    """Say what was audited on what, by the files' names where there are any."""
+    if options.design is None:
+        audited = "a claimed rate"
+    elif isinstance(options.design, Path):
+        audited = options.design.name
+    else:
+        audited = "a design"
 
-
-def _title(options: argparse.Namespace) -> str:
-    files = file_names(options)
-    audited = files.get("design", "a claimed rate" if options.design is None else "a design")
-    network = "the given channels" if options.scenario is None else "the given scenario"
-    return f"Audit of {audited} on {files.get('channels') or files.get('scenario') or network}"
+    if isinstance(options.scenario, Path):
+        network = options.scenario.name
+    elif options.scenario is not None:
+        network = "the given scenario"
+    elif isinstance(options.channels, Path) and options.channels.name:  # The folder "." has none.
+        network = options.channels.name
+    else:
+        network = "the given channels"
+    return f"Audit of {audited} on {network}"
 
 
 def _results(
-    options: argparse.Namespace,
+    options: Options,
     source: Source,
     request: Request,
     claimed: ClaimedRate | None,
     findings: Findings,
     warnings: list[str],
-) -> dict[str, Any]:
+) -> AuditResults:
     """Return the content of results.json."""
-    settings: dict[str, Any] = file_names(options) | vars(request)
-    settings["claimed_rate"] = claimed.claim.rate if claimed else None
-    if options.design is None:
-        settings["transmission"] = findings.results["transmission"]
+    settings = {
+        **file_names(options),
+        **vars(request),
+        "transmission": findings.transmission,  # With no design, the verdict chooses it.
+        "claimed_rate": None if claimed is None else claimed.claim.rate,
+    }
     return {
         "kind": "audit",
         "title": _title(options),
@@ -169,34 +214,6 @@ def _results(
         "summary": [
             doc.text(source.description),
             *findings.blocks,
-            *_settings_blocks(options, source),
+            *settings_blocks(options, source),
         ],
     }
-
-
-def _rounds(options: argparse.Namespace, source: Source) -> list[int]:
-    """Return the numbers of draws to solve, one after another, until the range is clear."""
-    if source.scenario is None:
-        return [len(source.draws)]
-    if options.draws is None:
-        return rounds_up_to(MOST_DRAWS)
-    return [arguments.whole("--draws", options.draws, 2, MOST_STATED_DRAWS)]
-
-
-def _settings_blocks(options: argparse.Namespace, source: Source) -> list[doc.Block]:
-    has_design = options.design is not None
-    default_transmission = DESIGN_TRANSMISSION if has_design else "either"
-    rows = [
-        option("transmission", options.transmission, default_transmission),
-        option("bits", options.bits, "continuous phases"),
-        option("modulus", options.modulus, "fixed"),
-    ]
-    if options.claimed_rate is not None:
-        rows += [
-            option("metric", options.metric, "rate" if has_design else "any of the three"),
-            option("claimed unit", options.claimed_unit, "bit"),
-            option("claimed draws", options.claimed_draws, CLAIMED_DRAWS),
-        ]
-    if source.scenario is not None:
-        rows += settings_table.scenario_rows(source.scenario, source.stated)
-    return settings_table.settings_blocks(rows, source.scenario is not None)

@@ -1,18 +1,50 @@
-"""A claimed rate with no design: in which range does it lie, and what could explain it?"""
+"""A bare claim, which is a claimed rate with no design: what could explain it, and what is stored?
+
+`validation.published.ranges` gives the verdict. It rests on a band, which is the span from our
+solver's mean up to the ceiling, a proved upper bound on every design.
+"""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TypedDict
 
 from refimpl import InputError
+from validation.audit.design_checks import CLAIM_CHECK, AuditCheck
+from validation.audit.design_claim import relative_to
 from validation.published.interpretations import (
     MOST_CAUSES_AT_ONCE,
     Cause,
     combinations,
     usual_causes,
 )
-from validation.published.measures import BestSolver, UpperBound
+from validation.published.measures import BestSolver, Measure, UpperBound
 from validation.published.meter import Meter
-from validation.published.ranges import IMPOSSIBLE, Band, Verdict
+from validation.published.ranges import IMPOSSIBLE, Band, StoredVerdict, Verdict
+
+
+class StoredDraw(TypedDict):
+    """One solved draw. A mean over the draws must use their weights."""
+
+    draw: int
+    best: float  # our solver's rate
+    ceiling: float
+    weight: float
+
+
+class StoredHint(TypedDict):
+    """A `Hint`, as results.json holds it. The last three are None if they were not computed."""
+
+    causes: list[str]
+    reached: float | None  # the most that an honest mean of our solver can be
+    ceiling: float | None  # the same for the ceiling
+    range: str | None
+
+
+class BareClaimResults(StoredVerdict):
+    """The entry `audit` of results.json, for a claim with no design."""
+
+    is_sample: bool  # The draws are a sample of a scenario, and not the authors' own.
+    draws: list[StoredDraw]
+    causes: list[StoredHint]
 
 
 @dataclass(frozen=True)
@@ -21,7 +53,7 @@ class Hint:
 
     causes: tuple[Cause, ...]
     band: Band | None  # None if it cannot be computed, as for an SNR beyond double precision
-    range: str | None
+    range: str | None  # the claim's range in that band
 
     @property
     def explains(self) -> bool:
@@ -31,57 +63,66 @@ class Hint:
 
 def _band_with(causes: tuple[Cause, ...], band: Band, meter: Meter, solver: BestSolver) -> Band:
     """Measure the causes' effect on a few draws, and move the whole band by that much."""
-    plain = band.interpretation
-    changed = plain.with_causes(causes)
-    in_our_unit = replace(changed, factor=1.0)
+    unchanged = band.interpretation
+    changed = unchanged.with_causes(causes)
+    changed_in_our_unit = replace(changed, factor=1.0)
     draws = band.solver.estimate.samples
-    shifts = [
-        meter.rough_mean(measure, in_our_unit, draws) - meter.rough_mean(measure, plain, draws)
-        for measure in (solver, UpperBound(plain.metric, solver.modulus))
-    ]
+
+    def shift_of(measure: Measure) -> float:
+        with_causes = meter.rough_mean(measure, changed_in_our_unit, draws)
+        without_causes = meter.rough_mean(measure, unchanged, draws)
+        return with_causes - without_causes
+
+    bound = UpperBound(unchanged.metric, solver.modulus)
     return Band(
         changed,
-        band.solver.moved(shifts[0], changed.factor),
-        band.ceiling.moved(shifts[1], changed.factor),
+        solver=band.solver.moved(shift_of(solver), changed.factor),
+        ceiling=band.ceiling.moved(shift_of(bound), changed.factor),
     )
+
+
+def _hint(causes: tuple[Cause, ...], verdict: Verdict, meter: Meter, solver: BestSolver) -> Hint:
+    try:
+        band = _band_with(causes, verdict.band, meter, solver)
+    except InputError:
+        return Hint(causes, band=None, range=None)
+    return Hint(causes, band, band.range_of(verdict.claim))
 
 
 def try_causes(verdict: Verdict, meter: Meter, solver: BestSolver) -> list[Hint]:
     """Try the usual causes on an impossible claim: alone, and then in pairs if none helps."""
-    hints: list[Hint] = []
+    if verdict.range != IMPOSSIBLE:
+        return []
+    hints = []
     for count in range(1, MOST_CAUSES_AT_ONCE + 1):
-        if verdict.range != IMPOSSIBLE or any(hint.explains for hint in hints):
-            break
         for causes in combinations(usual_causes(meter.networks), count):
-            try:
-                band = _band_with(causes, verdict.band, meter, solver)
-            except InputError:
-                hints.append(Hint(causes, None, None))
-            else:
-                hints.append(Hint(causes, band, band.range_of(verdict.claim)))
+            hints.append(_hint(causes, verdict, meter, solver))
+        if any(hint.explains for hint in hints):
+            break
     return hints
 
 
-def claim_check(verdict: Verdict) -> dict[str, Any]:
+def claim_check(verdict: Verdict) -> AuditCheck:
     """Return the one check, which only an impossible claim fails."""
     highest = verdict.band.highest
+    excess = max(verdict.claim.rate - highest, 0.0)
     return {
-        "id": "claimed-rate",
+        "id": CLAIM_CHECK,
         "status": "fail" if verdict.range == IMPOSSIBLE else "pass",
-        "measured": max(verdict.claim.rate - highest, 0.0) / (highest or 1.0),
+        "measured": relative_to(excess, highest),
         "tolerance": verdict.claim.tolerance,
     }
 
 
-def _stored_draws(band: Band, meter: Meter, solver: BestSolver) -> list[dict[str, float]]:
-    """List the solved draws. A mean over them must use their weights."""
+def _stored_draws(band: Band, meter: Meter, solver: BestSolver) -> list[StoredDraw]:
+    """List the solved draws. Those of one stratum share that stratum's weight equally."""
     strata = meter.strata(solver, band.solver.estimate.samples)
     screened = sum(stratum.size for stratum in strata)
-    weights = {
-        number: stratum.size / screened / len(stratum.chosen)
-        for stratum in strata
-        for number in stratum.chosen
-    }
+    weights = {}
+    for stratum in strata:
+        for number in stratum.chosen:
+            weights[number] = stratum.size / screened / len(stratum.chosen)
+
     numbers = sorted(weights)
     bound = UpperBound(band.interpretation.metric, solver.modulus)
     rates = meter.rates(solver, band.interpretation, numbers).mean(axis=1)
@@ -92,7 +133,7 @@ def _stored_draws(band: Band, meter: Meter, solver: BestSolver) -> list[dict[str
     ]
 
 
-def _stored_hint(hint: Hint) -> dict[str, Any]:
+def _stored_hint(hint: Hint) -> StoredHint:
     return {
         "causes": [cause.name for cause in hint.causes],
         "reached": hint.band.solver.high if hint.band else None,
@@ -103,7 +144,7 @@ def _stored_hint(hint: Hint) -> dict[str, Any]:
 
 def stored_results(
     verdict: Verdict, hints: list[Hint], meter: Meter, solver: BestSolver
-) -> dict[str, Any]:
+) -> BareClaimResults:
     """Return the entry `audit` of results.json."""
     return {
         **verdict.stored(),

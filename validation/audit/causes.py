@@ -1,281 +1,216 @@
-"""The usual reasons why a claimed rate is not reproduced, or a design looks poor."""
+"""The usual reasons why a design does not give its claimed rate, or looks poor.
+
+A reading is one way to understand the user's files and to score the design in them. A cause, such
+as a conjugated θ, turns our reading into one that the authors may have had. `cause_search` tries
+the causes. Those of a claim with no design are in `validation.published.interpretations`.
+"""
 
 import itertools
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NamedTuple
 
 import numpy as np
 
-from refimpl import Channels, Design, average_rate, rate, realised_rate, stationarity
+from refimpl import Channels
 from refimpl.arrays import LN2, ComplexArray
-from refimpl.choices import Modulus, Transmission
+from refimpl.choices import Transmission
 from refimpl.model.channels import other_transmission
-from refimpl.model.design import has_free_moduli
-from refimpl.model.feasible import feasible_set
-
-MOST_AT_ONCE = 3
-DRAWN_ERRORS = 2000  # over all draws, for a claim of the average or the realised rate
-LEAST_DRAWN_ERRORS = 100  # on each draw
-FAR_BETTER = 1.5  # times the rate
-BY_CHANCE = 600  # scrambled readings that a real one must beat; some 30 real ones are tried
-NEARLY_STATIONARY = 0.05  # RJD's default stop leaves about 0.01, and a wrong reading about 0.5
-SEARCHED_DRAWS, SEARCHED_ENTRIES = 8, 100_000  # at most, for a reading that no claim points to
 
 
-class Reading(NamedTuple):
-    """One way in which someone may have scored a design."""
+@dataclass(frozen=True)
+class Reading:
+    """One way in which someone may have scored a design on one draw."""
 
     channels: Channels
     W: ComplexArray
     theta: ComplexArray
     transmission: Transmission
-    unit: float = 1.0
+    factor: float = 1.0  # It multiplies the rate, as a change of unit does.
     metric: str = "rate"
     claimed_unit: str = "bit"
 
 
-def _conjugated(link: str, r: Reading) -> Reading:
-    return r._replace(channels=r.channels.replace(**{link: getattr(r.channels, link).conj()}))
+@dataclass(frozen=True)
+class Cause:
+    """A mistake, or a difference between the authors' conventions and ours."""
 
-
-def _angles(radians: float, r: Reading) -> Reading:
-    return r._replace(theta=r.channels.alpha * np.exp(1j * radians * r.theta.real))
-
-
-class Cause(NamedTuple):
-    """A slip. Two of one `kind` exclude each other. A `scoring` slip leaves the design as it is."""
-
+    name: str
     apply: Callable[[Reading], Reading]
-    possible: Callable[[Reading], Any]
-    kind: str = ""
-    scoring: bool = False
+    is_possible: Callable[[Reading], bool]
+    family: str | None = None  # Two causes of one family exclude each other.
+    is_in_scoring: bool = False  # It changes the score, and leaves the design as it is.
+    is_conjugation: bool = False
 
 
-def _has_imaginary(link: str, r: Reading) -> Any:
-    return link in vars(r.channels) and getattr(r.channels, link).imag.any()
+# What each cause does to a reading
 
 
-def _is_real(r: Reading) -> bool:
-    return bool(r.theta.size) and not r.theta.imag.any()
+def _scaled(factor: float, reading: Reading) -> Reading:
+    return replace(reading, factor=factor)
 
+
+def _with_other_transmission(reading: Reading) -> Reading:
+    return replace(reading, transmission=other_transmission(reading.transmission))
+
+
+def _without_error(reading: Reading) -> Reading:
+    return replace(reading, channels=reading.channels.without_error())
+
+
+def _with_theta_as_angles(radians_per_unit: float, reading: Reading) -> Reading:
+    theta = reading.channels.alpha * np.exp(1j * radians_per_unit * reading.theta.real)
+    return replace(reading, theta=theta)
+
+
+def _with_theta_conjugated(reading: Reading) -> Reading:
+    return replace(reading, theta=reading.theta.conj())
+
+
+def _undo_flattening_by_columns(reading: Reading) -> Reading:
+    """Undo MATLAB's theta(:), which lists the first element of every IRS first."""
+    theta = reading.theta.ravel().reshape(reading.theta.shape, order="F")
+    return replace(reading, theta=theta)
+
+
+def _undo_reshaping_by_columns(reading: Reading) -> Reading:
+    """Undo MATLAB's reshape(theta, R, N), which makes the opposite mistake to theta(:)."""
+    theta = reading.theta.ravel(order="F").reshape(reading.theta.shape)
+    return replace(reading, theta=theta)
+
+
+def _with_link_conjugated(link: str, reading: Reading) -> Reading:
+    conjugated = getattr(reading.channels, link).conj()
+    return replace(reading, channels=reading.channels.replace(**{link: conjugated}))
+
+
+def _with_users_and_antennas_swapped(reading: Reading) -> Reading:
+    return replace(reading, W=reading.W.swapaxes(1, 2))
+
+
+def _without_weights(reading: Reading) -> Reading:
+    return replace(reading, channels=reading.channels.replace(weights=1))
+
+
+# When each cause is possible
+
+
+def theta_is_real(reading: Reading) -> bool:
+    """Say whether θ could hold angles in place of reflection coefficients."""
+    return reading.theta.size > 0 and not reading.theta.imag.any()
+
+
+def _theta_is_a_matrix(reading: Reading) -> bool:
+    return min(reading.theta.shape) > 1
+
+
+def _link_is_complex(link: str, reading: Reading) -> bool:
+    """Say whether the channels have this link, and conjugating it would change it."""
+    return link in vars(reading.channels) and getattr(reading.channels, link).imag.any()
+
+
+def _conjugation_of(link: str, meaning: str) -> Cause:
+    return Cause(
+        f"{link} conjugated ({meaning})",
+        apply=partial(_with_link_conjugated, link),
+        is_possible=partial(_link_is_complex, link),
+        is_conjugation=True,
+    )
+
+
+OTHER_TRANSMISSION = Cause(
+    "the other transmission",
+    apply=_with_other_transmission,
+    is_possible=lambda reading: reading.channels.L > 1,
+)
 
 # They apply in this order, so angles become coefficients before those are conjugated.
-CAUSES = {
-    "nats for bits": Cause(
-        lambda r: r._replace(unit=LN2), lambda r: r.claimed_unit == "bit", scoring=True
+CAUSES = (
+    Cause(
+        "nats for bits",
+        apply=partial(_scaled, LN2),
+        is_possible=lambda reading: reading.claimed_unit == "bit",
+        is_in_scoring=True,
     ),
-    "bits for nats": Cause(
-        lambda r: r._replace(unit=1 / LN2), lambda r: r.claimed_unit == "nats", scoring=True
+    Cause(
+        "bits for nats",
+        apply=partial(_scaled, 1 / LN2),
+        is_possible=lambda reading: reading.claimed_unit == "nats",
+        is_in_scoring=True,
     ),
-    "the other transmission": Cause(
-        lambda r: r._replace(transmission=other_transmission(r.transmission)),
-        lambda r: r.channels.L > 1,
+    OTHER_TRANSMISSION,
+    Cause(
+        "CSI error ignored",
+        apply=_without_error,
+        is_possible=lambda reading: reading.channels.has_error,
+        is_in_scoring=True,
     ),
-    "CSI error ignored": Cause(
-        lambda r: r._replace(channels=r.channels.without_error()),
-        lambda r: r.channels.has_error,
-        scoring=True,
+    Cause(
+        "θ in radians",
+        apply=partial(_with_theta_as_angles, 1.0),
+        is_possible=theta_is_real,
+        family="angles",
     ),
-    "θ in radians": Cause(partial(_angles, 1.0), _is_real, "angles"),
-    "θ in degrees": Cause(partial(_angles, np.pi / 180), _is_real, "angles"),
-    "θ conjugated": Cause(lambda r: r._replace(theta=r.theta.conj()), lambda r: r.theta.size),
-    # MATLAB's theta(:) and reshape(theta, R, N) make the two opposite slips.
-    "θ in the other order, flattened by columns": Cause(
-        lambda r: r._replace(theta=r.theta.ravel().reshape(r.theta.shape, order="F")),
-        lambda r: min(r.theta.shape) > 1,
-        "order",
+    Cause(
+        "θ in degrees",
+        apply=partial(_with_theta_as_angles, np.pi / 180),
+        is_possible=theta_is_real,
+        family="angles",
     ),
-    "θ in the other order, reshaped by columns": Cause(
-        lambda r: r._replace(theta=r.theta.ravel(order="F").reshape(r.theta.shape)),
-        lambda r: min(r.theta.shape) > 1,
-        "order",
+    Cause(
+        "θ conjugated",
+        apply=_with_theta_conjugated,
+        is_possible=lambda reading: reading.theta.size > 0,
+        is_conjugation=True,
     ),
-    **{
-        f"{link} conjugated ({meaning})": Cause(
-            partial(_conjugated, link), partial(_has_imaginary, link)
-        )
-        for link, meaning in (
-            ("D", "the direct link"),
-            ("G", "IRS to user"),
-            ("S", "AP to IRS"),
-            ("cascaded", "both IRS links"),
-        )
-    },
-    "users and antennas swapped in W": Cause(
-        lambda r: r._replace(W=r.W.swapaxes(1, 2)), lambda r: r.channels.K == r.channels.Mb > 1
+    Cause(
+        "θ in the other order, flattened by columns",
+        apply=_undo_flattening_by_columns,
+        is_possible=_theta_is_a_matrix,
+        family="order",
     ),
-    "weights ignored": Cause(
-        lambda r: r._replace(channels=r.channels.replace(weights=1)),
-        lambda r: any(r.channels.weights != 1),
-        scoring=True,
+    Cause(
+        "θ in the other order, reshaped by columns",
+        apply=_undo_reshaping_by_columns,
+        is_possible=_theta_is_a_matrix,
+        family="order",
     ),
-}
+    _conjugation_of("D", "the direct link"),
+    _conjugation_of("G", "IRS to user"),
+    _conjugation_of("S", "AP to IRS"),
+    _conjugation_of("cascaded", "both IRS links"),
+    Cause(
+        "users and antennas swapped in W",
+        apply=_with_users_and_antennas_swapped,
+        is_possible=lambda reading: reading.channels.K == reading.channels.Mb > 1,
+    ),
+    Cause(
+        "weights ignored",
+        apply=_without_weights,
+        is_possible=lambda reading: any(reading.channels.weights != 1),
+        is_in_scoring=True,
+    ),
+)
+
+Combination = tuple[Cause, ...]  # causes that act together, in the order of CAUSES
 
 
-def _possible(readings: Sequence[Reading]) -> list[str]:
-    return [name for name, cause in CAUSES.items() if any(map(cause.possible, readings))]
+def possible_causes(readings: Sequence[Reading]) -> list[Cause]:
+    """Return the causes that are possible on at least one draw."""
+    return [cause for cause in CAUSES if any(cause.is_possible(reading) for reading in readings)]
 
 
-def _combinations(names: Sequence[str], count: int) -> Iterator[tuple[str, ...]]:
-    for causes in itertools.combinations(names, count):
-        if len({CAUSES[name].kind or name for name in causes}) == count:
-            yield causes
+def combinations(causes: Sequence[Cause], count: int) -> Iterator[Combination]:
+    """Yield the causes `count` at a time, but never two of one family."""
+    for combination in itertools.combinations(causes, count):
+        families = [cause.family for cause in combination if cause.family is not None]
+        if len(set(families)) == len(families):
+            yield combination
 
 
-def _under(causes: Sequence[str], readings: Sequence[Reading]) -> Iterator[Reading]:
+def with_causes(readings: Sequence[Reading], causes: Sequence[Cause]) -> Iterator[Reading]:
+    """Yield each draw's reading as these causes change it."""
     for reading in readings:
         for cause in causes:
-            reading = CAUSES[cause].apply(reading)
+            reading = cause.apply(reading)
         yield reading
-
-
-def _score(r: Reading, errors: int) -> float:
-    scored = (r.channels, r.W, r.theta, r.transmission)
-    if r.metric == "rate":
-        return rate(*scored)
-    sampled = average_rate if r.metric == "average" else realised_rate
-    return sampled(*scored, samples=errors).mean
-
-
-def _mean_rate(causes: Sequence[str], readings: Sequence[Reading]) -> float:
-    errors = max(DRAWN_ERRORS // len(readings), LEAST_DRAWN_ERRORS)
-    return float(np.mean([r.unit * _score(r, errors) for r in _under(causes, readings)]))
-
-
-def _searched(readings: Sequence[Reading]) -> Sequence[Reading]:
-    count = SEARCHED_ENTRIES // readings[0].channels.sizes.entries
-    return readings[: int(np.clip(count, 1, SEARCHED_DRAWS))]
-
-
-def _beats_chance(causes: Sequence[str], readings: Sequence[Reading]) -> bool:
-    """Say whether a reading scores above all that turn its elements' or its antennas' phases.
-
-    A wrong conjugation is one such turn, so among many of them some look good by chance.
-    """
-    rng = np.random.default_rng(0)
-    readings = [reading._replace(metric="rate") for reading in readings]
-    read = list(_under([cause for cause in causes if not CAUSES[cause].scoring], readings))
-
-    def turned(r: Reading, beams: bool) -> Reading:
-        W = r.W * np.exp(2j * np.pi * rng.random((*r.W.shape[:3], 1))) if beams else r.W
-        return r._replace(W=W, theta=r.theta * np.exp(2j * np.pi * rng.random(r.theta.shape)))
-
-    own = _mean_rate((), read)
-    chance = (
-        _mean_rate((), [turned(r, trial % 2 == 0) for r in read])
-        for trial in range(BY_CHANCE // len(read))
-    )
-    return not any(found > own * (1 + 1e-9) for found in chance)
-
-
-def is_another_surface(readings: Sequence[Reading]) -> bool:
-    """Say whether θ has other moduli than α, as on STAR and active surfaces. Angles are real."""
-    return any(not _is_real(r) and has_free_moduli(r.theta, r.channels.alpha) for r in readings)
-
-
-def _is_borne_out(causes: Sequence[str], readings: Sequence[Reading]) -> bool:
-    """On a surface that we may not model, a conjugation must do more than match a number."""
-    is_doubtful = any("conjugated" in cause for cause in causes) and is_another_surface(readings)
-    return not is_doubtful or _beats_chance(causes, readings)
-
-
-def explain(
-    draws: Sequence[Channels],
-    designs: Sequence[Design],
-    transmission: Transmission,
-    claimed: float,
-    tolerance: float,
-    metric: str = "rate",
-    claimed_unit: str = "bit",
-) -> dict[str, Any]:
-    """Score under each cause alone, then under the fewest together that reproduce the claim.
-
-    A sampled metric has a wide tolerance, which some combination would meet by chance.
-    So its causes are tried alone only.
-    """
-    readings = [
-        Reading(channels, *design, transmission, metric=metric, claimed_unit=claimed_unit)
-        for channels, design in zip(draws, designs, strict=True)
-    ]
-    names = _possible(readings)
-    most_at_once = MOST_AT_ONCE if metric == "rate" else 1
-    for count in range(1, most_at_once + 1):
-        rates = {causes: _mean_rate(causes, readings) for causes in _combinations(names, count)}
-        if count == 1:
-            alone = {cause: found for (cause,), found in rates.items()}
-        off = {causes: mismatch(found, claimed) for causes, found in rates.items()}
-        close = [list(c) for c in sorted(off, key=off.__getitem__) if off[c] <= tolerance]
-        if matches := [c for c in close if _is_borne_out(c, _searched(readings))]:
-            break
-    return {"alone": alone, "explanations": matches, "other_moduli": is_another_surface(readings)}
-
-
-class _Quality(NamedTuple):
-    rate: float
-    residual: float
-
-
-def _quality(
-    readings: Sequence[Reading], causes: Sequence[str], bits: int | None, modulus: Modulus
-) -> _Quality:
-    """Return the mean rate and stationarity residual at the nearest feasible design."""
-    found = []
-    for ch, W, theta, transmission, *_ in _under(causes, readings):
-        given = (ch, *feasible_set(ch, None, modulus).project(Design(W, theta)), transmission)
-        found.append((rate(*given), stationarity(*given, bits=bits, modulus=modulus)))
-    return _Quality(*np.mean(found, axis=0))
-
-
-def better_reading(
-    draws: Sequence[Channels],
-    designs: Sequence[Design],
-    transmission: Transmission,
-    bits: int | None,
-    modulus: Modulus = "fixed",
-) -> dict[str, Any] | None:
-    """Look for a reading under which the design is nearly stationary or far better."""
-    everything = [Reading(ch, *d, transmission) for ch, d in zip(draws, designs, strict=True)]
-    readings = _searched(everything)
-    given = _quality(readings, (), bits, modulus)
-    if given.residual <= NEARLY_STATIONARY:
-        return None
-    names = [name for name in _possible(readings) if not CAUSES[name].scoring]
-    sizes = range(1, MOST_AT_ONCE + 1)
-    tried = {
-        c: _quality(readings, c, bits, modulus)
-        for size in sizes
-        for c in _combinations(names, size)
-    }
-    settled = [
-        causes
-        for causes, found in tried.items()
-        if found.residual <= min(NEARLY_STATIONARY, given.residual / 4)
-        and found.rate > 0.99 * given.rate
-    ]
-    # Coherent APs nearly always score higher, so that change must be beaten, not just made.
-    other = tried.get(("the other transmission",), given)
-    better = [
-        causes
-        for causes, found in tried.items()
-        if found.rate
-        > FAR_BETTER
-        * (max(given.rate, other.rate) if "the other transmission" in causes else given.rate)
-    ]
-    if not (candidates := settled or better):
-        return None
-    top = max(tried[causes].rate for causes in candidates)
-    causes = min((c for c in candidates if tried[c].rate >= (1 - 1e-9) * top), key=len)
-    if not settled and not _beats_chance(causes, readings):
-        return None
-    return {
-        "causes": list(causes),
-        "rate": _mean_rate(causes, everything),
-        "stationarity": tried[causes].residual,
-        "stationarity_as_given": given.residual,
-    }
-
-
-def mismatch(found: float, claimed: float) -> float:
-    """Return the claim's distance from a rate, relative to that rate."""
-    return abs(claimed - found) / (abs(found) or 1.0)

@@ -1,10 +1,8 @@
 """What an audit reads: given draws or a scenario from which to draw, and any designs."""
 
-import argparse
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -30,6 +28,8 @@ from refimpl.files.settings import (
 )
 from refimpl.files.units import sample_draws, warn_if_implausible
 from refimpl.model.design import as_design
+from refimpl.result import Result
+from validation.audit.options import Options
 from validation.published.settings_table import with_perfect_csi
 
 
@@ -44,29 +44,32 @@ class Source:
     stated: list[str] = field(default_factory=list)  # the settings that the user gave
 
 
-def _read_file(options: argparse.Namespace) -> Source:
+def _read_file(options: Options) -> Source:
+    """Read the channel file. --map may also name the design's variables, which are read later."""
     names = variable_names(options)
     for name in names:
         arguments.choice("--map", name, (*CHANNEL_VARIABLES, *DESIGN_VARIABLES))
-    of_channels = {name: names[name] for name in names if name in CHANNEL_VARIABLES}
-    read = read_channel_file(options, of_channels)
-    return Source(read.paths, f"The channels were read as {describe_file(read)}.", read.draws)
+    channel_names = {ours: theirs for ours, theirs in names.items() if ours in CHANNEL_VARIABLES}
+    file = read_channel_file(options, channel_names)
+    return Source(file.paths, f"The channels were read as {describe_file(file)}.", file.draws)
 
 
-def _given_channels(options: argparse.Namespace) -> Source:
+def _given_channels(draws: list[Channels], options: Options) -> Source:
+    """Return draws that were given as objects, with any powers that the options override."""
     if not isinstance(options.design, Path) and (options.layout or options.map):
         raise InputError("--layout and --map apply to a file; none is given")
     powers = {name: getattr(options, name) for name in POWER_FLAGS}
     changes = {name: value for name, value in powers.items() if value is not None}
     if "power_limit" in changes and "p_max" not in changes:
         raise InputError("--power-limit changes what the limit is for, so give --p-max too")
-    draws = [channels.replace(**changes) for channels in options.channels]
+    draws = [channels.replace(**changes) for channels in draws]
     return Source([], f"The channels were given as {describe_draws(draws)}.", draws)
 
 
 def _scenario_source(
     paths: list[Path], scenario: Scenario, stated: Iterable[str], has_unit: bool
 ) -> Source:
+    """Check a scenario on a few draws. `has_unit` says whether the user gave its power a unit."""
     memory.require_for_ceiling(scenario.sizes)
     draws = sample_draws(scenario)
     warn_if_implausible(draws, has_unit)
@@ -75,6 +78,7 @@ def _scenario_source(
 
 
 def _read_scenario(path: Path) -> Source:
+    """Read a scenario file, and print what was read."""
     table = read_scenario_table(path)
     with naming(path):
         stated = scenario_settings(table)
@@ -84,19 +88,21 @@ def _read_scenario(path: Path) -> Source:
     return source
 
 
-def read_source(options: argparse.Namespace) -> Source:
+def read_source(options: Options) -> Source:
     """Return the channels or the scenario, whether they are files or objects."""
     if isinstance(options.channels, Path):
         return _read_file(options)
     if options.channels is not None:
-        return _given_channels(options)
+        return _given_channels(options.channels, options)
     refuse_file_options(options)
     if isinstance(options.scenario, Path):
         return _read_scenario(options.scenario)
+    assert options.scenario is not None
     return _scenario_source([], options.scenario, stated_settings(options.scenario), has_unit=True)
 
 
-def _given_designs(designs: list[Any], draws: list[Channels]) -> list[Design]:
+def _given_designs(designs: list[Design | Result], draws: list[Channels]) -> list[Design]:
+    """Check designs that were given as objects against their draws."""
     if len(designs) != len(draws):
         raise InputError(f"design: expected one for each of {len(draws)} draws, got {len(designs)}")
     with naming("design"):
@@ -104,25 +110,35 @@ def _given_designs(designs: list[Any], draws: list[Channels]) -> list[Design]:
         return [as_design(channels, design.W, design.theta) for channels, design in pairs]
 
 
-def read_designs(
-    options: argparse.Namespace, draws: list[Channels], transmission: Transmission
-) -> list[Design]:
-    """Return a design for each draw, after making sure that it can be scored."""
-    if isinstance(options.design, Path):
-        names = {k: v for k, v in variable_names(options).items() if k in ("W", "theta")}
-        designs = load_designs(options.design, draws, names, options.layout)
-    else:
-        designs = _given_designs(options.design, draws)
+def _refuse_overflow(
+    draws: list[Channels], designs: list[Design], transmission: Transmission
+) -> None:
+    """Refuse a design whose rate cannot be computed in double precision."""
     try:
         with np.errstate(over="raise", invalid="raise"):
             for channels, design in zip(draws, designs, strict=True):
-                rate(channels, *design, transmission)
+                rate(channels, design.W, design.theta, transmission)
     except (FloatingPointError, np.linalg.LinAlgError):
         raise InputError("W: the received power is too large to score; check the units") from None
+
+
+def read_designs(
+    options: Options, draws: list[Channels], transmission: Transmission
+) -> list[Design] | None:
+    """Return a design for each draw, or None if the user gave no design."""
+    if options.design is None:
+        return None
+    if isinstance(options.design, Path):
+        names = variable_names(options)
+        design_names = {ours: theirs for ours, theirs in names.items() if ours in ("W", "theta")}
+        designs = load_designs(options.design, draws, design_names, options.layout)
+    else:
+        designs = _given_designs(options.design, draws)
+    _refuse_overflow(draws, designs, transmission)
     return designs
 
 
-def file_names(options: argparse.Namespace) -> dict[str, str]:
+def file_names(options: Options) -> dict[str, str]:
     """Return the names of the channels, the design and the scenario, where those are files."""
-    given = {name: getattr(options, name) for name in ("channels", "design", "scenario")}
-    return {name: path.name for name, path in given.items() if isinstance(path, Path)}
+    inputs = {"channels": options.channels, "design": options.design, "scenario": options.scenario}
+    return {role: path.name for role, path in inputs.items() if isinstance(path, Path)}

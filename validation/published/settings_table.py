@@ -8,7 +8,7 @@ import numpy as np
 
 from refimpl import Scenario
 from validation.report import document as doc
-from validation.report.document import Block
+from validation.report.blocks import Block
 
 _PERFECT_CSI = doc.text(
     "The setting has no kappa2 key, so the channels are taken to be known exactly.", "Perfect CSI."

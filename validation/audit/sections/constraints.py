@@ -1,37 +1,37 @@
 """The audit's section on the constraints: each power limit, each cluster and each element."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from refimpl import Channels, Design
-from refimpl.arrays import RealArray
 from refimpl.model.constraints import PER_ANTENNA, TOTAL
 from refimpl.model.design import FEASIBILITY, modulus_error
-from validation.audit.measurements import Records, Request, column
+from validation.audit.measurements import DrawRecord, Request
 from validation.report import document as doc
-from validation.report.document import Block
+from validation.report.blocks import Block, Cell
 
-MOST_LISTED = 10
+MOST_LISTED = 10  # places at fault
 
 
-def _status(passed: Any) -> dict[str, str]:
+def _status(passed: bool) -> Cell:
     return doc.badge("pass" if passed else "fail")
 
 
-def _of_all_draws(records: Records) -> str:
+def _of_all_draws(records: Sequence[DrawRecord]) -> str:
+    """Return the sentence that opens a caption. A single draw needs none."""
     return "The worst of all draws. " if len(records) > 1 else ""
 
 
-def _places(is_at_fault: RealArray) -> str:
+def _places(is_at_fault: NDArray[np.bool_]) -> str:
     """List the first entries of a matrix that are at fault, counted from 1."""
-    places = [f"({row + 1}, {place + 1})" for row, place in np.argwhere(is_at_fault)]
+    places = [f"({row + 1}, {column + 1})" for row, column in np.argwhere(is_at_fault)]
     ending = ", …" if len(places) > MOST_LISTED else "."
     return ", ".join(places[:MOST_LISTED]) + ending
 
 
-def _names_of_limits(channels: Channels) -> tuple[str, Sequence[Any]]:
+def _names_of_limits(channels: Channels) -> tuple[str, Sequence[str | int]]:
     """Return the heading of the first column, and its entry for each limit."""
     if channels.power_limit == TOTAL:
         return "AP", ["All together"]
@@ -41,9 +41,10 @@ def _names_of_limits(channels: Channels) -> tuple[str, Sequence[Any]]:
     return "AP", range(1, channels.L + 1)
 
 
-def _power_table(channels: Channels, records: Records) -> Block:
+def _power_table(channels: Channels, records: Sequence[DrawRecord]) -> Block:
+    """Put the power under each limit against that limit."""
     heading, names = _names_of_limits(channels)
-    powers = column(records, "limit_powers").max(axis=0)
+    powers = np.max([record["limit_powers"] for record in records], axis=0)
     rows = []
     for name, power, limit in zip(names, powers, channels.p_max.ravel(), strict=True):
         used = f"{100 * power / limit:.4f}%"
@@ -54,44 +55,52 @@ def _power_table(channels: Channels, records: Records) -> Block:
 
 
 def _serving_aps(draws: Sequence[Channels], user: int) -> str:
+    """List the APs that may serve a user, counted from 1."""
     masks = np.array([channels.serving[:, user] for channels in draws])
     if (masks != masks[0]).any():
         return "differ between draws"
-    return ", ".join(str(ap + 1) for ap in np.flatnonzero(masks[0])) or "none"
+    if not masks[0].any():
+        return "none"
+    return ", ".join(str(ap + 1) for ap in np.flatnonzero(masks[0]))
 
 
-def _cluster_blocks(draws: Sequence[Channels], records: Records) -> list[Block]:
+def _cluster_blocks(draws: Sequence[Channels], records: Sequence[DrawRecord]) -> list[Block]:
+    """Show what each user gets from APs outside its cluster, if the network has clusters."""
     if not any(channels.has_clusters for channels in draws):
         return []
-    outside = column(records, "outside_clusters").max(axis=0)
+    outside = np.max([record["outside_clusters"] for record in records], axis=0)  # (L, K)
     rows = []
     for user, amplitude in enumerate(outside.max(axis=0)):
         status = _status(amplitude <= FEASIBILITY)
         rows.append((user + 1, _serving_aps(draws, user), amplitude, status))
     columns = ("User", "Its APs", "Largest amplitude from another AP", "Status")
     caption = f"{_of_all_draws(records)}Amplitudes are relative to the root of the power limit."
-    blocks = [doc.table(columns, rows, caption)]
+    blocks: list[Block] = [doc.table(columns, rows, caption)]
+
     if outside.max() > FEASIBILITY:
         places = _places(outside > FEASIBILITY)
         blocks.append(doc.text(places, "Outside the clusters, as (AP, user):"))
     return blocks
 
 
-def _element_blocks(channels: Channels, records: Records, request: Request) -> list[Block]:
-    moduli = column(records, "moduli")
-    if not moduli.size:
+def _element_blocks(channels: Channels, records: Sequence[DrawRecord], request: Request) -> list[Block]:
+    """Put each IRS's moduli and phases against those allowed, if the network has any elements."""
+    moduli = np.array([record["moduli"] for record in records])  # (draws, R, N)
+    if moduli.size == 0:
         return []
-    error = modulus_error(moduli, channels.alpha, request.modulus).max(axis=0)
-    off_grid = column(records, "off_grid").max(axis=0)
-    broken = np.maximum(error, off_grid) > FEASIBILITY
+    # These three have the shape (R, N).
+    off_modulus = modulus_error(moduli, channels.alpha, request.modulus).max(axis=0)
+    off_grid = np.max([record["off_grid"] for record in records], axis=0)
+    is_at_fault = np.maximum(off_modulus, off_grid) > FEASIBILITY
+
     rows = [
         (
             r + 1,
             f"{moduli[:, r].min():.7f}",
             f"{moduli[:, r].max():.7f}",
             "–" if request.bits is None else off_grid[r].max(),
-            f"{broken[r].sum()} of {channels.N}",
-            _status(not broken[r].any()),
+            f"{is_at_fault[r].sum()} of {channels.N}",
+            _status(not is_at_fault[r].any()),
         )
         for r in range(channels.R)
     ]
@@ -104,17 +113,18 @@ def _element_blocks(channels: Channels, records: Records, request: Request) -> l
         "Status",
     )
     caption = f"{_of_all_draws(records)}α = {channels.alpha:g}; results.json lists every element."
-    blocks = [doc.table(columns, rows, caption)]
+    blocks: list[Block] = [doc.table(columns, rows, caption)]
+
     none_is_too_large = moduli.max() <= channels.alpha * (1 + FEASIBILITY)
-    if request.modulus == "fixed" and none_is_too_large and error.max() > FEASIBILITY:
+    if request.modulus == "fixed" and none_is_too_large and off_modulus.max() > FEASIBILITY:
         advice = "No modulus is above α. If smaller ones are allowed, give --modulus free."
         blocks.append(doc.text(advice))
-    if broken.any():
-        blocks.append(doc.text(_places(broken), "At fault, as (IRS, element):"))
+    if is_at_fault.any():
+        blocks.append(doc.text(_places(is_at_fault), "At fault, as (IRS, element):"))
     return blocks
 
 
-def constraint_blocks(draws: Sequence[Channels], records: Records, request: Request) -> list[Block]:
+def constraint_blocks(draws: Sequence[Channels], records: Sequence[DrawRecord], request: Request) -> list[Block]:
     """Put the design against each of its constraints."""
     return [
         doc.heading("Constraints", 1, "constraints"),
@@ -128,7 +138,7 @@ def unstated_cluster_blocks(draws: Sequence[Channels], designs: Sequence[Design]
     """Point out a design that seems to keep to clusters, if the channels state none."""
     if draws[0].L == 1 or any(channels.has_clusters for channels in draws):
         return []
-    is_zero = np.array([~design.W.any(axis=(2, 3)) for design in designs])
+    is_zero = np.array([~design.W.any(axis=(2, 3)) for design in designs])  # (draws, L, K)
     if not is_zero.any():
         return []
     body = (

@@ -1,17 +1,20 @@
-"""The report on a claimed rate that came with no design."""
+"""The report on a claimed rate that came with no design.
+
+`is_sample` says throughout that the draws are a sample of a scenario, and not the authors' own.
+"""
 
 from validation.audit.bare_claim import Hint
 from validation.published.measures import STARTS, BestSolver
 from validation.published.ranges import CONSISTENT, IMPOSSIBLE, OPEN, REACHED, Verdict
 from validation.published.sampling_error import Spread
 from validation.report import document as doc
-from validation.report.document import Block
+from validation.report.blocks import Block
 
 _HEADLINES = {
-    REACHED: "The claimed rate, {}, is reached by our solver.",
-    CONSISTENT: "The claimed rate, {}, is consistent with our solver.",
-    OPEN: "The claimed rate, {}, lies between our solver and the ceiling.",
-    IMPOSSIBLE: "The claimed rate, {}, is impossible.",
+    REACHED: "The claimed rate, {rate}, is reached by our solver.",
+    CONSISTENT: "The claimed rate, {rate}, is consistent with our solver.",
+    OPEN: "The claimed rate, {rate}, lies between our solver and the ceiling.",
+    IMPOSSIBLE: "The claimed rate, {rate}, is impossible.",
 }
 _MEANINGS = {
     REACHED: "So it is plausible, though that does not reproduce it.",
@@ -25,7 +28,7 @@ _MEANINGS = {
         "error can explain."
     ),
 }
-_WITH_A_CAUSE = {
+_RANGES_WITH_A_CAUSE = {
     REACHED: "reached",
     CONSISTENT: "consistent",
     OPEN: "possible",
@@ -35,15 +38,15 @@ _WITH_A_CAUSE = {
 
 
 def _headline(verdict: Verdict, as_claimed: str) -> Block:
+    """Give the claim's range, what that means, and under which interpretation it holds."""
     sentences = [_MEANINGS[verdict.range]]
-    if len(verdict.bands) > 1 and verdict.range == IMPOSSIBLE:
-        sentences.append("That holds under each interpretation in the table.")
-    elif len(verdict.bands) > 1:
-        sentences.append(
-            f"That holds if it is the {verdict.band.interpretation}. "
-            "State --transmission and --metric if you know them."
-        )
-    return doc.text(" ".join(sentences), _HEADLINES[verdict.range].format(as_claimed))
+    if len(verdict.bands) > 1:
+        if verdict.range == IMPOSSIBLE:
+            sentences.append("That holds under each interpretation in the table.")
+        else:
+            sentences.append(f"That holds if it is the {verdict.band.interpretation}.")
+            sentences.append("State --transmission and --metric if you know them.")
+    return doc.text(" ".join(sentences), _HEADLINES[verdict.range].format(rate=as_claimed))
 
 
 def _mean(spread: Spread, is_sample: bool) -> str:
@@ -51,6 +54,7 @@ def _mean(spread: Spread, is_sample: bool) -> str:
 
 
 def _bands_table(verdict: Verdict, solver: BestSolver, is_sample: bool) -> Block:
+    """Give our solver's mean and the ceiling under each interpretation that was tried."""
     columns = ("If it is the", "Draws", "Our solver", "The ceiling", "Impossible above", "Range")
     rows = [
         (
@@ -63,16 +67,17 @@ def _bands_table(verdict: Verdict, solver: BestSolver, is_sample: bool) -> Block
         )
         for band in verdict.bands
     ]
-    means = "Means with 95% intervals" if is_sample else "Means"
+    what_is_shown = "Means with 95% intervals, in bit/s/Hz." if is_sample else "Means, in bit/s/Hz."
     phases = f"{solver.bits}-bit" if solver.bits else "continuous"
     caption = (
-        f"{means}, in bit/s/Hz. Our solver takes the best of {STARTS} starts, with {phases} phases "
+        f"{what_is_shown} Our solver takes the best of {STARTS} starts, with {phases} phases "
         f"and a {solver.modulus} modulus."
     )
     return doc.table(columns, rows, caption)
 
 
 def _assumption(verdict: Verdict, is_sample: bool) -> Block:
+    """Say on what the verdict rests."""
     if not is_sample:
         body = (
             "The verdict holds only if these are the very channels behind the claim. "
@@ -87,29 +92,31 @@ def _assumption(verdict: Verdict, is_sample: bool) -> Block:
     return doc.text(body, "Your setting is an assumption.")
 
 
-def _hint_blocks(hints: list[Hint]) -> list[Block]:
-    explanations = [
-        " together with ".join(cause.name for cause in hint.causes)
-        for hint in hints
-        if hint.explains
-    ]
-    body = "None of them makes it possible, alone or two together."
-    if explanations:
-        body = f"It would be possible with: {'; or with: '.join(explanations)}."
-    rows = [
-        (
-            "; ".join(cause.name for cause in hint.causes),
-            doc.number(hint.band.highest if hint.band else None, 4),
-            _WITH_A_CAUSE[hint.range],
-        )
-        for hint in hints
-    ]
+def _what_would_explain_it(hints: list[Hint]) -> Block:
+    """Name the causes with which an impossible claim would be possible."""
+    alternatives = []
+    for hint in hints:
+        if hint.explains:
+            alternatives.append(" together with ".join(cause.name for cause in hint.causes))
+    if alternatives:
+        listed = "; or with: ".join(alternatives)
+        body = f"It would be possible with: {listed}."
+    else:
+        body = "None of them makes it possible, alone or two together."
+    return doc.text(body, "The usual causes.")
+
+
+def _hints_table(hints: list[Hint]) -> Block:
+    rows = []
+    for hint in hints:
+        causes = "; ".join(cause.name for cause in hint.causes)
+        highest = hint.band.highest if hint.band else None
+        rows.append((causes, doc.number(highest, 4), _RANGES_WITH_A_CAUSE[hint.range]))
     caption = "These are hints, since each effect is measured on a few draws only."
-    table = doc.table(("Cause", "Impossible above", "The claim"), rows, caption)
-    return [doc.text(body, "The usual causes."), table]
+    return doc.table(("Cause", "Impossible above", "The claim"), rows, caption)
 
 
-def claim_blocks(
+def bare_claim_blocks(
     verdict: Verdict, hints: list[Hint], solver: BestSolver, as_claimed: str, is_sample: bool
 ) -> list[Block]:
     """Give the verdict, the rates behind it, and the causes that were tried."""
@@ -122,5 +129,5 @@ def claim_blocks(
         blocks.append(doc.text(body, "The range is not yet clear."))
     blocks.append(_assumption(verdict, is_sample))
     if hints:
-        blocks += _hint_blocks(hints)
+        blocks += [_what_would_explain_it(hints), _hints_table(hints)]
     return blocks
