@@ -8,7 +8,6 @@ from refimpl import arguments
 from refimpl.backends import for_batch
 from validation.audit.bare_claim import BareClaimResults
 from validation.audit.claimed_rate import ClaimedRate, read_claim
-from validation.audit.design_checks import AuditCheck
 from validation.audit.findings import (
     DesignResults,
     Findings,
@@ -209,7 +208,8 @@ def _results(
         "title": _title(options),
         "provenance": provenance(request.seed, settings, source.scenario, is_manuscript=False),
         "warnings": warnings,
-        "checks": findings.checks,
+        # An audit's checks have only four of the keys that the main report's have.
+        "checks": findings.checks,  # type: ignore[typeddict-item]
         "audit": findings.results,
         "summary": [
             doc.text(source.description),

@@ -9,7 +9,16 @@ from validation.published.metrics import BITS_PER_UNIT, METRICS
 from validation.published.ranges import CLAIMED_DRAWS, MOST_CLAIMED_DRAWS, RATE_TOLERANCE, Claim
 
 # Each of these abbreviations meant --claimed-rate in an earlier release, and still does.
-_ABBREVIATIONS = ("--c", "--cl", "--cla", "--clai", "--claim", "--claime", "--claimed", "--claimed-")
+_ABBREVIATIONS = (
+    "--c",
+    "--cl",
+    "--cla",
+    "--clai",
+    "--claim",
+    "--claime",
+    "--claimed",
+    "--claimed-",
+)
 
 
 @dataclass(frozen=True)

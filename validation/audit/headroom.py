@@ -73,10 +73,8 @@ def _certificate(
 ) -> PhaseHeadroom:
     """Return how far P5's objective was raised from θ, and how far it can be raised at most."""
     value = P5.value(theta.ravel())
-    if by_aso.gap <= CLOSED_GAP:
-        certified = by_aso
-    else:
-        certified = _solve_p5(problem, P5, theta, "sdr-lowrank")
+    aso_is_certified = by_aso.gap <= CLOSED_GAP
+    certified = by_aso if aso_is_certified else _solve_p5(problem, P5, theta, "sdr-lowrank")
     return {
         "p5_gain": (max(by_aso.value, certified.value) - value) / np.log(2),
         "p5_bound": (certified.upper_bound - value) / np.log(2),

@@ -83,7 +83,9 @@ def _cluster_blocks(draws: Sequence[Channels], records: Sequence[DrawRecord]) ->
     return blocks
 
 
-def _element_blocks(channels: Channels, records: Sequence[DrawRecord], request: Request) -> list[Block]:
+def _element_blocks(
+    channels: Channels, records: Sequence[DrawRecord], request: Request
+) -> list[Block]:
     """Put each IRS's moduli and phases against those allowed, if the network has any elements."""
     moduli = np.array([record["moduli"] for record in records])  # (draws, R, N)
     if moduli.size == 0:
@@ -124,7 +126,9 @@ def _element_blocks(channels: Channels, records: Sequence[DrawRecord], request: 
     return blocks
 
 
-def constraint_blocks(draws: Sequence[Channels], records: Sequence[DrawRecord], request: Request) -> list[Block]:
+def constraint_blocks(
+    draws: Sequence[Channels], records: Sequence[DrawRecord], request: Request
+) -> list[Block]:
     """Put the design against each of its constraints."""
     return [
         doc.heading("Constraints", 1, "constraints"),
