@@ -1,1 +1,1 @@
-"""Workers, users' solvers, the code's fingerprint and statistics."""
+"""What the commands need to run their work: workers, users' code, fingerprints and statistics."""

@@ -1,4 +1,8 @@
-"""What `run_study` and `run_audit` share: taking a command's options as keywords."""
+"""What `run_study` and `run_audit` share, as functions that take a command's options as keywords.
+
+Each command wraps one of these functions. So the same code must accept what is natural in Python,
+and name a flag or a keyword in its errors, according to who called it.
+"""
 
 import os
 import re
@@ -6,7 +10,7 @@ import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from refimpl import InputError, InputWarning
 from refimpl.terminal.cli import IS_COMMAND
@@ -14,8 +18,8 @@ from refimpl.terminal.interrupts import noting_interrupts
 from validation.harness.hosts.host import IS_IMPORTING
 
 
-def optional_path(name: str, value: Any) -> Path | None:
-    """Return an argument that names a file or a folder, if it is given."""
+def optional_path(name: str, value: object) -> Path | None:
+    """Return the argument `name` as the path of a file or a folder, or None if it is left out."""
     if value is None:
         return None
     if not isinstance(value, str | os.PathLike):
@@ -23,8 +27,11 @@ def optional_path(name: str, value: Any) -> Path | None:
     return Path(value)
 
 
-def repeated(value: Any) -> list[Any]:
-    """Return the values of a flag that may be repeated. In Python, one needs no list around it."""
+def repeated(value: object) -> list[Any]:
+    """Return the values of a flag that may be repeated, which the caller has yet to check.
+
+    In Python, a single value needs no list around it, and a mapping stands for OURS=THEIRS pairs.
+    """
     if value is None:
         return []
     if isinstance(value, Mapping):
@@ -34,26 +41,34 @@ def repeated(value: Any) -> list[Any]:
     return [value]
 
 
-def _with_keywords(message: str, keywords: Iterable[str]) -> str:
-    """Write --claimed-rate as claimed_rate, and likewise for the other keywords."""
+def _flags_as_keywords(message: str, keywords: Iterable[str]) -> str:
+    """Return a message with --claimed-rate written as claimed_rate, and likewise for the others."""
     for keyword in keywords:
         flag = "--" + keyword.replace("_", "-")
-        message = re.sub(rf"(?<![\w-]){flag}(?![\w-])", keyword, message)
+        whole_flag = rf"(?<![\w-]){flag}(?![\w-])"
+        message = re.sub(whole_flag, keyword, message)
     return message
 
 
 @contextmanager
 def _noting_warnings() -> Iterator[list[str]]:
-    """Yield a list that gains each input warning as it is shown."""
+    """Yield a list that gains each input warning as it is shown. None is shown twice."""
     noted: list[str] = []
-    show = warnings.showwarning
+    show_as_usual = warnings.showwarning
 
-    def note_and_show(message: Any, category: type[Warning], *place: Any, **more: Any) -> None:
+    def note_and_show(
+        message: Warning | str,
+        category: type[Warning],
+        filename: str,
+        lineno: int,
+        file: TextIO | None = None,
+        line: str | None = None,
+    ) -> None:
         if str(message) in noted:
             return
         if issubclass(category, InputWarning):
             noted.append(str(message))
-        show(message, category, *place, **more)
+        show_as_usual(message, category, filename, lineno, file, line)
 
     with warnings.catch_warnings():
         warnings.showwarning = note_and_show
@@ -62,18 +77,24 @@ def _noting_warnings() -> Iterator[list[str]]:
 
 @contextmanager
 def public_call(keywords: Iterable[str]) -> Iterator[list[str]]:
-    """Yield the list of warnings for the report. Outside a command, errors name keywords."""
+    """Wrap the body of a public function, and yield the list of warnings for its report.
+
+    Errors are written with a command's flags. Outside a command, they name the `keywords` instead.
+    """
     try:
-        with noting_interrupts(), _noting_warnings() as noted:
-            yield noted
+        with noting_interrupts(), _noting_warnings() as noted_warnings:
+            yield noted_warnings
     except InputError as error:
         if IS_COMMAND.get():
             raise
-        raise InputError(_with_keywords(str(error), keywords)) from None
+        raise InputError(_flags_as_keywords(str(error), keywords)) from None
 
 
 def refuse_on_a_solvers_import() -> None:
-    """Stop a script that names its own function as "script:function" from starting without end."""
+    """Refuse to start a study while a user's solver is being imported.
+
+    A script that names its own function as "script:function" would otherwise start without end.
+    """
     if IS_IMPORTING in os.environ:
         raise InputError(
             "importing a solver started another study. Give the function itself as the scheme, or "

@@ -13,10 +13,11 @@ _RETRY_SECONDS = 5.0
 
 
 def _acquire(lock: FileLock, folder: Path, remedy: str, seconds: float) -> None:
-    """Versions of filelock report a file system without locks in each of these three ways."""
+    """Try for some `seconds` to take a lock, and refuse a folder where no lock can ever be had."""
     try:
         lock.acquire(timeout=seconds)
     except (Timeout, OSError, NotImplementedError):
+        # Versions of filelock report a file system without locks in each of these three ways.
         if has_no_locks(folder):
             raise InputError(no_locks_message(folder, remedy)) from None
         raise
@@ -24,17 +25,19 @@ def _acquire(lock: FileLock, folder: Path, remedy: str, seconds: float) -> None:
 
 @contextmanager
 def holding_lock(path: Path, remedy: str, wait: bool = True) -> Iterator[None]:
-    """Hold a lock. If another run has it, wait for that, or else raise filelock's Timeout.
+    """Hold a lock. If another run has it, `wait` for that run, or else raise filelock's Timeout.
 
     `remedy` says what the user should do if the file system has no locks.
     """
     lock = FileLock(path)
+    seconds = _RETRY_SECONDS if wait else 0
     while not lock.is_locked:
         try:
-            _acquire(lock, path.parent, remedy, _RETRY_SECONDS if wait else 0)
+            _acquire(lock, path.parent, remedy, seconds)
         except Timeout:
             if not wait:
                 raise
+
     try:
         yield
     finally:

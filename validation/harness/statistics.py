@@ -1,18 +1,22 @@
-"""Means with confidence intervals, and timing."""
+"""Means with confidence intervals, and the time that a call takes."""
 
 import math
 import time
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
 CONFIDENCE = 0.95
+_NEGLIGIBLE_HALF_WIDTH = 1e-7  # An interval this narrow is not printed.
+
+T = TypeVar("T")
 
 
 class Estimate(NamedTuple):
-    """A mean and its Student-t interval; NaN where there are too few samples for them."""
+    """A mean and its Student-t interval. Each is NaN where there are too few samples for it."""
 
     mean: float
     low: float
@@ -20,29 +24,41 @@ class Estimate(NamedTuple):
     samples: int
 
     def __str__(self) -> str:
+        """Return "mean ± half-width", rounded to the half-width's second significant digit."""
         if self.samples == 0:
             return "no value"
-        half = self.high - self.mean
-        if not half > 1e-7:
-            return f"{self.mean:.4g}".replace("-", "−")
-        digits = max(1 - math.floor(math.log10(half)), 0)
-        return f"{self.mean:.{digits}f} ± {half:.{digits}f}".replace("-", "−")
+
+        half_width = self.high - self.mean
+        if half_width > _NEGLIGIBLE_HALF_WIDTH:
+            decimals = max(1 - math.floor(math.log10(half_width)), 0)
+            text = f"{self.mean:.{decimals}f} ± {half_width:.{decimals}f}"
+        else:  # This is also the case of one sample, whose half-width is NaN.
+            text = f"{self.mean:.4g}"
+        return text.replace("-", "−")
 
 
-def estimate(samples: Any) -> Estimate:
-    """Summarise independent samples. NaN marks a failed draw, which lowers the count."""
+def estimate(samples: ArrayLike) -> Estimate:
+    """Return the mean of independent samples, with its confidence interval.
+
+    NaN marks a failed draw, which is left out and lowers the count.
+    """
     values = np.asarray(samples, dtype=float)
     values = values[~np.isnan(values)]
-    n = len(values)
-    mean = float(values.mean()) if n else math.nan
-    if n < 2:
-        return Estimate(mean, math.nan, math.nan, n)
-    half = float(stdtrit(n - 1, (1 + CONFIDENCE) / 2) * values.std(ddof=1) / math.sqrt(n))
-    return Estimate(mean, mean - half, mean + half, n)
+    count = len(values)
+    if count == 0:
+        return Estimate(math.nan, math.nan, math.nan, count)
+
+    mean = float(values.mean())
+    if count == 1:
+        return Estimate(mean, math.nan, math.nan, count)
+
+    t_quantile = stdtrit(count - 1, (1 + CONFIDENCE) / 2)
+    half_width = float(t_quantile * values.std(ddof=1) / math.sqrt(count))
+    return Estimate(mean, mean - half_width, mean + half_width, count)
 
 
-def timed(call: Callable[[], Any], repeats: int = 1) -> tuple[Any, float]:
-    """Return a call's result and its least time in seconds."""
+def timed(call: Callable[[], T], repeats: int = 1) -> tuple[T, float]:
+    """Return a call's result, and the least of its times in seconds over all `repeats`."""
     times = []
     for _ in range(repeats):
         began = time.perf_counter()

@@ -1,7 +1,12 @@
-"""Inside a host: a process that runs code which may crash or hang, so that its caller survives.
+"""Inside a host, which is a child process that runs code that may crash or hang.
 
-Requests come on its standard input. Each message to the caller is a kind and its content:
-("print", bytes), ("pause", None), ("resume", None) or ("reply", the answer).
+Pickled requests come on the host's standard input. Pickled messages go back to the caller on its
+standard output, each as a pair of a kind and a content:
+
+    ("print", bytes)    The code in the host has printed this.
+    ("pause", None)     The time from now on does not count towards the time limit.
+    ("resume", None)    It counts again.
+    ("reply", answer)   This answers the last request.
 """
 
 import atexit
@@ -12,34 +17,56 @@ import signal
 import sys
 import threading
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from validation.harness.hosts.processes import end_own_programs, exit_with
 
-IS_IMPORTING = "IRS_CELLFREE_IMPORTING"  # is in the environment while a host imports a solver
+if TYPE_CHECKING:
+    from _typeshed import ReadableBuffer
+
+# This variable is in the environment while a host imports a user's solver.
+IS_IMPORTING = "IRS_CELLFREE_IMPORTING"
+
+MessageKind = Literal["print", "pause", "resume", "reply"]
+
+# The file descriptors of the standard streams
+_STDIN = 0
+_STDOUT = 1
+_STDERR = 2
 
 
 class Caller:
-    """The line to the process that started this host."""
+    """The connection to the process that started this host, whose id is `parent`.
+
+    Making it takes over the standard streams, and arranges for the host to end with its caller.
+    """
 
     def __init__(self, parent: int) -> None:
-        self._requests = os.fdopen(os.dup(0), "rb")
-        self._messages = os.fdopen(os.dup(1), "wb")
+        self._requests = os.fdopen(os.dup(_STDIN), "rb")
+        self._messages = os.fdopen(os.dup(_STDOUT), "wb")
         self._sending = threading.Lock()
-        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-        os.dup2(2, 1)  # What compiled code prints must stay out of the messages.
-        printed = io.BufferedWriter(_Printed(self))
-        sys.stdout = io.TextIOWrapper(printed, "utf-8", "replace", "\n", line_buffering=True)
-        signal.signal(signal.SIGTERM, lambda *_: sys.exit())  # Open files are then flushed.
+        self._redirect_standard_streams()
+
+        # An ordinary exit flushes the open files, which the default action of SIGTERM would not.
+        signal.signal(signal.SIGTERM, lambda signal_number, frame: sys.exit())
         exit_with(parent)
         atexit.register(end_own_programs)  # A caller that was killed cannot end them.
 
+    def _redirect_standard_streams(self) -> None:
+        """Keep the code in the host from reading the requests, or printing among the messages."""
+        os.dup2(os.open(os.devnull, os.O_RDONLY), _STDIN)
+        os.dup2(_STDERR, _STDOUT)  # Compiled code prints to the descriptor itself.
+        printed = io.BufferedWriter(_ForwardedOutput(self))
+        sys.stdout = io.TextIOWrapper(
+            printed, encoding="utf-8", errors="replace", newline="\n", line_buffering=True
+        )
+
     def requests(self) -> Iterator[Any]:
-        """Yield each request, until the caller closes the line."""
+        """Yield each request, until the caller closes the connection."""
         while self._requests.peek(1):
             yield pickle.load(self._requests)
 
-    def send(self, kind: str, content: Any = None) -> None:
+    def send(self, kind: MessageKind, content: object = None) -> None:
         """Send one message."""
         message = pickle.dumps((kind, content))
         try:
@@ -50,27 +77,29 @@ class Caller:
             end_own_programs()
             os._exit(1)
 
-    def reply(self, answer: Any) -> None:
+    def reply(self, answer: object) -> None:
         """Answer the last request, after all that was printed for it."""
         sys.stdout.flush()
         self.send("reply", answer)
 
 
-class _Printed(io.RawIOBase):
-    """Passes what the host prints to the caller's standard output."""
+class _ForwardedOutput(io.RawIOBase):
+    """A stream that passes what the host prints to the caller's standard output."""
 
     def __init__(self, caller: Caller) -> None:
         self._caller = caller
-        self._pid = os.getpid()
+        self._host_id = os.getpid()
 
     def writable(self) -> bool:
         return True
 
     def fileno(self) -> int:
-        return 1
+        return _STDOUT
 
-    def write(self, data: Any) -> int:
-        if os.getpid() != self._pid:  # The code has forked, and only one process may use the line.
-            return os.write(1, data)
-        self._caller.send("print", bytes(data))
-        return len(data)
+    def write(self, data: "ReadableBuffer") -> int:
+        has_forked = os.getpid() != self._host_id
+        if has_forked:  # Only one process may use the connection.
+            return os.write(_STDOUT, data)
+        printed = bytes(data)
+        self._caller.send("print", printed)
+        return len(printed)

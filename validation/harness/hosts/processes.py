@@ -19,52 +19,63 @@ ONE_THREAD = {
     "VECLIB_MAXIMUM_THREADS": "1",
 }
 
+# The time between two looks at a process that is about to end, and at one's own parent
+_ENDING_POLL_SECONDS = 0.005
+_PARENT_POLL_SECONDS = 0.5
+
 
 def descendants(process: psutil.Process) -> list[psutil.Process]:
-    """Return all that a process has started and that is still its child, or a child's child."""
-    with suppress(psutil.Error):
+    """Return a process's children, their children and so on. One that has ended has none."""
+    try:
         return process.children(recursive=True)
-    return []
+    except psutil.Error:
+        return []
 
 
 def _is_running(process: psutil.Process) -> bool:
-    with suppress(psutil.NoSuchProcess):
+    """Say whether a process still works. Psutil alone would count a zombie as running."""
+    try:
         return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
-    return False
+    except psutil.NoSuchProcess:
+        return False
 
 
 def _kill(processes: list[psutil.Process]) -> None:
-    """Psutil checks that an id has not passed to another process since."""
+    """Kill those that still run. Psutil checks that an id has not passed to another process."""
     for process in processes:
         with suppress(psutil.Error):
             process.kill()
 
 
-def _kill_group(leader: int) -> None:
-    """Kill the process group that `leader` founded. It holds programs whose parent has ended."""
+def _kill_group(leader_id: int) -> None:
+    """Kill the group that a process founded, which also holds programs whose parent has ended."""
     if sys.platform != "win32":
         with suppress(ProcessLookupError, PermissionError):
-            os.killpg(leader, signal.SIGKILL)
+            os.killpg(leader_id, signal.SIGKILL)
 
 
-def end_after(grace: float, host: psutil.Process, programs: list[psutil.Process]) -> None:
-    """Give a host `grace` seconds to end by itself. Then kill it, and the programs it started."""
-    deadline = time.monotonic() + grace
+def end_after(grace_seconds: float, host: psutil.Process, programs: list[psutil.Process]) -> None:
+    """Give a child process some time to end by itself. Then kill it, and the programs it started.
+
+    `programs` lists its descendants from before it began to end, since they cannot be found later.
+    """
+    deadline = time.monotonic() + grace_seconds
     while _is_running(host) and time.monotonic() < deadline:
-        time.sleep(0.005)
+        time.sleep(_ENDING_POLL_SECONDS)
+
     _kill([*programs, *descendants(host), host])
-    has_lost_its_id = not host.is_running() and psutil.pid_exists(host.pid)
-    if not has_lost_its_id:
+    is_id_reused = not host.is_running() and psutil.pid_exists(host.pid)
+    if not is_id_reused:
         _kill_group(host.pid)
 
 
-def _group_members(leaders: set[int]) -> list[psutil.Process]:
+def _group_members(leader_ids: set[int]) -> list[psutil.Process]:
     """Return the processes in the groups that these founded. Windows cannot list a group."""
     members = []
     if sys.platform != "win32":
         for process in psutil.process_iter():
             with suppress(OSError):
-                if os.getpgid(process.pid) in leaders:
+                if os.getpgid(process.pid) in leader_ids:
                     members.append(process)
     return members
 
@@ -76,32 +87,40 @@ def end_own_programs() -> None:
     """
     this_process = psutil.Process()
     programs = descendants(this_process)
-    leaders = {process.pid for process in [this_process, *programs]}
-    programs += _group_members(leaders)
+    leader_ids = {process.pid for process in [this_process, *programs]}
+    programs += _group_members(leader_ids)
     _kill([process for process in programs if process != this_process])
 
 
-def exit_with(parent: int) -> None:
-    """End this process when `parent` ends. Windows does not change an orphan's parent id."""
+def _exit_after(parent_id: int) -> None:
+    """Wait until a process has ended. Then end this one, and the programs that it started."""
+    with suppress(psutil.NoSuchProcess):
+        parent = psutil.Process(parent_id)
+        while _is_running(parent):
+            time.sleep(_PARENT_POLL_SECONDS)
+    end_own_programs()
+    os._exit(1)
 
-    def watch() -> None:
-        with suppress(psutil.NoSuchProcess):
-            process = psutil.Process(parent)
-            while _is_running(process):
-                time.sleep(0.5)
-        end_own_programs()
-        os._exit(1)
 
-    if os.getpid() != parent:
-        threading.Thread(target=watch, daemon=True).start()
+def exit_with(parent_id: int) -> None:
+    """Arrange for this process to end when its parent does.
+
+    A thread watches the parent itself, since Windows does not change an orphan's parent id.
+    """
+    if os.getpid() != parent_id:
+        threading.Thread(target=_exit_after, args=(parent_id,), daemon=True).start()
 
 
 def peak_bytes() -> int:
     """Return the most resident memory that this process has had."""
     if sys.platform == "win32":
         return int(psutil.Process().memory_info().peak_wset)
-    if sys.platform == "linux":  # its ru_maxrss starts at the parent's size
-        return 1024 * int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0])
-    import resource
+
+    if sys.platform == "linux":  # Its ru_maxrss starts at the parent's size.
+        status = Path("/proc/self/status").read_text()
+        kibibytes = re.findall(r"VmHWM:\s*(\d+)", status)[0]
+        return 1024 * int(kibibytes)
+
+    import resource  # Windows does not have it.
 
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss

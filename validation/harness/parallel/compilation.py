@@ -1,4 +1,7 @@
-"""Compiling the kernels before any work is timed or shared out."""
+"""Compiling the kernels before any work is timed or shared out.
+
+Numba compiles a kernel when it is first called, so each part here solves a tiny problem.
+"""
 
 from collections.abc import Sequence
 
@@ -6,42 +9,56 @@ from refimpl import Design, Scenario, solve, solve_phases
 from refimpl.model.problem import make_problem
 from validation.harness.parallel.workers import Engine
 
+# The parts that a command may ask for
 SOLVERS = ("accelerated", "rjd")
 SOLVERS_AND_CHECKS = ("accelerated", "rjd and its steps")
-_TINY = Scenario(L=2, R=1, K=1, Mb=1, Mu=1, N=2)
+
+_TINY_SCENARIO = Scenario(L=2, R=1, K=1, Mb=1, Mu=1, N=2)
 
 
 def _compile_accelerated() -> None:
-    channels = _TINY.draw()
+    """Compile our own solver, and then the kernels that it needs only at high SNR."""
+    channels = _TINY_SCENARIO.draw()
     solve(channels, "accelerated", max_iter=1)
-    solve(channels.without_error().replace(p_max=1e4), "accelerated", "coherent", max_iter=1)
+
+    high_snr_channels = channels.without_error().replace(p_max=1e4)
+    solve(high_snr_channels, "accelerated", "coherent", max_iter=1)
 
 
 def _compile_phases() -> None:
-    solve_phases([[1]], [1])
+    """Compile the solvers of P5: ASO, and the low-rank relaxation with and without a grid."""
+    Z = [[1]]
+    omega = [1]
+    solve_phases(Z, omega)
     for bits in (None, 1):
-        solve_phases([[1]], [1], "sdr-lowrank", bits=bits)
+        solve_phases(Z, omega, "sdr-lowrank", bits=bits)
 
 
 def _compile_rjd() -> None:
-    solve(_TINY.draw(), max_iter=1)
+    """Compile Algorithm 3, and the solvers of P5."""
+    solve(_TINY_SCENARIO.draw(), max_iter=1)
     _compile_phases()
 
 
 def _compile_rjd_and_its_steps() -> None:
-    """The checks call P3 and P5 on their own. That is quick to compile just after the loop."""
+    """Compile Algorithm 3, and then the steps that the checks call on their own.
+
+    These set up P3 and P5. They are quick to compile just after the loop that contains them.
+    """
     from refimpl.kernels import auxiliaries, network, phases, precoder
     from refimpl.kernels.jit import entry
 
     _compile_rjd()
-    channels = _TINY.draw()
+
+    channels = _TINY_SCENARIO.draw()
     start = solve(channels, max_iter=0)
     problem = make_problem(channels)
-    net = network.pack(problem)
+    packed_network = network.pack(problem)
     X, u = network.pack_design(problem, Design(start.W, start.theta))
-    aux = entry(auxiliaries.auxiliaries)(net, X, u)
-    entry(precoder.precoder_problem)(net, aux)
-    entry(phases.phase_problem)(net, X, aux)
+
+    auxiliary_variables = entry(auxiliaries.auxiliaries)(packed_network, X, u)
+    entry(precoder.precoder_problem)(packed_network, auxiliary_variables)
+    entry(phases.phase_problem)(packed_network, X, auxiliary_variables)
 
 
 _PARTS = {
@@ -52,10 +69,12 @@ _PARTS = {
 }
 
 
-def _compile(part: str) -> None:
-    _PARTS[part]()
+def _compile_part(name: str) -> None:
+    _PARTS[name]()
 
 
 def compile_kernels(engine: Engine, parts: Sequence[str] = SOLVERS) -> None:
-    """Fill the kernels' disk cache, a part on each worker."""
-    list(engine.track(engine.map(_compile, parts), len(parts), "Compiling"))
+    """Fill the kernels' disk cache, with one of the `parts` on each worker."""
+    finished_parts = engine.map(_compile_part, parts)
+    for _ in engine.track(finished_parts, len(parts), "Compiling"):
+        pass
