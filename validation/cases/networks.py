@@ -169,6 +169,11 @@ class Case(NamedTuple):
         return phase_problem(problem, W, aux)
 
 
+def modulus_of(case: Case) -> Modulus:
+    """Return "free" for the "any modulus" cases of `Setting.wider_cases`, and otherwise "fixed"."""
+    return "free" if "any modulus" in case.name else "fixed"
+
+
 def make_case(
     name: str,
     channels: Channels,

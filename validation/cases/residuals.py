@@ -6,22 +6,24 @@ from refimpl.arrays import ComplexArray, RealArray
 from refimpl.rjd.phases import PhaseProblem
 
 
+def relative_to(amount: float, size: float) -> float:
+    """Return amount / size, or the amount itself if the size is zero."""
+    if size == 0:
+        return float(amount)
+    return float(amount / size)
+
+
 def relative(actual: ComplexArray | float, expected: ComplexArray | float) -> float:
     """Return ‖actual − expected‖ / ‖expected‖, or the plain distance if zero is expected."""
-    distance = np.linalg.norm(np.ravel(actual - expected))
-    size = np.linalg.norm(np.ravel(expected))
-    if size == 0:
-        return float(distance)
-    return float(distance / size)
+    distance = float(np.linalg.norm(np.ravel(actual - expected)))
+    size = float(np.linalg.norm(np.ravel(expected)))
+    return relative_to(distance, size)
 
 
 def largest_fall(values: RealArray) -> float:
     """Return the largest decrease from one value to the next, relative to the largest value."""
     fall = np.max(-np.diff(values), initial=0.0)
-    size = np.abs(values).max()
-    if size == 0:
-        return float(fall)
-    return float(fall / size)
+    return relative_to(fall, np.abs(values).max())
 
 
 def element_gain(problem: PhaseProblem, theta: ComplexArray) -> float:

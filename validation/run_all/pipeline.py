@@ -9,7 +9,9 @@ from validation.cases.networks import Setting
 from validation.checks import CHECKS, applicable
 from validation.checks.framework.running import run_check, run_limited_check
 from validation.checks.planted_faults.fault_detection import PLANTED, fault_matrix, probe
-from validation.checks.solvers.user_solver import examine_solver, solver_checks, solver_comparison
+from validation.checks.solvers.user_solver.comparison import solver_comparison
+from validation.checks.solvers.user_solver.examination import examine_solver
+from validation.checks.solvers.user_solver.verdicts import solver_checks
 from validation.claims import CLAIMS
 from validation.claims.simulated_network import Lab
 from validation.claims.verdicts import run_claim

@@ -1,233 +1,237 @@
 """The channel generator against the geometry and the distributions that it should have."""
 
-from typing import Any
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
-from refimpl import Scenario
+from refimpl import Channels, Scenario
+from refimpl.arrays import RealArray
 from validation.cases import tolerances as tol
 from validation.cases.networks import Setting, stream
 from validation.checks.framework.check import Check
 from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject
+from validation.checks.model.stated_scenarios import (
+    LINKS,
+    MANUSCRIPT,
+    SCATTERED,
+    UNEVEN,
+    StatedScenario,
+    scattered_parts,
+)
 
-DRAWS = 300
-# Section IV of the manuscript and our assumed layout, stated a second time.
-MANUSCRIPT: dict[str, Any] = {
-    **{"L": 6, "R": 3, "K": 4, "Mb": 4, "Mu": 2, "N": 20, "row_length": 10, "spacing": 0.5},
-    **{"ap_x": [0, 40, 80, 120, 160, 200], "ap_y": 0, "ap_height": 3},
-    **{"irs_x": [50, 100, 150], "irs_y": 110, "irs_height": 6},
-    **{"chi": 100, "user_y": 100, "user_radius": 10, "user_height": 1.5},
-    **{"reference_gain_db": -30, "exponent_direct": 3.75, "exponent_G": 2.2, "exponent_S": 2.2},
-    **{"rician_G": 3, "rician_S": 3, "kappa2_D": 0.001, "kappa2_G": 0.001, "kappa2_S": 0.001},
-    **{"reference_gain_db_D": None, "reference_gain_db_G": None, "reference_gain_db_S": None},
-    **{"rician_D": 0},
-    **{"p_max": 0.1, "noise": 10 ** (-90 / 10) / 1000, "weights": 1, "alpha": 1},
-}
-UNEVEN: dict[str, Any] = MANUSCRIPT | {
-    **{"L": 2, "R": 2, "K": 3, "Mb": 3, "Mu": 2, "N": 5, "row_length": 3, "spacing": 0.4},
-    **{"ap_x": [5, 70], "ap_y": [20, -10], "ap_height": 9, "irs_x": [35, 62], "irs_y": [58, 66]},
-    **{"irs_height": 17, "chi": 50, "user_y": 45, "user_radius": 8, "user_height": 2},
-    **{"reference_gain_db": -25, "exponent_direct": 3.1, "exponent_G": 2.5, "exponent_S": 1.9},
-    **{"rician_G": 0.7, "rician_S": 5, "kappa2_D": 0.02, "kappa2_G": 0.05, "kappa2_S": 0.11},
-    **{"p_max": [0.3, 2], "noise": [1e-9, 2e-9, 5e-9], "weights": [1, 2, 0.5], "alpha": 0.7},
-}
-# Each node has its own place and height, and each link type its own gain and line of sight.
-SCATTERED: dict[str, Any] = UNEVEN | {
-    "ap_height": [9, 25],
-    "irs_height": [17, 4],
-    "chi": [50, 20, 85],
-    "user_y": [45, 70, 30],
-    "user_height": [2, 0, 11],
-    "reference_gain_db_D": -41,
-    "reference_gain_db_G": -19,
-    "reference_gain_db_S": -33,
-    "rician_D": 2.5,
-}
+MANY_DRAWS = 300
+FEW_DRAWS = 60
+CASCADED_KAPPA2 = 0.03
+NEARLY_PURE_SIGHT = 1e12  # a Rician factor
+AP_ROW_LENGTH = 200  # metres
 
 
-def _nodes(given: dict[str, Any], kind: str) -> Any:
-    return np.column_stack(
-        np.broadcast_arrays(*(given[f"{kind}_{c}"] for c in ("x", "y", "height")))
+@dataclass(frozen=True)
+class _Example:
+    """A scenario as refimpl holds it, and the same as it is stated a second time."""
+
+    name: str
+    scenario: Scenario
+    stated: StatedScenario
+    draws: int  # for the tests of distributions
+    seed: int
+
+
+def _check_cascaded_links(
+    example: _Example, scenario: Scenario, factored: Channels, subject: Subject, evidence: Evidence
+) -> None:
+    """With one seed, cascaded channels must be the product of G and S, with errors to scale."""
+    cascaded_scenario = scenario.replace(
+        error_model="cascaded",
+        kappa2=CASCADED_KAPPA2,
+        kappa2_G=None,
+        kappa2_S=None,
+        error_links="DGS",
     )
+    channels = subject.draw(cascaded_scenario, example.seed)
 
+    product = np.einsum("lrnb,rknu->lrknbu", factored.S.conj(), factored.G)
+    evidence.same("cascaded channels", channels.cascaded, product, example.name)
 
-def _gain(given: dict[str, Any], start: Any, end: Any, link: str) -> float:
-    """Return the amplitude gain of eq. (42)."""
-    decibels = given[f"reference_gain_db_{link}"]
-    if decibels is None:
-        decibels = given["reference_gain_db"]
-    exponent = given["exponent_direct" if link == "D" else f"exponent_{link}"]
-    power = 10 ** (decibels / 10) / np.linalg.norm(end - start) ** exponent
-    return float(np.sqrt(power))
-
-
-def _direct_wave(given: dict[str, Any], ap: Any, user: Any) -> Any:
-    """Return the phase of each path from an AP's antenna to a user's, shape (Mb, Mu)."""
-    at_ap = given["spacing"] * np.outer(np.arange(given["Mb"]), [1, 0, 0])
-    at_user = given["spacing"] * np.outer(np.arange(given["Mu"]), [1, 0, 0])
-    extra = (at_user[None] - at_ap[:, None]) @ (user - ap) / np.linalg.norm(user - ap)
-    return np.exp(-2j * np.pi * extra)
-
-
-def _scattering(link: Any, sight: Any, factor: float) -> Any:
-    """Return the scattered part of a link of unit gain, scaled to unit power."""
-    return (link / sight - np.sqrt(factor / (1 + factor))) * np.sqrt(1 + factor)
-
-
-def _plane_wave(given: dict[str, Any], surface: Any, end: Any, antennas: int) -> Any:
-    """Return the phase of each element-antenna path, from its length in the far field."""
-    rows, columns = np.divmod(np.arange(given["N"]), given["row_length"])
-    elements = given["spacing"] * np.column_stack([columns, 0 * rows, rows])
-    array = given["spacing"] * np.outer(np.arange(antennas), [1, 0, 0])
-    extra = (array[None] - elements[:, None]) @ (end - surface) / np.linalg.norm(end - surface)
-    return np.exp(-2j * np.pi * extra)
-
-
-def _fading(given: dict[str, Any], ch: Any, users: Any) -> dict[str, Any]:
-    """Return what is left of each link without its path loss and its line of sight."""
-    aps, surfaces = _nodes(given, "ap"), _nodes(given, "irs")
-    direct = []
-    for l, k in np.ndindex(ch.D.shape[:2]):
-        link = ch.D[l, k].conj() / _gain(given, aps[l], users[k], "D")
-        direct.append(_scattering(link, _direct_wave(given, aps[l], users[k]), given["rician_D"]))
-    left = {"D": np.ravel(direct)}
-    for name, ends, links in (("G", users, ch.G.conj()), ("S", aps, ch.S.swapaxes(0, 1))):
-        factor, parts = given[f"rician_{name}"], []
-        for r, e in np.ndindex(links.shape[:2]):
-            own = links[r, e] / _gain(given, surfaces[r], ends[e], name)
-            sight = _plane_wave(given, surfaces[r], ends[e], links.shape[-1])
-            parts.append(_scattering(own, sight, factor))
-        left[name] = np.ravel(parts)
-    return left
-
-
-def _distributions(
-    name: str,
-    scenario: Scenario,
-    given: dict[str, Any],
-    seed: int,
-    subject: Subject,
-    evidence: Evidence,
-) -> None:
-    seeds = [(seed, draw) for draw in range(DRAWS if name == "uneven" else DRAWS // 5)]
-    places = [scenario.positions(own) for own in seeds]
-    evidence.same("positions of the APs", places[0][0], _nodes(given, "ap"), name)
-    evidence.same("positions of the IRSs", places[0][1], _nodes(given, "irs"), name)
-    users = np.stack([place[2] for place in places])  # (draws, K, 3)
-    centres = np.asarray(given["chi"]) + 1j * np.asarray(given["user_y"])
-    offset = (users[..., 0] + 1j * users[..., 1] - centres).ravel() / given["user_radius"]
-    heights = np.broadcast_to(given["user_height"], users.shape[:2])
-    evidence.same("users' height", users[..., 2], heights, name)
-    evidence.holds("users outside the disc", abs(offset).max() <= 1, name)
-    moments = np.column_stack([offset, offset**2, offset**3, abs(offset) ** 2, abs(offset) ** 4])
-    evidence.mean_is("users uniform in the disc", moments, np.array([0, 0, 0, 1 / 2, 1 / 3]), name)
-    drawn = [
-        _fading(given, subject.draw(scenario, own), at[2])
-        for own, at in zip(seeds, places, strict=True)
-    ]
-    for link in "DGS":
-        x = np.concatenate([own[link] for own in drawn])
-        other = np.resize(
-            np.concatenate([own["G" if link == "D" else "D"] for own in drawn]), len(x)
-        )
-        moments = np.column_stack(
-            [x, x**2, abs(x) ** 2, abs(x) ** 4, x * np.roll(x, 1).conj(), x * other.conj()]
-        )
-        evidence.mean_is(f"fading of {link}", moments, np.array([0, 0, 1, 2, 0, 0]), name)
-
-
-def _variances(
-    name: str,
-    scenario: Scenario,
-    given: dict[str, Any],
-    seed: int,
-    subject: Subject,
-    evidence: Evidence,
-) -> None:
-    for scale, links in (("paper", "DGS"), ("nmse", "DGS"), ("paper", "G"), ("nmse", "DS")):
-        changed = scenario.replace(error_scale=scale, error_links=links)
-        ch = subject.draw(scenario if (scale, links) == ("paper", "DGS") else changed, seed)
-        for link in "DGS":
-            squared = np.linalg.norm(getattr(ch, link), axis=(2, 3)) ** 2
-            squared /= getattr(ch, link)[0, 0].size if scale == "nmse" else 1
-            expected = given[f"kappa2_{link}"] * squared * (link in links)
-            evidence.same(
-                f"error variances, scale {scale}", getattr(ch, f"var_{link}"), expected, name
-            )
-        common: dict[str, Any] = {
-            "kappa2": 0.03,
-            "kappa2_G": None,
-            "kappa2_S": None,
-            "error_links": "DGS",
-        }
-        product = subject.draw(changed.replace(error_model="cascaded", **common), seed)
-        P = np.einsum("lrnb,rknu->lrknbu", ch.S.conj(), ch.G)
-        squared = (abs(P) ** 2).sum(axis=(3, 4, 5)) / (P[0, 0, 0].size if scale == "nmse" else 1)
-        evidence.same("cascaded channels", product.cascaded, P, name)
-        evidence.same(f"error variances, scale {scale}", product.var_cascaded, 0.03 * squared, name)
-    for limit in ("p_max", "noise", "weights", "alpha"):
-        found = getattr(ch, limit)
-        evidence.same(
-            "powers, weights and α", found, np.broadcast_to(given[limit], np.shape(found)), name
-        )
+    power = (abs(product) ** 2).sum(axis=(3, 4, 5))
+    if scenario.error_scale == "nmse":
+        power /= product[0, 0, 0].size
     evidence.same(
-        "sizes", ch.sizes[:6], [given[size] for size in ("L", "R", "K", "Mb", "Mu", "N")], name
+        f"error variances, scale {scenario.error_scale}",
+        channels.var_cascaded,
+        CASCADED_KAPPA2 * power,
+        example.name,
     )
 
 
-def _lines_of_sight(
-    name: str,
-    scenario: Scenario,
-    given: dict[str, Any],
-    seed: int,
-    subject: Subject,
-    evidence: Evidence,
-) -> None:
-    """Take away the scattering, and then the direct link."""
-    factors = ("rician_D", "rician_G", "rician_S")
-    nearly_pure = given | dict.fromkeys(factors, 1e12)
-    for factor in (1e12, np.inf):
-        pure = scenario.replace(**dict.fromkeys(factors, factor))
-        left = _fading(nearly_pure, subject.draw(pure, seed), pure.positions(seed)[2])
-        off = max(abs(left[link]).max() for link in "DGS") / 1e6
-        evidence.measure("line of sight against a plane wave", off, tol.PURE_SIGHT, name)
-    blocked = subject.draw(scenario.replace(direct=False), seed)
-    evidence.holds("a direct link where there should be none", not blocked.D.any(), name)
-    evidence.same("IRS links without a direct one", blocked.G, subject.draw(scenario, seed).G, name)
+def _check_limits_and_sizes(example: _Example, channels: Channels, evidence: Evidence) -> None:
+    """What is not drawn must reach the channels unchanged."""
+    stated = example.stated
+    for field in ("p_max", "noise", "weights", "alpha"):
+        actual = getattr(channels, field)
+        expected = np.broadcast_to(getattr(stated, field), np.shape(actual))
+        evidence.same("powers, weights and α", actual, expected, example.name)
+
+    sizes = [stated.L, stated.R, stated.K, stated.Mb, stated.Mu, stated.N]
+    evidence.same("sizes", channels.sizes[: len(sizes)], sizes, example.name)
 
 
-def _nearest_aps(seed: int, subject: Subject, evidence: Evidence) -> None:
+def _check_error_variances(example: _Example, subject: Subject, evidence: Evidence) -> None:
+    """Recompute the variances under both error scales, with errors on all links and on some.
+
+    The scale "paper" multiplies κ² by a matrix's squared norm, and "nmse" by its mean square entry.
+    """
+    defaults = ("paper", "DGS")
+    for scale, error_links in (defaults, ("nmse", "DGS"), ("paper", "G"), ("nmse", "DS")):
+        scenario = example.scenario.replace(error_scale=scale, error_links=error_links)
+        if (scale, error_links) == defaults:  # Leave them unsaid, so that a wrong default shows.
+            channels = subject.draw(example.scenario, example.seed)
+        else:
+            channels = subject.draw(scenario, example.seed)
+
+        for link in LINKS:
+            matrices = getattr(channels, link)
+            power = np.linalg.norm(matrices, axis=(2, 3)) ** 2
+            if scale == "nmse":
+                power /= matrices[0, 0].size
+            kappa2 = example.stated.link_model(link).kappa2 if link in error_links else 0
+            variances = getattr(channels, f"var_{link}")
+            evidence.same(
+                f"error variances, scale {scale}", variances, kappa2 * power, example.name
+            )
+
+        _check_cascaded_links(example, scenario, channels, subject, evidence)
+    _check_limits_and_sizes(example, channels, evidence)
+
+
+def _check_user_positions(example: _Example, positions: RealArray, evidence: Evidence) -> None:
+    """The users must be uniform in their disc. `positions` has the shape (draws, K, 3)."""
+    stated = example.stated
+    heights = np.broadcast_to(stated.user_height, positions.shape[:2])
+    evidence.same("users' height", positions[..., 2], heights, example.name)
+
+    # Each user's place as a point z of the unit disc in the complex plane.
+    centres = np.asarray(stated.chi) + 1j * np.asarray(stated.user_y)
+    z = (positions[..., 0] + 1j * positions[..., 1] - centres).ravel() / stated.user_radius
+    evidence.holds("users outside the disc", abs(z).max() <= 1, example.name)
+
+    moments = np.column_stack([z, z**2, z**3, abs(z) ** 2, abs(z) ** 4])
+    if_uniform = np.array([0, 0, 0, 1 / 2, 1 / 3])
+    evidence.mean_is("users uniform in the disc", moments, if_uniform, example.name)
+
+
+def _check_distributions(example: _Example, subject: Subject, evidence: Evidence) -> None:
+    """Over many draws, test the moments of the users' positions and of the fading."""
+    name, scenario, stated = example.name, example.scenario, example.stated
+    seeds = [(example.seed, draw) for draw in range(example.draws)]
+    layouts = [scenario.positions(seed) for seed in seeds]
+
+    aps, irss, _ = layouts[0]
+    evidence.same("positions of the APs", aps, stated.ap_positions, name)
+    evidence.same("positions of the IRSs", irss, stated.irs_positions, name)
+    user_positions = np.stack([users for _, _, users in layouts])
+    _check_user_positions(example, user_positions, evidence)
+
+    draws = [
+        scattered_parts(stated, subject.draw(scenario, seed), users)
+        for seed, users in zip(seeds, user_positions, strict=True)
+    ]
+    scattering = {link: np.concatenate([draw[link] for draw in draws]) for link in LINKS}
+    for link, other_link in (("D", "G"), ("G", "D"), ("S", "D")):
+        x = scattering[link]
+        with_neighbour = x * np.roll(x, 1).conj()
+        with_other_link = x * np.resize(scattering[other_link], len(x)).conj()
+        moments = np.column_stack(
+            [x, x**2, abs(x) ** 2, abs(x) ** 4, with_neighbour, with_other_link]
+        )
+        if_white_gaussian = np.array([0, 0, 1, 2, 0, 0])
+        evidence.mean_is(f"fading of {link}", moments, if_white_gaussian, name)
+
+
+def _check_lines_of_sight(example: _Example, subject: Subject, evidence: Evidence) -> None:
+    """With a huge or infinite Rician factor, each link must be the stated plane wave."""
+    stated = replace(
+        example.stated,
+        rician_D=NEARLY_PURE_SIGHT,
+        rician_G=NEARLY_PURE_SIGHT,
+        rician_S=NEARLY_PURE_SIGHT,
+    )
+    for factor in (NEARLY_PURE_SIGHT, np.inf):
+        scenario = example.scenario.replace(rician_D=factor, rician_G=factor, rician_S=factor)
+        channels = subject.draw(scenario, example.seed)
+        _, _, users = scenario.positions(example.seed)
+        scattering = scattered_parts(stated, channels, users)
+
+        # Undo the scaling to unit power, which leaves the deviation relative to the plane wave.
+        largest = max(abs(scattering[link]).max() for link in LINKS)
+        deviation = largest / np.sqrt(NEARLY_PURE_SIGHT)
+        evidence.measure(
+            "line of sight against a plane wave", deviation, tol.PURE_SIGHT, example.name
+        )
+
+
+def _check_blocked_direct_link(example: _Example, subject: Subject, evidence: Evidence) -> None:
+    """Blocking the direct link must leave it zero, and the IRSs' links as they were drawn."""
+    blocked = subject.draw(example.scenario.replace(direct=False), example.seed)
+    evidence.holds("a direct link where there should be none", not blocked.D.any(), example.name)
+
+    unblocked = subject.draw(example.scenario, example.seed)
+    evidence.same("IRS links without a direct one", blocked.G, unblocked.G, example.name)
+
+
+def _check_clusters(seed: int, subject: Subject, evidence: Evidence) -> None:
     """No AP outside a user's cluster may be nearer than one inside it."""
-    scenario = Scenario(N=1, cluster_size=2, user_radius=90)
+    cluster_size = 2
+    scenario = Scenario(N=1, cluster_size=cluster_size, user_radius=90)
     aps, _, users = scenario.positions(seed)
     serving = subject.draw(scenario, seed).serving
     for k, user in enumerate(users):
         distances = np.linalg.norm(aps - user, axis=1)
         inside = distances[serving[:, k]]
-        is_right = len(inside) == 2 and inside.max() <= distances[~serving[:, k]].min()
-        evidence.holds("clusters that are not the nearest APs", is_right, f"user {k + 1}")
+        outside = distances[~serving[:, k]]
+        are_nearest = len(inside) == cluster_size and inside.max() <= outside.min()
+        evidence.holds("clusters that are not the nearest APs", are_nearest, f"user {k + 1}")
 
 
-def generator(setting: Setting, subject: Subject, evidence: Evidence) -> None:
-    """Examine the default scenario, and two in which every setting differs."""
-    _nearest_aps(setting.seed, subject, evidence)
-    seed = int(stream(setting.seed, "generator").integers(2**31))
-    scattered = Scenario(**SCATTERED).replace(user_x=SCATTERED["chi"])
-    for name, scenario, given in (
-        ("default", Scenario(), MANUSCRIPT),
-        ("uneven", Scenario(**UNEVEN), UNEVEN),
-        ("scattered", scattered, SCATTERED),
-    ):
-        _variances(name, scenario, given, seed, subject, evidence)
-        _distributions(name, scenario, given, seed, subject, evidence)
-        _lines_of_sight(name, scenario, given, seed, subject, evidence)
+def _check_default_spacing(evidence: Evidence) -> None:
+    """Any number of APs must spread evenly from end to end, and the IRSs between the ends."""
     for count in range(1, 9):
-        aps, surfaces, _ = Scenario(L=count, R=count).positions()
-        ends = [200 * i / (count - 1) for i in range(count)] if count > 1 else [100]
-        between = [200 * (i + 1) / (count + 1) for i in range(count)]
-        evidence.same("positions of the APs", aps[:, 0], ends, f"L = {count}")
-        evidence.same("positions of the IRSs", surfaces[:, 0], between, f"R = {count}")
+        aps, irss, _ = Scenario(L=count, R=count).positions()
+        if count == 1:
+            ap_x = [AP_ROW_LENGTH / 2]
+        else:
+            ap_x = [AP_ROW_LENGTH * i / (count - 1) for i in range(count)]
+        irs_x = [AP_ROW_LENGTH * (i + 1) / (count + 1) for i in range(count)]
+        evidence.same("positions of the APs", aps[:, 0], ap_x, f"L = {count}")
+        evidence.same("positions of the IRSs", irss[:, 0], irs_x, f"R = {count}")
+
+
+def check_generator(setting: Setting, subject: Subject, evidence: Evidence) -> None:
+    """Compare drawn channels with a second statement of the scenario.
+
+    The stated path loss and line of sight are taken out of each link. Only if the generator used
+    the same ones is white Gaussian noise of unit power left. This is tried on the default scenario,
+    and on two whose settings differ from it.
+    """
+    _check_clusters(setting.seed, subject, evidence)
+
+    seed = int(stream(setting.seed, "generator").integers(2**31))
+    uneven = Scenario(**asdict(UNEVEN))
+    # user_x is another name for chi, and is tried here.
+    scattered = Scenario(**asdict(SCATTERED)).replace(user_x=SCATTERED.chi)
+    examples = (
+        _Example("default", Scenario(), MANUSCRIPT, FEW_DRAWS, seed),
+        _Example("uneven", uneven, UNEVEN, MANY_DRAWS, seed),
+        _Example("scattered", scattered, SCATTERED, FEW_DRAWS, seed),
+    )
+    for example in examples:
+        _check_error_variances(example, subject, evidence)
+        _check_distributions(example, subject, evidence)
+        _check_lines_of_sight(example, subject, evidence)
+        _check_blocked_direct_link(example, subject, evidence)
+
+    _check_default_spacing(evidence)
 
 
 GENERATOR = Check(
@@ -242,6 +246,6 @@ GENERATOR = Check(
         "positions and removed, and what is left must be white, circular and Gaussian. Both error "
         "scales are recomputed entry by entry."
     ),
-    run=generator,
+    run=check_generator,
     catches=("wrong path-loss exponent",),
 )

@@ -1,14 +1,14 @@
-"""What `solve` does around its steps: the start, the stop, more starts, and rounding."""
+"""What `solve` does around its steps: the start, the stop, more starts, and rounding to a grid."""
 
 from functools import partial
 
 import numpy as np
 
-from refimpl import Design, Scenario
+from refimpl import Channels, Design, Result, Scenario
 from refimpl.ascent import plain
 from refimpl.ascent.starts import numbered_start
+from refimpl.choices import Transmission
 from refimpl.methods import prepare
-from refimpl.model.channels import TRANSMISSIONS
 from refimpl.model.problem import make_problem
 from refimpl.rjd.start import random_start
 from refimpl.runs import Stopping
@@ -18,130 +18,196 @@ from validation.cases.networks import Case, Setting, stream
 from validation.checks.framework.check import Check
 from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject
-from validation.checks.solvers.convergence import measure_feasibility
+from validation.checks.solvers.measurements import measure_feasibility, measure_reported_rate
 
-GAIN = 3e-3
-
-
-def _start(case: Case, evidence: Evidence) -> None:
-    ch, (W, theta) = case.channels, case.start
-    d = W.shape[-1]
-    matched = np.array(
-        [[by_loops.link(ch, theta, l, k).conj().T[:, :d] for k in range(ch.K)] for l in range(ch.L)]
-    )
-    scale = np.sqrt(ch.p_max / by_loops.powers(matched))[:, None, None, None]
-    evidence.same("start against MRT at full power", W, matched * scale, case.name)
-    evidence.holds(
-        "wrong default streams",
-        random_start(case.problem, case.rng).W.shape[-1] == min(ch.Mb, ch.Mu),
-        case.name,
-    )
+STOPPING_GAIN = 3e-3  # RJD is told to stop at an iteration that gains less, in bit/s/Hz.
+ROUNDING_STAGES = 10
+LAST_SWEEP_GAIN = 0.01  # what one more iteration may gain on a discrete design, in bit/s/Hz
 
 
-def _rjd(case: Case, subject: Subject, evidence: Evidence) -> None:
-    ch, name = case.channels, case.name
-    run = partial(subject.solve, ch, "rjd", case.transmission, start=case.start, tol=GAIN)
-    ours, twin = run(backend="reference"), run(backend="compiled")
-    evidence.same("whole runs of the two back ends", ours.history, twin.history, name, tol.LONG_RUN)
-    gains = np.diff(ours.history)
-    evidence.holds(
-        "stops at the wrong iteration",
-        ours.converged and gains[-1] < GAIN <= gains[:-1].min(initial=1),
-        name,
-    )
-    cut = run(backend="reference", tol=0, max_iter=2)
-    evidence.holds(
-        "runs that miscount",
-        (cut.iterations, cut.converged, cut.evaluations) == (2, False, 3),
-        name,
-    )
+def _check_start(case: Case, evidence: Evidence) -> None:
+    """The first start is maximum-ratio transmission (MRT): W_lk is the first columns of H_lk."""
+    channels = case.channels
+    W, theta = case.start
+    streams = W.shape[-1]
+
+    matched = np.zeros(W.shape, dtype=complex)
+    for l, k in np.ndindex(channels.L, channels.K):
+        matched[l, k] = by_loops.link(channels, theta, l, k).conj().T[:, :streams]
+    to_full_power = np.sqrt(channels.p_max / by_loops.powers(matched))[:, None, None, None]
+    evidence.same("start against MRT at full power", W, matched * to_full_power, case.name)
+
+    default_streams = random_start(case.problem, case.rng).W.shape[-1]
+    expected_streams = min(channels.Mb, channels.Mu)
+    evidence.holds("wrong default streams", default_streams == expected_streams, case.name)
+
+
+def _check_rjd_stop(case: Case, subject: Subject, evidence: Evidence) -> Result:
+    """RJD must stop at the first small gain, or at its limit. Return the compiled run."""
+    name = case.name
+    run = partial(subject.solve, case.channels, "rjd", case.transmission, start=case.start)
+    reference = run(backend="reference", tol=STOPPING_GAIN)
+    compiled = run(backend="compiled", tol=STOPPING_GAIN)
     evidence.same(
-        "reported rate", cut.rate, by_loops.rate(ch, cut.W, cut.theta, case.transmission), name
+        "whole runs of the two back ends", reference.history, compiled.history, name, tol.LONG_RUN
     )
-    once = run(bits=2, rounding="once")
-    grid = ch.alpha * np.array([1, 1j, -1, -1j])
-    nearest = grid[np.abs(twin.theta[..., None] - grid).argmin(axis=-1)]
-    evidence.same(
-        "rounding once", once.rate, by_loops.rate(ch, twin.W, nearest, case.transmission), name
+
+    *earlier_gains, last_gain = np.diff(reference.history)
+    went_on_while_gaining = all(gain >= STOPPING_GAIN for gain in earlier_gains)
+    stopped_in_time = reference.converged and last_gain < STOPPING_GAIN
+    evidence.holds("stops at the wrong iteration", went_on_while_gaining and stopped_in_time, name)
+
+    # The rate is evaluated at the start, and after each iteration.
+    cut_short = run(backend="reference", tol=0, max_iter=2)
+    counts_are_right = cut_short.iterations == 2 and cut_short.evaluations == 3
+    evidence.holds("runs that miscount", counts_are_right and not cut_short.converged, name)
+    measure_reported_rate(evidence, case.channels, cut_short, case.transmission, name)
+    return compiled
+
+
+def _check_rounding_once(
+    case: Case, continuous: Result, subject: Subject, evidence: Evidence
+) -> None:
+    """Rounding once must give the continuous design with each phase at its nearest grid point."""
+    channels = case.channels
+    rounded = subject.solve(
+        channels,
+        "rjd",
+        case.transmission,
+        start=case.start,
+        tol=STOPPING_GAIN,
+        bits=2,
+        rounding="once",
     )
-    shared = np.random.default_rng(1)
-    given = {"start": None, "streams": min(ch.Mb, ch.Mu), "max_iter": 3}
-    singles = [run(seed=shared, **given).rate]
+    grid = channels.alpha * np.array([1, 1j, -1, -1j])
+    nearest = grid[np.abs(continuous.theta[..., None] - grid).argmin(axis=-1)]
+    expected = by_loops.rate(channels, continuous.W, nearest, case.transmission)
+    evidence.same("rounding once", rounded.rate, expected, case.name)
+
+
+def _check_several_starts(case: Case, subject: Subject, evidence: Evidence) -> None:
+    """A run with three starts must return the best of three single runs from those starts."""
+    channels = case.channels
+    streams = min(channels.Mb, channels.Mu)
+    run = partial(subject.solve, channels, "rjd", case.transmission, tol=STOPPING_GAIN, max_iter=3)
+
+    rng = np.random.default_rng(1)  # The starts draw from one generator, one after another.
+    single_rates = [run(seed=rng, streams=streams).rate]
     for index in (1, 2):
-        later = numbered_start(case.problem, index, shared)
-        singles.append(run(start=later, max_iter=3).rate)
-    evidence.same(
-        "best of three starts",
-        run(seed=np.random.default_rng(1), starts=3, **given).rate,
-        max(singles),
-        name,
-    )
+        start = numbered_start(case.problem, index, rng)
+        single_rates.append(run(start=start).rate)
+
+    best_of_three = run(seed=np.random.default_rng(1), streams=streams, starts=3)
+    evidence.same("best of three starts", best_of_three.rate, max(single_rates), case.name)
 
 
-def _accelerated(case: Case, subject: Subject, evidence: Evidence) -> None:
+def _check_accelerated_stop(case: Case, subject: Subject, evidence: Evidence) -> None:
+    """The accelerated solver's back ends must take the same steps, and stop at the same one."""
     run = partial(subject.solve, case.channels, "accelerated", case.transmission, start=case.start)
-    ours, twin = (run(backend=backend, tol=0, max_iter=2) for backend in ("reference", "compiled"))
+
+    reference = run(backend="reference", tol=0, max_iter=2)
+    compiled = run(backend="compiled", tol=0, max_iter=2)
     evidence.same(
-        "two accelerated iterations of both", ours.history, twin.history, case.name, tol.LONG_RUN
+        "two accelerated iterations of both",
+        reference.history,
+        compiled.history,
+        case.name,
+        tol.LONG_RUN,
     )
-    ours, twin = (run(backend=backend, tol=0.03) for backend in ("reference", "compiled"))
-    alike = (ours.iterations, ours.converged, ours.evaluations) == (
-        twin.iterations,
-        True,
-        twin.evaluations,
+
+    reference = run(backend="reference", tol=0.03)
+    compiled = run(backend="compiled", tol=0.03)
+    stop_together = (
+        reference.converged
+        and reference.iterations == compiled.iterations
+        and reference.evaluations == compiled.evaluations
     )
-    evidence.holds("accelerated runs that stop apart", alike, case.name)
+    evidence.holds("accelerated runs that stop apart", stop_together, case.name)
 
 
-def _quantised(setting: Setting, subject: Subject, evidence: Evidence) -> None:
-    """Fix the phases in stages by separate code, with the compiled ascent in between."""
-    for bits, transmission in zip((1, 2), TRANSMISSIONS, strict=True):
-        ch, name = Scenario(N=7).draw(stream(setting.seed, "stages", bits)), f"{bits} bits"
-        start = random_start(make_problem(ch, bits=bits), stream(setting.seed, "stages"))
-        run = partial(subject.solve, ch, "accelerated", transmission, start=start)
-        smooth, step = run(), 2 * np.pi / 2**bits
-        design, loose = Design(smooth.W, smooth.theta), list(range(smooth.theta.size))
-        problem = prepare(make_problem(ch, transmission), "compiled")
-        for stages_left in range(10, 0, -1):
-            angles = np.angle(design.theta).ravel()
-            off = angles - step * np.round(angles / step)
-            loose.sort(key=lambda n: (abs(off[n]), n))
-            fixed, loose = loose[: (count := int(np.ceil(len(loose) / stages_left)))], loose[count:]
-            theta = design.theta.flatten()
-            theta[fixed] = np.exp(1j * step * np.round(angles[fixed] / step))
-            held = ~np.isin(np.arange(len(theta)), loose)
-            design = Design(design.W, theta.reshape(ch.R, ch.N))
-            design = plain.ascend(problem.holding(held), design, Stopping(max_iter=2)).design
-        found = run(bits=bits)
-        measure_feasibility(evidence, name, ch, Design(found.W, found.theta), bits)
-        staged = by_loops.rate(ch, *design, transmission)
-        evidence.measure(
-            "discrete result below a staged rounding", 1 - found.rate / staged, tol.LONG_RUN, name
-        )
-        again = subject.solve(
-            ch, "rjd", transmission, bits=bits, start=(found.W, found.theta), max_iter=1
-        )
-        evidence.measure(
-            "what one more discrete sweep gains (bit/s/Hz)",
-            again.rate - found.rate,
-            0.01,
-            name,
-            told=True,
-        )
+def _rounded_in_stages(
+    channels: Channels, transmission: Transmission, design: Design, bits: int
+) -> Design:
+    """Return a design on the grid, by a second statement of how the accelerated solver rounds.
+
+    Each stage fixes a share of the phases, those nearest to the grid. The compiled ascent then
+    adapts the precoders and the phases that are still continuous. It is written for α = 1.
+    """
+    problem = prepare(make_problem(channels, transmission), "compiled")
+    grid_step = 2 * np.pi / 2**bits
+    is_fixed = np.zeros(design.theta.size, dtype=bool)
+
+    for stages_left in range(ROUNDING_STAGES, 0, -1):
+        angles = np.angle(design.theta).ravel()
+        grid_steps = np.round(angles / grid_step)
+        distances = abs(angles - grid_step * grid_steps)
+
+        continuous = np.flatnonzero(~is_fixed)
+        nearest_first = continuous[np.argsort(distances[continuous], kind="stable")]
+        newly_fixed = nearest_first[: int(np.ceil(len(continuous) / stages_left))]
+        theta = design.theta.flatten()
+        theta[newly_fixed] = np.exp(1j * grid_step * grid_steps[newly_fixed])
+        is_fixed[newly_fixed] = True
+
+        design = Design(design.W, theta.reshape(channels.R, channels.N))
+        design = plain.ascend(problem.holding(is_fixed), design, Stopping(max_iter=2)).design
+    return design
 
 
-def stop_rules(setting: Setting, subject: Subject, evidence: Evidence) -> None:
-    """Restate each rule, and compare whole runs of the two back ends."""
+def _check_discrete_phases(
+    seed: int, bits: int, transmission: Transmission, subject: Subject, evidence: Evidence
+) -> None:
+    """The accelerated solver must do as well as rounding in stages, and leave ASO little gain."""
+    name = f"{bits} bits"
+    channels = Scenario(N=7).draw(stream(seed, "stages", bits))
+    start = random_start(make_problem(channels, bits=bits), stream(seed, "stages"))
+    run = partial(subject.solve, channels, "accelerated", transmission, start=start)
+
+    continuous = run()
+    staged = _rounded_in_stages(
+        channels, transmission, Design(continuous.W, continuous.theta), bits
+    )
+    discrete = run(bits=bits)
+    measure_feasibility(evidence, channels, discrete, name, bits=bits)
+    shortfall = 1 - discrete.rate / by_loops.rate(channels, *staged, transmission)
+    evidence.measure("discrete result below a staged rounding", shortfall, tol.LONG_RUN, name)
+
+    one_more = subject.solve(
+        channels, "rjd", transmission, bits=bits, start=(discrete.W, discrete.theta), max_iter=1
+    )
+    evidence.measure(
+        "what one more discrete sweep gains (bit/s/Hz)",
+        one_more.rate - discrete.rate,
+        LAST_SWEEP_GAIN,
+        name,
+        told=True,
+    )
+
+
+def _check_starting_phases(seed: int, evidence: Evidence) -> None:
+    """The starting phases must be uniform, so that every power of θ has a mean of zero."""
+    channels = Scenario(L=1, K=1, N=2000).draw()
+    theta = random_start(make_problem(channels), stream(seed, "uniform")).theta.ravel()
+    powers = np.column_stack([theta, theta**2, theta**3])
+    evidence.mean_is("uniform starting phases", powers, 0, "6,000 elements")
+
+
+def check_stop_rules(setting: Setting, subject: Subject, evidence: Evidence) -> None:
+    """Compare what `solve` does with each documented rule, written out a second time here.
+
+    A run that starts, stops or rounds wrongly still ascends and stays feasible, so the checks of
+    its steps would not notice. But its rate and its count of iterations would mislead.
+    """
     for case in setting.small_cases("stop rules", 2):
-        _start(case, evidence)
-        _rjd(case, subject, evidence)
-        _accelerated(case, subject, evidence)
-    _quantised(setting, subject, evidence)
-    ch, rng = Scenario(L=1, K=1, N=2000).draw(), stream(setting.seed, "uniform")
-    u = random_start(make_problem(ch), rng).theta.ravel()
-    evidence.mean_is(
-        "uniform starting phases", np.column_stack([u, u**2, u**3]), 0, "6,000 elements"
-    )
+        _check_start(case, evidence)
+        continuous = _check_rjd_stop(case, subject, evidence)
+        _check_rounding_once(case, continuous, subject, evidence)
+        _check_several_starts(case, subject, evidence)
+        _check_accelerated_stop(case, subject, evidence)
+
+    _check_discrete_phases(setting.seed, 1, "noncoherent", subject, evidence)
+    _check_discrete_phases(setting.seed, 2, "coherent", subject, evidence)
+    _check_starting_phases(setting.seed, evidence)
 
 
 STOP_RULES = Check(
@@ -155,7 +221,7 @@ STOP_RULES = Check(
         "Iteration counts and discrete rates in the verdicts rest on these rules. Each is restated "
         "in separate code, and whole runs of the two back ends must agree."
     ),
-    run=stop_rules,
+    run=check_stop_rules,
     catches=("stop at the wrong gain",),
     usual_seconds=3,
 )

@@ -1,12 +1,16 @@
-"""The parts of the search over streams, each against what it is meant to do."""
+"""The parts of the accelerated solver's search over streams, each against what it should do.
+
+The search takes a design apart into streams, builds beams for other choices of the streams to
+serve, and ascends from each. It also tries nulling starts, in which each AP is paired with one user
+and the phases cancel the links between the pairs.
+"""
 
 import itertools
-from functools import partial
-from typing import Any
 
 import numpy as np
 
 from refimpl import Channels, Design
+from refimpl.arrays import ComplexArray, IndexArray, RealArray
 from refimpl.ascent.starts import nulling_starts, numbered_start
 from refimpl.ascent.streams.choices import other_choices
 from refimpl.ascent.streams.moves import search
@@ -25,120 +29,175 @@ from validation.cases.networks import EARLY, Case, Setting, stream
 from validation.checks.framework.check import Check
 from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject
-from validation.checks.solvers.convergence import measure_feasibility
+from validation.checks.solvers.measurements import measure_feasibility
 
-Array = Any
+NULLING_START = 2  # the number of the start whose phases null the interference
+KINDS_OF_START = 5  # the first start, and the four kinds that take turns after it
 
 
-def _received(ch: Channels, design: Design, transmission: Transmission) -> Array:
+def _received(channels: Channels, design: Design, transmission: Transmission) -> ComplexArray:
     """Return what user k receives of user i's streams, over its noise, shape (K, K, Mu, Mu)."""
-    H = [[by_loops.link(ch, design.theta, l, k) for k in range(ch.K)] for l in range(ch.L)]
-    return by_loops.covariances(np.array(H), design.W, transmission) / ch.noise[:, None, None, None]
+    H = by_loops.links(channels, design.theta)
+    return by_loops.covariances(H, design.W, transmission) / channels.noise[:, None, None, None]
 
 
-def _gains(ch: Channels, design: Design) -> Array:
-    """Return the gain from each AP to each user."""
-    links = [[by_loops.link(ch, design.theta, l, k) for k in range(ch.K)] for l in range(ch.L)]
-    return np.linalg.norm(links, axis=(2, 3)) ** 2
+def _link_gains(channels: Channels, design: Design) -> RealArray:
+    """Return the power gain from each AP to each user, shape (L, K)."""
+    return np.linalg.norm(by_loops.links(channels, design.theta), axis=(2, 3)) ** 2
 
 
-def _users(design: Design) -> Array:
-    """Return the user who gets most of each AP's power."""
+def _paired_users(design: Design) -> IndexArray:
+    """Return the user who gets most of each AP's power, shape (L,)."""
     return np.linalg.norm(design.W, axis=(2, 3)).argmax(axis=1)
 
 
-def _cross_links(ch: Channels, design: Design) -> float:
-    """Return the gain from each AP to the users that it does not serve, over that to its own."""
-    gains, own = _gains(ch, design), np.eye(ch.K, dtype=bool)[_users(design)]
-    return float(gains[~own].sum() / gains[own].sum())
+def _cross_gain(channels: Channels, design: Design) -> float:
+    """Return the gain of the links between the pairs, over that of the links within them."""
+    gains = _link_gains(channels, design)
+    is_paired = np.eye(channels.K, dtype=bool)[_paired_users(design)]
+    return float(gains[~is_paired].sum() / gains[is_paired].sum())
 
 
-def _same_design(case: Case, subject: Subject, evidence: Evidence) -> None:
-    """Taking a design apart into streams loses nothing."""
-    ch, design, transmission = case.channels, case.after(EARLY), case.transmission
-    found = subject.find_streams(case.problem, design)
-    if len(found.sinr) == 1:  # the streams of several groups mix at the receiver
-        rates = by_loops.user_rates(ch, *design, transmission)
-        evidence.same("rates from the SINRs", np.log2(1 + found.sinr).sum((0, 2)), rates, case.name)
-    counts = found.sinr > SERVED * min(found.sinr.max(), 1)
-    evidence.holds("wrong sets of served streams", np.array_equal(found.served, counts), case.name)
-    again = found.serving(found.served)
-    if len(found.sinr) > 1:
-        ours, whole = (_received(ch, each, transmission) for each in (again, design))
-        evidence.same("the design, put together again", ours, whole, case.name, tol.LONG_RUN)
-    for mask in other_choices(found):
-        measure_feasibility(evidence, case.name, ch, found.serving(mask))
+def _check_taking_apart(case: Case, subject: Subject, evidence: Evidence) -> None:
+    """Taking a design apart into streams must lose nothing, and other choices must be feasible."""
+    channels, transmission = case.channels, case.transmission
+    design = case.after(EARLY)
+    streams = subject.find_streams(case.problem, design)
 
+    # A group is the antennas that send the same symbols: one AP, or all APs if they are coherent.
+    # The streams of several groups mix at the receiver, so that their SINRs do not give the rate.
+    groups = len(streams.sinr)
+    if groups == 1:
+        from_sinrs = np.log2(1 + streams.sinr).sum(axis=(0, 2))
+        user_rates = by_loops.user_rates(channels, *design, transmission)
+        evidence.same("rates from the SINRs", from_sinrs, user_rates, case.name)
 
-def _zero_forcing(rng: np.random.Generator, subject: Subject, evidence: Evidence) -> None:
-    """At high SNR, beams for a new choice reach the chosen users alone, and use the power."""
-    ch = Kind(2, 4, 2, snr_db=80).draw(rng).replace(p_max=(1e8, 4e8), noise=rng.uniform(1, 3, 4))
-    problem = make_problem(ch, "coherent")
-    found = subject.find_streams(problem, random_start(problem, rng))
-    chosen = np.array([True, False, True, True])
-    design = found.serving(chosen[None, :, None])
-    powers = _received(ch, design, "coherent")[chosen][..., 0, 0].real
-    shares = powers / powers.max(axis=1, keepdims=True)
-    evidence.same("zero-forcing for a choice", shares, np.eye(4)[chosen], "80 dB", tol.LONG_RUN)
-    evidence.same("its busiest AP's power", max(by_loops.powers(design.W) / ch.p_max), 1, "80 dB")
-
-
-def _nulling(rng: np.random.Generator, evidence: Evidence) -> None:
-    """With many elements, the phases alone keep single-antenna pairs apart."""
-    ch = Kind(3, 3, 1, N=60, snr_db=0, direct=0.5).draw(rng).replace(alpha=0.8, noise=(1, 2, 3))
-    problem = make_problem(ch)
-    like = random_start(problem, rng)
-    (first,) = nulling_starts(problem, like)
-    worth = np.log1p(_gains(ch, like) * ch.p_max[:, None] / ch.noise)
-    best = max(itertools.permutations(range(3)), key=lambda users: worth[range(3), users].sum())
-    evidence.holds("pairings that are not the best", tuple(_users(first)) == best, "3 pairs")
-    for design in (first, numbered_start(problem, 2, rng)):
-        evidence.measure("links between pairs", _cross_links(ch, design), tol.LONG_RUN, "3 pairs")
-    evidence.same("the pairs' powers", by_loops.powers(first.W), ch.p_max, "3 pairs")
-
-
-def _pairs(rng: np.random.Generator, subject: Subject, evidence: Evidence) -> None:
-    """Where only the phases can null, one start must be no worse than a design that does."""
-    ch = Kind(6, 6, 1, N=80, snr_db=10, direct=0).draw(rng)
-    problem = prepare(make_problem(ch), "compiled")
-    like = random_start(problem, rng)
-    nulled = by_loops.rate(ch, *nulling_starts(problem, like)[0], "noncoherent")
-    found = subject.search(ch, start=like)
-    measure = partial(evidence.measure, tolerance=tol.ROUNDING, case="6 pairs")
-    measure("shortfall from a nulling start", 1 - found.rate / nulled)
-
-    # With an ascent that takes no step, the search must still keep a better design.
-    def stay(problem: Problem, design: Design, stopping: Stopping) -> Run:
-        rate = by_loops.rate(ch, *design, "noncoherent")
-        return Run(design, np.array([rate]), Stop.TOLERANCE, 1)
-
-    better, weaker = (Design(scale * found.W, found.theta) for scale in (1, 0.7))
-    run = stay(problem, weaker, Stopping())
-    kept = search(problem, run, Stopping(), stay, users_compete=True, others=[better]).design
-    measure(
-        "shortfall from a given design", 1 - by_loops.rate(ch, *kept, "noncoherent") / found.rate
+    is_served = streams.sinr > SERVED * min(streams.sinr.max(), 1)
+    evidence.holds(
+        "wrong sets of served streams", np.array_equal(streams.served, is_served), case.name
     )
 
+    rebuilt = streams.serving(streams.served)
+    if groups > 1:
+        evidence.same(
+            "the design, put together again",
+            _received(channels, rebuilt, transmission),
+            _received(channels, design, transmission),
+            case.name,
+            tol.LONG_RUN,
+        )
 
-def stream_steps(setting: Setting, subject: Subject, evidence: Evidence) -> None:
-    """Take designs apart, rebuild them for other choices, and try each kind of start."""
-    for case in setting.small_cases("stream steps"):
-        _same_design(case, subject, evidence)
-        faint = case.channels.replace(noise=1e4 * case.channels.noise)
-        _same_design(case._replace(channels=faint), subject, evidence)
-    rng = stream(setting.seed, "stream steps")
-    _zero_forcing(rng, subject, evidence)
-    _nulling(rng, evidence)
-    _pairs(rng, subject, evidence)
+    for choice in other_choices(streams):
+        measure_feasibility(evidence, channels, streams.serving(choice), case.name)
+
+
+def _check_zero_forcing(rng: np.random.Generator, subject: Subject, evidence: Evidence) -> None:
+    """At high SNR, beams for a new choice must reach the chosen users alone, and use the power."""
+    name = "80 dB"
+    channels = Kind(L=2, K=4, Mb=2, snr_db=80).draw(rng)
+    channels = channels.replace(p_max=(1e8, 4e8), noise=rng.uniform(1, 3, channels.K))
+    problem = make_problem(channels, "coherent")
+    streams = subject.find_streams(problem, random_start(problem, rng))
+
+    is_chosen = np.array([True, False, True, True])
+    design = streams.serving(is_chosen[None, :, None])
+
+    # One row for each chosen user, with the power that it receives of each user's stream.
+    powers = _received(channels, design, "coherent")[is_chosen][..., 0, 0].real
+    shares = powers / powers.max(axis=1, keepdims=True)
+    own_stream_alone = np.eye(channels.K)[is_chosen]
+    evidence.same("zero-forcing for a choice", shares, own_stream_alone, name, tol.LONG_RUN)
+
+    highest_load = max(by_loops.powers(design.W) / channels.p_max)
+    evidence.same("its busiest AP's power", highest_load, 1, name)
+
+
+def _check_nulling_starts(rng: np.random.Generator, evidence: Evidence) -> None:
+    """With many elements, the phases alone must keep the best single-antenna pairs apart."""
+    name = "3 pairs"
+    channels = Kind(L=3, K=3, Mb=1, N=60, snr_db=0, direct=0.5).draw(rng)
+    channels = channels.replace(alpha=0.8, noise=(1, 2, 3))
+    problem = make_problem(channels)
+    first_start = random_start(problem, rng)
+    (nulling,) = nulling_starts(problem, first_start)
+
+    # The best pairing has the highest sum rate when there is no interference.
+    snrs = _link_gains(channels, first_start) * channels.p_max[:, None] / channels.noise
+    pair_rates = np.log1p(snrs)
+    aps = range(channels.L)
+    pairings = itertools.permutations(range(channels.K))
+    best_pairing = max(pairings, key=lambda users: pair_rates[aps, users].sum())
+    is_best = tuple(_paired_users(nulling)) == best_pairing
+    evidence.holds("pairings that are not the best", is_best, name)
+
+    for design in (nulling, numbered_start(problem, NULLING_START, rng)):
+        evidence.measure("links between pairs", _cross_gain(channels, design), tol.LONG_RUN, name)
+    evidence.same("the pairs' powers", by_loops.powers(nulling.W), channels.p_max, name)
+
+
+def _stand_still(problem: Problem, design: Design, stopping: Stopping) -> Run:
+    """Take no step, in the place of an ascent on a noncoherent network."""
+    rate = by_loops.rate(problem.channels, *design, "noncoherent")
+    return Run(design, np.array([rate]), Stop.TOLERANCE, evaluations=1)
+
+
+def _check_search_keeps_the_best(
+    rng: np.random.Generator, subject: Subject, evidence: Evidence
+) -> None:
+    """The search must end no lower than a nulling start, or than a design that it is handed."""
+    name = "6 pairs"
+    channels = Kind(L=6, K=6, Mb=1, N=80, snr_db=10, direct=0).draw(rng)  # Only θ can null.
+    problem = prepare(make_problem(channels), "compiled")
+    first_start = random_start(problem, rng)
+    nulling = nulling_starts(problem, first_start)[0]
+    nulling_rate = by_loops.rate(channels, *nulling, "noncoherent")
+
+    result = subject.search(channels, start=first_start)
+    shortfall = 1 - result.rate / nulling_rate
+    evidence.measure("shortfall from a nulling start", shortfall, tol.ROUNDING, name)
+
+    # With an ascent that takes no step, the search can only gain by taking the better design.
+    better = Design(result.W, result.theta)
+    weaker = Design(0.7 * result.W, result.theta)
+    run = _stand_still(problem, weaker, Stopping())
+    kept = search(problem, run, Stopping(), _stand_still, users_compete=True, others=[better])
+    shortfall = 1 - by_loops.rate(channels, *kept.design, "noncoherent") / result.rate
+    evidence.measure("shortfall from a given design", shortfall, tol.ROUNDING, name)
+
+
+def _check_later_starts(rng: np.random.Generator, evidence: Evidence) -> None:
+    """Every kind of start must be feasible, whether or not the users compete for the antennas."""
+    crowded = Kind(L=1, K=5, Mb=4, N=6)
+    roomy = Kind(L=2, K=2, Mb=32, N=6)
     for transmission in TRANSMISSIONS:
-        for kind, expected in ((Kind(1, 5, 4, N=6), True), (Kind(2, 2, 32, N=6), False)):
-            ch, name = kind.draw(rng), f"K = {kind.K}, Mb = {kind.Mb}, {transmission}"
-            problem = make_problem(ch, transmission)
-            starts = [numbered_start(problem, i, rng) for i in range(5)]
-            is_right = users_compete(problem, starts[0]) == expected
+        for kind, should_compete in ((crowded, True), (roomy, False)):
+            name = f"K = {kind.K}, Mb = {kind.Mb}, {transmission}"
+            channels = kind.draw(rng)
+            problem = make_problem(channels, transmission)
+            starts = [numbered_start(problem, index, rng) for index in range(KINDS_OF_START)]
+
+            is_right = users_compete(problem, starts[0]) == should_compete
             evidence.holds("wrong answers on whether users compete", is_right, name)
             for start in starts:
-                measure_feasibility(evidence, name, ch, start)
+                measure_feasibility(evidence, channels, start, name)
+
+
+def check_stream_steps(setting: Setting, subject: Subject, evidence: Evidence) -> None:
+    """Measure by plain loops the designs that each part of the search builds.
+
+    The search keeps only what gains, so a broken part would merely make it miss some optima, and
+    few networks would show that. Here each part is tried where its right answer is known.
+    """
+    for case in setting.small_cases("stream steps"):
+        _check_taking_apart(case, subject, evidence)
+        at_low_snr = case.channels.replace(noise=1e4 * case.channels.noise)
+        _check_taking_apart(case._replace(channels=at_low_snr), subject, evidence)
+
+    rng = stream(setting.seed, "stream steps")
+    _check_zero_forcing(rng, subject, evidence)
+    _check_nulling_starts(rng, evidence)
+    _check_search_keeps_the_best(rng, subject, evidence)
+    _check_later_starts(rng, evidence)
 
 
 STREAM_STEPS = Check(
@@ -150,6 +209,6 @@ STREAM_STEPS = Check(
         "choice must be zero-forcing at high SNR, and a nulling start must keep pairs apart by the "
         "phases alone. Plain loops measure all of them."
     ),
-    run=stream_steps,
+    run=check_stream_steps,
     catches=("streams found without the error",),
 )

@@ -1,63 +1,96 @@
-"""The printed and the mended algorithm, each against a transcription of its equations."""
+"""The printed and the corrected algorithm, each against a transcription of its equations.
 
-from typing import Any
+The transcriptions are in validation/cases/transcriptions/. Like the manuscript, they give all users
+the weight 1. They also need eq. (21)'s matrix A to be invertible, which a CSI error on every direct
+link ensures, so other networks are passed over.
+"""
+
+import itertools
+from functools import partial
 
 import numpy as np
 
 from validation.cases import by_loops
 from validation.cases import tolerances as tol
-from validation.cases.networks import Setting
+from validation.cases.networks import Case, Setting
 from validation.cases.transcriptions.corrected import mended_algorithm
 from validation.cases.transcriptions.printed import printed_iteration
 from validation.checks.framework.check import Check
 from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject
 
-ITERATIONS = 3
-STOP = 0.03  # bit/s/Hz
+ITERATIONS = 3  # of the printed algorithm
+
+# The corrected algorithm runs to its stop on small networks, and only a while on full-size ones.
+STOPPING_GAIN = 0.03  # bit/s/Hz
+MOST_ITERATIONS_IF_SMALL = 50
+MOST_ITERATIONS_IF_FULL = 2
 
 
-def printed(setting: Setting, subject: Subject, evidence: Evidence) -> None:
-    """Follow both readings of eq. (21) for some iterations."""
-    for index, case in enumerate(
-        (*setting.small_cases("printed", 4), *setting.full_cases("printed"))
-    ):
-        ch, (W, theta), literal = case.channels.replace(weights=1), case.start, index % 4 in (1, 2)
-        if not np.all(ch.var_D > 0) or (theta.size and not case.has_phases):
-            continue  # eq. (21) needs an invertible A, and eq. (40) an IRS that reflects
-        method = "rjd-literal" if literal else "rjd-printed"
-        found = subject.solve(
-            ch, method, case.transmission, start=case.start, tol=0, max_iter=ITERATIONS
-        )
-        rates = [by_loops.rate(ch, W, theta, case.transmission)]
-        for _ in range(ITERATIONS):
-            W, theta = printed_iteration(ch, W, theta, literal)
-            rates.append(by_loops.rate(ch, W, theta, case.transmission))
-        for name, ours, theirs in (
-            ("W", found.W, W),
-            ("θ", found.theta, theta),
-            ("rates", found.history, rates),
-        ):
-            evidence.same(f"{name} of {method}", ours, theirs, case.name, tol.LONG_RUN)
+def _has_invertible_A(case: Case) -> bool:
+    return bool(np.all(case.channels.var_D > 0))
 
 
-def mended(setting: Setting, subject: Subject, evidence: Evidence) -> None:
-    """Follow the erratum's pseudocode on both back ends: to its stop, or on a full draw a while."""
-    small = [
-        (case, 50) for case in setting.small_cases("erratum", min(setting.profile.small_cases, 5))
-    ]
-    full = [(case, 2) for case in setting.full_cases("erratum", min(setting.profile.full_cases, 1))]
-    for case, most in (*small, *full):
-        ch, is_common = case.channels.replace(weights=1), case.transmission == "coherent"
-        if not np.all(ch.var_D > 0):
-            continue  # eq. (21) needs an invertible A
-        expected = mended_algorithm(ch, *case.start, is_common, STOP, most)
-        for backend in ("reference", "compiled"):
-            limits: dict[str, Any] = {"tol": STOP, "max_iter": most, "backend": backend}
-            found = subject.solve(ch, "rjd", case.transmission, start=case.start, **limits)
-            ours = {"W": found.W, "θ": found.theta, "rates": found.history}
-            for (name, own), theirs in zip(ours.items(), expected, strict=True):
-                evidence.same(name, own, theirs, f"{case.name}, {backend}", tol.LONG_RUN)
+def _compare_printed(case: Case, method: str, subject: Subject, evidence: Evidence) -> None:
+    """Compare "rjd-literal", which has U in eq. (21), or "rjd-printed", which has Ū."""
+    channels = case.channels.replace(weights=1)
+    result = subject.solve(
+        channels, method, case.transmission, start=case.start, tol=0, max_iter=ITERATIONS
+    )
+
+    W, theta = case.start
+    rates = [by_loops.rate(channels, W, theta, case.transmission)]
+    for _ in range(ITERATIONS):
+        W, theta = printed_iteration(channels, W, theta, literal=method == "rjd-literal")
+        rates.append(by_loops.rate(channels, W, theta, case.transmission))
+
+    compare = partial(evidence.same, case=case.name, tolerance=tol.LONG_RUN)
+    compare(f"W of {method}", result.W, W)
+    compare(f"θ of {method}", result.theta, theta)
+    compare(f"rates of {method}", result.history, rates)
+
+
+def check_printed_algorithm(setting: Setting, subject: Subject, evidence: Evidence) -> None:
+    """Compare refimpl's printed algorithm with eqs. (14) to (40), typed in a second time.
+
+    The report finds that the algorithm as printed does not ascend. That is fair to the authors only
+    if what we run is what they printed.
+    """
+    cases = (*setting.small_cases("printed", 4), *setting.full_cases("printed"))
+    # The cases alternate between the transmissions, so this order tries each method with each.
+    methods = itertools.cycle(("rjd-printed", "rjd-literal", "rjd-literal", "rjd-printed"))
+    for case, method in zip(cases, methods, strict=False):
+        has_dark_irs = case.start.theta.size > 0 and not case.has_phases  # Eq. (40) needs α > 0.
+        if _has_invertible_A(case) and not has_dark_irs:
+            _compare_printed(case, method, subject, evidence)
+
+
+def _compare_corrected(case: Case, max_iter: int, subject: Subject, evidence: Evidence) -> None:
+    """Compare RJD on both back ends. Their histories agree only if they stop together too."""
+    channels = case.channels.replace(weights=1)
+    is_coherent = case.transmission == "coherent"
+    W, theta, rates = mended_algorithm(channels, *case.start, is_coherent, STOPPING_GAIN, max_iter)
+
+    run = partial(subject.solve, channels, "rjd", case.transmission, start=case.start)
+    for backend in ("reference", "compiled"):
+        result = run(tol=STOPPING_GAIN, max_iter=max_iter, backend=backend)
+        compare = partial(evidence.same, case=f"{case.name}, {backend}", tolerance=tol.LONG_RUN)
+        compare("W", result.W, W)
+        compare("θ", result.theta, theta)
+        compare("rates", result.history, rates)
+
+
+def check_corrected_algorithm(setting: Setting, subject: Subject, evidence: Evidence) -> None:
+    """Compare RJD with the erratum's pseudocode, typed in step by step.
+
+    The other checks test our code. This one shows that their findings hold for the erratum too.
+    """
+    for case in setting.small_cases("erratum", min(setting.profile.small_cases, 5)):
+        if _has_invertible_A(case):
+            _compare_corrected(case, MOST_ITERATIONS_IF_SMALL, subject, evidence)
+    for case in setting.full_cases("erratum", min(setting.profile.full_cases, 1)):
+        if _has_invertible_A(case):
+            _compare_corrected(case, MOST_ITERATIONS_IF_FULL, subject, evidence)
 
 
 PRINTED = Check(
@@ -68,10 +101,10 @@ PRINTED = Check(
         "The equations were typed in a second time, with plain loops and no shared code. Both "
         f"versions run {ITERATIONS} iterations, with U in eq. (21) as printed and with Ū."
     ),
-    run=printed,
+    run=check_printed_algorithm,
     catches=("kernels drop the error", "Ū for U in the literal algorithm"),
 )
-MENDED = Check(
+CORRECTED = Check(
     id="erratum-transcription",
     title="The erratum's algorithm is the one that we run",
     question="Would someone who types in the erratum's pseudocode get our RJD?",
@@ -79,7 +112,7 @@ MENDED = Check(
         "The pseudocode was typed in step by step, with no shared code. Both versions run from one "
         "start, with separate and with common symbols, and must stop at the same iteration."
     ),
-    run=mended,
+    run=check_corrected_algorithm,
     catches=("stop at the wrong gain",),
     usual_seconds=3,
 )

@@ -1,7 +1,12 @@
-"""The ceiling with serving clusters, and under total and per-antenna power limits."""
+"""The ceiling with serving clusters, and under total and per-antenna power limits.
+
+Step 1 of its proof puts a price on the power of each sender. A sender is an AP or, under
+per-antenna limits, one antenna.
+"""
 
 import numpy as np
 
+from refimpl import Design
 from refimpl.arrays import ComplexArray, herm
 from refimpl.convex.ceiling import Proof, scaled_network, whitened
 from refimpl.model.constraints import PER_ANTENNA, TOTAL
@@ -13,90 +18,116 @@ from validation.cases.networks import Case, Setting, stream
 from validation.checks.framework.check import Check
 from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject
-from validation.checks.upper_bounds.ceiling import noise_excess
-from validation.checks.upper_bounds.ceiling_optima import compare_slopes
+from validation.checks.upper_bounds.restated_proof import noise_excess
+from validation.checks.upper_bounds.search_gradient import measure_search_gradient
 
-CEILING_STEPS = 5  # A search that is cut short must still give a true bound.
+SEARCH_STEPS = 5  # A search for the parameters that is cut short must still give a true bound.
 
 
 def _extreme_precoders(case: Case) -> list[ComplexArray]:
-    """Return precoders at full power, and with each AP or each antenna sending alone.
+    """Return precoders at full power: first with all senders on, and then with each one alone.
 
-    Step 1 of the ceiling is linear in the powers, so it has least room at such corners.
+    These are corners of the allowed powers. Step 1 is linear in those, so it has least room there.
     """
-    ch = case.channels
-    W = by_loops.gaussian(case.rng, ch.L, ch.K, ch.Mb, ch.Mu)
-    senders = ch.L * ch.Mb if ch.power_limit == PER_ANTENNA else ch.L
-    corners = [np.ones(senders), *np.eye(senders)]
-    if ch.power_limit == TOTAL:
-        alone = [W * corner[:, None, None, None] for corner in corners]
-        return [each * np.sqrt(ch.p_max / by_loops.powers(each).sum()) for each in alone]
-    scale = np.sqrt(ch.p_max.ravel() / by_loops.limited_powers(ch, W))
-    return [W * (scale * corner).reshape(ch.L, 1, -1, 1) for corner in corners]
+    channels = case.channels
+    W = by_loops.gaussian(case.rng, channels.L, channels.K, channels.Mb, channels.Mu)
+    senders = channels.L * channels.Mb if channels.power_limit == PER_ANTENNA else channels.L
+
+    precoders = []
+    for corner in (np.ones(senders), *np.eye(senders)):
+        if channels.power_limit == TOTAL:  # The senders that are on share all the power.
+            switched = W * corner[:, None, None, None]
+            precoders.append(switched * np.sqrt(channels.p_max / by_loops.powers(switched).sum()))
+        else:
+            to_full_power = np.sqrt(channels.p_max.ravel() / by_loops.limited_powers(channels, W))
+            precoders.append(W * (to_full_power * corner).reshape(channels.L, 1, -1, 1))
+    return precoders
 
 
-def _compare_gains(case: Case, B: ComplexArray, theta: ComplexArray, evidence: Evidence) -> None:
-    """Restate each user's Γ = F B⁻¹ F^H. Only for users apart may it keep to their clusters."""
-    ch = case.channels
-    net = scaled_network(ch, case.transmission, "fixed")
+def _check_gains(case: Case, B: ComplexArray, theta: ComplexArray, evidence: Evidence) -> None:
+    """Restate each user's Γ = F B⁻¹ F^H. Only a user that is bounded apart keeps to its cluster."""
+    channels = case.channels
+    network = scaled_network(channels, case.transmission, "fixed")
+    v = np.append(theta / channels.alpha, 1)
+    limits = by_loops.antenna_limits(channels).ravel()
+    is_in_use = np.repeat(channels.serving.any(axis=1), channels.Mb)  # An idle AP is left out.
+
     for kind in ("apart", "together"):
-        J = whitened(net, B, kind)
-        white = np.tensordot(np.append(theta / ch.alpha, 1), J, 1).reshape(ch.K, ch.Mu, -1)
-        for k in range(ch.K):
-            F = np.hstack([by_loops.link(ch, theta, l, k) for l in range(ch.L)])
-            F = F * np.sqrt(by_loops.antenna_limits(ch).ravel() / ch.noise[k])
-            F = F * np.repeat(ch.serving.any(axis=1), ch.Mb)  # An idle AP is left out.
-            own = np.repeat(ch.serving[:, k] | (kind == "together"), ch.Mb)
-            expected = F[:, own] @ np.linalg.solve(B[np.ix_(own, own)], herm(F[:, own]))
-            evidence.same(f"Γ of users {kind}", white[k] @ herm(white[k]), expected, case.name)
+        whitened_F = np.tensordot(v, whitened(network, B, kind), axes=1)
+        by_user = whitened_F.reshape(channels.K, channels.Mu, -1)
+        for k in range(channels.K):
+            F = np.hstack([by_loops.link(channels, theta, l, k) for l in range(channels.L)])
+            F = np.where(is_in_use, F * np.sqrt(limits / channels.noise[k]), 0)
+
+            aps = channels.serving[:, k] if kind == "apart" else np.ones(channels.L, dtype=bool)
+            antennas = np.repeat(aps, channels.Mb)
+            F = F[:, antennas]
+            expected = F @ np.linalg.solve(B[np.ix_(antennas, antennas)], herm(F))
+            evidence.same(f"Γ of users {kind}", by_user[k] @ herm(by_user[k]), expected, case.name)
 
 
-def _compare_noise(case: Case, proof: Proof, subject: Subject, evidence: Evidence) -> None:
+def _check_noise(case: Case, proof: Proof, subject: Subject, evidence: Evidence) -> None:
     """Try step 1 where it has least room: with strong direct errors, and one sender priced.
 
-    The noise that is offered is far too large, so the proof must lower it.
+    The noise N that is offered is far too large, so the proof must lower it.
     """
-    strong_errors = case.channels.replace(var_G=0, var_D=20 * case.channels.var_D)
-    case = case._replace(channels=strong_errors)
-    net = scaled_network(strong_errors, case.transmission, "fixed")
-    precoders = _extreme_precoders(case)
-    for E, W in zip(net.E, precoders[1:], strict=True):
-        scored = (strong_errors, W, case.start.theta, case.transmission)
-        expected = by_loops.error_covariance(*scored, k=0) / strong_errors.noise[0]
-        evidence.same("the error that one sender causes", E[0], expected, case.name)
-    prices = [proof.b, *np.eye(len(proof.b))]
-    for W, b in zip(precoders, prices, strict=True):
-        for scale in (3, 100):
-            limit = subject.one_limit(net, proof._replace(b=b, N=scale * proof.N))
-            excess = noise_excess(case, limit, W, case.start.theta)
+    channels = case.channels.replace(var_G=0, var_D=20 * case.channels.var_D)
+    case = case._replace(channels=channels)
+    theta = case.start.theta
+    network = scaled_network(channels, case.transmission, "fixed")
+    all_on, *each_alone = _extreme_precoders(case)
+
+    for errors_by_user, W in zip(network.E, each_alone, strict=True):
+        first_users_error = by_loops.error_covariance(channels, W, theta, case.transmission, k=0)
+        expected = first_users_error / channels.noise[0]
+        evidence.same("the error that one sender causes", errors_by_user[0], expected, case.name)
+
+    # All senders get the proof's own prices. One that sends alone gets the only price.
+    all_prices = [proof.b, *np.eye(len(proof.b))]
+    for W, prices in zip([all_on, *each_alone], all_prices, strict=True):
+        for factor in (3, 100):
+            B, N = subject.one_limit(network, proof._replace(b=prices, N=factor * proof.N))
+            excess = noise_excess(case, B, N, Design(W, theta))
             evidence.measure("step 1's noise above the true one", excess, tol.ROUNDING, case.name)
 
 
-def ceilings(setting: Setting, subject: Subject, evidence: Evidence) -> None:
-    """Check that no design is above the ceiling, and that it meets known capacities."""
-    for name, channels, transmission, best, is_capacity in known_rates(setting.seed):
-        excess = subject.ceiling(channels, transmission).rate / best - 1
-        evidence.measure("a design above the ceiling", -excess, 0, name)
-        if is_capacity:
+def _check_known_rates(seed: int, subject: Subject, evidence: Evidence) -> None:
+    """The ceiling must not be below a known optimum, and must meet it if it is the capacity."""
+    for known in known_rates(seed):
+        excess = subject.ceiling(known.channels, known.transmission).rate / known.rate - 1
+        evidence.measure("a design above the ceiling", -excess, 0, known.name)
+        if known.is_capacity:
             evidence.measure(
-                "the ceiling above a capacity", excess, tol.CEILING_SEARCH, name, told=True
+                "the ceiling above a capacity", excess, tol.CEILING_SEARCH, known.name, told=True
             )
+
+
+def check_constrained_ceiling(setting: Setting, subject: Subject, evidence: Evidence) -> None:
+    """Compare the ceiling with designs and known optima, under each kind of constraint.
+
+    The constraints enter its proof in two places: the noise of step 1, and the gain Γ of each
+    user. Both are also compared with plain loops, since the ceiling's slack could hide a mistake.
+    """
+    _check_known_rates(setting.seed, subject, evidence)
+
     for case in constrained_cases(setting, "constrained ceiling"):
-        ch = case.channels
-        found = subject.ceiling(ch, case.transmission, max_iter=CEILING_STEPS)
-        design = subject.accelerated(ch, transmission=case.transmission)
-        best = by_loops.rate(ch, design.W, design.theta, case.transmission)
-        evidence.measure("a design above the ceiling", best / found.rate - 1, 0, case.name)
-        B, _ = subject.one_limit(scaled_network(ch, case.transmission, "fixed"), found.proof)
-        _compare_gains(case, B, design.theta, evidence)
-        _compare_noise(case, found.proof, subject, evidence)
+        channels, transmission = case.channels, case.transmission
+        ceiling = subject.ceiling(channels, transmission, max_iter=SEARCH_STEPS)
+        result = subject.accelerated(channels, transmission=transmission)
+        rate = by_loops.rate(channels, result.W, result.theta, transmission)
+        evidence.measure("a design above the ceiling", rate / ceiling.rate - 1, 0, case.name)
+
+        B, _ = subject.one_limit(scaled_network(channels, transmission, "fixed"), ceiling.proof)
+        _check_gains(case, B, result.theta, evidence)
+        _check_noise(case, ceiling.proof, subject, evidence)
 
     rng = stream(setting.seed, "constrained slopes")
-    overlapping = Kind(2, 3, 2, error=0.02, snr_db=10).draw(rng)
-    compare_slopes(overlapping.replace(serving=[[1, 1, 0], [0, 1, 1]]), rng, evidence)
+    channels = Kind(L=2, K=3, Mb=2, error=0.02, snr_db=10).draw(rng)
+    with_overlapping_clusters = channels.replace(serving=[[1, 1, 0], [0, 1, 1]])
+    measure_search_gradient(with_overlapping_clusters, rng, evidence)
 
 
-CEILINGS = Check(
+CONSTRAINED_CEILING = Check(
     id="limits-ceiling",
     title="The ceiling with clusters and other power limits",
     question=(
@@ -107,7 +138,7 @@ CEILINGS = Check(
         "It is put against the accelerated solver and the known optima. The first step of its "
         "proof is restated by plain loops, and tried with each AP or each antenna sending alone."
     ),
-    run=ceilings,
+    run=check_constrained_ceiling,
     catches=("ceiling ignores the clusters", "ceiling takes every limit as per-AP"),
     usual_seconds=3,
 )

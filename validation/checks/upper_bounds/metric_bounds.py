@@ -1,8 +1,14 @@
-"""The upper bound on each of the three rates that a paper may have plotted."""
+"""The upper bound on each of the three rates that a paper may have plotted.
+
+With CSI error, a paper's metric may be the rate, the average rate of eq. (9), or the rate that is
+realised on the true channel. The first is bounded by the ceiling, the second by the ceiling of the
+estimates without their errors, and the third by the mean ceiling of drawn true channels.
+"""
 
 import numpy as np
 
 from refimpl import Channels, solve
+from refimpl.arrays import ComplexArray, RealArray
 from refimpl.model.channels import TRANSMISSIONS
 from validation.cases import by_loops
 from validation.cases import tolerances as tol
@@ -11,108 +17,122 @@ from validation.checks.framework.check import Check
 from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject
 
-BOUNDED_CHANNELS = 50  # true channels whose ceilings are computed
-SIMULATED_CHANNELS = 20_000  # true channels whose optimum is known in closed form
+# Numbers of drawn true channels
+BOUNDED_CHANNELS = 50  # whose ceilings are computed
+SIMULATED_CHANNELS = 20_000  # whose optimum is found in closed form
+EXAMINED_CHANNELS = 300  # whose errors are tested
+
+# One link, with a noise power of 1. Each part's error exceeds its estimate, whose power is 1.
 ELEMENTS = 3
+POWER = 100.0
+VAR_D = 400.0
+VAR_G = 6.0
+VAR_S = 9.0
 
 
 def _one_link(rng: np.random.Generator) -> Channels:
-    """Return one antenna at each end of an IRS. Each link's error exceeds its estimate."""
+    """Return one antenna at each end of an IRS."""
     return Channels(
         D=by_loops.gaussian(rng, 1, 1, 1, 1),
         G=by_loops.gaussian(rng, 1, 1, ELEMENTS, 1),
         S=by_loops.gaussian(rng, 1, 1, ELEMENTS, 1),
-        var_D=400.0,
-        var_G=6.0,
-        var_S=9.0,
-        p_max=100.0,
+        var_D=VAR_D,
+        var_G=VAR_G,
+        var_S=VAR_S,
+        p_max=POWER,
         noise=1.0,
     )
 
 
-def _best_gain(direct: np.ndarray, reflected: np.ndarray, incident: np.ndarray) -> np.ndarray:
+def _best_gain(D: ComplexArray, G: ComplexArray, S: ComplexArray) -> RealArray:
     """Return the power gain when every path arrives in phase. Elements lie along the last axis."""
-    return (abs(direct) + abs(reflected * incident).sum(axis=-1)) ** 2
+    return (abs(D) + abs(G * S).sum(axis=-1)) ** 2
 
 
-def _closed_forms(setting: Setting, subject: Subject, evidence: Evidence) -> None:
-    """On one link, each bound is the optimum of a problem that can be solved by hand."""
-    rng = stream(setting.seed, "metric bounds")
+def _check_closed_forms(seed: int, subject: Subject, evidence: Evidence) -> None:
+    """On one link, each bound is the optimum of a problem that has a closed form."""
+    rng = stream(seed, "metric bounds")
     channels = _one_link(rng)
-    direct = channels.D.item()
-    reflected = channels.G.ravel()
-    incident = channels.S.ravel()
-    power = channels.p_max.item()
-    var_D = channels.var_D.item()
-    var_G = channels.var_G.item()
-    var_S = channels.var_S.item()
+    D = channels.D.item()
+    G = channels.G.ravel()
+    S = channels.S.ravel()
 
     def bounds(metric: str, count: int = 1) -> list[float]:
-        return subject.upper_bounds(channels, metric, "coherent", "fixed", (setting.seed,), count)
+        return subject.upper_bounds(channels, metric, "coherent", "fixed", (seed,), count)
 
-    gain = _best_gain(direct, reflected, incident)
-    per_element = var_G * abs(incident) ** 2 + var_S * abs(reflected) ** 2 + var_G * var_S
-    error = var_D + per_element.sum()
-    optima = {
-        "rate": np.log2(1 + power * gain / (1 + power * error)),
-        "average": np.log2(1 + power * gain),
+    gain = _best_gain(D, G, S)
+    error_by_element = VAR_G * abs(S) ** 2 + VAR_S * abs(G) ** 2 + VAR_G * VAR_S
+    error = VAR_D + error_by_element.sum()
+    closed_forms = {
+        "rate": np.log2(1 + POWER * gain / (1 + POWER * error)),
+        "average": np.log2(1 + POWER * gain),
     }
-    for metric, optimum in optima.items():
-        excess = bounds(metric)[0] - optimum
+    for metric, closed_form in closed_forms.items():
+        excess = bounds(metric)[0] - closed_form
         evidence.measure("bits below its closed form", -excess, tol.ROUNDING, metric)
         evidence.measure("bits above its closed form", excess, tol.METRIC_BOUND_BITS, metric)
 
     true_gains = _best_gain(
-        direct + np.sqrt(var_D) * by_loops.gaussian(rng, SIMULATED_CHANNELS),
-        reflected + np.sqrt(var_G) * by_loops.gaussian(rng, SIMULATED_CHANNELS, ELEMENTS),
-        incident + np.sqrt(var_S) * by_loops.gaussian(rng, SIMULATED_CHANNELS, ELEMENTS),
+        D + np.sqrt(VAR_D) * by_loops.gaussian(rng, SIMULATED_CHANNELS),
+        G + np.sqrt(VAR_G) * by_loops.gaussian(rng, SIMULATED_CHANNELS, ELEMENTS),
+        S + np.sqrt(VAR_S) * by_loops.gaussian(rng, SIMULATED_CHANNELS, ELEMENTS),
     )
-    expected = np.log2(1 + power * true_gains).mean()
-    evidence.mean_is(
-        "bound on the realised rate", bounds("realised", BOUNDED_CHANNELS), expected, "one link"
-    )
+    mean_optimum = np.log2(1 + POWER * true_gains).mean()
+    ceilings = bounds("realised", BOUNDED_CHANNELS)
+    evidence.mean_is("bound on the realised rate", ceilings, mean_optimum, "one link")
 
 
-def _true_channels(setting: Setting, subject: Subject, evidence: Evidence) -> None:
+def _check_true_channels(seed: int, subject: Subject, evidence: Evidence) -> None:
     """Each link's true channel must be its estimate plus an error of that link's variance."""
-    rng = stream(setting.seed, "true channels")
-    separate = _one_link(rng)
-    cascaded = separate.without_irs().replace(
+    rng = stream(seed, "true channels")
+    factored = _one_link(rng)
+    cascaded = factored.without_irs().replace(
         cascaded=by_loops.gaussian(rng, 1, 1, 1, ELEMENTS, 1, 1), var_cascaded=2.5
     )
-    for channels, links in ((separate, ("D", "G", "S")), (cascaded, ("D", "cascaded"))):
-        drawn = list(subject.true_channels(channels, (setting.seed,), 300))
-        is_exact = not any(true.has_error for true in drawn)
-        evidence.holds("true channels that still have an error", is_exact, ", ".join(links))
+    for estimates, links in ((factored, ("D", "G", "S")), (cascaded, ("D", "cascaded"))):
+        draws = list(subject.true_channels(estimates, (seed,), EXAMINED_CHANNELS))
+        are_exact = not any(draw.has_error for draw in draws)
+        evidence.holds("true channels that still have an error", are_exact, ", ".join(links))
+
         for link in links:
-            errors = np.ravel([getattr(true, link) - getattr(channels, link) for true in drawn])
-            errors /= np.sqrt(getattr(channels, f"var_{link}").item())
+            errors = np.ravel([getattr(draw, link) - getattr(estimates, link) for draw in draws])
+            errors /= np.sqrt(getattr(estimates, f"var_{link}").item())
             moments = np.column_stack([errors, errors**2, abs(errors) ** 2])
-            evidence.mean_is("errors of the true channels", moments, np.array([0, 0, 1]), link)
+            if_circular_with_unit_power = np.array([0, 0, 1])
+            evidence.mean_is(
+                "errors of the true channels", moments, if_circular_with_unit_power, link
+            )
 
 
-def _designs(setting: Setting, subject: Subject, evidence: Evidence) -> None:
-    """With several APs and users, no bound is below a design's rate or average rate."""
-    rng = stream(setting.seed, "metric designs")
+def _check_designs(seed: int, subject: Subject, evidence: Evidence) -> None:
+    """With several APs and users, no bound may be below a design's rate or average rate."""
+    rng = stream(seed, "metric designs")
     channels = Channels(
         D=by_loops.gaussian(rng, 2, 2, 2, 1), var_D=0.3, p_max=30.0, noise=1.0, weights=[1, 2]
     )
     for transmission in TRANSMISSIONS:
-        design = solve(channels, "accelerated", transmission)
-        scored = (channels, design.W, design.theta, transmission)
-        average = subject.average_rate(*scored, samples=500, seed=setting.seed)
-        for metric, value in (("rate", by_loops.rate(*scored)), ("average", average.mean)):
+        result = solve(channels, "accelerated", transmission)
+        W, theta = result.W, result.theta
+        average = subject.average_rate(channels, W, theta, transmission, samples=500, seed=seed)
+        achieved = {
+            "rate": by_loops.rate(channels, W, theta, transmission),
+            "average": average.mean,
+        }
+        for metric, value in achieved.items():
             bound = subject.upper_bounds(channels, metric, transmission, "fixed", (0,), 1)[0]
-            evidence.measure(
-                "a design above its bound", value - bound, 0, f"{metric}, {transmission}"
-            )
+            name = f"{metric}, {transmission}"
+            evidence.measure("a design above its bound", value - bound, 0, name)
 
 
-def metric_bounds(setting: Setting, subject: Subject, evidence: Evidence) -> None:
-    """Check each bound from both sides on one link, and from below on a network."""
-    _closed_forms(setting, subject, evidence)
-    _true_channels(setting, subject, evidence)
-    _designs(setting, subject, evidence)
+def check_metric_bounds(setting: Setting, subject: Subject, evidence: Evidence) -> None:
+    """Compare each bound with its closed form on one link, and with designs on a network.
+
+    The link's errors are so large that the three closed forms lie far apart. So a metric that is
+    put against another metric's bound shows at once.
+    """
+    _check_closed_forms(setting.seed, subject, evidence)
+    _check_true_channels(setting.seed, subject, evidence)
+    _check_designs(setting.seed, subject, evidence)
 
 
 METRIC_BOUNDS = Check(
@@ -128,7 +148,7 @@ METRIC_BOUNDS = Check(
         "a mean over true channels, which are drawn a second time. With several APs and users, "
         "the bounds must lie above a design's rate and its average rate."
     ),
-    run=metric_bounds,
+    run=check_metric_bounds,
     catches=(
         "rate bounded without its error",
         "average rate bounded as the rate",
