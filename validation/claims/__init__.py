@@ -1,25 +1,36 @@
-"""Is the manuscript right? A new claim is one function, and a line in a CLAIMS."""
+"""Is the manuscript right? Each claim is one of its statements, with an experiment that tests it.
+
+    claim, rules        what a claim is, and the tests that its experiment returns
+    grades, verdicts    how those tests become a verdict, a grade and an entry of results.json
+    instances           the networks on which the derivations are tested
+    simulated_network   the simulations on which the claims of Section IV are tested
+
+The other modules hold the claims, by subject. A new claim is one function, the `Claim` below it,
+and a line in a `CLAIMS`.
+"""
 
 from validation.claims import (
     algorithms,
     complexity,
     convergence,
     csi_error,
-    derivation,
     elements,
     error_impact,
     geometry,
     optimality,
+    reformulation,
+    subproblems,
 )
+from validation.claims.claim import Claim
 
-CLAIMS = (
-    derivation.P2_EQUIVALENT,
-    derivation.SURROGATE_TIGHT,
-    derivation.MERGE_IDENTITY,
-    derivation.BLOCK_CONCAVITY,
+CLAIMS: tuple[Claim, ...] = (
+    reformulation.P2_EQUIVALENT,
+    reformulation.SURROGATE_TIGHT,
+    subproblems.MERGE_IDENTITY,
+    reformulation.BLOCK_CONCAVITY,
     csi_error.EXPECTATION_FORMULA,
     csi_error.PHASE_INDEPENDENCE,
-    derivation.PRECODER_CLOSED_FORM,
+    subproblems.PRECODER_CLOSED_FORM,
     algorithms.ASO_CONVERGES,
     algorithms.ASO_QUALITY,
     algorithms.MONOTONE_ASCENT,

@@ -1,6 +1,7 @@
 """Claims about cost: of a phase update, of a whole iteration, and of the discrete optimum."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -16,163 +17,213 @@ from refimpl.model.stacking import by_group
 from refimpl.rjd.phases import PhaseProblem
 from refimpl.rjd.start import random_start
 from validation.cases.networks import Setting, stream
+from validation.claims.claim import DerivationClaim
 from validation.claims.grades import SLIP
 from validation.claims.rules import LEAST_SAMPLES, Finding, above, below, exact, within
-from validation.claims.verdicts import Claim
 from validation.harness.statistics import timed
 from validation.report import document as doc
 
 MARGIN = 0.75  # on a fitted exponent, for overheads and caches
+SDR_EXPONENT = 6  # the worst case that the manuscript cites
+TIMED_SWEEPS = 20
+IRS_COUNT = 3  # in the manuscript's scenario
 
 
-def _sweep_time(P5: PhaseProblem) -> float:
-    sweeps, start = 20, np.ones(len(P5.omega), dtype=complex)
-    z = np.zeros(len(start))
-    run = partial(entry(phases.aso), planes(P5.Z), P5.omega, z, False, start, 0, -np.inf, sweeps)
-    return timed(run, 3)[1] / (sweeps + 1)  # the first value costs one sweep
+def _least_seconds(call: Callable[[], object], repeats: int) -> float:
+    _, seconds = timed(call, repeats)
+    return seconds
 
 
-def _scaling(
-    setting: Setting, sizes: Sequence[int], seconds: Callable[[PhaseProblem], float], count: int
-) -> RealArray:
-    """Time each size on each replicate; every replicate has its own instances."""
-    return np.array(
-        [
-            [seconds(setting.phase_instance("complexity", 3 * i, N=size // 3)[1]) for size in sizes]
-            for i in range(count)
-        ]
+def _seconds_of_a_sweep(P5: PhaseProblem) -> float:
+    """Time the compiled ASO on continuous phases of fixed modulus, and never let it stop early."""
+    elements = len(P5.omega)
+    z = np.zeros(elements)  # the diagonal that only a free modulus adds to Z
+    is_free = False
+    start = np.ones(elements, dtype=complex)
+    levels = 0
+    tolerance = -np.inf
+    kernel = entry(phases.aso)
+    run = partial(
+        kernel, planes(P5.Z), P5.omega, z, is_free, start, levels, tolerance, TIMED_SWEEPS
     )
+    return _least_seconds(run, repeats=3) / (TIMED_SWEEPS + 1)  # The first value costs one sweep.
 
 
-def _exponents(sizes: Sequence[int], times: RealArray) -> RealArray:
-    """Fit over the last three sizes, where overheads matter least."""
-    return np.polyfit(np.log(sizes[-3:]), np.log(times[:, -3:]).T, 1)[0]
+def _seconds_of_aso(P5: PhaseProblem) -> float:
+    return _least_seconds(partial(solve_phases, P5.Z, P5.omega), repeats=2)
+
+
+def _seconds_of_interior_point_sdr(P5: PhaseProblem) -> float:
+    return _least_seconds(partial(conic_relaxation, P5, solver="CLARABEL"), repeats=1)
+
+
+def _seconds_of_low_rank_sdr(P5: PhaseProblem) -> float:
+    return _least_seconds(partial(solve_phases, P5.Z, P5.omega, "sdr-lowrank"), repeats=2)
+
+
+@dataclass(frozen=True)
+class _Timing:
+    """The times of one method for P5."""
+
+    name: str
+    sizes: Sequence[int]  # RN
+    seconds: RealArray  # a row for each replicate, and a column for each size
+
+    def exponents(self) -> RealArray:
+        """Fit each replicate's exponent over the last three sizes, where overheads matter least."""
+        slopes, _ = np.polyfit(np.log(self.sizes[-3:]), np.log(self.seconds[:, -3:]).T, 1)
+        return slopes
+
+
+def _time_method(
+    setting: Setting, name: str, sizes: Sequence[int], seconds_of: Callable[[PhaseProblem], float]
+) -> _Timing:
+    """Time a method at each size, several times over. Every replicate has its own instances."""
+    replicates = LEAST_SAMPLES if setting.profile.thorough else 2
+    seconds = np.zeros((replicates, len(sizes)))
+    for replicate in range(replicates):
+        for column, size in enumerate(sizes):
+            # Every third instance is P5 at a random start, which takes no iterations to make.
+            _, P5, _ = setting.phase_instance("complexity", 3 * replicate, N=size // IRS_COUNT)
+            seconds[replicate, column] = seconds_of(P5)
+    return _Timing(name, sizes, seconds)
 
 
 def complexity(setting: Setting) -> Finding:
     """Fit the exponent of time against RN, once for each replicate."""
     sizes = setting.profile.interior_sizes
-    methods: dict[str, tuple[Sequence[int], Callable[[PhaseProblem], float]]] = {
-        "One ASO sweep": ((*sizes, 150, 300, 600), _sweep_time),
-        "ASO, to its end": (sizes, lambda P5: timed(partial(solve_phases, P5.Z, P5.omega), 2)[1]),
-        "SDR, interior point": (
-            sizes,
-            lambda P5: timed(partial(conic_relaxation, P5, solver="CLARABEL"))[1],
-        ),
-    }
+    time_method = partial(_time_method, setting)
+    sweep = time_method("One ASO sweep", (*sizes, 150, 300, 600), _seconds_of_a_sweep)
+    aso = time_method("ASO, to its end", sizes, _seconds_of_aso)
+    interior_point = time_method("SDR, interior point", sizes, _seconds_of_interior_point_sdr)
+    timings = [sweep, aso, interior_point]
+
+    remarks = []
     if setting.profile.complete:
-        methods["SDR, low rank"] = (
-            (*sizes, 60, 120),
-            lambda P5: timed(partial(solve_phases, P5.Z, P5.omega, "sdr-lowrank"), 2)[1],
-        )
-    count = LEAST_SAMPLES if setting.profile.thorough else 2
-    times = {name: _scaling(setting, *method, count) for name, method in methods.items()}
-    fitted = {name: _exponents(methods[name][0], own) for name, own in times.items()}
-    curves = [
-        doc.series(name, methods[name][0], 1e3 * np.median(times[name], axis=0)) for name in methods
+        low_rank = time_method("SDR, low rank", (*sizes, 60, 120), _seconds_of_low_rank_sdr)
+        timings.append(low_rank)
+        for sdr in (interior_point, low_rank):
+            remarks.append(above(f"fitted exponent of {sdr.name}", sdr.exponents(), SDR_EXPONENT))
+
+    ratio_at_largest = interior_point.seconds[:, -1] / aso.seconds[:, -1]
+    stated = [
+        within("exponent of an ASO sweep, less 2", sweep.exponents() - 2, MARGIN),
+        above(f"log₁₀ of SDR's time over ASO's, RN = {sizes[-1]}", np.log10(ratio_at_largest)),
     ]
-    axes = doc.panel("Elements, RN", "Median time (ms)", curves, xscale="log", yscale="log")
-    ratio = times["SDR, interior point"][:, -1] / times["ASO, to its end"][:, -1]
+
+    curves = [
+        doc.series(timing.name, timing.sizes, 1e3 * np.median(timing.seconds, axis=0))
+        for timing in timings
+    ]
+    panel = doc.panel("Elements, RN", "Median time (ms)", curves, xscale="log", yscale="log")
     caption = "Measured cost. Times, unlike all other numbers, vary between runs."
-    return Finding(
-        [
-            within("exponent of an ASO sweep, less 2", fitted["One ASO sweep"] - 2, MARGIN),
-            above(f"log₁₀ of SDR's time over ASO's, RN = {sizes[-1]}", np.log10(ratio)),
-        ],
-        context=[
-            above(f"fitted exponent of {name}", own, 6)
-            for name, own in fitted.items()
-            if "SDR" in name and setting.profile.complete
-        ],
-        blocks=[doc.figure("complexity", caption, [axes])],
-    )
+    return Finding(stated, context=remarks, blocks=[doc.figure("complexity", caption, [panel])])
+
+
+COMPLEXITY = DerivationClaim(
+    id="complexity",
+    place="Sections III-D and III-E",
+    paraphrase="An ASO sweep costs O((RN)²), and a relaxation more than O((RN)⁶).",
+    rule=(
+        f"The fitted exponent of a sweep must be within {MARGIN} of 2, and an interior-point SDR "
+        "must take longer than all of ASO. The sixth power is a cited worst case, which no fit can "
+        "confirm or refute, so SDR's exponent is a remark."
+    ),
+    experiment=complexity,
+    needs=("reflection",),
+    cause="cost",
+    gravity=SLIP,
+)
+
+
+def _seconds_to_form_z(scenario: Scenario, rng: np.random.Generator) -> float:
+    channels = scenario.draw(rng)
+    X = by_group(random_start(make_problem(channels), rng).W, "noncoherent")
+    M = np.tile(np.eye(channels.Mu, dtype=complex), (channels.K, 1, 1))  # Any M costs the same.
+    return _least_seconds(partial(channels.links.quadratic_term, X, M), repeats=5)
+
+
+def _antennas(scenario: Scenario) -> int:
+    return scenario.L * scenario.Mb + scenario.K * scenario.Mu
 
 
 def overall_complexity(setting: Setting) -> Finding:
     """Time the forming of Z as the users and the APs grow, at a fixed number of elements."""
-    growth, per_term = [], []
+    small = Scenario(L=6, K=4, N=100)
+    large = Scenario(L=48, K=32, N=100)
+    growths = []
     for replicate in range(LEAST_SAMPLES):
-        seconds, terms = [], []
-        for L, K in ((6, 4), (48, 32)):
-            rng = stream(setting.seed, "overall", replicate)
-            channels = Scenario(L=L, K=K, N=100).draw(rng)
-            X = by_group(random_start(make_problem(channels), rng).W, "noncoherent")
-            M = np.tile(np.eye(channels.Mu, dtype=complex), (K, 1, 1))  # any M costs the same
-            seconds.append(timed(partial(channels.links.quadratic_term, X, M), 5)[1])
-            terms.append(L * channels.Mb + K * channels.Mu)
-        growth.append(seconds[1] / seconds[0])
-        per_term.append(np.log2(growth[-1] * terms[0] / terms[1]))
+        seconds_if_small = _seconds_to_form_z(small, stream(setting.seed, "overall", replicate))
+        seconds_if_large = _seconds_to_form_z(large, stream(setting.seed, "overall", replicate))
+        growths.append(seconds_if_large / seconds_if_small)
+    per_antenna = np.log2(np.array(growths) * _antennas(small) / _antennas(large))
+
     return Finding(
-        [below("growth of the time to form Z, for 8 times the APs and users", growth, 2)],
-        [below("log₂ of that growth over the growth of K·Mu + L·Mb", per_term, 1.5)],
+        stated=[below("growth of the time to form Z, for 8 times the APs and users", growths, 2)],
+        corrected=[below("log₂ of that growth over the growth of K·Mu + L·Mb", per_antenna, 1.5)],
     )
+
+
+OVERALL_COMPLEXITY = DerivationClaim(
+    id="overall-complexity",
+    place="Section III-E",
+    paraphrase="Algorithm 3 costs what its matrix inversions and its sweeps cost.",
+    formula="cal(O)(I_3 (2 K M_U^3 + I_1 L K M_B^3 + I_2 R^2 N^2))",
+    rule=(
+        "In the printed count, the term in (RN)² has no factor of K or L. So at RN = 300, forming "
+        "Z must not take twice as long for 8 times the APs and users. The repair adds that factor."
+    ),
+    experiment=overall_complexity,
+    needs=("reflection",),
+    cause="cost",
+    gravity=SLIP,
+    repair="Add the cost of forming Z and A, which grows with the users and the APs.",
+    corrected_formula="cal(O)(I_3 (dots + R^2 N^2 (I_2 + K M_U + L M_B)))",
+)
 
 
 def exhaustive_only(setting: Setting) -> Finding:
     """Prove discrete optima of P5 at the manuscript's size, where a search could not."""
-    found = []
+    is_proved = []
+    times = []
     for index in range(LEAST_SAMPLES):
-        P5 = setting.phase_instance("exhaustive-only", index, N=20)[1]
-        found.append(timed(partial(solve_phases, P5.Z, P5.omega, "exact", P5.alpha, 1 + index % 2)))
-    proved = sum(result.proved for result, _ in found)
-    seen = (
-        f"Branch and bound proved {proved} of {len(found)} optima at RN = 60, with 1 and 2 "
-        f"bits, in "
-        f"a median of {doc.number(float(np.median([s for _, s in found])), 2)} s. That concerns "
-        f"the phase "
-        "subproblem, which the passage is about; it says nothing of the joint problem or the "
-        "worst case."
+        _, P5, _ = setting.phase_instance("exhaustive-only", index, N=20)
+        bits = 1 + index % 2
+        result, seconds = timed(partial(solve_phases, P5.Z, P5.omega, "exact", P5.alpha, bits))
+        is_proved.append(result.proved)
+        times.append(seconds)
+
+    median_seconds = doc.number(float(np.median(times)), 2)
+    remark = (
+        f"Branch and bound proved {sum(is_proved)} of {len(is_proved)} optima at RN = 60, with 1 "
+        f"and 2 bits, in a median of {median_seconds} s. That concerns the phase subproblem, which "
+        "the passage is about; it says nothing of the joint problem or the worst case."
     )
     return Finding(
-        [exact("optima proved without exhaustive search", [float(r.proved) for r, _ in found], 0)],
-        blocks=[doc.text(seen)],
+        stated=[exact("optima proved without exhaustive search", is_proved, 0)],
+        blocks=[doc.text(remark)],
     )
 
 
-CLAIMS = (
-    Claim(
-        id="complexity",
-        place="Sections III-D and III-E",
-        paraphrase="An ASO sweep costs O((RN)²), and a relaxation more than O((RN)⁶).",
-        rule=(
-            f"The fitted exponent of a sweep must be within {MARGIN} of 2, and an interior-point "
-            "SDR must take longer than all of ASO. The sixth power is a cited worst case, which no "
-            "fit can confirm or refute, so SDR's exponent is a remark."
-        ),
-        experiment=complexity,
-        cause="cost",
-        gravity=SLIP,
-        needs=("reflection",),
+EXHAUSTIVE_ONLY = DerivationClaim(
+    id="exhaustive-only",
+    place="Section IV",
+    paraphrase=(
+        "To the authors' knowledge, only exhaustive search gives the discrete optimum, which is "
+        "impractical."
     ),
-    Claim(
-        id="overall-complexity",
-        place="Section III-E",
-        paraphrase="Algorithm 3 costs what its matrix inversions and its sweeps cost.",
-        formula="cal(O)(I_3 (2 K M_U^3 + I_1 L K M_B^3 + I_2 R^2 N^2))",
-        mended="cal(O)(I_3 (dots + R^2 N^2 (I_2 + K M_U + L M_B)))",
-        rule=(
-            "In the printed count, the term in (RN)² has no factor of K or L. So at RN = 300, "
-            "forming Z must "
-            "not take twice as long for 8 times the APs and users. The repair adds that factor."
-        ),
-        experiment=overall_complexity,
-        gravity=SLIP,
-        cause="cost",
-        needs=("reflection",),
-        repair="Add the cost of forming Z and A, which grows with the users and the APs.",
+    rule=(
+        "No other method may prove the optimum of the discrete phase problem at the manuscript's "
+        "size."
     ),
-    Claim(
-        id="exhaustive-only",
-        place="Section IV",
-        paraphrase="To the authors' knowledge, only exhaustive search gives the discrete "
-        "optimum, which is impractical.",
-        rule="No other method may prove the optimum of the discrete phase problem at the "
-        "manuscript's size.",
-        experiment=exhaustive_only,
-        cause="exact",
-        gravity=SLIP,
-        refutation="For the phase step, branch and bound proves the optimum too. The remark is "
-        "hedged, and no result rests on it; we do not test it for the joint problem.",
-        needs=("reflection",),
+    experiment=exhaustive_only,
+    needs=("reflection",),
+    cause="exact",
+    gravity=SLIP,
+    refutation=(
+        "For the phase step, branch and bound proves the optimum too. The remark is hedged, and no "
+        "result rests on it; we do not test it for the joint problem."
     ),
 )
+
+CLAIMS = (COMPLEXITY, OVERALL_COMPLEXITY, EXHAUSTIVE_ONLY)

@@ -1,93 +1,125 @@
 """Claims of Section IV-A, about the speed of convergence."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
+from refimpl.arrays import RealArray
+from validation.claims.claim import SimulatedClaim
 from validation.claims.rules import Finding, Test, above, below, within
-from validation.claims.simulated_network import RJD_SCHEMES, Lab, terms
-from validation.claims.verdicts import Claim
+from validation.claims.simulated_network import RJD_SCHEMES, Lab, in_words
 from validation.harness.statistics import estimate
 from validation.report import document as doc
+from validation.report.blocks import Block
 
-SIZES = (20, 50)
-FEW = 15
+SIZES = (20, 50)  # N
+FEW = 15  # iterations
+LIMITED = 0.5  # log₂ of a ratio of iterations, which is a factor of √2
+
+# Columns of a record's field `reach`: the iterations to 90%, 95% and 99% of the final rate.
+TO_90, TO_95, TO_99 = 0, 1, 2
+
+
+def _few_tests(lab: Lab, scheme: str, reach: Mapping[int, RealArray], column: int) -> list[Test]:
+    """Test at each N that a scheme comes near its final rate in a few iterations."""
+    percent = 100 * lab.simulator.levels[column]
+    tests = []
+    for N in SIZES:
+        test = below(f"iterations, N = {N}", reach[N][:, column], FEW)
+        miss = (
+            f"with {in_words(scheme)}, {percent:g}% of the final rate takes {{mean}} iterations "
+            f"at N = {N}"
+        )
+        tests.append(test.scoped(lab.label(scheme), f"to {percent:g}% of the final rate", miss))
+    return tests
+
+
+def _slower_test(lab: Lab, scheme: str, reach: Mapping[int, RealArray]) -> Test:
+    """Test that a scheme needs more iterations for the larger N."""
+    test = above("more iterations to 99% for N = 50", reach[50][:, TO_99] - reach[20][:, TO_99])
+    miss = f"with {in_words(scheme)}, it converges no more slowly for N = 50 than for N = 20"
+    return test.scoped(lab.label(scheme), "slower for larger N", miss)
+
+
+def _iterations_table(lab: Lab, reaches: Mapping[str, Mapping[int, RealArray]]) -> Block:
+    rows: list[list[doc.CellContent]] = []
+    for scheme in RJD_SCHEMES:
+        for N in SIZES:
+            to_each_level = [estimate(iterations) for iterations in reaches[scheme][N].T]
+            to_the_stop = estimate(lab.column("iterations", scheme, N=N))
+            rows.append([lab.label(scheme), N, *to_each_level, to_the_stop])
+    levels = [f"To {100 * level:g}%" for level in lab.simulator.levels]
+    columns = ["Scheme", "N", *levels, "To the stop"]
+    return doc.table(columns, rows, "Iterations under our default, with tol = 10⁻³.")
 
 
 def few_iterations(lab: Lab) -> Finding:
     """Count the iterations to given shares of the final rate."""
-    tests, remarks, rows, levels = list[Test](), list[Test](), [], lab.simulator.levels
+    stated = []
+    remarks = []
+    reaches = {}
     for scheme in RJD_SCHEMES:
+        # For each N, a row for each draw and a column for each share of the final rate.
         reach = {N: lab.column("reach", scheme, N=N).reshape(lab.draws, -1) for N in SIZES}
-        for index, level in enumerate(levels[:3]):
-            share = f"{100 * level:g}% of the final rate"
-            (remarks if index and lab.is_kind else tests).extend(
-                below(f"iterations, N = {N}", reach[N][:, index], FEW).of(
-                    lab.label(scheme),
-                    f"to {share}",
-                    f"with {terms(scheme)}, {share} takes {{mean}} iterations at N = {N}",
-                )
-                for N in SIZES
-            )
-        slower = above("more iterations to 99% for N = 50", reach[50][:, 2] - reach[20][:, 2])
-        miss = f"with {terms(scheme)}, it converges no more slowly for N = 50 than for N = 20"
-        tests.append(slower.of(lab.label(scheme), "slower for larger N", miss))
-        stops = {N: estimate(lab.column("iterations", scheme, N=N)) for N in SIZES}
-        rows += [(lab.label(scheme), N, *map(estimate, reach[N].T), stops[N]) for N in SIZES]
-    columns = ("Scheme", "N", *(f"To {100 * level:g}%" for level in levels), "To the stop")
-    table = doc.table(columns, rows, "Iterations under our default, with tol = 10⁻³.")
-    return Finding(tests, context=remarks, blocks=[table])
+        reaches[scheme] = reach
+
+        stated += _few_tests(lab, scheme, reach, TO_90)
+        stricter = _few_tests(lab, scheme, reach, TO_95) + _few_tests(lab, scheme, reach, TO_99)
+        if lab.is_kind:
+            remarks += stricter
+        else:
+            stated += stricter
+        stated.append(_slower_test(lab, scheme, reach))
+    return Finding(stated, context=remarks, blocks=[_iterations_table(lab, reaches)])
+
+
+FEW_ITERATIONS = SimulatedClaim(
+    id="few-iterations",
+    place="Section IV-A",
+    figure="convergence",
+    paraphrase=(
+        "The three RJD schemes converge after a few iterations, and more slowly for larger N."
+    ),
+    rule=(
+        f"We read “a few” as under {FEW}. The text does not say how near the final rate counts as "
+        "converged, so our default tries 90%, 95% and 99%, and the best case 90% alone. The "
+        "numbers are iterations."
+    ),
+    experiment=few_iterations,
+    needs=("reflection",),
+    cause="slow",
+)
 
 
 def bits_convergence(lab: Lab) -> Finding:
-    """Compare iteration counts across resolutions."""
+    """Compare the iterations to the stop across the phases' resolutions."""
     pairs = {
         "1 bit against 2": ("rjd-1bit", "rjd-2bit"),
         "2 bits against continuous": ("rjd-2bit", "rjd"),
         "1 bit against continuous": ("rjd-1bit", "rjd"),
     }
-    return Finding(
-        [
-            within(
-                "log₂ of the ratio of iterations",
-                np.log2(np.divide(*(lab.column("iterations", s, N=N) for s in pair))),
-                0.5,
-            ).of(
-                name,
-                f"N = {N}",
-                f"at N = {N}, the iterations for {name} differ by more than a factor of √2",
-            )
-            for name, pair in pairs.items()
-            for N in SIZES
-        ]
-    )
+    tests = []
+    for pair, (coarser, finer) in pairs.items():
+        for N in SIZES:
+            ratio = lab.column("iterations", coarser, N=N) / lab.column("iterations", finer, N=N)
+            test = within("log₂ of the ratio of iterations", np.log2(ratio), LIMITED)
+            miss = f"at N = {N}, the iterations for {pair} differ by more than a factor of √2"
+            tests.append(test.scoped(pair, f"N = {N}", miss))
+    return Finding(tests)
 
 
-CLAIMS = (
-    Claim(
-        id="few-iterations",
-        figure="convergence",
-        place="Section IV-A",
-        paraphrase="The three RJD schemes converge after a few iterations, and more slowly for "
-        "larger N.",
-        rule=(
-            f"We read “a few” as under {FEW}. The text does not say how near the final rate counts "
-            "as converged, so our default tries 90%, 95% and 99%, and the best case 90% alone. "
-            "The numbers are iterations."
-        ),
-        experiment=few_iterations,
-        cause="slow",
-        needs=("reflection",),
-        simulated=True,
+BITS_CONVERGENCE = SimulatedClaim(
+    id="bits-convergence",
+    place="Section IV-A",
+    figure="convergence",
+    paraphrase="The size of the phase grid has a limited impact on the speed of convergence.",
+    rule=(
+        "We read “limited” as a factor of √2 in the iterations to the stop. The numbers are log₂ "
+        "of their ratio."
     ),
-    Claim(
-        id="bits-convergence",
-        figure="convergence",
-        place="Section IV-A",
-        paraphrase="The size of the phase grid has a limited impact on the speed of convergence.",
-        rule="We read “limited” as a factor of √2 in the iterations to the stop. The numbers "
-        "are log₂ of their ratio.",
-        experiment=bits_convergence,
-        cause="grid",
-        needs=("reflection",),
-        simulated=True,
-    ),
+    experiment=bits_convergence,
+    needs=("reflection",),
+    cause="grid",
 )
+
+CLAIMS = (FEW_ITERATIONS, BITS_CONVERGENCE)

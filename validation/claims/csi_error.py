@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from refimpl import Design, Scenario, solve
+from refimpl import Channels, Design, Scenario, solve
 from refimpl.arrays import ComplexArray, RealArray, complex_normal, energy, trace
 from refimpl.model.factored import cascade
 from refimpl.model.stacking import network_precoders
@@ -10,125 +10,161 @@ from refimpl.model.uncertainty import error_terms
 from validation.cases import tolerances as tol
 from validation.cases.drawn_errors import ERROR_COVARIANCE, drawn_covariances
 from validation.cases.networks import EARLY, Case, Setting, make_case, stream
-from validation.claims.derivation import KAPPAS, instances
+from validation.claims.claim import DerivationClaim
+from validation.claims.instances import KAPPAS, instances
 from validation.claims.rules import Finding, exact
-from validation.claims.verdicts import Claim
 from validation.harness.moments import Moments
 from validation.harness.statistics import estimate
 from validation.report import document as doc
+from validation.report.blocks import Block
 
-SAMPLES = 4000
+SAMPLES = 4000  # drawn errors on each network
 CORRELATION = 0.9  # between neighbouring elements
+OPTIMISING_ITERATIONS = 50  # of RJD, before the phases are turned
 
 
 def _small_cases(setting: Setting, purpose: str) -> list[Case]:
-    """Draw a network with two IRSs, whose variances follow the rule below eq. (3)."""
+    """Draw small networks with two IRSs, whose variances follow the rule below eq. (3)."""
+    scenario = Scenario(L=2, R=2, K=2, Mb=2, N=4, irs_x=(90, 130), kappa2=0.01)
     cases = []
     for index in range(setting.profile.instances):
         rng = stream(setting.seed, purpose, index)
-        channels = Scenario(L=2, R=2, K=2, Mb=2, N=4, irs_x=(90, 130), kappa2=0.01).draw(rng)
-        cases.append(make_case(f"draw {index + 1}", channels, "noncoherent", rng))
+        cases.append(make_case(f"draw {index + 1}", scenario.draw(rng), "noncoherent", rng))
     return cases
+
+
+def _with_mean_variances(channels: Channels) -> Channels:
+    """Give all IRSs the mean of their variances, since eq. (13) has room for only one."""
+    var_G = channels.var_G  # (R, K)
+    var_S = channels.var_S  # (L, R)
+    return channels.replace(
+        var_G=np.broadcast_to(var_G.mean(axis=0), var_G.shape),
+        var_S=np.broadcast_to(var_S.mean(axis=1, keepdims=True), var_S.shape),
+    )
+
+
+def _largest_z_score(sampled_traces: Moments, channels: Channels, design: Design) -> float:
+    """Return the largest distance of a term's trace from its sample mean, in standard errors."""
+    expected_traces = trace(error_terms(channels, design, "noncoherent"))
+    return sampled_traces.z_scores(expected_traces).max()
 
 
 def expectation_formula(setting: Setting) -> Finding:
     """Compare samples with eq. (13): as printed, and with each IRS's own variances."""
-    single, summed = list[float](), list[float]()
+    as_printed = []
+    corrected = []
     for case in _small_cases(setting, "expectation-formula"):
-        ch, design, sampled = case.channels, case.after(EARLY), Moments()
+        design = case.after(EARLY)
+        sampled_traces = Moments()
         for batch in drawn_covariances(case, design, SAMPLES):
-            sampled.add(trace(batch[:, :4]))
-        averaged = ch.replace(
-            var_G=np.broadcast_to(ch.var_G.mean(axis=0), ch.var_G.shape),
-            var_S=np.broadcast_to(ch.var_S.mean(axis=1, keepdims=True), ch.var_S.shape),
-        )
-        for scores, channels in ((single, averaged), (summed, ch)):
-            scores.append(
-                sampled.z_scores(trace(error_terms(channels, design, "noncoherent"))).max()
-            )
+            sampled_traces.add(trace(batch[:, :4]))  # terms (a) to (d)
+
+        with_one_variance = _with_mean_variances(case.channels)
+        as_printed.append(_largest_z_score(sampled_traces, with_one_variance, design))
+        corrected.append(_largest_z_score(sampled_traces, case.channels, design))
+
     return Finding(
-        [exact("z-score, with the IRSs' mean variances", single, tol.Z_LIMIT)],
-        [exact("z-score, with a sum over the IRSs", summed, tol.Z_LIMIT)],
+        stated=[exact("z-score, with the IRSs' mean variances", as_printed, tol.Z_LIMIT)],
+        corrected=[exact("z-score, with a sum over the IRSs", corrected, tol.Z_LIMIT)],
     )
 
 
-def _error_power(case: Case, design: Design, correlation: float) -> Moments:
-    """Sample the power that errors in G and S cause, when they are correlated along each IRS."""
-    ch, distance = case.channels, np.abs(np.subtract.outer(*[np.arange(case.channels.N)] * 2))
-    mixing = np.linalg.cholesky(correlation**distance)
-
-    def draw(estimates: ComplexArray, variance: RealArray) -> ComplexArray:
-        white = complex_normal(case.rng, (SAMPLES // 2, *estimates.shape))
-        return np.sqrt(variance)[..., None, None] * (mixing @ white)
-
-    true = cascade(ch.G + draw(ch.G, ch.var_G), design.theta, ch.S + draw(ch.S, ch.var_S))
-    X = np.hstack(list(network_precoders(design.W, case.transmission)))
-    power = Moments()
-    power.add(energy((true - cascade(ch.G, design.theta, ch.S)) @ X, (1, 2, 3)))
-    return power
-
-
-def phase_independence(setting: Setting) -> Finding:
-    """Sample the error's power at two settings of the phases; then see how far κ² moves them."""
-    scores: dict[float, list[float]] = {0.0: [], CORRELATION: []}
-    for case in _small_cases(setting, "phase-independence"):
-        design = case.after(50)
-        other = Design(design.W, design.theta * (-1) ** np.arange(case.channels.N))
-        for correlation, own in scores.items():
-            first, second = (_error_power(case, at, correlation) for at in (design, other))
-            own.append(float(abs(first.mean - second.mean) / np.hypot(first.error, second.error)))
-    white = exact("z-score between two phase settings, white errors", scores[0.0], tol.Z_LIMIT)
-    correlated = exact(
-        f"the same, correlation {CORRELATION:g} along the IRS", scores[CORRELATION], tol.Z_LIMIT
-    )
-
-    def optimised(kappa2: float) -> ComplexArray:
-        cases = instances(setting, "phase-shift", kappa2=kappa2)
-        return np.array([solve(case.channels, start=case.start).theta.ravel() for case in cases])
-
-    perfect = optimised(0.0)
-    moved = [
-        estimate(np.degrees(np.abs(np.angle(optimised(k) * perfect.conj()))).mean(axis=1))
-        for k in KAPPAS
-    ]
-    axes = doc.panel(
-        "Normalised CSI error κ²",
-        "Mean phase change (°)",
-        [doc.series("RJD, continuous", KAPPAS, moved, key="rjd")],
-        xscale="log",
-    )
-    caption = (
-        "How far the optimised phases move from those for perfect CSI, from one start. The error "
-        "reaches them through Y and Ū, as the manuscript notes. Unrelated phases would differ "
-        "by 90°."
-    )
-    return Finding(
-        [white], context=[correlated], blocks=[doc.figure("phase-independence", caption, [axes])]
-    )
-
-
-EXPECTATION_FORMULA = Claim(
+EXPECTATION_FORMULA = DerivationClaim(
     id="expectation-formula",
     place="Proposition 2",
     paraphrase="Eq. (13) gives the expectation over the CSI errors.",
     formula=(
         'E_k = sum_l (delta^2_(D l k) p_l I + alpha^2 delta^2_(G k) "tr"(S_l Q_l S_l^H) I + '
-        "alpha^2 "
-        "delta^2_(S l) p_l G_k^H G_k + R N alpha^2 delta^2_(S l) delta^2_(G k) p_l I)"
+        "alpha^2 delta^2_(S l) p_l G_k^H G_k + R N alpha^2 delta^2_(S l) delta^2_(G k) p_l I)"
     ),
-    mended=ERROR_COVARIANCE,
-    cause="variances",
-    needs=("CSI error", "reflection"),
     rule=(
-        "Eq. (3) gives each IRS its own variances, but eq. (13) has one for all; it is given "
-        "their mean. Each term's trace at each user must be within six standard errors of its "
-        "sample mean, on a small scenario with two IRSs."
+        "Eq. (3) gives each IRS its own variances, but eq. (13) has one for all; it is given their "
+        "mean. Each term's trace at each user must be within six standard errors of its sample "
+        "mean, on a small scenario with two IRSs."
     ),
     experiment=expectation_formula,
-    repair="Eq. (13) needs the IRSs to share their variances. Sum its terms (b) to (d) over the "
-    "IRSs, each with its own.",
+    needs=("CSI error", "reflection"),
+    cause="variances",
+    repair=(
+        "Eq. (13) needs the IRSs to share their variances. Sum its terms (b) to (d) over the IRSs, "
+        "each with its own."
+    ),
+    corrected_formula=ERROR_COVARIANCE,
 )
-PHASE_INDEPENDENCE = Claim(
+
+
+def _error_power(case: Case, design: Design, correlation: float) -> Moments:
+    """Sample the power that errors in G and S cause, when they are correlated along each IRS."""
+    channels = case.channels
+    elements = np.arange(channels.N)
+    distances = np.abs(np.subtract.outer(elements, elements))
+    mixing = np.linalg.cholesky(correlation**distances)
+
+    def drawn_errors(estimates: ComplexArray, variances: RealArray) -> ComplexArray:
+        white = complex_normal(case.rng, (SAMPLES // 2, *estimates.shape))
+        return np.sqrt(variances)[..., None, None] * (mixing @ white)
+
+    true_G = channels.G + drawn_errors(channels.G, channels.var_G)
+    true_S = channels.S + drawn_errors(channels.S, channels.var_S)
+    true = cascade(true_G, design.theta, true_S)
+    estimated = cascade(channels.G, design.theta, channels.S)
+
+    all_streams = np.hstack(list(network_precoders(design.W, case.transmission)))
+    power = Moments()
+    power.add(energy((true - estimated) @ all_streams, (1, 2, 3)))
+    return power
+
+
+def _z_score_of_turning(case: Case, design: Design, correlation: float) -> float:
+    """Return how far turning every other phase by 180° changes the error's power.
+
+    The change is in standard errors.
+    """
+    signs = (-1) ** np.arange(case.channels.N)
+    before = _error_power(case, design, correlation)
+    after = _error_power(case, Design(design.W, design.theta * signs), correlation)
+    return float(abs(before.mean - after.mean) / np.hypot(before.error, after.error))
+
+
+def _optimised_phases(setting: Setting, kappa2: float) -> ComplexArray:
+    """Return RJD's θ at an error level, with a row for each instance."""
+    cases = instances(setting, "phase-shift", kappa2=kappa2)
+    return np.array([solve(case.channels, start=case.start).theta.ravel() for case in cases])
+
+
+def _phase_change_figure(setting: Setting) -> Block:
+    """Plot how far the CSI error moves the optimised phases."""
+    with_perfect_csi = _optimised_phases(setting, 0.0)
+    mean_changes = []
+    for kappa2 in KAPPAS:
+        turns = np.angle(_optimised_phases(setting, kappa2) * with_perfect_csi.conj())
+        mean_changes.append(estimate(np.degrees(np.abs(turns)).mean(axis=1)))
+
+    curve = doc.series("RJD, continuous", KAPPAS, mean_changes, key="rjd")
+    panel = doc.panel("Normalised CSI error κ²", "Mean phase change (°)", [curve], xscale="log")
+    caption = (
+        "How far the optimised phases move from those for perfect CSI, from one start. The error "
+        "reaches them through Y and Ū, as the manuscript notes. Unrelated phases would differ "
+        "by 90°."
+    )
+    return doc.figure("phase-independence", caption, [panel])
+
+
+def phase_independence(setting: Setting) -> Finding:
+    """Sample the error's power at two settings of the phases; then see how far κ² moves them."""
+    white = []
+    correlated = []
+    for case in _small_cases(setting, "phase-independence"):
+        design = case.after(OPTIMISING_ITERATIONS)
+        white.append(_z_score_of_turning(case, design, correlation=0.0))
+        correlated.append(_z_score_of_turning(case, design, CORRELATION))
+
+    stated = exact("z-score between two phase settings, white errors", white, tol.Z_LIMIT)
+    remark = exact(f"the same, correlation {CORRELATION:g} along the IRS", correlated, tol.Z_LIMIT)
+    return Finding([stated], context=[remark], blocks=[_phase_change_figure(setting)])
+
+
+PHASE_INDEPENDENCE = DerivationClaim(
     id="phase-independence",
     place="the abstract and Section III-A",
     paraphrase="The expectation over the CSI errors does not depend on the phases.",
@@ -138,6 +174,6 @@ PHASE_INDEPENDENCE = Claim(
         "the manuscript's model, and are a remark."
     ),
     experiment=phase_independence,
-    cause="variances",
     needs=("CSI error", "reflection"),
+    cause="variances",
 )

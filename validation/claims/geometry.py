@@ -2,153 +2,164 @@
 
 from itertools import pairwise
 
-from refimpl.arrays import RealArray
-from validation.claims.rules import Finding, above, within
-from validation.claims.simulated_network import IRS_SCHEMES, Lab, gain, terms
-from validation.claims.verdicts import Claim
+from validation.claims.claim import SimulatedClaim
+from validation.claims.rules import Finding, Test, above, within
+from validation.claims.simulated_network import IRS_SCHEMES, Lab, gain, in_words
 
-EXPONENTS = (2.0, 2.2, 2.4, 2.6, 2.8, 3.2)
-ALPHAS = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)
-ASIDE, SYMMETRIC, COINCIDING = 25, 5, 1  # metres; percent; percent
+# The users are centred on x = χ.
+ASIDE = 25  # metres from an IRS, at which the rate must be lower than beside it
+MIRRORED_PLACES = ((25, 175), (50, 150), (75, 125))  # values of χ on either side of 100 m
+SYMMETRIC = 5  # percent
+
+# The path-loss exponents of the IRS links
+EXPONENTS = (2.0, 2.2, 2.4, 2.6, 2.8, 3.2)  # over which the rate must fall
+LARGE_EXPONENTS = (3.6, 4.0)  # at which the IRSs must make no difference
+COINCIDING = 1  # percent
+
+ALPHAS = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)  # the reflecting efficiency
+
+
+def _peak_tests(lab: Lab, scheme: str) -> list[Test]:
+    """Test that the rate is higher beside each IRS than to either side of it."""
+    _, irs_positions, _ = lab.scenario.positions()
+    irs_places = sorted(set(irs_positions[:, 0].tolist()))
+    tests = []
+    for chi in irs_places:
+        beside_the_irs = lab.rate(scheme, chi=chi)
+        miss = f"with {in_words(scheme)}, the rate has no peak beside the IRS at {chi:g} m"
+        for aside in (chi - ASIDE, chi + ASIDE):
+            height = beside_the_irs - lab.rate(scheme, chi=aside)
+            test = above(f"rate less that at χ = {aside:g} m", height)
+            tests.append(test.scoped(lab.label(scheme), f"peak at {chi:g} m", miss))
+    return tests
+
+
+def _symmetry_tests(lab: Lab, scheme: str) -> list[Test]:
+    """Test that the rates at mirrored places are about equal."""
+    tests = []
+    for left, right in MIRRORED_PLACES:
+        asymmetry = gain(lab.rate(scheme, chi=left), lab.rate(scheme, chi=right))
+        test = within(f"χ = {left} m against {right} m (%)", asymmetry, SYMMETRIC)
+        miss = f"with {in_words(scheme)}, the rates at {left} m and {right} m differ by {{size}}%"
+        tests.append(test.scoped(lab.label(scheme), "symmetry", miss))
+    return tests
 
 
 def location_peaks(lab: Lab) -> Finding:
     """Compare each IRS's position with its neighbours, and mirrored positions with each other."""
-    tests, places = [], sorted(set(lab.scenario.positions()[1][:, 0].tolist()))
+    tests = []
     for scheme in IRS_SCHEMES:
-        tests += [
-            above(
-                f"rate less that at χ = {chi + side:g} m",
-                lab.rate(scheme, chi=chi) - lab.rate(scheme, chi=chi + side),
-            ).of(
-                lab.label(scheme),
-                f"peak at {chi:g} m",
-                f"with {terms(scheme)}, the rate has no peak beside the IRS at {chi:g} m",
-            )
-            for chi in places
-            for side in (-ASIDE, ASIDE)
-        ]
-        tests += [
-            within(
-                f"χ = {chi} m against {200 - chi} m (%)",
-                gain(lab.rate(scheme, chi=chi), lab.rate(scheme, chi=200 - chi)),
-                SYMMETRIC,
-            ).of(
-                lab.label(scheme),
-                "symmetry",
-                f"with {terms(scheme)}, the rates at {chi} m and {200 - chi} m differ by {{size}}%",
-            )
-            for chi in (25, 50, 75)
-        ]
+        tests += _peak_tests(lab, scheme)
+        tests += _symmetry_tests(lab, scheme)
     return Finding(tests)
+
+
+LOCATION_PEAKS = SimulatedClaim(
+    id="location-peaks",
+    place="Section IV-B-3",
+    figure="location",
+    paraphrase=(
+        "The schemes with IRSs do best beside each IRS, about symmetrically around χ = 100 m."
+    ),
+    rule=(
+        f"Beside each IRS the rate must exceed that {ASIDE} m to either side. We read "
+        f"“approximately symmetric” as within {SYMMETRIC}%. Our assumed layout is itself "
+        "symmetric. A peak's height is in bit/s/Hz, and the asymmetry in percent."
+    ),
+    experiment=location_peaks,
+    needs=("reflection",),
+    cause="grid",
+)
 
 
 def path_loss_decline(lab: Lab) -> Finding:
     """Follow each curve until it nears the network without IRSs."""
-    return Finding(
-        [
-            above("fall of the rate", lab.rate(s, exponent_irs=a) - lab.rate(s, exponent_irs=b)).of(
-                lab.label(s),
-                f"{a:g} to {b:g}",
-                f"with {terms(s)}, the rate does not fall from exponent {a:g} to {b:g}",
+    tests = []
+    for scheme in IRS_SCHEMES:
+        rates = {exponent: lab.rate(scheme, exponent_irs=exponent) for exponent in EXPONENTS}
+        for start, end in pairwise(EXPONENTS):
+            test = above("fall of the rate", rates[start] - rates[end])
+            miss = (
+                f"with {in_words(scheme)}, the rate does not fall from exponent {start:g} "
+                f"to {end:g}"
             )
-            for s in IRS_SCHEMES
-            for a, b in pairwise(EXPONENTS)
-        ]
-    )
+            tests.append(test.scoped(lab.label(scheme), f"{start:g} to {end:g}", miss))
+    return Finding(tests)
+
+
+PATH_LOSS_DECLINE = SimulatedClaim(
+    id="path-loss-decline",
+    place="Section IV-B-4",
+    figure="path-loss",
+    paraphrase=(
+        "The rates of all the schemes with IRSs fall as the IRS links' path-loss exponent grows."
+    ),
+    rule=(
+        f"Each curve must fall at each step, up to an exponent of {EXPONENTS[-1]:g}. The numbers "
+        "are falls in bit/s/Hz."
+    ),
+    experiment=path_loss_decline,
+    needs=("reflection",),
+    cause="grid",
+)
 
 
 def path_loss_limit(lab: Lab) -> Finding:
     """Test for equivalence with the network that has no IRS, under the same CSI."""
-
-    def bare(scheme: str) -> RealArray:
-        return lab.rate("no-irs", kappa2=0) if scheme == "upper-bound" else lab.rate("no-irs")
-
-    return Finding(
-        [
-            within(
-                "gain over no IRS (%)", gain(lab.rate(s, exponent_irs=e), bare(s)), COINCIDING
-            ).of(
-                lab.label(s),
-                f"exponent {e:g}",
-                f"with {terms(s)}, the IRSs still change the rate by {{mean}}% at exponent {e:g}",
+    tests = []
+    for scheme in IRS_SCHEMES:
+        has_perfect_csi = scheme == "upper-bound"
+        without_irs = lab.rate("no-irs", kappa2=0) if has_perfect_csi else lab.rate("no-irs")
+        for exponent in LARGE_EXPONENTS:
+            gains = gain(lab.rate(scheme, exponent_irs=exponent), without_irs)
+            test = within("gain over no IRS (%)", gains, COINCIDING)
+            miss = (
+                f"with {in_words(scheme)}, the IRSs still change the rate by {{mean}}% at "
+                f"exponent {exponent:g}"
             )
-            for s in IRS_SCHEMES
-            for e in (3.6, 4.0)
-        ]
-    )
+            tests.append(test.scoped(lab.label(scheme), f"exponent {exponent:g}", miss))
+    return Finding(tests)
+
+
+PATH_LOSS_LIMIT = SimulatedClaim(
+    id="path-loss-limit",
+    place="Section IV-B-4",
+    figure="path-loss",
+    paraphrase=(
+        "From an exponent of 3.6, those curves about coincide with the network without IRSs."
+    ),
+    rule=(
+        f"We read “approximately coinciding” as within {COINCIDING}%. Upper Bound is compared with "
+        "a network that has perfect CSI too, which is the kinder reading. The numbers are gains in "
+        "percent."
+    ),
+    experiment=path_loss_limit,
+    needs=("reflection",),
+    cause="limit",
+)
 
 
 def efficiency(lab: Lab) -> Finding:
     """Follow each curve along α."""
-    return Finding(
-        [
-            above("rise of the rate", lab.rate(s, alpha=b) - lab.rate(s, alpha=a)).of(
-                lab.label(s),
-                f"α = {a:g} to {b:g}",
-                f"with {terms(s)}, the rate does not rise from α = {a:g} to {b:g}",
-            )
-            for s in IRS_SCHEMES
-            for a, b in pairwise(ALPHAS)
-        ]
-    )
+    tests = []
+    for scheme in IRS_SCHEMES:
+        rates = {alpha: lab.rate(scheme, alpha=alpha) for alpha in ALPHAS}
+        for start, end in pairwise(ALPHAS):
+            test = above("rise of the rate", rates[end] - rates[start])
+            miss = f"with {in_words(scheme)}, the rate does not rise from α = {start:g} to {end:g}"
+            tests.append(test.scoped(lab.label(scheme), f"α = {start:g} to {end:g}", miss))
+    return Finding(tests)
 
 
-CLAIMS = (
-    Claim(
-        id="location-peaks",
-        figure="location",
-        place="Section IV-B-3",
-        paraphrase="The schemes with IRSs do best beside each IRS, about symmetrically around "
-        "χ = 100 m.",
-        rule=(
-            f"Beside each IRS the rate must exceed that {ASIDE} m to either side. We read "
-            f"“approximately symmetric” as within {SYMMETRIC}%. Our assumed layout is itself "
-            "symmetric. A peak's height is in bit/s/Hz, and the asymmetry in percent."
-        ),
-        experiment=location_peaks,
-        cause="grid",
-        needs=("reflection",),
-        simulated=True,
-    ),
-    Claim(
-        id="path-loss-decline",
-        figure="path-loss",
-        place="Section IV-B-4",
-        paraphrase="The rates of all the schemes with IRSs fall as the IRS links' path-loss "
-        "exponent grows.",
-        rule=f"Each curve must fall at each step, up to an exponent of {EXPONENTS[-1]:g}. The "
-        "numbers are falls in bit/s/Hz.",
-        experiment=path_loss_decline,
-        cause="grid",
-        needs=("reflection",),
-        simulated=True,
-    ),
-    Claim(
-        id="path-loss-limit",
-        figure="path-loss",
-        place="Section IV-B-4",
-        paraphrase="From an exponent of 3.6, those curves about coincide with the network "
-        "without IRSs.",
-        rule=(
-            f"We read “approximately coinciding” as within {COINCIDING}%. Upper Bound is compared "
-            "with a network that has perfect CSI too, which is the kinder reading. The numbers are "
-            "gains in percent."
-        ),
-        experiment=path_loss_limit,
-        cause="limit",
-        needs=("reflection",),
-        simulated=True,
-    ),
-    Claim(
-        id="efficiency",
-        figure="reflection",
-        place="Section IV-B-5",
-        paraphrase="The rates of the schemes with IRSs rise with the reflecting efficiency.",
-        rule="Each curve must rise at each step. The numbers are rises in bit/s/Hz.",
-        experiment=efficiency,
-        cause="grid",
-        needs=("IRSs",),
-        simulated=True,
-    ),
+EFFICIENCY = SimulatedClaim(
+    id="efficiency",
+    place="Section IV-B-5",
+    figure="reflection",
+    paraphrase="The rates of the schemes with IRSs rise with the reflecting efficiency.",
+    rule="Each curve must rise at each step. The numbers are rises in bit/s/Hz.",
+    experiment=efficiency,
+    needs=("IRSs",),
+    cause="grid",
 )
+
+CLAIMS = (LOCATION_PEAKS, PATH_LOSS_DECLINE, PATH_LOSS_LIMIT, EFFICIENCY)

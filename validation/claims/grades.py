@@ -4,26 +4,43 @@ from collections.abc import Sequence
 
 from validation.claims.rules import CORRECTED, FAILS, HOLDS, INCONCLUSIVE, MISSED, Finding, all_of
 
-FALSE, IN_PART, DEPENDS, SLIP, OPEN = "false", "in-part", "depends", "slip", "open"
+# The grades, besides HOLDS
+FALSE = "false"
+IN_PART = "in-part"  # true in part
+DEPENDS = "depends"  # true under one interpretation of the manuscript, and not under another
+SLIP = "slip"  # a minor error
+OPEN = "open"  # not settled
 
 
 def grade(finding: Finding, gravity: str = IN_PART) -> str:
-    """Grade one finding. `gravity` is the grade of a miss, unless the finding knows better."""
-    verdict, gravity = finding.verdict(), finding.gravity or gravity
-    if verdict == FAILS and gravity == IN_PART:  # no part of it was left
+    """Grade one finding. `gravity` is the grade of a miss, unless the finding has its own."""
+    verdict = finding.verdict()
+    if verdict == HOLDS:
+        return HOLDS
+    if verdict == INCONCLUSIVE:
+        return OPEN
+
+    if finding.gravity is not None:
+        gravity = finding.gravity
+    if verdict == FAILS and gravity == IN_PART:  # No part of it is left.
         return FALSE
-    return {HOLDS: HOLDS, INCONCLUSIVE: OPEN}.get(verdict, gravity)
+    return gravity
 
 
 def over_readings(findings: Sequence[Finding]) -> tuple[str, str]:
-    """Return the verdict and the grade of a claim that the text lets us read in several ways.
+    """Return the verdict and the grade of a claim that the text lets us interpret in several ways.
 
-    It is marked down only as far as the kindest reading bears out.
+    There is one finding for each such reading. The claim is marked down only as far as the kindest
+    one bears out.
     """
     verdicts = {finding.verdict() for finding in findings}
-    outcomes = {all_of(finding.stated) for finding in findings}
+    outcomes_as_stated = {all_of(finding.stated) for finding in findings}
     if HOLDS in verdicts:
-        return (CORRECTED, DEPENDS) if MISSED in outcomes else (HOLDS, HOLDS)
-    if outcomes == {MISSED} and CORRECTED in verdicts:
+        if MISSED in outcomes_as_stated:
+            return CORRECTED, DEPENDS
+        return HOLDS, HOLDS
+    if outcomes_as_stated == {MISSED} and CORRECTED in verdicts:
         return CORRECTED, IN_PART
-    return (FAILS, FALSE) if verdicts == {FAILS} else (INCONCLUSIVE, OPEN)
+    if verdicts == {FAILS}:
+        return FAILS, FALSE
+    return INCONCLUSIVE, OPEN

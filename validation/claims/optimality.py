@@ -11,90 +11,95 @@ from refimpl.arrays import RealArray
 from refimpl.ascent.steps.quasi_newton import Point
 from validation.cases import tolerances as tol
 from validation.cases.networks import Case, Setting
-from validation.claims.derivation import instances
+from validation.claims.claim import DerivationClaim
 from validation.claims.grades import FALSE
+from validation.claims.instances import instances
 from validation.claims.rules import LEAST_SAMPLES, Finding, above, exact
-from validation.claims.verdicts import Claim
 
-STEP = 1e-6
+STEP = 1e-6  # of the finite differences that give the Hessian
 UPWARD = 1e-4  # of the largest curvature; directions that leave the rate unchanged show about 1e-6
-STARTS = 128
+VANISHING = 10 * tol.STATIONARY  # the largest projected gradient that counts as zero
+STARTS = 128  # of our own solver, in a complete profile
+FEW_STARTS = 4  # in the other profiles
 
 
 def upward_curvature(case: Case, design: Design) -> float:
     """Return the Lagrangian's largest curvature along the constraints, over the largest in size.
 
     The rate does not change when a stream turns in phase, so zero is the most that can be asked.
+    The coordinates are real: first x, which is W scaled to the power limits, and then the phases.
     """
     problem = case.problem
     power = problem.power
     point = Point(problem, design)
-    size = len(point.gradient)
+    coordinates = len(point.gradient)
     x = power.as_vector(design.W / power.amplitude)
-    entries = len(x) // power.count  # of a vector, under each limit
-    multipliers = np.repeat(point.power_multipliers, entries)
+    entries_per_limit = len(x) // power.count
+    multipliers = np.repeat(point.power_multipliers, entries_per_limit)
 
-    def gradient(step: RealArray) -> RealArray:
-        for_W, turns = point.split(step)
-        W = power.from_vector(x + for_W, case.channels.K) * power.amplitude
+    def lagrangian_gradient(step: RealArray) -> RealArray:
+        x_step, turns = point.split(step)
+        W = power.from_vector(x + x_step, case.channels.K) * power.amplitude
         theta = design.theta * np.exp(1j * turns).reshape(design.theta.shape)
-        found = Point(problem, Design(W, theta)).gradient
-        found[: len(x)] -= multipliers * (x + for_W)
-        return found
+        gradient = Point(problem, Design(W, theta)).gradient
+        gradient[: len(x)] -= multipliers * (x + x_step)
+        return gradient
 
-    normals = np.zeros((power.count, size))
+    # A power limit that binds keeps its part of x on a sphere, whose normal is that part itself.
+    normals = np.zeros((power.count, coordinates))
     for limit in np.flatnonzero(point.power_multipliers):
-        own = slice(limit * entries, (limit + 1) * entries)
-        normals[limit, own] = x[own]
-    basis, centre = null_space(normals), gradient(np.zeros(size))
-    hessian = (
-        np.array(
-            [gradient(STEP * direction) - centre for direction in np.ascontiguousarray(basis.T)]
-        )
-        @ basis
-        / STEP
-    )
+        entries = slice(limit * entries_per_limit, (limit + 1) * entries_per_limit)
+        normals[limit, entries] = x[entries]
+    tangents = null_space(normals)  # one in each column
+
+    at_the_design = lagrangian_gradient(np.zeros(coordinates))
+    differences = [
+        lagrangian_gradient(STEP * tangent) - at_the_design
+        for tangent in np.ascontiguousarray(tangents.T)
+    ]
+    hessian = np.array(differences) @ tangents / STEP
     eigenvalues = np.linalg.eigvalsh(hessian + hessian.T)
     return float(eigenvalues[-1] / np.abs(eigenvalues).max())
 
 
 def local_optimality(setting: Setting) -> Finding:
     """Test both orders of the optimality conditions, as printed and with one signal model."""
-    printed, first, second, gains = [], [], [], []
-    starts = STARTS if setting.profile.complete else 4
-    for case in itertools.islice(
-        instances(setting, "local"), LEAST_SAMPLES if setting.profile.thorough else 1
-    ):
+    # With one AP the two signal models are the same, so the printed algorithm has our limit.
+    has_one_ap = setting.scenario.L == 1
+    printed_iterations = 3000 if has_one_ap else 100
+    starts = STARTS if setting.profile.complete else FEW_STARTS
+    draws = LEAST_SAMPLES if setting.profile.thorough else 1
+
+    printed_gradients = []
+    limit_gradients = []
+    curvatures = []
+    gains = []
+    for case in itertools.islice(instances(setting, "local"), draws):
         run = partial(solve, case.channels, start=case.start)
-        printed.append(
-            run(
-                "rjd-printed", tol=1e-10, max_iter=100 if setting.scenario.L > 1 else 3000
-            ).stationarity
-        )
-        limit = run(tol=1e-12, max_iter=50_000)
-        first.append(limit.stationarity)
-        second.append(upward_curvature(case, Design(limit.W, limit.theta)))
+        printed = run("rjd-printed", tol=1e-10, max_iter=printed_iterations)
+        printed_gradients.append(printed.stationarity)
+
+        limit = run("rjd", tol=1e-12, max_iter=50_000)
+        limit_gradients.append(limit.stationarity)
+        curvatures.append(upward_curvature(case, Design(limit.W, limit.theta)))
+
         best = run("accelerated", starts=starts)
-        gains.append(100 * (best.rate / run().rate - 1))
-    curvature = exact("upward curvature at the limit, with one signal model", second, UPWARD)
-    return Finding(
-        [
-            exact(
-                "projected gradient where the printed algorithm ends", printed, 10 * tol.STATIONARY
-            ),
-            *[curvature] * (setting.scenario.L == 1),
-        ],
-        [
-            exact(
-                "projected gradient at the limit, with one signal model", first, 10 * tol.STATIONARY
-            ),
-            curvature,
-        ],
-        [above(f"gain of the best of {starts} starts over RJD (%)", gains)],
+        gains.append(100 * (best.rate / run("rjd").rate - 1))
+
+    first_order = exact(
+        "projected gradient at the limit, with one signal model", limit_gradients, VANISHING
     )
+    second_order = exact("upward curvature at the limit, with one signal model", curvatures, UPWARD)
+    stated = [
+        exact("projected gradient where the printed algorithm ends", printed_gradients, VANISHING)
+    ]
+    if has_one_ap:
+        stated.append(second_order)
+    remark = above(f"gain of the best of {starts} starts over RJD (%)", gains)
+    return Finding(stated, corrected=[first_order, second_order], context=[remark])
 
 
-LOCAL_OPTIMALITY = Claim(
+LOCAL_OPTIMALITY = DerivationClaim(
     id="local-optimality",
     place="the abstract and Section III-A",
     paraphrase="The algorithm ends at a locally optimal solution.",
@@ -106,6 +111,8 @@ LOCAL_OPTIMALITY = Claim(
     experiment=local_optimality,
     cause="two-models",
     gravity=FALSE,
-    repair="With one signal model, its limit meets the first-order and second-order conditions "
-    "on every draw tried.",
+    repair=(
+        "With one signal model, its limit meets the first-order and second-order conditions on "
+        "every draw tried."
+    ),
 )

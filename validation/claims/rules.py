@@ -1,20 +1,47 @@
-"""Decision rules: tests against thresholds, and the verdict that they give."""
+"""Decision rules: tests against thresholds, and the verdict that they give.
+
+A `Test` puts some samples against a threshold. An experiment returns its tests in a `Finding`,
+whose verdict is that of the claim.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from refimpl.arrays import RealArray
 from validation.harness.statistics import estimate
 from validation.report import document as doc
-from validation.report.document import Block
+from validation.report.blocks import Block
+from validation.report.results import ClaimTest
 
-MET, MISSED, UNDECIDED = "met", "missed", "inconclusive"
-HOLDS, CORRECTED, FAILS, INCONCLUSIVE = "holds", "holds-with-correction", "fails", "inconclusive"
-LEAST_SAMPLES = 8  # fewer say too little about the spread; an exact claim still falls to one
-Scope = tuple[str, str]  # a group, such as a scheme, and a setting within it
+# The outcomes of a test
+MET = "met"
+MISSED = "missed"
+UNDECIDED = "inconclusive"
+_WORST_FIRST = (MISSED, UNDECIDED, MET)
+
+# The verdicts on a claim
+HOLDS = "holds"
+CORRECTED = "holds-with-correction"
+FAILS = "fails"
+INCONCLUSIVE = "inconclusive"
+
+LEAST_SAMPLES = 8  # Fewer say too little about the spread. One can still refute an exact claim.
+
+_SIGNS = {"exact": "≤ ", "above": "> ", "below": "< ", "within": "within ±"}
+
+
+class Scope(NamedTuple):
+    """One part of a claim that covers a range, such as one scheme at N = 20."""
+
+    group: str  # such as a scheme
+    setting: str  # within that group; empty if the group has no parts
+
+    def __str__(self) -> str:
+        return ", ".join(name for name in self if name)
 
 
 @dataclass(frozen=True)
@@ -22,142 +49,208 @@ class Test:
     """Samples against a threshold. Build one with `exact`, `above`, `below` or `within`."""
 
     __test__ = False  # not for pytest to collect
+
     name: str
     samples: RealArray
-    kind: str
+    kind: Literal["exact", "above", "below", "within"]
     threshold: float
     scope: Scope | None = None
     miss: str = ""
 
-    def of(self, group: str, setting: str = "", miss: str = "") -> "Test":
+    def scoped(self, group: str, setting: str = "", miss: str = "") -> "Test":
         """Return the test as one for a part of a claim that covers a range.
 
-        `miss` says in words what a miss shows. It may hold the {mean}, or its {size}.
+        `miss` says in words what a miss shows. In it, {mean} stands for the samples' mean, and
+        {size} for the absolute value of that.
         """
-        return replace(self, scope=(group, setting), miss=miss)
+        return replace(self, scope=Scope(group, setting), miss=miss)
+
+    def mean(self) -> float:
+        """Return the mean of the samples, without those of failed draws."""
+        return estimate(self.samples).mean
 
     def margin(self) -> float:
         """Return how far the mean lies on the right side of the threshold."""
-        mean = estimate(self.samples).mean
-        return {"above": mean - self.threshold, "within": self.threshold - abs(mean)}.get(
-            self.kind, self.threshold - mean
-        )
+        if self.kind == "above":
+            return self.mean() - self.threshold
+        if self.kind == "within":
+            return self.threshold - abs(self.mean())
+        return self.threshold - self.mean()
 
     def outcome(self) -> str:
         """Judge all the samples. A failed draw leaves the test undecided."""
-        samples, limit = self.samples, self.threshold
-        if self.kind == "exact" and np.any(samples > limit):
+        if self.kind == "exact" and np.any(self.samples > self.threshold):
             return MISSED
-        if len(samples) < LEAST_SAMPLES or not np.isfinite(samples).all():
+        if len(self.samples) < LEAST_SAMPLES or not np.isfinite(self.samples).all():
             return UNDECIDED
-        _, low, high, _ = estimate(samples)
-        met, missed = {
-            "exact": (True, False),
-            "above": (low > limit, high <= limit),
-            "below": (high < limit, low >= limit),
-            "within": (-limit < low and high < limit, low >= limit or high <= -limit),
-        }[self.kind]
-        return MET if met else MISSED if missed else UNDECIDED
+        if self.kind == "exact":
+            return MET
+        return self._outcome_of_the_mean()
 
-    def summary(self) -> dict[str, Any]:
-        """Return the test as it stands in results.json.
+    def _outcome_of_the_mean(self) -> str:
+        """Decide only if the mean's whole 95% interval lies on one side of the threshold."""
+        _, low, high, _ = estimate(self.samples)
+        threshold = self.threshold
+        if self.kind == "above":
+            is_met = low > threshold
+            is_missed = high <= threshold
+        elif self.kind == "below":
+            is_met = high < threshold
+            is_missed = low >= threshold
+        else:
+            is_met = -threshold < low and high < threshold
+            is_missed = low >= threshold or high <= -threshold
 
-        `break_even` is the most demanding threshold that it would meet, where ours is a choice.
-        """
-        sign = {"exact": "≤ ", "above": "> ", "below": "< ", "within": "within ±"}[self.kind]
-        mean, worst = estimate(self.samples), float(np.max(self.samples, initial=0))
-        ends = {"above": mean.low, "below": mean.high, "within": max(-mean.low, mean.high)}
+        if is_met:
+            return MET
+        return MISSED if is_missed else UNDECIDED
+
+    def break_even(self) -> float | None:
+        """Return the most demanding threshold that the test would meet, where ours is a choice."""
+        if self.kind == "exact" or self.threshold == 0:
+            return None
+        _, low, high, _ = estimate(self.samples)
+        if self.kind == "above":
+            return low
+        if self.kind == "below":
+            return high
+        return max(-low, high)
+
+    def needed(self) -> str:
+        """Write the threshold for a reader."""
+        return _SIGNS[self.kind] + doc.number(self.threshold)
+
+    def found(self) -> str:
+        """Write the result for a reader: the worst sample of an exact test, or else the mean."""
+        if self.kind == "exact":
+            worst = float(np.max(self.samples, initial=0))
+            return f"worst {doc.number(worst)}"
+        return str(estimate(self.samples))
+
+    def stored(self, role: str) -> ClaimTest:
+        """Return the test as results.json holds it. `role` names its list in the `Finding`."""
+        mean, low, high, samples = estimate(self.samples)
         return {
             "name": self.name,
-            "scope": ", ".join(filter(None, self.scope or ())),
+            "scope": "" if self.scope is None else str(self.scope),
             "kind": self.kind,
             "threshold": self.threshold,
-            "break_even": ends.get(self.kind) if self.threshold else None,
-            "needed": sign + doc.number(self.threshold),
-            "found": f"worst {doc.number(worst)}" if self.kind == "exact" else str(mean),
-            **mean._asdict(),
+            "break_even": self.break_even(),
+            "needed": self.needed(),
+            "found": self.found(),
+            "mean": mean,
+            "low": low,
+            "high": high,
+            "samples": samples,
             "outcome": self.outcome(),
+            "role": role,
         }
 
 
-def exact(name: str, residuals: Any, tolerance: float) -> Test:
+def exact(name: str, residuals: ArrayLike, tolerance: float) -> Test:
     """Every residual must be at most the tolerance."""
     return Test(name, np.asarray(residuals, dtype=float), "exact", tolerance)
 
 
-def above(name: str, samples: Any, threshold: float = 0.0) -> Test:
+def above(name: str, samples: ArrayLike, threshold: float = 0.0) -> Test:
     """The mean must be above the threshold."""
     return Test(name, np.asarray(samples, dtype=float), "above", threshold)
 
 
-def below(name: str, samples: Any, threshold: float) -> Test:
+def below(name: str, samples: ArrayLike, threshold: float) -> Test:
     """The mean must be below the threshold."""
     return Test(name, np.asarray(samples, dtype=float), "below", threshold)
 
 
-def within(name: str, samples: Any, margin: float) -> Test:
+def within(name: str, samples: ArrayLike, margin: float) -> Test:
     """The mean must be within ±margin of zero: an equivalence test."""
     return Test(name, np.asarray(samples, dtype=float), "within", margin)
 
 
 def all_of(tests: Sequence[Test]) -> str:
-    """Return the outcome of tests that must all be met."""
+    """Return the outcome of tests that must all be met. With no tests it is undecided."""
     outcomes = {test.outcome() for test in tests}
-    return MISSED if MISSED in outcomes else MET if outcomes == {MET} else UNDECIDED
+    if MISSED in outcomes:
+        return MISSED
+    return MET if outcomes == {MET} else UNDECIDED
 
 
 @dataclass(frozen=True)
 class Finding:
-    """An experiment's tests: of the claim as stated, of a repair, and remarks that decide nothing.
+    """What an experiment returns: its tests, and any text and figures for the report.
 
-    Where the stated tests have scopes, the repair is the range of scopes in which they are met.
-    `gravity` replaces the claim's own grade for a miss.
+    A claim that is false as stated can be repaired in two ways. Its corrected tests may be met. Or
+    its stated tests may have scopes, and the repair is then the range in which they are met.
     """
 
-    stated: Sequence[Test]
-    corrected: Sequence[Test] = ()
-    context: Sequence[Test] = ()
+    stated: Sequence[Test]  # of the claim as the manuscript states it
+    corrected: Sequence[Test] = ()  # of our correction
+    context: Sequence[Test] = ()  # remarks, which decide nothing
     blocks: Sequence[Block] = field(default_factory=list)
-    gravity: str = ""
+    gravity: str | None = None  # It replaces the claim's own grade for a miss.
+
+    def verdict(self) -> str:
+        """Decide the claim. One that is false as stated fails unless a repair may hold."""
+        stated = all_of(self.stated)
+        if stated == MET:
+            return HOLDS
+        if stated == UNDECIDED:
+            return INCONCLUSIVE
+
+        repairs = list(self.scopes().values())
+        if self.corrected:
+            repairs.append(all_of(self.corrected))
+        if MET in repairs:
+            return CORRECTED
+        return INCONCLUSIVE if UNDECIDED in repairs else FAILS
+
+    def missed(self) -> list[Test]:
+        """Return the stated tests that are missed."""
+        return [test for test in self.stated if test.outcome() == MISSED]
 
     def scopes(self) -> dict[Scope, str]:
         """Return the outcome in each part of the range."""
-        parts = dict.fromkeys(test.scope for test in self.stated if test.scope)
-        return {
-            part: all_of([test for test in self.stated if test.scope == part]) for part in parts
-        }
+        return {scope: all_of(tests) for scope, tests in self._tests_by_scope().items()}
+
+    def _tests_by_scope(self) -> dict[Scope, list[Test]]:
+        tests: dict[Scope, list[Test]] = {}
+        for test in self.stated:
+            if test.scope is not None:
+                tests.setdefault(test.scope, []).append(test)
+        return tests
 
     def deciding(self, scope: Scope) -> Test:
         """Return the test that comes off worst in a part of the range."""
-        own = (test for test in self.stated if test.scope == scope)
-        return min(own, key=lambda t: ((MISSED, UNDECIDED, MET).index(t.outcome()), t.margin()))
+        tests = self._tests_by_scope()[scope]
+        return min(tests, key=lambda test: (_WORST_FIRST.index(test.outcome()), test.margin()))
 
     def first_miss(self) -> str:
         """Describe the first part of the range that is missed, which is where the claim ends."""
-        scope = next((own for own, outcome in self.scopes().items() if outcome == MISSED), None)
-        if scope is None:
-            return ""
-        mean = estimate((test := self.deciding(scope)).samples).mean
-        return test.miss.format(mean=doc.number(mean, 2), size=doc.number(abs(mean), 2))
-
-    def verdict(self) -> str:
-        """Decide: false as stated, it holds with a correction only if a repair is shown to hold."""
-        stated = all_of(self.stated)
-        if stated != MISSED:
-            return HOLDS if stated == MET else INCONCLUSIVE
-        repairs = {*self.scopes().values(), all_of(self.corrected) if self.corrected else MISSED}
-        return CORRECTED if MET in repairs else INCONCLUSIVE if UNDECIDED in repairs else FAILS
+        for scope, outcome in self.scopes().items():
+            if outcome == MISSED:
+                test = self.deciding(scope)
+                mean = test.mean()
+                return test.miss.format(mean=doc.number(mean, 2), size=doc.number(abs(mean), 2))
+        return ""
 
     def where(self, outcome: str) -> str:
-        """Describe the scopes with an outcome. A group that has no other is named alone."""
-        scopes, parts = self.scopes(), []
-        for group in dict.fromkeys(group for group, _ in scopes):
-            own = {setting: found for (name, setting), found in scopes.items() if name == group}
-            chosen = [setting for setting, found in own.items() if found == outcome]
-            if chosen:
-                parts.append(
-                    group
-                    if len(chosen) == len(own) and len(own) > 1 or not any(own)
-                    else f"{group} ({'; '.join(chosen)})"
-                )
+        """List the parts of the range that have an outcome, as in "A; B (N = 10; N = 20)".
+
+        A group is named alone if all of its several settings have the outcome, or if it has none.
+        """
+        outcomes_by_group: dict[str, dict[str, str]] = {}
+        for scope, scope_outcome in self.scopes().items():
+            outcomes_by_group.setdefault(scope.group, {})[scope.setting] = scope_outcome
+
+        parts = []
+        for group, outcomes in outcomes_by_group.items():
+            settings = [setting for setting in outcomes if outcomes[setting] == outcome]
+            if not settings:
+                continue
+            is_whole_group = len(settings) == len(outcomes) > 1
+            has_no_settings = list(outcomes) == [""]
+            if is_whole_group or has_no_settings:
+                parts.append(group)
+            else:
+                parts.append(f"{group} ({'; '.join(settings)})")
         return "; ".join(parts)

@@ -1,10 +1,18 @@
-"""Per-draw results on demand, shared with the figures through the checkpoint."""
+"""The manuscript's simulations, as the claims of its Section IV see them.
 
-from collections.abc import Callable, Iterator, Sequence
+A `Lab` gives any scheme's result on each draw of the channels. The results are computed on demand,
+and are shared with the figures through the checkpoint. The manuscript leaves some choices open, so
+there is one lab for each `Reading`, which is one way to make them.
+
+The scheme "upper-bound" is the manuscript's Upper Bound: RJD with perfect CSI.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from refimpl import Scenario
 from refimpl.arrays import RealArray
@@ -14,13 +22,15 @@ from validation.cases.profiles import Profile
 RJD_SCHEMES = ("rjd", "rjd-2bit", "rjd-1bit")
 IRS_SCHEMES = ("upper-bound", *RJD_SCHEMES)  # as Section IV-B-2 lists "the IRS-related schemes"
 REFITS = (1, 2)  # the bits for which rjd's record holds its design, rounded and refitted
-_BITS = {f"rjd-{bits}bit": bits for bits in range(1, 6)}
-Record = dict[str, Any]
+
+_BITS = {f"rjd-{bits}bit": bits for bits in range(1, 6)}  # of each scheme with discrete phases
+_IN_WORDS = {"rjd": "continuous phases", "upper-bound": "perfect CSI", "no-irs": "no IRS"}
 
 
 class Simulator(Protocol):
-    """What runs the schemes. `levels` are the shares of the final rate in the field `reach`."""
+    """What runs the schemes."""
 
+    # Shares of the final rate. A record's field `reach` has the iterations that each one took.
     levels: Sequence[float]
 
     def label(self, scheme: str) -> str:
@@ -34,24 +44,26 @@ class Simulator(Protocol):
         seed: int,
         draws: int,
         **solver: Any,
-    ) -> Iterator[Record]:
-        """Yield each draw's record, in order."""
+    ) -> Iterator[Mapping[str, Any]]:
+        """Yield each draw's record, in order, as the checkpoint stores it."""
 
 
 class Reading(NamedTuple):
-    """One way to read the manuscript's simulations. Only one that `counts` bears on a grade."""
+    """One way to interpret the manuscript's simulations."""
 
     name: str
-    setting: str
+    setting: str  # what sets it apart, in words
     lab: "Lab"
-    counts: bool = True
+    counts: bool = True  # One that does not count is a remark, and bears on no grade.
 
 
 @dataclass(frozen=True)
 class Lab:
     """A scenario and a transmission, under which any scheme can be run.
 
-    A lab that `is_kind` makes the choices that the text leaves open in the authors' favour.
+    A lab that `is_kind` makes the choices that the text leaves open in the authors' favour. For
+    example, it rounds discrete phases once and refits the precoders, where our default rounds them
+    in each update.
     """
 
     simulator: Simulator
@@ -60,25 +72,39 @@ class Lab:
     draws: int
     transmission: Transmission = "noncoherent"
     is_kind: bool = False
-    solver: dict[str, Any] = field(default_factory=dict)  # settings other than the defaults
+    solver: Mapping[str, object] = field(default_factory=dict)  # settings other than the defaults
 
-    def column(self, name: str, scheme: str = "rjd", **settings: Any) -> RealArray:
-        """Return one field of every draw's record; NaN where the draw failed."""
-        read: Callable[[Record], Record] = dict
-        if self.is_kind and _BITS.get(scheme) in REFITS:
-            read, scheme = _after_refit(_BITS[scheme]), "rjd"
-        elif self.is_kind and scheme in _BITS:
-            scheme += "-refit"
-        if scheme == "upper-bound":  # without error, the two models are one
+    def column(self, name: str, scheme: str = "rjd", **settings: object) -> RealArray:
+        """Return one field of every draw's record, with NaN where the draw failed.
+
+        The draws lie along the first axis. `settings` change the scenario for this call.
+        """
+        refit_bits = None
+        if self.is_kind and scheme in _BITS:
+            if _BITS[scheme] in REFITS:  # rjd's own record holds this result.
+                refit_bits = _BITS[scheme]
+                scheme = "rjd"
+            else:
+                scheme = f"{scheme}-refit"
+        if scheme == "upper-bound":  # Without error, the two error models are the same.
             settings["error_model"] = "separate"
-        given = (self.scenario.replace(**settings), scheme, self.transmission, self.seed)
-        records = self.simulator.records(*given, self.draws, **self.solver)
-        values = [read(own).get(name) if own["status"] == "ok" else None for own in records]
-        shape = next((np.shape(value) for value in values if value is not None), ())
-        return np.array([np.full(shape, np.nan) if v is None else v for v in values], dtype=float)
 
-    def rate(self, scheme: str = "rjd", **settings: Any) -> RealArray:
-        """Return every draw's rate."""
+        scenario = self.scenario.replace(**settings)
+        records = self.simulator.records(
+            scenario, scheme, self.transmission, self.seed, self.draws, **self.solver
+        )
+        values: list[ArrayLike | None] = []
+        for record in records:
+            if record["status"] != "ok":
+                values.append(None)
+            elif refit_bits is None:
+                values.append(record.get(name))
+            else:
+                values.append(_after_refit(record, refit_bits).get(name))
+        return _with_nan_for_none(values)
+
+    def rate(self, scheme: str = "rjd", **settings: object) -> RealArray:
+        """Return every draw's rate, in bit/s/Hz."""
         return self.column("rate", scheme, **settings)
 
     def label(self, scheme: str) -> str:
@@ -88,9 +114,10 @@ class Lab:
     @property
     def error_levels(self) -> tuple[float, ...]:
         """The two values of κ² in the sweep over N. The manuscript does not give its own."""
-        kappa2 = self.scenario.kappa2
-        second = kappa2 / 10 if self.is_kind else min(10 * kappa2, 1.0)
-        return tuple(dict.fromkeys((kappa2, float(f"{second:.12g}"))))
+        first = self.scenario.kappa2
+        second = first / 10 if self.is_kind else min(10 * first, 1.0)
+        second = float(f"{second:.12g}")  # This removes the rounding error of the step above.
+        return (first,) if second == first else (first, second)
 
     @property
     def best_case(self) -> "Lab":
@@ -99,42 +126,61 @@ class Lab:
 
     def readings(self, profile: Profile) -> Iterator[Reading]:
         """Yield our default, the kinder readings on as many draws, and then mere remarks."""
+        yield _counted_reading("our default", self)
+        yield _counted_reading("noncoherent best case", replace(self, is_kind=True))
+        yield _counted_reading("best case", self.best_case)
+        if not profile.complete:
+            return
 
-        def described(name: str, lab: Lab) -> Reading:
-            how = "rounded once, with the precoders refitted"
-            phases = how if lab.is_kind else "rounded in each update"
-            level = f", second error level {lab.error_levels[-1]:g}" * (lab.scenario.kappa2 > 0)
-            return Reading(name, f"{lab.transmission}, phases {phases}{level}", lab)
+        def remark(name: str, setting: str, scenario: Scenario) -> Reading:
+            lab = replace(self, scenario=scenario, draws=profile.side_draws)
+            return Reading(name, setting, lab, counts=False)
 
-        yield described("our default", self)
-        yield described("noncoherent best case", replace(self, is_kind=True))
-        yield described("best case", self.best_case)
-        scale = "nmse" if self.scenario.error_scale == "paper" else "paper"
-        remarks: tuple[tuple[str, str, dict[str, Any]], ...] = (
-            ("error scale", f"the error scale {scale}", {"error_scale": scale}),
-            ("layout", "APs at y = 40 m and IRSs at y = 120 m", {"ap_y": 40, "irs_y": 120}),
+        other_scale = "nmse" if self.scenario.error_scale == "paper" else "paper"
+        yield remark(
+            "error scale",
+            f"our default, with the error scale {other_scale}",
+            self.scenario.replace(error_scale=other_scale),
         )
-        for name, how, changes in remarks if profile.complete else ():
-            scenario = self.scenario.replace(**changes)
-            other = replace(self, scenario=scenario, draws=profile.side_draws)
-            yield Reading(name, f"our default, with {how}", other, counts=False)
+        yield remark(
+            "layout",
+            "our default, with APs at y = 40 m and IRSs at y = 120 m",
+            self.scenario.replace(ap_y=40, irs_y=120),
+        )
 
 
-def _after_refit(bits: int) -> Callable[[Record], Record]:
+def _counted_reading(name: str, lab: Lab) -> Reading:
+    """Return a reading that bears on the grades, with its lab's choices in words."""
+    choices: list[str] = [lab.transmission]
+    if lab.is_kind:
+        choices.append("phases rounded once, with the precoders refitted")
+    else:
+        choices.append("phases rounded in each update")
+    if lab.scenario.kappa2 > 0:
+        choices.append(f"second error level {lab.error_levels[-1]:g}")
+    return Reading(name, ", ".join(choices), lab)
+
+
+def _after_refit(record: Mapping[str, Any], bits: int) -> dict[str, ArrayLike]:
     """Read rjd's record as that of a discrete scheme, which is the same run until its end."""
-
-    def read(record: Record) -> Record:
-        refit = record["refits"][str(bits)]
-        steps = record["iterations"] + refit["steps"]
-        return {"rate": refit["rate"], "iterations": steps, "reach": record["reach"]}
-
-    return read
+    refit = record["refits"][str(bits)]
+    iterations = record["iterations"] + refit["steps"]
+    return {"rate": refit["rate"], "iterations": iterations, "reach": record["reach"]}
 
 
-def terms(scheme: str) -> str:
+def _with_nan_for_none(values: Sequence[ArrayLike | None]) -> RealArray:
+    """Stack the draws' values. A missing one becomes NaN, in the shape of the others."""
+    present = [value for value in values if value is not None]
+    shape = np.shape(present[0]) if present else ()
+    missing = np.full(shape, np.nan)
+    return np.array([missing if value is None else value for value in values], dtype=float)
+
+
+def in_words(scheme: str) -> str:
     """Name what sets a scheme apart, as it would follow "with"."""
-    named = {"rjd": "continuous phases", "upper-bound": "perfect CSI", "no-irs": "no IRS"}
-    return named.get(scheme) or f"{_BITS[scheme]}-bit phases"
+    if scheme in _BITS:
+        return f"{_BITS[scheme]}-bit phases"
+    return _IN_WORDS[scheme]
 
 
 def gain(rates: RealArray, baseline: RealArray) -> RealArray:

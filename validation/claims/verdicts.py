@@ -1,18 +1,27 @@
-"""What a claim is, and how its finding becomes a result."""
+"""Running a claim's experiment, and turning its finding into an entry of results.json.
+
+A claim about the simulations is run under several readings. A reading is one way to fill in what
+the manuscript leaves open, and has its own `Lab`, which runs the simulations in that way.
+"""
 
 import contextlib
 import io
 import sqlite3
 import textwrap
 import time
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
-from refimpl import InputError, Scenario
+from refimpl import InputError
 from validation.cases.networks import Setting
-from validation.claims.grades import IN_PART, OPEN, grade, over_readings
+from validation.claims.claim import (
+    Claim,
+    DerivationClaim,
+    Example,
+    SimulatedClaim,
+    lacking_subjects,
+)
+from validation.claims.grades import OPEN, grade, over_readings
 from validation.claims.rules import (
     CORRECTED,
     FAILS,
@@ -26,56 +35,49 @@ from validation.claims.rules import (
 from validation.claims.simulated_network import Lab, Reading
 from validation.harness.failures import describe
 from validation.harness.hosts.overrun import usually_within
+from validation.report.results import (
+    ClaimResult,
+    ClaimTest,
+    Counterexample,
+    GridCell,
+    ReadingResult,
+)
 
 DERIVATION_SECONDS = 10  # the slowest one, in the standard profile
-# What a claim can be about, and whether a scenario has it.
-SUBJECTS: dict[str, Callable[[Scenario], bool]] = {
-    "IRSs": lambda scenario: scenario.R * scenario.N > 0,
-    "reflection": lambda scenario: scenario.R * scenario.N * scenario.alpha > 0,
-    "CSI error": lambda scenario: scenario.draw().has_error,
-    "second AP": lambda scenario: scenario.L > 1,
-}
 
 
 def left_out(lab: Lab, needs: tuple[str, ...], in_profile: bool = True) -> str:
-    """Say why a section has nothing to show, if that is so."""
-    if lacking := [subject for subject in needs if not SUBJECTS[subject](lab.scenario)]:
+    """Say why a section of the report has nothing to show. The text is empty if it has."""
+    lacking = lacking_subjects(lab.scenario, needs)
+    if lacking:
         return f"This scenario has no {' and no '.join(lacking)}."
-    return "" if in_profile else "This profile leaves it out. Run the command with --profile paper."
+    if not in_profile:
+        return "This profile leaves it out. Run the command with --profile paper."
+    return ""
 
 
-@dataclass(frozen=True, kw_only=True)
-class Claim:
-    """A statement of the manuscript, in our words, and the experiment that decides it.
-
-    The experiment takes a `Lab` if the claim rests on the simulated network, else the `Setting`.
-    `repair` is what its corrected tests stand for. `example` is a program that prints a
-    counterexample; the run executes it. `cause` is the root cause that it shares with others,
-    and `gravity` its grade if it is missed.
-    """
-
-    id: str
-    place: str
-    paraphrase: str
-    rule: str
-    experiment: Callable[[Any], Finding]
-    cause: str
-    gravity: str = IN_PART
-    repair: str = ""
-    refutation: str = ""  # what its missed test shows, if it fails
-    needs: tuple[str, ...] = ()
-    formula: str = ""  # as printed
-    mended: str = ""
-    example: tuple[str, str] | None = None  # what it shows, and the program
-    simulated: bool = False
-    figure: str = ""  # the id of the manuscript's figure that shows it
-
-
-def _run_example(text: str, program: str) -> dict[str, str]:
-    program, output = textwrap.dedent(program).strip(), io.StringIO()
+def _run_example(example: Example) -> Counterexample:
+    program = textwrap.dedent(example.program).strip()
+    output = io.StringIO()
     with contextlib.redirect_stdout(output):
         exec(program, {})
-    return {"text": text, "code": program, "output": output.getvalue().strip()}
+    return {"text": example.text, "code": program, "output": output.getvalue().strip()}
+
+
+def _range_in_words(finding: Finding) -> str:
+    """Say where in its range a claim is true and where not. It is empty if no part is settled."""
+    met = finding.where(MET)
+    missed = finding.where(MISSED)
+    undecided = finding.where(UNDECIDED)
+
+    sentences = []
+    if met:
+        sentences.append(f"True of: {met}.")
+    if missed:
+        sentences.append(f"Not true of: {missed}.")
+    if undecided and (met or missed):
+        sentences.append(f"Not settled for: {undecided}.")
+    return " ".join(sentences)
 
 
 def _correction(claim: Claim, finding: Finding) -> str:
@@ -84,29 +86,40 @@ def _correction(claim: Claim, finding: Finding) -> str:
     if verdict == HOLDS:
         return ""
     if finding.scopes():
-        leads = {MET: "True of", MISSED: "Not true of", UNDECIDED: "Not settled for"}
-        places = {lead: finding.where(outcome) for outcome, lead in leads.items()}
-        is_open = not places["True of"] and not places["Not true of"]
-        return "" if is_open else " ".join(f"{lead}: {at}." for lead, at in places.items() if at)
+        return _range_in_words(finding)
     if verdict == CORRECTED:
         return claim.repair
     if verdict == FAILS and claim.refutation:
         return claim.refutation
-    missed = (test.summary() for test in finding.stated if test.outcome() == MISSED)
-    return " ".join(f"Found for “{t['name']}”: {t['found']}; needed {t['needed']}." for t in missed)
+    return " ".join(
+        f"Found for “{test.name}”: {test.found()}; needed {test.needed()}."
+        for test in finding.missed()
+    )
 
 
-def _grid(finding: Finding) -> list[dict[str, Any]]:
-    """Give each part of the range its outcome, and the mean of the test that decides it."""
-    deciding = {scope: finding.deciding(scope) for scope in finding.scopes()}
+def _stored_tests(finding: Finding) -> list[ClaimTest]:
     return [
-        {"group": group, "setting": setting, "outcome": t.outcome(), "mean": t.summary()["mean"]}
-        for (group, setting), t in deciding.items()
+        *(test.stored("stated") for test in finding.stated),
+        *(test.stored("corrected") for test in finding.corrected),
+        *(test.stored("context") for test in finding.context),
     ]
 
 
-def _under(claim: Claim, reading: Reading, finding: Finding) -> dict[str, Any]:
-    missed = [test.name for test in finding.stated if test.outcome() == MISSED]
+def _grid(finding: Finding) -> list[GridCell]:
+    """Give each part of the range its outcome, and the mean of the test that decides it."""
+    cells = []
+    for scope in finding.scopes():
+        test = finding.deciding(scope)
+        cells.append(
+            GridCell(
+                group=scope.group, setting=scope.setting, outcome=test.outcome(), mean=test.mean()
+            )
+        )
+    return cells
+
+
+def _reading_result(claim: Claim, reading: Reading, finding: Finding) -> ReadingResult:
+    missed_names = dict.fromkeys(test.name for test in finding.missed())
     return {
         "change": reading.name,
         "setting": reading.setting,
@@ -114,82 +127,129 @@ def _under(claim: Claim, reading: Reading, finding: Finding) -> dict[str, Any]:
         "counts": reading.counts,
         "verdict": finding.verdict(),
         "grade": grade(finding),
-        "missed": list(dict.fromkeys(missed)),
+        "missed": list(missed_names),
         "range": _correction(claim, finding),
         "first_miss": finding.first_miss(),
         "grid": _grid(finding),
     }
 
 
-def _over_readings(claim: Claim, readings: list[Reading], default: Finding) -> dict[str, Any]:
-    """Repeat the experiment under each other reading, and grade the claim on those that count."""
-    findings = [default, *(claim.experiment(reading.lab) for reading in readings[1:])]
-    pairs = list(zip(readings, findings, strict=True))
-    verdict, graded = over_readings([finding for reading, finding in pairs if reading.counts])
-    ours, *variants = (_under(claim, *pair) for pair in pairs)
-    for variant, finding in zip(variants, findings[1:], strict=True):
-        variant["tests"] = _test_rows(finding) if variant["counts"] else []
-    settled = [v for v in variants if INCONCLUSIVE not in (ours["verdict"], v["verdict"])]
-    depends = [v["change"] for v in settled if v["verdict"] != ours["verdict"]]
-    text = f"The outcome changes with the {', and with the '.join(depends)}."
+def _changing_the_verdict(default: ReadingResult, variants: Sequence[ReadingResult]) -> list[str]:
+    """Name the readings whose verdict differs from the default's, where both are settled."""
+    if default["verdict"] == INCONCLUSIVE:
+        return []
+    return [
+        variant["change"]
+        for variant in variants
+        if variant["verdict"] not in (INCONCLUSIVE, default["verdict"])
+    ]
+
+
+def _dependence_in_words(changes: Sequence[str]) -> str:
+    if not changes:
+        return "No other reading was shown to change the outcome."
+    return f"The outcome changes with the {', and with the '.join(changes)}."
+
+
+def _add_finding(result: ClaimResult, claim: Claim, finding: Finding) -> None:
+    """Enter an experiment's finding into the claim's result."""
+    result["verdict"] = finding.verdict()
+    result["grade"] = grade(finding, claim.gravity)
+    result["tests"] = _stored_tests(finding)
+    result["blocks"] = list(finding.blocks)
+    result["correction"] = _correction(claim, finding)
+    if claim.example is not None and result["verdict"] in (FAILS, CORRECTED):
+        result["counterexample"] = _run_example(claim.example)
+
+
+def _run_derivation(result: ClaimResult, claim: DerivationClaim, setting: Setting) -> None:
+    """Run the experiment under a time limit, and enter its finding into `result`."""
+    usual_seconds = DERIVATION_SECONDS * setting.slowdown
+    finding = usually_within(usual_seconds, partial(claim.experiment, setting))
+    _add_finding(result, claim, finding)
+
+
+def _run_simulated(result: ClaimResult, claim: SimulatedClaim, setting: Setting, lab: Lab) -> None:
+    """Run the experiment under each reading, and enter the findings into `result`.
+
+    The tests that are shown first are those of our default reading, which is `lab`. The verdict and
+    the grade rest on all the readings that count.
+    """
+    default_finding = claim.experiment(lab)
+    _add_finding(result, claim, default_finding)
+
+    default_reading, *other_readings = lab.readings(setting.profile)
+    default = _reading_result(claim, default_reading, default_finding)
+    findings_that_count = [default_finding]
+    variants = []
+    for reading in other_readings:
+        finding = claim.experiment(reading.lab)
+        variant = _reading_result(claim, reading, finding)
+        variant["tests"] = []
+        if reading.counts:
+            variant["tests"] = _stored_tests(finding)
+            findings_that_count.append(finding)
+        variants.append(variant)
+
+    result["verdict"], result["grade"] = over_readings(findings_that_count)
+    result["default"] = default
+    result["variants"] = variants
+    result["depends_on"] = _changing_the_verdict(default, variants)
+    result["dependence"] = _dependence_in_words(result["depends_on"])
+
+
+def _undecided_result(claim: Claim, lacking: list[str], command: str) -> ClaimResult:
+    """Return a claim's result as it stands before its experiment has run."""
     return {
-        "verdict": verdict,
-        "grade": graded,
-        "default": ours,
-        "variants": variants,
-        "depends_on": depends,
-        "dependence": text if depends else "No other reading was shown to change the outcome.",
+        "id": claim.id,
+        "place": claim.place,
+        "paraphrase": claim.paraphrase,
+        "formula": claim.formula,
+        "mended": claim.corrected_formula,
+        "rule": claim.rule,
+        "figure": claim.figure,
+        "cause": claim.cause,
+        "simulated": claim.simulated,
+        "verdict": INCONCLUSIVE,
+        "tests": [],
+        "blocks": [],
+        "correction": "",
+        "error": "",
+        "grade": OPEN,
+        "default": None,
+        "counterexample": None,
+        "variants": [],
+        "depends_on": [],
+        "dependence": "",
+        "applicable": not lacking,
+        "lacks": lacking,
+        "command": command,
+        "seconds": 0.0,
     }
 
 
-def _test_rows(finding: Finding) -> list[dict[str, Any]]:
-    roles = ("stated", "corrected", "context")
-    return [test.summary() | {"role": role} for role in roles for test in getattr(finding, role)]
+def run_claim(claim: Claim, setting: Setting, command: str, lab: Lab | None = None) -> ClaimResult:
+    """Return a claim's entry in results.json. An experiment that crashes decides nothing.
 
-
-def run_claim(
-    claim: Claim, setting: Setting, command: str, lab: Lab | None = None
-) -> dict[str, Any]:
-    """Return a claim's entry in results.json. An experiment that crashes decides nothing."""
+    `command` repeats this claim alone. A claim about the simulations needs a `lab`.
+    """
     began = time.perf_counter()
-    shown = (
-        "id",
-        "place",
-        "paraphrase",
-        "formula",
-        "mended",
-        "rule",
-        "figure",
-        "cause",
-        "simulated",
-    )
-    result = {name: getattr(claim, name) for name in shown}
-    result |= {"verdict": INCONCLUSIVE, "tests": [], "blocks": [], "correction": "", "error": ""}
-    result |= {"grade": OPEN, "default": None}
-    result |= {"counterexample": None, "variants": [], "depends_on": [], "dependence": ""}
-    lacking = [subject for subject in claim.needs if not SUBJECTS[subject](setting.scenario)]
-    result |= {"applicable": not lacking, "lacks": lacking}
-    usual = DERIVATION_SECONDS * setting.slowdown
-    try:
-        if not lacking:
-            if lab:
-                finding = claim.experiment(lab)
+    lacking = lacking_subjects(setting.scenario, claim.needs)
+    result = _undecided_result(claim, lacking, command)
+
+    if not lacking:
+        try:
+            if isinstance(claim, DerivationClaim):
+                _run_derivation(result, claim, setting)
             else:
-                finding = usually_within(usual, partial(claim.experiment, setting))
-            verdict = finding.verdict()
-            result |= {
-                "verdict": verdict,
-                "grade": grade(finding, claim.gravity),
-                "tests": _test_rows(finding),
-                "blocks": list(finding.blocks),
-            }
-            result["correction"] = _correction(claim, finding)
-            if claim.example and verdict in (FAILS, CORRECTED):
-                result["counterexample"] = _run_example(*claim.example)
-            if lab:
-                result |= _over_readings(claim, list(lab.readings(setting.profile)), finding)
-    except (InputError, OSError, sqlite3.Error):
-        raise  # the run's own trouble, such as a full disk, and no finding
-    except Exception as crash:
-        result |= {"verdict": INCONCLUSIVE, "grade": OPEN, "error": describe(crash)}
-    return result | {"command": command, "seconds": time.perf_counter() - began}
+                assert isinstance(claim, SimulatedClaim) and lab is not None
+                _run_simulated(result, claim, setting, lab)
+        except (InputError, OSError, sqlite3.Error):
+            raise  # This is the run's own trouble, such as a full disk, and no finding.
+        except Exception as crash:
+            result["verdict"] = INCONCLUSIVE
+            result["grade"] = OPEN
+            result["error"] = describe(crash)
+
+    result["seconds"] = time.perf_counter() - began
+    return result
