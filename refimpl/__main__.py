@@ -1,4 +1,4 @@
-"""`python -m refimpl solve`, `inspect` and `convert`."""
+"""The command line `python -m refimpl`, with its commands `solve`, `inspect` and `convert`."""
 
 import argparse
 import sys
@@ -15,8 +15,13 @@ def main(argv: Sequence[str] | None = None, prog: str = "python -m refimpl") -> 
     parser = argparse.ArgumentParser(prog=prog)
     commands = parser.add_subparsers(required=True, dest="command")
     for name, module in COMMANDS.items():
-        module.add_options(commands.add_parser(name, help=module.HELP, description=module.HELP))
-    return cli.run_command(parser, lambda options: COMMANDS[options.command].run(options), argv)
+        command_parser = commands.add_parser(name, help=module.HELP, description=module.HELP)
+        module.add_options(command_parser)
+    return cli.run_command(parser, _run_chosen_command, argv)
+
+
+def _run_chosen_command(options: argparse.Namespace) -> int:
+    return COMMANDS[options.command].run(options)
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ RealArray = NDArray[Any]
 BoolArray = NDArray[Any]
 IndexArray = NDArray[Any]
 
-LN2 = float(np.log(2.0))
+LN2 = float(np.log(2.0))  # A rate in nats, divided by this, is in bits.
 
 
 def herm(matrices: ComplexArray) -> ComplexArray:
@@ -31,12 +31,17 @@ def energy(array: ComplexArray, axis: int | tuple[int, ...] | None = None) -> Re
 
 def complex_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> ComplexArray:
     """Draw independent circular Gaussians of unit variance."""
-    return rng.standard_normal((*shape, 2)).view(np.complex128)[..., 0] * np.sqrt(0.5)
+    real_and_imaginary = rng.standard_normal((*shape, 2))
+    return real_and_imaginary.view(np.complex128)[..., 0] * np.sqrt(0.5)
 
 
 def draw_errors(
     variance: RealArray, shape: tuple[int, ...], samples: int, rng: np.random.Generator
 ) -> ComplexArray:
-    """Draw errors for one link type, eq. (3). Each variance covers one block of `shape`."""
-    deviation = np.sqrt(variance).reshape(variance.shape + (1,) * (len(shape) - variance.ndim))
+    """Draw the CSI errors of eq. (3) for links of this shape. The result is (samples, *shape).
+
+    `variance` has the leading axes of `shape`, so each of its entries covers one whole link.
+    """
+    axes_of_one_link = tuple(range(variance.ndim, len(shape)))
+    deviation = np.expand_dims(np.sqrt(variance), axes_of_one_link)
     return complex_normal(rng, (samples, *shape)) * deviation

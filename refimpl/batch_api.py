@@ -5,7 +5,7 @@ import inspect
 import warnings
 from collections.abc import Iterable, Iterator
 from functools import cache
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from refimpl import arguments
 from refimpl.api import solve
@@ -15,18 +15,29 @@ from refimpl.kernels.cache import is_worth_trying
 from refimpl.model.channels import Channels, listed_draws
 from refimpl.result import Result
 
-_DEFAULTS = {
+if TYPE_CHECKING:
+    from threadpoolctl import ThreadpoolController
+
+# The options of `solve`, with their defaults. They are passed on unchecked, since it checks them.
+_DEFAULT_OPTIONS = {
     name: parameter.default
     for name, parameter in inspect.signature(solve).parameters.items()
     if name != "channels"
 }
 
 
-class _Solved(NamedTuple):
-    """A result, with the warnings that a worker process could not show to the caller."""
+class _CaughtWarning(NamedTuple):
+    """A warning that a worker process could not show to the caller."""
+
+    message: str
+    category: type[Warning]
+
+
+class _SolvedDraw(NamedTuple):
+    """What a worker process sends back for one draw."""
 
     result: Result
-    warnings: list[tuple[str, type[Warning]]]
+    warnings: list[_CaughtWarning]
 
 
 def solve_many(
@@ -64,18 +75,20 @@ def solve_many(
     from refimpl.terminal.progress import progress_display, track
 
     draws = listed_draws("draws", draws)
-    arguments.known_keywords(options, _DEFAULTS)
+    arguments.known_keywords(options, _DEFAULT_OPTIONS)
     jobs = arguments.job_count("jobs", jobs)
     if not draws:
         return []
-    options = _DEFAULTS | options
+
+    options = _DEFAULT_OPTIONS | options
     options["backend"] = _prepare_backend(draws, options)
     with progress_display() as display:
         solving = _solve_in_order(draws, options, min(jobs, len(draws)))
-        solved = list(track(display, solving, len(draws), "Draws"))
-    for message, category in dict.fromkeys(pair for draw in solved for pair in draw.warnings):
-        warnings.warn(message, category, stacklevel=2)
-    return [draw.result for draw in solved]
+        solved_draws = list(track(display, solving, len(draws), "Draws"))
+
+    for warning in _distinct_warnings(solved_draws):
+        warnings.warn(warning.message, warning.category, stacklevel=2)
+    return [draw.result for draw in solved_draws]
 
 
 def _prepare_backend(draws: list[Channels], options: dict[str, Any]) -> str:
@@ -85,28 +98,52 @@ def _prepare_backend(draws: list[Channels], options: dict[str, Any]) -> str:
     """
     max_iter = arguments.whole("max_iter", options["max_iter"])
     starts = arguments.start_count(options["starts"])
-    seconds = sum(numpy_seconds(draw.sizes, options["method"], max_iter) for draw in draws)
-    backend = for_batch(options["backend"], starts * seconds)
+    seconds_per_start = sum(
+        numpy_seconds(channels.sizes, options["method"], max_iter) for channels in draws
+    )
+    backend = for_batch(options["backend"], starts * seconds_per_start)
     if backend == "compiled" and is_worth_trying():
         return backend
-    brief = copy.deepcopy(options)
-    brief.update(max_iter=min(max_iter, 1), starts=1, backend=backend)
+
+    trial_options = copy.deepcopy(options)
+    trial_options.update(max_iter=min(max_iter, 1), starts=1, backend=backend)
     with announcing_compilation(), warnings.catch_warnings(action="ignore"):
-        return solve(draws[0], **brief).backend
+        return solve(draws[0], **trial_options).backend
 
 
-def _solve_in_order(draws: list[Channels], options: dict[str, Any], jobs: int) -> Iterator[_Solved]:
-    """Joblib's workers do not import the caller's script, so that needs no main guard."""
+def _solve_in_order(
+    draws: list[Channels], options: dict[str, Any], jobs: int
+) -> Iterator[_SolvedDraw]:
+    """Share the draws out among processes, and yield their results in the order of the draws.
+
+    Joblib's workers do not import the caller's script, so that needs no main guard.
+    """
     import joblib
 
     with joblib.parallel_config("loky", inner_max_num_threads=1):
         parallel = joblib.Parallel(jobs, return_as="generator", max_nbytes=None)
     task = joblib.delayed(_solve_draw)
-    return parallel(task(index, draw, options) for index, draw in enumerate(draws))
+    return parallel(task(index, channels, options) for index, channels in enumerate(draws))
+
+
+def _solve_draw(index: int, channels: Channels, options: dict[str, Any]) -> _SolvedDraw:
+    """Solve on one BLAS thread, so that sums keep one order for any number of jobs."""
+    options = copy.deepcopy(options)  # A generator as the seed then starts every draw alike.
+    with (
+        _thread_pools().limit(limits=1),
+        warnings.catch_warnings(record=True, action="always") as recorded,
+    ):
+        try:
+            result = solve(channels, **options)
+        except InputError as error:
+            raise InputError(f"draws[{index}]: {error}") from None
+
+    caught = [_CaughtWarning(str(warning.message), warning.category) for warning in recorded]
+    return _SolvedDraw(result, caught)
 
 
 @cache
-def _thread_pools() -> Any:
+def _thread_pools() -> "ThreadpoolController":
     """Find the BLAS libraries once, since the search takes as long as a small solve."""
     import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that it is found too)
     from threadpoolctl import ThreadpoolController
@@ -114,13 +151,7 @@ def _thread_pools() -> Any:
     return ThreadpoolController()
 
 
-def _solve_draw(index: int, channels: Channels, options: dict[str, Any]) -> _Solved:
-    """Solve on one BLAS thread, so that sums keep one order for any number of jobs."""
-    options = copy.deepcopy(options)  # A generator as the seed then starts every draw alike.
-    recording = warnings.catch_warnings(record=True, action="always")
-    with _thread_pools().limit(limits=1), recording as caught:
-        try:
-            result = solve(channels, **options)
-        except InputError as error:
-            raise InputError(f"draws[{index}]: {error}") from None
-    return _Solved(result, [(str(warning.message), warning.category) for warning in caught])
+def _distinct_warnings(solved_draws: list[_SolvedDraw]) -> list[_CaughtWarning]:
+    """Return each of the draws' warnings once, in the order in which they came."""
+    all_warnings = [warning for draw in solved_draws for warning in draw.warnings]
+    return list(dict.fromkeys(all_warnings))

@@ -1,6 +1,10 @@
-"""`ceiling`: a proved upper bound on the rate of every design."""
+"""`ceiling`: a proved upper bound on the rate of every design.
+
+docs/ceiling.md gives the proof, and `convex.ceiling` holds the mathematics.
+"""
 
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -10,7 +14,7 @@ from refimpl.arrays import LN2
 from refimpl.backends import on_backend
 from refimpl.choices import Backend, Modulus, Transmission
 from refimpl.convex import lowrank
-from refimpl.convex.ceiling import Proof, proved_nats, scaled_network, users_that_count
+from refimpl.convex.ceiling import Network, Proof, proved_nats, scaled_network, users_that_count
 from refimpl.convex.ceiling_candidates import find_proofs
 from refimpl.model.channels import TRANSMISSIONS, Channels, require_channels
 from refimpl.tolerances import CEILING_STEPS
@@ -78,22 +82,39 @@ def ceiling(
     """
     require_channels(channels)
     arguments.choice("transmission", transmission, TRANSMISSIONS)
-    steps = arguments.whole("max_iter", max_iter)
-    memory.require_for_ceiling(channels.sizes if channels.alpha else channels.without_irs().sizes)
+    max_iter = arguments.whole("max_iter", max_iter)
+    links_that_count = channels if channels.alpha > 0 else channels.without_irs()
+    memory.require_for_ceiling(links_that_count.sizes)
+
     if not users_that_count(channels).any():
-        return Ceiling(0.0, None)
-    net = scaled_network(channels, transmission, arguments.modulus_rule(modulus, None))
-    if not net.J.any():
-        return Ceiling(0.0, None)
+        return Ceiling(rate=0.0, proof=None)
+    network = scaled_network(channels, transmission, arguments.modulus_rule(modulus, bits=None))
+    if not network.J.any():  # Every link to those users is zero.
+        return Ceiling(rate=0.0, proof=None)
 
-    def lowest(backend: str) -> Ceiling:
-        sweeps: lowrank.RowSweeps = lowrank.row_sweeps
-        if backend == "compiled":
-            from refimpl.kernels.relaxation import row_sweeps as sweeps
-        found = [Ceiling(proved_nats(net, p) / LN2, p) for p in find_proofs(net, steps, sweeps)]
-        return min(found, key=lambda each: each.rate)
-
+    work = partial(_lowest_ceiling, network, max_iter)
     try:
-        return on_backend(backend, 2e-3 * len(net.J) + 2e-4 * len(net.J) ** 2, lowest)
+        return on_backend(backend, _numpy_seconds(network), work)
     except np.linalg.LinAlgError:
         raise InputError(BEYOND_PRECISION) from None
+
+
+def _numpy_seconds(network: Network) -> float:
+    """Estimate the time in NumPy, from the number of paths: each element, and the direct link."""
+    paths = len(network.J)
+    return 2e-3 * paths + 2e-4 * paths**2
+
+
+def _lowest_ceiling(network: Network, max_iter: int, backend: str) -> Ceiling:
+    """Search for proofs on one back end, and return the lowest of the bounds that they prove."""
+    row_sweeps: lowrank.RowSweeps = lowrank.row_sweeps
+    if backend == "compiled":
+        from refimpl.kernels import relaxation as compiled
+
+        row_sweeps = compiled.row_sweeps
+
+    candidates = [
+        Ceiling(rate=proved_nats(network, proof) / LN2, proof=proof)
+        for proof in find_proofs(network, max_iter, row_sweeps)
+    ]
+    return min(candidates, key=lambda candidate: candidate.rate)

@@ -13,7 +13,7 @@ from refimpl.model.problem import Problem
 from refimpl.rjd import bcd, printed
 from refimpl.runs import Run, Stopping
 
-COMPILED_METHODS = ("rjd", "accelerated")
+COMPILED_METHODS = ("rjd", "accelerated")  # The other methods run in NumPy alone.
 
 
 def prepare(problem: Problem, backend: str) -> PreparedProblem:
@@ -36,27 +36,38 @@ def run_method(
     """Run a method from one start. `is_first` says whether that is the first of several."""
     if method == "rjd":
         return problem.rjd(start, stopping)
-    if method != "accelerated":
-        return bcd.rjd(problem, start, stopping, _steps_of_variant(method, rng))
-    with_fixed_modulus = partial(accelerated, is_first=is_first)
-    if problem.phases.has_free_modulus:
-        return free_modulus.accelerated(problem, start, stopping, with_fixed_modulus)
-    return with_fixed_modulus(problem, start, stopping)
+    if method == "accelerated":
+        return _run_accelerated(problem, start, stopping, is_first)
+    return bcd.rjd(problem, start, stopping, _steps_of_variant(method, rng))
 
 
 def refit_precoders(
     method: str, problem: PreparedProblem, start: Design, stopping: Stopping
 ) -> Run:
     """Solve for the precoders alone, by the ascent of "accelerated" or else by Algorithm 3."""
-    held = problem.precoders_alone()
+    precoders_alone = problem.precoders_alone()
     if method == "accelerated":
-        return choose_ascent(held, start)(held, start, stopping)
-    return held.rjd(start, stopping)
+        ascend = choose_ascent(precoders_alone, start)
+        return ascend(precoders_alone, start, stopping)
+    return precoders_alone.rjd(start, stopping)
+
+
+def _run_accelerated(
+    problem: PreparedProblem, start: Design, stopping: Stopping, is_first: bool
+) -> Run:
+    """Run our own solver. Its form for a free modulus builds on that for a fixed one."""
+    with_fixed_modulus = partial(accelerated, is_first=is_first)
+    if problem.phases.has_free_modulus:
+        return free_modulus.accelerated(problem, start, stopping, with_fixed_modulus)
+    return with_fixed_modulus(problem, start, stopping)
 
 
 def _steps_of_variant(method: str, rng: np.random.Generator) -> bcd.Steps:
+    """Return the steps that "rjd-sdr", "rjd-printed" or "rjd-literal" puts into Algorithm 3."""
     if method == "rjd-sdr":
         from refimpl.convex.sdr import sdr_phase_step
 
         return bcd.Steps(update_phases=partial(sdr_phase_step, rng=rng))
-    return printed.PRINTED if method == "rjd-printed" else printed.LITERAL
+    if method == "rjd-printed":
+        return printed.PRINTED
+    return printed.LITERAL

@@ -1,4 +1,4 @@
-"""`Result`: what `solve` returns."""
+"""`Result`, which is what `solve` returns, and the terms on which a result was solved."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,6 +13,9 @@ from refimpl.model.design import Design
 from refimpl.model.problem import Problem
 from refimpl.model.rates import RateSamples, average_rate, user_rates
 from refimpl.runs import Run, Stopping
+
+# This names the random stream of `Result.average_rate`, from which no solver draws.
+_UNSEEN_ERRORS_KEY = (9, 9, 9)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,8 +60,11 @@ class Result:
     backend: str = "reference"
 
     def __repr__(self) -> str:
-        count = "1 iteration" if self.iterations == 1 else f"{self.iterations} iterations"
-        return f"Result({self.rate:.3f} bit/s/Hz, {self.transmission}, {count}, {self.stop_reason})"
+        iterations = "1 iteration" if self.iterations == 1 else f"{self.iterations} iterations"
+        return (
+            f"Result({self.rate:.3f} bit/s/Hz, {self.transmission}, {iterations}, "
+            f"{self.stop_reason})"
+        )
 
     @property
     def transmission(self) -> Transmission:
@@ -67,7 +73,7 @@ class Result:
 
     @property
     def iterations(self) -> int:
-        """Iterations of the start that won."""
+        """The number of iterations in the best run."""
         return len(self.history) - 1
 
     @property
@@ -78,7 +84,7 @@ class Result:
     @cached_property
     def user_rates(self) -> RealArray:
         """Each user's rate in bit/s/Hz, unweighted, shape (K,)."""
-        return user_rates(self._problem.channels, self.W, self.theta, self._problem.transmission)
+        return user_rates(self._problem.channels, self.W, self.theta, self.transmission)
 
     @cached_property
     def stationarity(self) -> float:
@@ -87,10 +93,9 @@ class Result:
 
     @cached_property
     def average_rate(self) -> RateSamples:
-        """Eq. (9), sampled on errors that no solver has seen."""
-        problem = self._problem
-        unseen = np.random.default_rng(np.random.SeedSequence(0, spawn_key=(9, 9, 9)))
-        return average_rate(problem.channels, self.W, self.theta, problem.transmission, seed=unseen)
+        """The average rate of eq. (9), sampled on CSI errors that no solver has seen."""
+        rng = np.random.default_rng(np.random.SeedSequence(0, spawn_key=_UNSEEN_ERRORS_KEY))
+        return average_rate(self._problem.channels, self.W, self.theta, self.transmission, seed=rng)
 
 
 class Terms(NamedTuple):
@@ -112,8 +117,14 @@ def terms_of(design: object) -> Terms:
 
 def result_of(run: Run, problem: Problem, stopping: Stopping, backend: str = "reference") -> Result:
     """Return a run as the user sees it."""
-    W, theta = run.design
-    reason = run.stop.describe(stopping)
     return Result(
-        W, theta, run.rate, run.history, run.converged, run.evaluations, problem, reason, backend
+        W=run.design.W,
+        theta=run.design.theta,
+        rate=run.rate,
+        history=run.history,
+        converged=run.converged,
+        evaluations=run.evaluations,
+        _problem=problem,
+        _stop_reason=run.stop.describe(stopping),
+        backend=backend,
     )

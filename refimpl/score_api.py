@@ -3,19 +3,21 @@
 The mathematics is in `model.rates` and `ascent.stationarity`.
 """
 
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple, cast
+
+from numpy.typing import ArrayLike
 
 from refimpl import arguments
-from refimpl.arguments import InputError
+from refimpl.arguments import InputError, Seed
 from refimpl.arrays import ComplexArray, RealArray
-from refimpl.ascent import stationarity as residuals
+from refimpl.ascent.stationarity import stationarity as stationarity_of_arrays
 from refimpl.choices import Modulus, Transmission
-from refimpl.model import channels as links
 from refimpl.model import rates
 from refimpl.model.channels import Channels, require_channels
-from refimpl.model.design import checked_theta, design_parts, is_design
+from refimpl.model.channels import effective_channels as effective_channels_unchecked
+from refimpl.model.design import Design, checked_theta, design_parts, is_design
 from refimpl.model.rates import RateSamples
-from refimpl.result import terms_of
+from refimpl.result import Result, terms_of
 
 
 class _LeftOut:
@@ -25,30 +27,43 @@ class _LeftOut:
         return "<optional>"
 
 
-_LEFT_OUT: Any = _LeftOut()
+_LEFT_OUT = _LeftOut()
+
+# What a caller may give as `W`, and as `theta`.
+DesignOrPrecoders = Result | Design | tuple[ArrayLike, ArrayLike | None] | ArrayLike
+OptionalTheta = ArrayLike | None | _LeftOut
 
 
-class _Scored(NamedTuple):
-    W: Any
-    theta: Any
+class _ScoreArguments(NamedTuple):
+    """The arguments that every score takes. They are unpacked, but not yet checked."""
+
+    W: object
+    theta: object
     transmission: Transmission
 
 
-def _scored(W: Any, theta: Any, transmission: Transmission | None) -> _Scored:
+def _unpack(W: object, theta: object, transmission: Transmission | None) -> _ScoreArguments:
     """Unpack a whole design that stands for `W, theta`, and choose the transmission."""
-    own_transmission = terms_of(W).transmission
     if isinstance(theta, str) and transmission is None and is_design(W):
         # The call was score(channels, design, "coherent").
-        return _scored(W, _LEFT_OUT, cast(Transmission, theta))
+        transmission = cast(Transmission, theta)
+        theta = _LEFT_OUT
+
+    if transmission is None:
+        transmission = terms_of(W).transmission
+
     if theta is _LEFT_OUT:
         if not is_design(W):
             raise InputError("theta: is missing; give W and theta, or one Result or Design")
         W, theta = design_parts("W", W)
-    return _Scored(W, theta, own_transmission if transmission is None else transmission)
+    return _ScoreArguments(W, theta, transmission)
 
 
 def rate(
-    channels: Channels, W: Any, theta: Any = _LEFT_OUT, transmission: Transmission | None = None
+    channels: Channels,
+    W: DesignOrPrecoders,
+    theta: OptionalTheta = _LEFT_OUT,
+    transmission: Transmission | None = None,
 ) -> float:
     """Return the weighted sum rate of a design. It is what `solve` maximises.
 
@@ -84,11 +99,14 @@ def rate(
     >>> math.isclose(refimpl.rate(channels, result.W, result.theta, "coherent"), result.rate)
     True
     """
-    return rates.rate(channels, *_scored(W, theta, transmission))
+    return rates.rate(channels, *_unpack(W, theta, transmission))
 
 
 def user_rates(
-    channels: Channels, W: Any, theta: Any = _LEFT_OUT, transmission: Transmission | None = None
+    channels: Channels,
+    W: DesignOrPrecoders,
+    theta: OptionalTheta = _LEFT_OUT,
+    transmission: Transmission | None = None,
 ) -> RealArray:
     """Return each user's rate under a design, without its weight.
 
@@ -109,17 +127,17 @@ def user_rates(
     >>> refimpl.user_rates(channels, refimpl.solve(channels, "accelerated")).shape
     (3,)
     """
-    return rates.user_rates(channels, *_scored(W, theta, transmission))
+    return rates.user_rates(channels, *_unpack(W, theta, transmission))
 
 
 def average_rate(
     channels: Channels,
-    W: Any,
-    theta: Any = _LEFT_OUT,
+    W: DesignOrPrecoders,
+    theta: OptionalTheta = _LEFT_OUT,
     transmission: Transmission | None = None,
     *,
     samples: int = 2000,
-    seed: Any = 0,
+    seed: Seed = 0,
 ) -> RateSamples:
     """Sample the average rate of eq. (9), in which each drawn CSI error acts as interference.
 
@@ -145,18 +163,18 @@ def average_rate(
     >>> refimpl.average_rate(channels, result, samples=500).mean > result.rate
     True
     """
-    scored = _scored(W, theta, transmission)
-    return rates.average_rate(channels, *scored, samples=samples, seed=seed)
+    unpacked = _unpack(W, theta, transmission)
+    return rates.average_rate(channels, *unpacked, samples=samples, seed=seed)
 
 
 def realised_rate(
     channels: Channels,
-    W: Any,
-    theta: Any = _LEFT_OUT,
+    W: DesignOrPrecoders,
+    theta: OptionalTheta = _LEFT_OUT,
     transmission: Transmission | None = None,
     *,
     samples: int = 2000,
-    seed: Any = 0,
+    seed: Seed = 0,
 ) -> RateSamples:
     """Sample the rate on drawn true channels, which the receivers know.
 
@@ -182,17 +200,17 @@ def realised_rate(
     >>> refimpl.realised_rate(channels, result, samples=500).outage(10.0)
     0.0
     """
-    scored = _scored(W, theta, transmission)
-    return rates.realised_rate(channels, *scored, samples=samples, seed=seed)
+    unpacked = _unpack(W, theta, transmission)
+    return rates.realised_rate(channels, *unpacked, samples=samples, seed=seed)
 
 
 def stationarity(
     channels: Channels,
-    W: Any,
-    theta: Any = _LEFT_OUT,
+    W: DesignOrPrecoders,
+    theta: OptionalTheta = _LEFT_OUT,
     transmission: Transmission | None = None,
     *,
-    bits: int | None = _LEFT_OUT,
+    bits: int | None | _LeftOut = _LEFT_OUT,
     modulus: Modulus | None = None,
 ) -> float:
     """Return how far a design is from a stationary point of the rate.
@@ -220,16 +238,18 @@ def stationarity(
     >>> refimpl.stationarity(channels, refimpl.solve(channels, "accelerated")) < 0.01
     True
     """
-    own = terms_of(W)
-    return residuals.stationarity(
-        channels,
-        *_scored(W, theta, transmission),
-        bits=own.bits if bits is _LEFT_OUT else bits,
-        modulus=own.modulus if modulus is None else modulus,
-    )
+    terms = terms_of(W)
+    if isinstance(bits, _LeftOut):
+        bits = terms.bits
+    if modulus is None:
+        modulus = terms.modulus
+    unpacked = _unpack(W, theta, transmission)
+    return stationarity_of_arrays(channels, *unpacked, bits=bits, modulus=modulus)
 
 
-def effective_channels(channels: Channels, theta: Any) -> ComplexArray:
+def effective_channels(
+    channels: Channels, theta: Result | Design | ArrayLike | None
+) -> ComplexArray:
     """Return the channel from all AP antennas to each user, direct and reflected: eq. (4).
 
     Parameters
@@ -252,9 +272,10 @@ def effective_channels(channels: Channels, theta: Any) -> ComplexArray:
     (4, 2, 24)
     """
     require_channels(channels)
-    theta = getattr(theta, "theta", theta)
+    if hasattr(theta, "theta"):  # It is a whole design.
+        theta = theta.theta
     if theta is not None:
         theta = arguments.numbers("theta", theta)
         if theta.squeeze().ndim <= 1:  # A row or a column has only one order.
             theta = theta.ravel()
-    return links.effective_channels(channels, checked_theta(channels, theta))
+    return effective_channels_unchecked(channels, checked_theta(channels, theta))

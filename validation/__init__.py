@@ -1,11 +1,11 @@
-"""The judge: checks, claims, studies and reports.
+"""Judging our code, the manuscript and users' work: checks, claims, studies, audits and reports.
 
 Its commands, `run_study` and `run_audit` are public; docs/api.md describes them.
 Its modules are internal and may change.
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from validation.audit.api import run_audit
@@ -15,7 +15,7 @@ __all__ = ["run_audit", "run_study"]
 _MODULES = {"run_audit": "validation.audit.api", "run_study": "validation.study.api"}
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     """Import each function when it is first used, so that worker processes start quickly."""
     if name not in _MODULES:
         raise AttributeError(f"module 'validation' has no attribute {name!r}")
@@ -23,4 +23,5 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
+    """List the public functions too, though they may not have been imported yet."""
     return sorted({*globals(), *__all__})

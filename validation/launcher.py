@@ -15,7 +15,7 @@ COMMANDS = {
     "run-all": "check our code, audit the manuscript's claims, and write the report",
     "benchmark": "measure speed and memory",
 }
-_OF_REFIMPL = ("inspect", "convert", "solve")
+_REFIMPL_COMMANDS = ("inspect", "convert", "solve")  # Each other one is a package of `validation`.
 _ABOUT = """\
 Robust beamforming for IRS-assisted cell-free MIMO networks: the algorithm of Xie
 et al. (arXiv:2201.09685), a faster solver, and audits of the paper and of your work.
@@ -33,30 +33,46 @@ refimpl.solve(refimpl.Scenario().draw()). The exit status is 0 if all checks pas
 """
 
 
-def _version() -> str:
-    try:
-        return metadata.version(PROGRAM)
-    except metadata.PackageNotFoundError:
-        return "(not installed)"
-
-
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""
     words = list(sys.argv[1:] if argv is None else argv)
-    listed = "".join(f"  {name:<11}{purpose}\n" for name, purpose in COMMANDS.items())
+    name = _command_name(words)
+    if name in _REFIMPL_COMMANDS:
+        refimpl_commands = import_module("refimpl.__main__")
+        return int(refimpl_commands.main(words, PROGRAM))
+
+    package = name.replace("-", "_")
+    command = import_module(f"validation.{package}.command")
+    return int(command.main(words[1:], f"{PROGRAM} {name}"))
+
+
+def _command_name(words: list[str]) -> str:
+    """Return the command that the first word names. Otherwise show help or an error, and exit.
+
+    Only that word is read here. The others are for the command's own parser.
+    """
+    first_word = words[0] if words else "-h"
+    first_word = first_word.replace("run_all", "run-all")  # as in `python -m validation.run_all`
+    return _parser().parse_args([first_word]).command
+
+
+def _parser() -> argparse.ArgumentParser:
+    """Return the parser of the first word, whose help lists the commands."""
+    command_list = "".join(f"  {name:<11}{purpose}\n" for name, purpose in COMMANDS.items())
     parser = argparse.ArgumentParser(
         prog=PROGRAM,
         usage="%(prog)s COMMAND ...",
-        description=f"{_ABOUT}\ncommands:\n{listed}",
+        description=f"{_ABOUT}\ncommands:\n{command_list}",
         epilog=_EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("command", choices=COMMANDS, metavar="COMMAND", help=argparse.SUPPRESS)
     parser.add_argument("--version", action="version", version=f"{PROGRAM} {_version()}")
-    name = parser.parse_args(
-        [word.replace("run_all", "run-all") for word in words[:1] or ["-h"]]
-    ).command
-    if name in _OF_REFIMPL:
-        return int(import_module("refimpl.__main__").main(words, PROGRAM))
-    command = import_module(f"validation.{name.replace('-', '_')}.command")
-    return int(command.main(words[1:], f"{PROGRAM} {name}"))
+    return parser
+
+
+def _version() -> str:
+    try:
+        return metadata.version(PROGRAM)
+    except metadata.PackageNotFoundError:
+        return "(not installed)"

@@ -1,7 +1,8 @@
 """Moving within a product of balls, which power limits and a free modulus both are.
 
-Each row of `x` is a point in a unit ball. A ball *holds* its point back if the point lies on its
-surface and the gradient points outward. The point then moves along the surface.
+Each row of `points` is a point in a unit ball of its own. A ball's constraint is *active* if the
+point lies on its surface and the gradient points outward. Its Lagrange multiplier is then positive,
+and the point moves along the surface. Gradients and steps are flat vectors, row after row.
 """
 
 import numpy as np
@@ -15,29 +16,34 @@ def real_rows(values: ComplexArray, count: int) -> RealArray:
     return np.ascontiguousarray(values).reshape(count, -1).view(np.float64)
 
 
-def multipliers(x: RealArray, gradient: RealArray) -> RealArray:
-    """Return the outward gradient of each ball that holds its point back, and 0 for the others."""
-    outward = (x * gradient.reshape(x.shape)).sum(axis=1)
-    is_on_surface = energy(x, 1) > 1 - TIGHT
+def lagrange_multipliers(points: RealArray, gradient: RealArray) -> RealArray:
+    """Return the outward gradient of each ball whose constraint is active, and 0 for the others."""
+    outward = (points * gradient.reshape(points.shape)).sum(axis=1)
+    is_on_surface = energy(points, axis=1) > 1 - TIGHT
     return np.where(is_on_surface & (outward > 0), outward, 0.0)
 
 
-def tangent(x: RealArray, vector: RealArray, held_by: RealArray) -> RealArray:
-    """Remove what would change the norm of a point that is held back."""
-    rows = vector.reshape(x.shape)
-    radial = np.where(held_by > 0, (rows * x).sum(axis=1), 0.0)
-    return (rows - radial[:, None] * x).ravel()
+def tangent(points: RealArray, vector: RealArray, multipliers: RealArray) -> RealArray:
+    """Return the vector without what would change the norm under an active constraint."""
+    rows = vector.reshape(points.shape)
+    radial = np.where(multipliers > 0, (rows * points).sum(axis=1), 0.0)
+    return (rows - radial[:, None] * points).ravel()
 
 
-def retract(x: RealArray, step: RealArray, held_by: RealArray) -> ComplexArray:
-    """Return the points after a step, back in their balls, as complex numbers."""
-    moved = x + step.reshape(x.shape)
+def retract(points: RealArray, step: RealArray, multipliers: RealArray) -> ComplexArray:
+    """Return the points after a step, back in their balls, as complex numbers.
+
+    A point under an active constraint returns to the surface, even from inside.
+    """
+    moved = points + step.reshape(points.shape)
     norms = np.linalg.norm(moved, axis=1)
-    moved /= np.where(held_by > 0, norms, np.maximum(norms, 1))[:, None]
+    divisors = np.where(multipliers > 0, norms, np.maximum(norms, 1))
+    moved /= divisors[:, None]
     return moved.view(np.complex128)
 
 
-def secant(old: RealArray, new: RealArray, held_by: RealArray) -> tuple[RealArray, RealArray]:
+def secant(old: RealArray, new: RealArray, multipliers: RealArray) -> tuple[RealArray, RealArray]:
     """Return the move from `old` to `new`, and what the surfaces' curvature adds along it."""
     move = new - old
-    return move.ravel(), (held_by[:, None] * move).ravel()
+    curvature = multipliers[:, None] * move
+    return move.ravel(), curvature.ravel()

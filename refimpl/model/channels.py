@@ -1,4 +1,8 @@
-"""One draw of the channel estimates, with the limits and weights that go with it."""
+"""`Channels`: one draw of the channel estimates, with the limits and weights that go with it.
+
+The class comes first. Then come the checks on arguments that should be channels, and the
+quantities that follow from a draw, such as the effective channel of eq. (4).
+"""
 
 import math
 from collections.abc import Iterable
@@ -6,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, get_args
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from refimpl import arguments
 from refimpl.arguments import InputError
@@ -24,14 +29,25 @@ MODULI = get_args(Modulus)
 
 Links = FactoredLinks | CascadedLinks
 
+_ARGUMENTS_WITHOUT_IRS = (
+    "D",
+    "p_max",
+    "noise",
+    "var_D",
+    "weights",
+    "alpha",
+    "serving",
+    "power_limit",
+)
+
 
 class _NoFactors(InputError, AttributeError):
     """G or S was asked of cascaded channels."""
 
 
 def other_transmission(transmission: str) -> Transmission:
-    """Return the one of the two that is not given."""
-    return TRANSMISSIONS[transmission == TRANSMISSIONS[0]]
+    """Return "coherent" for "noncoherent", and the other way round."""
+    return "coherent" if transmission == "noncoherent" else "noncoherent"
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -86,29 +102,33 @@ class Channels:
     var_S: RealArray
     weights: RealArray
     alpha: float
-    # These two are in vars() only if they differ from their defaults. So the identifiers that
-    # users have stored, which are computed from vars(), stay valid.
+
+    # vars(channels) holds the arguments that would build these channels again. The next two are in
+    # it only if they differ from their defaults. So the identifiers that users have stored, which
+    # are computed from vars(), stay valid.
     serving: BoolArray
     power_limit: str = constraints.PER_AP
+
+    # Cascaded channels have these two arrays in vars(), in place of G, S, var_G and var_S.
     cascaded: ClassVar[Any] = None
     var_cascaded: ClassVar[Any] = None
 
     def __init__(
         self,
         *,
-        D: Any = None,
-        G: Any = None,
-        S: Any = None,
-        p_max: Any,
-        noise: Any,
-        var_D: Any = 0.0,
-        var_G: Any = 0.0,
-        var_S: Any = 0.0,
-        weights: Any = 1.0,
+        D: ArrayLike | None = None,
+        G: ArrayLike | None = None,
+        S: ArrayLike | None = None,
+        p_max: ArrayLike,
+        noise: ArrayLike,
+        var_D: ArrayLike = 0.0,
+        var_G: ArrayLike = 0.0,
+        var_S: ArrayLike = 0.0,
+        weights: ArrayLike = 1.0,
         alpha: float = 1.0,
-        cascaded: Any = None,
-        var_cascaded: Any = None,
-        serving: Any = None,
+        cascaded: ArrayLike | None = None,
+        var_cascaded: ArrayLike | None = None,
+        serving: ArrayLike | None = None,
         power_limit: PowerLimit = "per-ap",
     ) -> None:
         links: Links
@@ -117,38 +137,40 @@ class Channels:
                 raise InputError("var_cascaded: needs cascaded, in place of G and S")
             links = FactoredLinks.checked(D, G, S, var_D, var_G, var_S)
         else:
-            has_factors = any(link is not None and np.size(link) for link in (G, S))
-            if has_factors or np.any(var_G) or np.any(var_S):
-                raise InputError(
-                    "cascaded: stands in for G, S and their variances; give it or them"
-                )
+            _refuse_factors(G, S, var_G, var_S)
             links = CascadedLinks.checked(D, cascaded, var_D, var_cascaded)
+        for name, array in links._asdict().items():
+            self._store(name, array)
+
         L, K, Mb, _ = links.D.shape
         arguments.choice("power_limit", power_limit, constraints.POWER_LIMITS)
-        p_max = in_watts("p_max", p_max)
-        noise = in_watts("noise", noise)
-        arrays = links._asdict() | {
-            "p_max": constraints.checked_p_max(p_max, power_limit, L, Mb),
-            "noise": arguments.nonnegative("noise", noise, (K,), strict=True),
-            "weights": arguments.nonnegative("weights", weights, (K,)),
-        }
-        for name, array in arrays.items():
-            array.flags.writeable = False
-            object.__setattr__(self, name, array)
-        object.__setattr__(self, "alpha", arguments.real("alpha", alpha, 0, 1))
+        p_max_watts = in_watts("p_max", p_max)
+        noise_watts = in_watts("noise", noise)
+        self._store("p_max", constraints.checked_p_max(p_max_watts, power_limit, L, Mb))
+        self._store("noise", arguments.nonnegative("noise", noise_watts, (K,), strict=True))
+        self._store("weights", arguments.nonnegative("weights", weights, (K,)))
+        self._store("alpha", arguments.real("alpha", alpha, low=0, high=1))
+
         if power_limit != constraints.PER_AP:
-            object.__setattr__(self, "power_limit", str(power_limit))
+            self._store("power_limit", str(power_limit))
         if serving is not None:
-            self._set_serving(serving)
+            self._store_serving(serving)
             constraints.warn_of_unserved_users(self.serving)
 
-    def _set_serving(self, serving: Any) -> None:
+    def _store(self, name: str, value: object) -> None:
+        """Set an attribute of this frozen object. An array becomes read-only."""
+        if isinstance(value, np.ndarray):
+            value.flags.writeable = False
+        object.__setattr__(self, name, value)
+
+    def _store_serving(self, serving: object) -> None:
+        """Check the clusters, and store them unless every AP may serve every user."""
         mask = constraints.checked_serving(serving, self.L, self.K)
-        mask.flags.writeable = False
         if not mask.all():
-            object.__setattr__(self, "serving", mask)
+            self._store("serving", mask)
 
     def __getattr__(self, name: str) -> Any:
+        """Supply the default of `serving`, and say why cascaded channels lack G and S."""
         if name == "serving":
             everywhere = np.ones((self.L, self.K), bool)
             everywhere.flags.writeable = False
@@ -159,7 +181,7 @@ class Channels:
 
     @property
     def links(self) -> Links:
-        """The operations that differ between the two kinds of link."""
+        """The estimates and their variances, with the operations for this kind of link."""
         if self.cascaded is None:
             return FactoredLinks(self.D, self.G, self.S, self.var_D, self.var_G, self.var_S)
         return CascadedLinks(self.D, self.cascaded, self.var_D, self.var_cascaded)
@@ -197,12 +219,13 @@ class Channels:
     @property
     def sizes(self) -> Sizes:
         """All six sizes."""
-        return Sizes(self.L, self.R, self.K, self.Mb, self.Mu, self.N, self.cascaded is not None)
+        is_cascaded = self.cascaded is not None
+        return Sizes(self.L, self.R, self.K, self.Mb, self.Mu, self.N, is_cascaded)
 
     @property
     def has_error(self) -> bool:
         """Whether any estimate has a CSI error."""
-        return any(value.any() for name, value in vars(self).items() if name.startswith("var_"))
+        return any(variance.any() for variance in self._variances().values())
 
     @property
     def has_clusters(self) -> bool:
@@ -223,22 +246,26 @@ class Channels:
         >>> refimpl.Scenario(L=2).draw().replace(p_max="30 dBm").p_max
         array([1., 1.])
         """
+        changed_arguments = vars(self) | changes
         if "serving" in changes:
-            return Channels(**(vars(self) | changes))
-        return channels_without_warning(**(vars(self) | changes))
+            return Channels(**changed_arguments)
+        return channels_without_warning(**changed_arguments)
 
     def without_error(self) -> "Channels":
         """Return the same estimates, taken as exact."""
-        return self.replace(**{name: 0.0 for name in vars(self) if name.startswith("var_")})
+        return self.replace(**dict.fromkeys(self._variances(), 0.0))
 
     def without_irs(self) -> "Channels":
         """Return the network with its direct links alone."""
-        kept = ("D", "p_max", "noise", "var_D", "weights", "alpha", "serving", "power_limit")
-        direct = {name: value for name, value in vars(self).items() if name in kept}
-        return channels_without_warning(**direct)
+        kept = {name: value for name, value in vars(self).items() if name in _ARGUMENTS_WITHOUT_IRS}
+        return channels_without_warning(**kept)
+
+    def _variances(self) -> dict[str, RealArray]:
+        """Return the error variances that this kind of link has, by their names."""
+        return {name: value for name, value in vars(self).items() if name.startswith("var_")}
 
     def __repr__(self) -> str:
-        sizes = ", ".join(f"{n}={getattr(self, n)}" for n in ("L", "R", "K", "Mb", "Mu", "N"))
+        sizes = f"L={self.L}, R={self.R}, K={self.K}, Mb={self.Mb}, Mu={self.Mu}, N={self.N}"
         facts = [f"SNR {implied_snr_db(self):.0f} dB"]
         facts.append("CSI error" if self.has_error else "perfect CSI")
         if self.cascaded is not None:
@@ -250,40 +277,80 @@ class Channels:
         return f"Channels({sizes}; {', '.join(facts)})"
 
 
-def require_channels(channels: Any, name: str = "channels") -> None:
+def channels_without_warning(serving: object = None, **other_arguments: Any) -> Channels:
+    """Build channels from a `serving` whose unserved users have been warned of already."""
+    channels = Channels(**other_arguments)
+    if serving is not None:
+        channels._store_serving(serving)
+    return channels
+
+
+def _refuse_factors(
+    G: ArrayLike | None, S: ArrayLike | None, var_G: ArrayLike, var_S: ArrayLike
+) -> None:
+    """Refuse G, S or their errors beside cascaded links. Empty links and zeros do no harm."""
+    has_factors = any(link is not None and np.size(link) > 0 for link in (G, S))
+    if has_factors or np.any(var_G) or np.any(var_S):
+        raise InputError("cascaded: stands in for G, S and their variances; give it or them")
+
+
+# Arguments that should be channels
+
+
+def require_channels(channels: object, name: str = "channels") -> None:
     """Refuse an argument that is not one draw of channels."""
     if not isinstance(channels, Channels):
         raise InputError(f"{name}: expected a Channels, got {type(channels).__name__}")
 
 
-def listed_draws(name: str, draws: Any) -> list[Channels]:
+def listed_draws(name: str, draws: object) -> list[Channels]:
     """Return one `Channels` or several as a list."""
-    is_collection = isinstance(draws, Iterable) and not isinstance(draws, str | np.ndarray)
-    listed = list(draws) if is_collection else [draws]
+    is_text_or_array = isinstance(draws, str | np.ndarray)
+    listed = list(draws) if isinstance(draws, Iterable) and not is_text_or_array else [draws]
     for channels in listed:
         require_channels(channels, name)
     return listed
 
 
-def draws_of_one_network(name: str, draws: Any) -> list[Channels]:
+def draws_of_one_network(name: str, draws: object) -> list[Channels]:
     """Return at least one draw, as a list. All must have the same sizes."""
     listed = listed_draws(name, draws)
     if not listed:
         raise InputError(f"{name}: expected at least one draw, got none")
+    first = listed[0]
     for channels in listed:
-        if channels.sizes != listed[0].sizes:
+        if channels.sizes != first.sizes:
             raise InputError(
-                f"{name}: expected the same sizes in every draw, got {listed[0]} and {channels}"
+                f"{name}: expected the same sizes in every draw, got {first} and {channels}"
             )
     return listed
 
 
-def channels_without_warning(serving: Any = None, **others: Any) -> Channels:
-    """Build channels from a `serving` whose unserved users have been warned of already."""
-    channels = Channels(**others)
-    if serving is not None:
-        channels._set_serving(serving)
-    return channels
+# The manuscript's equations
+
+
+def effective_channels(channels: Channels, theta: ComplexArray) -> ComplexArray:
+    """Return F_k = [H_1k^H … H_Lk^H] from the estimates, eq. (4), shape (K, Mu, L·Mb)."""
+    return herm(stack_by_user(channels.D)) + channels.links.reflected(theta)
+
+
+def error_variance(
+    estimates: ComplexArray, kappa2: float | RealArray, error_scale: str, axes: int = 2
+) -> RealArray:
+    """Return the per-entry error variance of each matrix, as defined below eq. (3).
+
+    "paper" multiplies κ² by the whole matrix's squared norm, and "nmse" by its mean squared entry.
+    A matrix is the last `axes` axes of `estimates`.
+    """
+    squared_norm = energy(estimates, axis=tuple(range(-axes, 0)))
+    variance = kappa2 * squared_norm
+    if error_scale == "nmse":
+        entries = math.prod(estimates.shape[-axes:])
+        return variance / max(entries, 1)
+    return variance
+
+
+# Constraints, powers and gains
 
 
 def has_manuscripts_constraints(channels: Channels) -> bool:
@@ -293,7 +360,9 @@ def has_manuscripts_constraints(channels: Channels) -> bool:
 
 def largest_cluster(channels: Channels) -> int:
     """Return the most APs that may serve one user."""
-    return int(channels.serving.sum(axis=0).max()) if channels.has_clusters else channels.L
+    if not channels.has_clusters:
+        return channels.L
+    return int(channels.serving.sum(axis=0).max())
 
 
 def even_ap_powers(channels: Channels) -> RealArray:
@@ -307,37 +376,19 @@ def even_ap_powers(channels: Channels) -> RealArray:
 
 def mean_gains(channels: Channels) -> RealArray:
     """Return the mean of ‖H_lk‖² under random phases, direct and reflected together, (L, K)."""
-    reflected = np.array([channels.links.reflected_power(one_ap) for one_ap in np.eye(channels.L)])
-    return energy(channels.D, (2, 3)) + channels.alpha**2 * reflected
-
-
-def error_variance(
-    estimates: ComplexArray, kappa2: Any, error_scale: str, axes: int = 2
-) -> RealArray:
-    """Return the per-entry error variance of each matrix, as defined below eq. (3).
-
-    "paper" multiplies κ² by the whole matrix's squared norm; "nmse" by its mean squared entry.
-    A matrix is the last `axes` axes.
-    """
-    entries = max(math.prod(estimates.shape[-axes:]), 1)
-    return (
-        kappa2
-        * energy(estimates, tuple(range(-axes, 0)))
-        / (entries if error_scale == "nmse" else 1)
-    )
-
-
-def effective_channels(channels: Channels, theta: ComplexArray) -> ComplexArray:
-    """Return F_k = [H_1k^H … H_Lk^H] from the estimates, eq. (4), shape (K, Mu, L·Mb)."""
-    return herm(stack_by_user(channels.D)) + channels.links.reflected(theta)
+    direct = energy(channels.D, axis=(2, 3))
+    one_ap_at_a_time = np.eye(channels.L)
+    reflected = np.array([channels.links.reflected_power(powers) for powers in one_ap_at_a_time])
+    return direct + channels.alpha**2 * reflected
 
 
 def implied_snr_db(channels: Channels) -> float:
     """Return the best user's SNR per antenna, with isotropic transmission and random phases."""
-    ch = channels
     with np.errstate(all="ignore"):
-        ap_powers = even_ap_powers(ch)
-        reflected = ch.links.reflected_power(ap_powers)
-        direct = ch.D.reshape(ch.L, ch.K, -1)
-        power = ap_powers @ np.vecdot(direct, direct).real + ch.alpha**2 * reflected
-        return float(10 * np.log10((power / ch.noise).max() / (ch.Mb * ch.Mu)))
+        ap_powers = even_ap_powers(channels)
+        flat_D = channels.D.reshape(channels.L, channels.K, -1)
+        direct = ap_powers @ np.vecdot(flat_D, flat_D).real
+        reflected = channels.alpha**2 * channels.links.reflected_power(ap_powers)
+
+        best_snr = ((direct + reflected) / channels.noise).max()
+        return float(10 * np.log10(best_snr / (channels.Mb * channels.Mu)))

@@ -1,7 +1,8 @@
 """Which APs may serve which users. Every AP still interferes with every user.
 
-With clusters, a coherent user k has precoders only on I_k, the antennas that serve it.
-A linear system over all antennas then becomes one for each user, A[I_k, I_k] X_k[I_k] = C_k[I_k].
+A user's *cluster* is the set of APs that may serve it. With clusters, a coherent user k has
+precoders only on I_k, the antennas that serve it. A linear system A X = C over all M = L·Mb
+antennas then becomes one for each user, A[I_k, I_k] X_k[I_k] = C_k[I_k].
 """
 
 from functools import cached_property
@@ -13,7 +14,7 @@ from refimpl.arrays import BoolArray, ComplexArray, IndexArray, RealArray, energ
 
 def norms_outside(serving: BoolArray, W: ComplexArray) -> RealArray:
     """Return ‖W_lk‖ where AP l may not serve user k, and 0 where it may, shape (L, K)."""
-    return np.where(serving, 0.0, np.sqrt(energy(W, (-2, -1))))
+    return np.where(serving, 0.0, np.sqrt(energy(W, axis=(-2, -1))))
 
 
 class FullCooperation:
@@ -24,7 +25,7 @@ class FullCooperation:
         return W
 
     def violations(self, W: ComplexArray) -> dict[str, float]:
-        """Return none, since there is nothing to violate."""
+        """Return no violations, since there is nothing to violate."""
         return {}
 
 
@@ -71,23 +72,27 @@ class Clusters:
         """
         parts = A[..., self.antennas[:, :, None], self.antennas[:, None, :]]
         both_serve = self.is_serving[:, :, None] & self.is_serving[:, None, :]
-        diagonal = parts.diagonal(0, -2, -1).real
-        padding = np.where(diagonal > 0, diagonal, 1.0)[..., None] * np.eye(parts.shape[-1])
+        diagonal = parts.diagonal(axis1=-2, axis2=-1).real
+        positive_diagonal = np.where(diagonal > 0, diagonal, 1.0)
+        padding = positive_diagonal[..., None] * np.eye(parts.shape[-1])
         return np.where(both_serve, parts, padding)
 
     def gather(self, X: ComplexArray) -> ComplexArray:
         """Return each X_k[I_k], padded with zeros: (..., M, K·d) to (..., K, n, d)."""
         K = len(self.antennas)
         by_user = X.reshape(*X.shape[:-1], K, -1)
-        parts = by_user[..., self.antennas, np.arange(K)[:, None], :]
+        users = np.arange(K)[:, None]
+        parts = by_user[..., self.antennas, users, :]
         return np.where(self.is_serving[:, :, None], parts, 0)
 
     def scatter(self, parts: ComplexArray) -> ComplexArray:
         """Undo `gather`, with zeros outside the clusters."""
-        *lead, K, _, d = parts.shape
-        by_user = np.zeros((*lead, self.serves.shape[1], K, d), np.complex128)
-        by_user[..., self.antennas, np.arange(K)[:, None], :] = parts
-        return by_user.reshape(*lead, -1, K * d)
+        *leading, K, _, d = parts.shape
+        M = self.serves.shape[1]
+        users = np.arange(K)[:, None]
+        by_user = np.zeros((*leading, M, K, d), np.complex128)
+        by_user[..., self.antennas, users, :] = parts
+        return by_user.reshape(*leading, M, K * d)
 
     def solve(self, A: ComplexArray, C: ComplexArray) -> ComplexArray:
         """Return X with X_k[I_k] = A[I_k, I_k]^-1 C_k[I_k]. C and X are (..., M, K·d)."""

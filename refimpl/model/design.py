@@ -1,7 +1,7 @@
-"""A design (W, theta): its shapes, and the geometry of its reflection coefficients."""
+"""A design (W, theta): the forms in which users give one, and the phases that it may have."""
 
-from collections.abc import Iterable
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple, Protocol, TypeGuard, TypeVar
 
 import numpy as np
 
@@ -11,6 +11,8 @@ from refimpl.arrays import ComplexArray, RealArray
 from refimpl.model.channels import Channels, require_channels
 
 FEASIBILITY = 1e-6  # relative; admits a design that was stored in single precision
+
+Angle = TypeVar("Angle", float, RealArray)
 
 
 class Design(NamedTuple):
@@ -36,14 +38,29 @@ class Design(NamedTuple):
     theta: ComplexArray
 
 
-def is_design(candidate: Any) -> bool:
-    """Say whether something has a W and a theta, as a Result and a Design do, or is such a pair."""
-    if hasattr(candidate, "W") and hasattr(candidate, "theta"):
-        return True
+class HasDesign(Protocol):
+    """Anything that holds a design under these two names, as a Design and a Result do."""
+
+    @property
+    def W(self) -> ComplexArray: ...
+
+    @property
+    def theta(self) -> ComplexArray: ...
+
+
+# Designs as users give them
+
+
+def _has_design(candidate: object) -> TypeGuard[HasDesign]:
+    return hasattr(candidate, "W") and hasattr(candidate, "theta")
+
+
+def _is_pair_of_arrays(candidate: object) -> TypeGuard[Sequence[object]]:
+    """Say whether this is a pair (W, theta), as opposed to a list of two designs."""
     if not isinstance(candidate, tuple | list) or len(candidate) != 2:
         return False
     first = candidate[0]
-    if hasattr(first, "W"):  # It is a list of two designs.
+    if hasattr(first, "W"):  # The first entry is a whole design.
         return False
     try:
         np.shape(first)
@@ -52,50 +69,66 @@ def is_design(candidate: Any) -> bool:
     return True
 
 
-def design_parts(name: str, design: Any) -> tuple[Any, Any]:
+def is_design(candidate: object) -> bool:
+    """Say whether something is one design: a Result, a Design or a pair (W, theta)."""
+    return _has_design(candidate) or _is_pair_of_arrays(candidate)
+
+
+def design_parts(name: str, design: object) -> tuple[Any, Any]:
     """Return W and theta of the argument `name`, unchecked."""
-    if not is_design(design):
-        raise InputError(
-            f"{name}: expected a pair (W, theta), a Design or a Result, got {type(design).__name__}"
-        )
-    if hasattr(design, "W"):
+    if _has_design(design):
         return design.W, design.theta
-    return design[0], design[1]
+    if _is_pair_of_arrays(design):
+        return design[0], design[1]
+    raise InputError(
+        f"{name}: expected a pair (W, theta), a Design or a Result, got {type(design).__name__}"
+    )
 
 
-def listed_designs(name: str, designs: Any) -> list[Any]:
-    """Return one design or several as a list. Each entry then has the attributes W and theta."""
-    is_collection = isinstance(designs, Iterable) and not isinstance(designs, str)
-    if is_design(designs) or not is_collection:
-        designs = [designs]
-    listed = []
-    for design in designs:
-        W, theta = design_parts(name, design)
-        listed.append(design if hasattr(design, "W") else Design(W, theta))
-    return listed
+def listed_designs(name: str, designs: object) -> list[HasDesign]:
+    """Return one design or several as a list. A plain pair becomes a Design, and a Result stays."""
+    if isinstance(designs, Iterable) and not isinstance(designs, str) and not is_design(designs):
+        return [_with_named_parts(name, design) for design in designs]
+    return [_with_named_parts(name, designs)]
 
 
-def checked_theta(channels: Channels, theta: Any) -> ComplexArray:
-    """Return theta with the shape (R, N). It may be given as one vector, IRS after IRS."""
+def _with_named_parts(name: str, design: object) -> HasDesign:
+    if _has_design(design):
+        return design
+    return Design(*design_parts(name, design))
+
+
+def checked_theta(channels: Channels, theta: object) -> ComplexArray:
+    """Return theta with the shape (R, N). It may be given as one vector, IRS after IRS.
+
+    For a network without an IRS it may be None, or any empty array.
+    """
     R, N = channels.R, channels.N
-    theta = arguments.numbers("theta", [] if theta is None else theta)
-    if theta.shape not in ((R, N), (R * N,)) and not theta.size == R * N == 0:
-        raise InputError(f"theta: expected shape (R, N) = {(R, N)}, got {theta.shape}")
-    return theta.astype(np.complex128).reshape(R, N)
+    coefficients = arguments.numbers("theta", [] if theta is None else theta)
+    has_right_shape = coefficients.shape in ((R, N), (R * N,))
+    is_rightly_empty = R * N == 0 and coefficients.size == 0
+    if not (has_right_shape or is_rightly_empty):
+        raise InputError(f"theta: expected shape (R, N) = {(R, N)}, got {coefficients.shape}")
+    return coefficients.astype(np.complex128).reshape(R, N)
 
 
-def as_design(channels: Channels, W: Any, theta: Any) -> Design:
-    """Check a design's shapes against the channels."""
+def as_design(channels: Channels, W: object, theta: object) -> Design:
+    """Return a Design of complex arrays, whose shapes are checked against the channels."""
     require_channels(channels)
-    W = arguments.complex_array("W", W, ("L", "K", "Mb", "d"))
-    if W.shape[:3] != channels.D.shape[:3] or W.size == 0:
-        expected = f"({channels.L}, {channels.K}, {channels.Mb}, d)"
-        raise InputError(f"W: expected shape (L, K, Mb, d) = {expected}, got {W.shape}")
-    return Design(W, checked_theta(channels, theta))
+    L, K, Mb = channels.L, channels.K, channels.Mb
+    precoders = arguments.complex_array("W", W, ("L", "K", "Mb", "d"))
+    if precoders.shape[:3] != (L, K, Mb) or precoders.size == 0:
+        raise InputError(
+            f"W: expected shape (L, K, Mb, d) = ({L}, {K}, {Mb}, d), got {precoders.shape}"
+        )
+    return Design(precoders, checked_theta(channels, theta))
 
 
-def nearest_phase(angle: Any, bits: int | None) -> Any:
-    """Round to the grid of eq. (43); with `bits=None` every angle is allowed."""
+# The reflection coefficients that are allowed
+
+
+def nearest_phase(angle: Angle, bits: int | None) -> Angle:
+    """Round an angle, or an array of them, to the grid of eq. (43). Without `bits` it stays."""
     if bits is None:
         return angle
     step = 2 * np.pi / 2**bits
@@ -103,7 +136,7 @@ def nearest_phase(angle: Any, bits: int | None) -> Any:
 
 
 def on_circle(values: ComplexArray, alpha: float, bits: int | None = None) -> ComplexArray:
-    """Return the allowed reflection coefficients nearest to `values`."""
+    """Return the nearest reflection coefficients of modulus α. With `bits`, they are on the grid."""
     return alpha * np.exp(1j * nearest_phase(np.angle(values), bits))
 
 
@@ -113,13 +146,17 @@ def in_disc(values: ComplexArray, alpha: float) -> ComplexArray:
 
 
 def modulus_error(moduli: RealArray, alpha: float, modulus: str = "fixed") -> RealArray:
-    """Return how far each modulus is from what is allowed, relative to α."""
-    excess = (moduli - alpha) / (alpha or 1.0)
-    return np.maximum(excess, 0) if modulus == "free" else np.abs(excess)
+    """Return how far each modulus is from what is allowed. It is relative to α, unless α = 0."""
+    scale = 1.0 if alpha == 0 else alpha
+    excess = (moduli - alpha) / scale
+    if modulus == "free":
+        return np.maximum(excess, 0)
+    return np.abs(excess)
 
 
 def has_free_moduli(theta: ComplexArray, alpha: float | None) -> bool:
-    """Say whether some modulus is not α; or, if that is unknown, not the largest."""
+    """Say whether some modulus is not α. If α is unknown, the largest modulus stands for it."""
     moduli = np.abs(theta)
-    alpha = moduli.max(initial=0) if alpha is None else alpha
+    if alpha is None:
+        alpha = moduli.max(initial=0)
     return bool(np.any(modulus_error(moduli, alpha) > FEASIBILITY))

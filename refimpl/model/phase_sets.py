@@ -1,4 +1,8 @@
-"""The reflection coefficients that are allowed: a circle, a grid on it, or a disc."""
+"""The reflection coefficients that are allowed: a circle, a grid on it, or a disc.
+
+Each set can test coefficients and project them. For the solvers that follow a gradient, it also
+describes θ by a real vector, and takes steps in that vector. `power_limits` does the same for W.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -19,7 +23,7 @@ class Circle:
     held: RealArray  # (RN,), true for the elements that a solver must leave as they are
 
     has_free_modulus: ClassVar[bool] = False
-    coordinates: ClassVar[int] = 1  # of each element
+    coordinates: ClassVar[int] = 1  # the entries of the vector for each element
 
     @property
     def bits(self) -> int | None:
@@ -44,8 +48,8 @@ class Circle:
 
     def violations(self, theta: ComplexArray) -> dict[str, float]:
         """Return the worst relative error of a modulus, and the worst angle from the grid."""
-        modulus = "free" if self.has_free_modulus else "fixed"
-        errors = modulus_error(np.abs(theta), self.alpha, modulus)
+        modulus_rule = "free" if self.has_free_modulus else "fixed"
+        errors = modulus_error(np.abs(theta), self.alpha, modulus_rule)
         return {"modulus": float(np.max(errors, initial=0.0)), "phase grid": 0.0}
 
     def project(self, theta: ComplexArray) -> ComplexArray:
@@ -55,23 +59,23 @@ class Circle:
     # Moving
 
     def gradient(self, theta: ComplexArray, field: ComplexArray) -> RealArray:
-        """Turn the derivative by conj θ into a gradient by the vector."""
+        """Turn `field`, the derivative by conj θ, into a gradient by the vector."""
         return 2 * (theta.conj() * field).imag.ravel() * self.movable
 
     def multipliers(self, theta: ComplexArray, gradient: RealArray) -> RealArray:
-        """Return the multiplier of each element. Nothing holds an angle back."""
+        """Return each element's Lagrange multiplier. It is 0, since no angle is constrained."""
         return np.zeros(theta.size)
 
-    def tangent(self, theta: ComplexArray, vector: RealArray, held_by: RealArray) -> RealArray:
+    def tangent(self, theta: ComplexArray, vector: RealArray, multipliers: RealArray) -> RealArray:
         """Remove what would leave the set. Every change of the angles stays on the circle."""
         return vector
 
-    def retract(self, theta: ComplexArray, step: RealArray, held_by: RealArray) -> ComplexArray:
+    def retract(self, theta: ComplexArray, step: RealArray, multipliers: RealArray) -> ComplexArray:
         """Take a step, and stay in the set."""
         return theta * np.exp(1j * step).reshape(theta.shape)
 
     def secant(
-        self, old: ComplexArray, new: ComplexArray, step: RealArray, held_by: RealArray
+        self, old: ComplexArray, new: ComplexArray, step: RealArray, multipliers: RealArray
     ) -> tuple[RealArray, RealArray]:
         """Return the move that a step became, and what the set's curvature adds along it."""
         return step, np.zeros(len(step))
@@ -83,7 +87,7 @@ class Circle:
 
 @dataclass(frozen=True, eq=False)
 class Grid(Circle):
-    """The 2^b phases of eq. (43). No element can follow a gradient; only sweeps change them."""
+    """The 2^b phases of eq. (43). No element can follow a gradient; only ASO's sweeps move them."""
 
     resolution: int  # b
 
@@ -108,16 +112,19 @@ class Grid(Circle):
         return np.abs(angles - nearest_phase(angles, self.resolution))
 
     def violations(self, theta: ComplexArray) -> dict[str, float]:
-        """Add the worst angle from the grid. With α = 0 an element has no angle."""
-        found = super().violations(theta)
-        if self.alpha > 0:
-            found["phase grid"] = float(np.max(self.distances(theta), initial=0.0))
-        return found
+        """Return the worst relative error of a modulus, and the worst angle from the grid."""
+        violations = super().violations(theta)
+        if self.alpha > 0:  # With α = 0 an element has no angle.
+            violations["phase grid"] = float(np.max(self.distances(theta), initial=0.0))
+        return violations
 
 
 @dataclass(frozen=True, eq=False)
 class Disc(Circle):
-    """|θ_n| ≤ α, for α > 0. A vector holds the real and imaginary parts of each θ_n / α."""
+    """|θ_n| ≤ α, for α > 0. A vector holds the real and imaginary parts of each θ_n / α.
+
+    An element's constraint is active if it lies on the rim, and its gradient points outward.
+    """
 
     has_free_modulus: ClassVar[bool] = True
     coordinates: ClassVar[int] = 2
@@ -127,34 +134,37 @@ class Disc(Circle):
         return in_disc(theta, self.alpha)
 
     def gradient(self, theta: ComplexArray, field: ComplexArray) -> RealArray:
-        """Turn the derivative by conj θ into a gradient by the vector."""
-        return (2 * self.alpha * field.ravel() * self.movable).view(np.float64)
+        """Turn `field`, the derivative by conj θ, into a gradient by the vector."""
+        complex_gradient = 2 * self.alpha * field.ravel() * self.movable
+        return complex_gradient.view(np.float64)
 
     def multipliers(self, theta: ComplexArray, gradient: RealArray) -> RealArray:
-        """Return the multiplier of each element that its rim holds back, and 0 for the others."""
-        return balls.multipliers(self._rows(theta), gradient)
+        """Return each element's Lagrange multiplier, which is 0 unless its constraint is active."""
+        return balls.lagrange_multipliers(self._points(theta), gradient)
 
-    def tangent(self, theta: ComplexArray, vector: RealArray, held_by: RealArray) -> RealArray:
-        """Remove what would change the modulus of an element that is held back."""
-        return balls.tangent(self._rows(theta), vector, held_by)
+    def tangent(self, theta: ComplexArray, vector: RealArray, multipliers: RealArray) -> RealArray:
+        """Remove what would change the modulus of an element whose constraint is active."""
+        return balls.tangent(self._points(theta), vector, multipliers)
 
-    def retract(self, theta: ComplexArray, step: RealArray, held_by: RealArray) -> ComplexArray:
+    def retract(self, theta: ComplexArray, step: RealArray, multipliers: RealArray) -> ComplexArray:
         """Take a step, and return into the discs."""
-        moved = balls.retract(self._rows(theta), step, held_by)
+        moved = balls.retract(self._points(theta), step, multipliers)
         return self.alpha * moved.reshape(theta.shape)
 
     def secant(
-        self, old: ComplexArray, new: ComplexArray, step: RealArray, held_by: RealArray
+        self, old: ComplexArray, new: ComplexArray, step: RealArray, multipliers: RealArray
     ) -> tuple[RealArray, RealArray]:
         """Return the move that a step became, and what the rims' curvature adds along it."""
-        return balls.secant(self._rows(old), self._rows(new), held_by)
+        return balls.secant(self._points(old), self._points(new), multipliers)
 
     def projected_step(self, theta: ComplexArray, step: RealArray) -> RealArray:
         """Return what remains of a step once its end is projected into the discs."""
-        u = theta.ravel() / self.alpha
-        return (in_disc(u + step.view(np.complex128), 1.0) - u).view(np.float64)
+        before = theta.ravel() / self.alpha
+        after = in_disc(before + step.view(np.complex128), 1.0)
+        return (after - before).view(np.float64)
 
-    def _rows(self, theta: ComplexArray) -> RealArray:
+    def _points(self, theta: ComplexArray) -> RealArray:
+        """Return each element as a point in the unit disc, shape (RN, 2)."""
         return balls.real_rows(theta / self.alpha, theta.size)
 
 

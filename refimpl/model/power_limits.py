@@ -2,7 +2,8 @@
 
 Each limit covers a run of neighbouring antennas, and all runs are equally long. In units of its
 own amplitude √p_max, a limit is a unit ball. A kind of limit says only how the power is counted.
-With clusters, each ball holds only the entries that are served.
+With clusters, each ball holds only the entries that are served. A limit is *active* if it is met
+and the gradient asks for more power; `balls` has the geometry.
 """
 
 from abc import ABC, abstractmethod
@@ -32,7 +33,7 @@ class PowerLimits(ABC):
 
     @abstractmethod
     def used(self, W: ComplexArray) -> RealArray:
-        """Return the power that counts towards each limit."""
+        """Return the power that counts towards each limit, shape (..., count)."""
 
     @abstractmethod
     def spread(self, values: RealArray) -> RealArray:
@@ -50,12 +51,14 @@ class PowerLimits(ABC):
 
     def for_each_antenna(self, values: RealArray) -> RealArray:
         """Repeat one number for each limit over that limit's antennas."""
-        return np.repeat(values, self.L * self.Mb // self.count)
+        antennas_per_limit = self.L * self.Mb // self.count
+        return np.repeat(values, antennas_per_limit)
 
     def coupled_clusters(self, groups: int) -> Clusters | None:
         """Return the clusters if each user needs a linear system of its own, and else None.
 
-        Noncoherent APs need none, since each solves for every column of its precoders apart.
+        Coherent APs form one group. Noncoherent APs need no such systems, since each solves for every
+        column of its precoders apart.
         """
         if groups == 1 and isinstance(self.cooperation, Clusters):
             return self.cooperation
@@ -83,44 +86,49 @@ class PowerLimits(ABC):
     def fill_together(self, W: ComplexArray) -> ComplexArray:
         """Scale all antennas alike until one limit is met, which keeps the nulls of a design."""
         W = self.cooperation.restrict(W)
-        largest = (self.used(W) / self.p_max).max(axis=-1)
-        scale = np.sqrt(np.where(largest > SILENT, largest, 1))
+        shares = self.used(W) / self.p_max
+        largest_share = shares.max(axis=-1)
+        scale = np.sqrt(np.where(largest_share > SILENT, largest_share, 1))
         return W / scale[..., None, None, None, None]
 
     # Moving. A vector holds the real and imaginary parts of W / √p_max, antenna after antenna.
 
     def as_vector(self, scaled: ComplexArray) -> RealArray:
         """Lay out an array of W's shape as a vector."""
-        return balls.real_rows(scaled.swapaxes(1, 2), 1)[0]
+        by_antenna = scaled.swapaxes(1, 2)
+        return balls.real_rows(by_antenna, count=1)[0]
 
     def from_vector(self, vector: RealArray, K: int) -> ComplexArray:
         """Undo `as_vector`."""
-        return vector.view(np.complex128).reshape(self.L, self.Mb, K, -1).swapaxes(1, 2)
+        by_antenna = vector.view(np.complex128).reshape(self.L, self.Mb, K, -1)
+        return by_antenna.swapaxes(1, 2)
 
     def gradient(self, by_W: ComplexArray) -> RealArray:
         """Turn a gradient by W into one by the vector. It is zero outside the clusters."""
         return self.as_vector(self.cooperation.restrict(by_W) * self.amplitude)
 
     def multipliers(self, W: ComplexArray, gradient: RealArray) -> RealArray:
-        """Return the multiplier of each limit that holds W back, and 0 for the others."""
-        return balls.multipliers(self._rows(W), gradient)
+        """Return each limit's Lagrange multiplier, which is 0 unless the limit is active."""
+        return balls.lagrange_multipliers(self._points(W), gradient)
 
-    def tangent(self, W: ComplexArray, vector: RealArray, held_by: RealArray) -> RealArray:
-        """Remove what would change the power under a limit that holds W back."""
-        return balls.tangent(self._rows(W), vector, held_by)
+    def tangent(self, W: ComplexArray, vector: RealArray, multipliers: RealArray) -> RealArray:
+        """Remove what would change the power under an active limit."""
+        return balls.tangent(self._points(W), vector, multipliers)
 
-    def retract(self, W: ComplexArray, step: RealArray, held_by: RealArray) -> ComplexArray:
+    def retract(self, W: ComplexArray, step: RealArray, multipliers: RealArray) -> ComplexArray:
         """Take a step, and return within the limits."""
-        moved = balls.retract(self._rows(W), step, held_by)
-        return self.cooperation.restrict(self.from_vector(moved, W.shape[1])) * self.amplitude
+        moved = balls.retract(self._points(W), step, multipliers)
+        scaled = self.from_vector(moved, K=W.shape[1])
+        return self.cooperation.restrict(scaled) * self.amplitude
 
     def secant(
-        self, old: ComplexArray, new: ComplexArray, step: RealArray, held_by: RealArray
+        self, old: ComplexArray, new: ComplexArray, step: RealArray, multipliers: RealArray
     ) -> tuple[RealArray, RealArray]:
         """Return the move that a step became, and what the limits' curvature adds along it."""
-        return balls.secant(self._rows(old), self._rows(new), held_by)
+        return balls.secant(self._points(old), self._points(new), multipliers)
 
-    def _rows(self, W: ComplexArray) -> RealArray:
+    def _points(self, W: ComplexArray) -> RealArray:
+        """Return the precoders under each limit as a point in a unit ball, one in each row."""
         return self.as_vector(W / self.amplitude).reshape(self.count, -1)
 
 
@@ -153,7 +161,7 @@ class PerAntennaPower(PowerLimits):
 
     def used(self, W: ComplexArray) -> RealArray:
         """Return each antenna's transmit power."""
-        return energy(W, (-3, -1)).reshape(*W.shape[:-4], self.count)
+        return energy(W, axis=(-3, -1)).reshape(*W.shape[:-4], self.count)
 
     def spread(self, values: RealArray) -> RealArray:
         """Put each antenna's number on the axes of the APs and their antennas."""

@@ -18,7 +18,11 @@ from refimpl.model.stacking import by_group
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Maximise the rate of these channels, under this transmission, over this set."""
+    """Maximise the rate of these channels, under this transmission, over this set.
+
+    A *group* is a set of antennas that send common symbols. Under coherent transmission all APs
+    form one group, and under noncoherent transmission each AP is a group.
+    """
 
     channels: Channels
     transmission: Transmission
@@ -36,7 +40,7 @@ class Problem:
 
     @property
     def groups(self) -> int:
-        """The number of groups of antennas that send common symbols: 1, or one for each AP."""
+        """The number of groups: 1, or one for each AP."""
         return 1 if self.transmission == "coherent" else self.channels.L
 
     @cached_property
@@ -48,11 +52,15 @@ class Problem:
     def may_serve(self) -> BoolArray:
         """Whether some AP of each group may serve each user, shape (groups, K)."""
         serving = self.channels.serving
-        return serving if self.groups > 1 else np.any(serving, axis=0).reshape(1, -1)
+        if self.groups > 1:
+            return serving
+        return np.any(serving, axis=0).reshape(1, -1)
 
     def by_group(self, W: ComplexArray) -> ComplexArray:
         """Return the precoders of each group, shape (groups, its antennas, K·d)."""
         return by_group(W, self.transmission)
+
+    # Related problems, which the solvers use for their stages
 
     def related(self, channels: Channels, phases: PhaseSet) -> Self:
         """Return the problem with these channels and phases. All the methods below use this one."""
@@ -76,7 +84,8 @@ class Problem:
 
     def precoders_alone(self) -> Self:
         """Return the problem in which every element stays as it is."""
-        return self.holding(np.ones(len(self.phases.held), dtype=bool))
+        all_held = np.ones(len(self.phases.held), dtype=bool)
+        return self.holding(all_held)
 
     def without_irs(self) -> Self:
         """Return the problem on the direct links alone."""

@@ -1,22 +1,32 @@
-"""The rate, the average rate and the realised rate, in bit/s/Hz."""
+"""The three rates of a design, in bit/s/Hz. They differ in how the CSI error counts.
+
+- In the *rate*, eqs. (7) and (8), it is noise of its mean covariance. The solvers maximise this.
+- In the *average rate*, eq. (9), each drawn error is interference. The rate is a lower bound on it.
+- In the *realised rate*, each drawn error is part of a true channel that the receivers know.
+"""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from refimpl import arguments, memory
-from refimpl.arguments import InputError
+from refimpl.arguments import InputError, Seed
 from refimpl.arrays import LN2, ComplexArray, RealArray, herm
 from refimpl.model.channels import TRANSMISSIONS, Channels, effective_channels
 from refimpl.model.design import Design, as_design
 from refimpl.model.stacking import by_group, split_antennas, times_covariance
 from refimpl.model.uncertainty import batch_sizes, error_terms
 
+_OUTAGE_MARGIN = 1e-9  # relative; a rate that misses its threshold only by rounding is no outage
+_BYTES_PER_RATE = 16  # Each is held in its batch, and again when the batches are joined.
 
-def share_below(samples: Any, threshold: Any) -> Any:
+
+def share_below(samples: ArrayLike, threshold: float | RealArray) -> RealArray:
     """Return the outage: the share of samples, along the first axis, below `threshold`."""
-    return np.mean(np.asarray(samples) < threshold * (1 - 1e-9), axis=0)  # beyond rounding
+    is_outage = np.asarray(samples) < threshold * (1 - _OUTAGE_MARGIN)
+    return np.mean(is_outage, axis=0)
 
 
 class RateSamples(NamedTuple):
@@ -42,12 +52,12 @@ class RateSamples(NamedTuple):
 
     @property
     def mean(self) -> float:
-        """Mean weighted sum rate."""
+        """The mean weighted sum rate."""
         return float(self.samples.mean())
 
     @property
     def standard_error(self) -> float:
-        """Standard error of `mean`."""
+        """The standard error of `mean`."""
         return float(self.samples.std(ddof=1) / np.sqrt(len(self.samples)))
 
     @property
@@ -63,26 +73,36 @@ class RateSamples(NamedTuple):
 
 
 def signal_and_interference(F: ComplexArray, X: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
-    """Return B_k = F_k X_k and the covariance of the other users' signals at user k.
+    """Return each user's signal B_k = F_k X_k and its interference's covariance: eqs. (5), (6).
 
-    X is grouped, as `by_group` returns it. F may have more axes in front.
+    F is (..., K, Mu, L·Mb), and X is grouped, as `by_group` returns it. The results have the
+    shapes (..., K, Mu, groups·d) and (..., K, Mu, Mu).
     """
-    *lead, K, Mu, M = F.shape
-    groups, users = len(X), np.arange(K)
-    received = split_antennas(F.reshape(*lead, K * Mu, M), groups) @ X
-    received = np.moveaxis(received.reshape(*lead, groups, K, Mu, K, -1), -5, -2)
-    by_pair = np.moveaxis(received, (-5, -3), (0, 1))  # a view: receiver, then intended user
-    B = np.moveaxis(by_pair[users, users], 0, -4).reshape(*lead, K, Mu, -1)
+    *leading, K, Mu, antennas = F.shape
+    groups = len(X)
+
+    # Find what each user receives of every stream. The axes end up as
+    # (..., receiving user, its antenna, intended user, group, stream).
+    received = split_antennas(F.reshape(*leading, K * Mu, antennas), groups) @ X
+    received = received.reshape(*leading, groups, K, Mu, K, -1)
+    received = np.moveaxis(received, -5, -2)
+
+    # The signal is where the receiving user is the intended one.
+    by_pair = np.moveaxis(received, (-5, -3), (0, 1))  # a view, with those two users in front
+    users = np.arange(K)
+    B = np.moveaxis(by_pair[users, users], 0, -4).reshape(*leading, K, Mu, -1)
+
+    # Erase the signal, through the view. What remains is the interference.
     by_pair[users, users] = 0
-    others = received.reshape(*lead, K, Mu, -1)
-    return B, others @ herm(others)
+    interference = received.reshape(*leading, K, Mu, -1)
+    return B, interference @ herm(interference)
 
 
-def scored_design(channels: Channels, W: Any, theta: Any, transmission: str) -> Design:
-    """Check the arguments that every score takes."""
+def scored_design(channels: Channels, W: object, theta: object, transmission: str) -> Design:
+    """Check the arguments that every score takes, and return them as a Design."""
     design = as_design(channels, W, theta)
     arguments.choice("transmission", transmission, TRANSMISSIONS)
-    memory.require_to_score(channels.sizes, transmission, design.W.shape[-1])
+    memory.require_to_score(channels.sizes, transmission, streams=design.W.shape[-1])
     return design
 
 
@@ -94,72 +114,90 @@ def noise_covariance(channels: Channels) -> RealArray:
 def link_rates(B: ComplexArray, V: ComplexArray) -> RealArray:
     """Return log₂ det(I + B B^H V^-1): eq. (7) with V^-1 on the right.
 
+    B is the signal, and V is the covariance of everything else that is received.
     Singular values of the whitened signal keep the relative accuracy at very low SNR.
     """
-    gains = np.linalg.svd(np.linalg.solve(np.linalg.cholesky(V), B), compute_uv=False)
-    return np.log1p(gains**2).sum(axis=-1) / LN2
+    whitened_signal = np.linalg.solve(np.linalg.cholesky(V), B)
+    amplitudes = np.linalg.svd(whitened_signal, compute_uv=False)
+    return np.log1p(amplitudes**2).sum(axis=-1) / LN2
 
 
 def user_rates(
-    channels: Channels, W: Any, theta: Any, transmission: str = "noncoherent"
+    channels: Channels, W: object, theta: object, transmission: str = "noncoherent"
 ) -> RealArray:
     """Return each user's rate, unweighted, with the CSI error at its mean covariance."""
-    W, theta = scored_design(channels, W, theta, transmission)
-    X = by_group(W, transmission)
-    B, interference = signal_and_interference(effective_channels(channels, theta), X)
-    error = error_terms(channels, Design(W, theta), transmission).sum(axis=0)
-    return link_rates(B, interference + error + noise_covariance(channels))
+    design = scored_design(channels, W, theta, transmission)
+    X = by_group(design.W, transmission)
+    F = effective_channels(channels, design.theta)
+
+    B, interference = signal_and_interference(F, X)
+    error_covariance = error_terms(channels, design, transmission).sum(axis=0)
+    return link_rates(B, interference + error_covariance + noise_covariance(channels))
 
 
-def rate(channels: Channels, W: Any, theta: Any, transmission: str = "noncoherent") -> float:
+def rate(channels: Channels, W: object, theta: object, transmission: str = "noncoherent") -> float:
     """Return the weighted sum rate that the algorithms maximise, a lower bound on eq. (9)."""
     return float(user_rates(channels, W, theta, transmission) @ channels.weights)
 
 
-def _error_batches(
-    channels: Channels, theta: ComplexArray, samples: int, seed: Any
-) -> Iterator[ComplexArray]:
-    rng, samples = arguments.generator(seed), arguments.whole("samples", samples, 2)
-    memory.require(16 * samples * channels.K, f"samples = {samples:,}", "holding the rates")
-    for size in batch_sizes(channels, samples):
-        yield channels.links.draw_errors(theta, size, rng).sum(axis=0)
-
-
 def average_rate(
     channels: Channels,
-    W: Any,
-    theta: Any,
+    W: object,
+    theta: object,
     transmission: str = "noncoherent",
     *,
     samples: int = 2000,
-    seed: Any = 0,
+    seed: Seed = 0,
 ) -> RateSamples:
     """Sample eq. (9), in which each drawn error acts as interference. Read `.mean`."""
-    W, theta = scored_design(channels, W, theta, transmission)
-    X = by_group(W, transmission)
-    B, interference = signal_and_interference(effective_channels(channels, theta), X)
+    design = scored_design(channels, W, theta, transmission)
+    X = by_group(design.W, transmission)
+    F = effective_channels(channels, design.theta)
+    B, interference = signal_and_interference(F, X)
     V = interference + noise_covariance(channels)
-    errors = _error_batches(channels, theta, samples, seed)
-    rates = np.concatenate(
-        [link_rates(B, V + times_covariance(error, X) @ herm(error)) for error in errors]
-    )
-    return RateSamples(rates @ channels.weights, rates)
+
+    batches = []
+    for error in _drawn_errors(channels, design.theta, samples, seed):
+        batches.append(link_rates(B, V + times_covariance(error, X) @ herm(error)))
+    return _as_samples(channels, batches)
 
 
 def realised_rate(
     channels: Channels,
-    W: Any,
-    theta: Any,
+    W: object,
+    theta: object,
     transmission: str = "noncoherent",
     *,
     samples: int = 2000,
-    seed: Any = 0,
+    seed: Seed = 0,
 ) -> RateSamples:
     """Sample the rate on drawn true channels that the receivers know. Read `.outage(x)`."""
-    W, theta = scored_design(channels, W, theta, transmission)
-    X = by_group(W, transmission)
-    F, noise = effective_channels(channels, theta), noise_covariance(channels)
-    errors = _error_batches(channels, theta, samples, seed)
-    links = (signal_and_interference(F + error, X) for error in errors)
-    rates = np.concatenate([link_rates(B, interference + noise) for B, interference in links])
-    return RateSamples(rates @ channels.weights, rates)
+    design = scored_design(channels, W, theta, transmission)
+    X = by_group(design.W, transmission)
+    F = effective_channels(channels, design.theta)
+    noise = noise_covariance(channels)
+
+    batches = []
+    for error in _drawn_errors(channels, design.theta, samples, seed):
+        B, interference = signal_and_interference(F + error, X)
+        batches.append(link_rates(B, interference + noise))
+    return _as_samples(channels, batches)
+
+
+def _drawn_errors(
+    channels: Channels, theta: ComplexArray, samples: int, seed: Seed
+) -> Iterator[ComplexArray]:
+    """Yield `samples` draws of the error in F, in batches of shape (draws, K, Mu, L·Mb)."""
+    rng = arguments.generator(seed)
+    samples = arguments.whole("samples", samples, low=2)
+    size = _BYTES_PER_RATE * samples * channels.K
+    memory.require(size, f"samples = {samples:,}", "holding the rates")
+
+    for draws in batch_sizes(channels, samples):
+        yield channels.links.draw_errors(theta, draws, rng).sum(axis=0)
+
+
+def _as_samples(channels: Channels, batches: list[RealArray]) -> RateSamples:
+    """Join batches of the users' rates, each (draws, K), and form their weighted sums."""
+    user_samples = np.concatenate(batches)
+    return RateSamples(user_samples @ channels.weights, user_samples)

@@ -1,65 +1,28 @@
-"""The simulated network of the manuscript's Section IV: geometry, path loss and fading."""
+"""`Scenario`: the simulated network of the manuscript's Section IV, from which channels are drawn.
 
-import math
+It places the nodes, and gives each link its CSI error. `propagation` draws the links themselves,
+and `scenario_settings` checks each setting.
+"""
+
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from refimpl import arguments, memory
-from refimpl.arguments import InputError
-from refimpl.arrays import BoolArray, ComplexArray, RealArray, complex_normal
+from refimpl.arguments import InputError, Seed
+from refimpl.arrays import BoolArray, ComplexArray, RealArray
 from refimpl.choices import ErrorModel, ErrorScale, PowerLimit
 from refimpl.model import constraints
-from refimpl.model.cascaded import cascade_of
-from refimpl.model.channels import ERROR_SCALES, Channels, channels_without_warning, error_variance
-from refimpl.quantities import in_watts
+from refimpl.model.cascaded import CascadedLinks, cascade_of
+from refimpl.model.channels import Channels, Links, channels_without_warning, error_variance
+from refimpl.model.factored import FactoredLinks
+from refimpl.model.propagation import Deployment, Propagation
+from refimpl.model.scenario_settings import checked_setting
 
-ERROR_MODELS = get_args(ErrorModel)
 _SPAN = 200.0  # metres along x over which APs and IRSs are spread by default
-_SIZES = {"L": 1, "R": 0, "K": 1, "Mb": 1, "Mu": 1, "N": 0, "row_length": 1}  # least values
-_MAX_SIZE = 1_000_000
-_RANGES = {
-    **dict.fromkeys(("user_radius", "spacing"), (0, 1e7)),
-    **dict.fromkeys(("exponent_direct", "exponent_irs", "exponent_G", "exponent_S"), (0, 10)),
-    **dict.fromkeys(("alpha", "kappa2", "kappa2_D", "kappa2_G", "kappa2_S"), (0, 1)),
-    **{f"reference_gain_db{link}": (-300, 100) for link in ("", "_D", "_G", "_S")},
-}
-_LARGEST_RICIAN = 1e12  # apart from infinity
-_FARTHEST = 1e7  # metres
-# The settings that take one number, or one for each node, with the size that counts those nodes.
-_COUNTS = {
-    **dict.fromkeys(("ap_x", "ap_y", "ap_height"), "L"),
-    **dict.fromkeys(("irs_x", "irs_y", "irs_height"), "R"),
-    **dict.fromkeys(("chi", "user_x", "user_y", "user_height", "noise", "weights"), "K"),
-}
-
-
-def _rician_factor(name: str, value: Any) -> float:
-    """Return a valid Rician factor. Infinity means a pure line of sight."""
-    if isinstance(value, float) and value == math.inf:
-        return math.inf
-    try:
-        return arguments.real(name, value, 0, _LARGEST_RICIAN)
-    except InputError as error:
-        raise InputError(f"{error}. For a pure line of sight, give inf") from None
-
-
-def _as_tuples(array: RealArray) -> tuple[Any, ...]:
-    """Return a vector or a matrix in a form that can be hashed and compared."""
-    if array.ndim == 1:
-        return tuple(array.tolist())
-    return tuple(tuple(row) for row in array.tolist())
-
-
-def _rician(
-    gain: RealArray, factor: float, sight: ComplexArray, scatter: ComplexArray
-) -> ComplexArray:
-    """Return a link whose line of sight has `factor` times the power of its scattering."""
-    if factor == math.inf:
-        return gain * sight
-    return gain * (np.sqrt(factor) * sight + scatter) / np.sqrt(1 + factor)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -171,81 +134,23 @@ class Scenario:
 
     def __post_init__(self) -> None:
         for name, value in vars(self).copy().items():
-            if value is not None or getattr(Scenario, name) is not None:
-                object.__setattr__(self, name, self._checked(name, value))
-        if self.user_x is not None and self.chi not in (Scenario.chi, self.user_x):
-            raise InputError("user_x and chi are both given, but they are one setting; keep one")
-        if self.serving is not None:
-            if self.cluster_size is not None:
-                raise InputError("serving and cluster_size are both given; keep one")
-            constraints.warn_of_unserved_users(np.array(self.serving))
-        apart = (self.kappa2_G, self.kappa2_S) != (None, None) or self.error_links in (
-            "G",
-            "S",
-            "DG",
-            "DS",
-        )
-        if self.error_model == "cascaded" and apart:
-            raise InputError(
-                "error_model: a cascaded error belongs to neither G nor S alone, so use kappa2, "
-                "and both letters or neither in error_links"
-            )
-        rows, columns = self.K * self.Mu, self.L * self.Mb
-        entries = max(rows * columns, self.R * self.N * max(rows, columns))
-        if entries > arguments.MAX_ENTRIES:
-            raise InputError(
-                f"{self.sizes.describe('L R K Mb Mu N')}: one channel array would hold {entries:,} "
-                f"entries, in {memory.gigabytes(memory.COMPLEX * entries)} of memory; "
-                f"the limit is {arguments.MAX_ENTRIES:,}"
-            )
+            may_be_none = getattr(Scenario, name) is None  # None is its default.
+            if value is None and may_be_none:
+                continue
+            object.__setattr__(self, name, checked_setting(name, value, earlier=self))
 
-    def _checked(self, name: str, value: Any) -> Any:
-        if name in arguments.WATTS:
-            value = in_watts(name, value)
-        if name in _SIZES:
-            return arguments.whole(name, value, _SIZES[name], _MAX_SIZE)
-        if name in _RANGES:
-            return arguments.real(name, value, *_RANGES[name])
-        if name.startswith("rician"):
-            return _rician_factor(name, value)
-        if name == "direct":
-            if not isinstance(value, bool | np.bool_):
-                raise InputError(f"direct: expected true or false, got {value!r}")
-            return bool(value)
-        if name == "serving":
-            return _as_tuples(constraints.checked_serving(value, self.L, self.K))
-        if name == "cluster_size":
-            return constraints.checked_cluster_size(value, self.L)
-        if name == "power_limit":
-            return arguments.choice(name, value, constraints.POWER_LIMITS)
-        if name == "p_max":
-            p_max = constraints.checked_p_max(value, self.power_limit, self.L, self.Mb)
-            return _as_tuples(p_max) if np.ndim(value) else float(p_max.flat[0])
-        if name == "error_scale":
-            return arguments.choice(name, value, ERROR_SCALES)
-        if name == "error_model":
-            return arguments.choice(name, value, ERROR_MODELS)
-        if name == "error_links":
-            if not isinstance(value, str) or set(value.upper()) - set("DGS"):
-                raise InputError(f"error_links: expected letters from 'DGS', got {value!r}")
-            return "".join(link for link in "DGS" if link in value.upper())
-        array, count = arguments.numbers(name, value), getattr(self, _COUNTS[name])
-        if array.shape not in ((), (count,)) or array.dtype.kind == "c":
-            expected = f"one real number or {_COUNTS[name]} = {count} of them"
-            raise InputError(f"{name}: expected {expected}, got {value!r}")
-        if name in ("noise", "weights"):
-            arguments.nonnegative(name, array, (count,), strict=name != "weights")
-        elif name not in ("ap_x", "ap_y", "irs_x", "irs_y"):
-            for coordinate in array.ravel().tolist():
-                arguments.real(name, coordinate, -_FARTHEST, _FARTHEST)
-        return tuple(map(float, array)) if array.ndim else float(array)
+        _refuse_double_settings(self)
+        if self.serving is not None:
+            constraints.warn_of_unserved_users(np.array(self.serving))
+        if self.error_model == "cascaded":
+            _refuse_separate_errors(self)
+        _refuse_huge_arrays(self.sizes)
 
     @property
     def sizes(self) -> memory.Sizes:
         """All six sizes."""
-        return memory.Sizes(
-            self.L, self.R, self.K, self.Mb, self.Mu, self.N, self.error_model == "cascaded"
-        )
+        is_cascaded = self.error_model == "cascaded"
+        return memory.Sizes(self.L, self.R, self.K, self.Mb, self.Mu, self.N, is_cascaded)
 
     def replace(self, **changes: Any) -> "Scenario":
         """Return a copy with some settings changed. A new chi replaces user_x, and back.
@@ -263,7 +168,7 @@ class Scenario:
         """
         return replace(self, **overridden({}, changes))
 
-    def positions(self, seed: Any = 0) -> tuple[RealArray, RealArray, RealArray]:
+    def positions(self, seed: Seed = 0) -> tuple[RealArray, RealArray, RealArray]:
         """Return where the nodes of one draw stand.
 
         Parameters
@@ -283,9 +188,11 @@ class Scenario:
         >>> surfaces[:, 0].tolist()
         [50.0, 100.0, 150.0]
         """
-        return self._positions(arguments.generator(seed).spawn(1)[0])
+        (placement_rng,) = arguments.generator(seed).spawn(1)
+        deployment = _deploy(self, placement_rng)
+        return deployment.aps, deployment.surfaces, deployment.users
 
-    def draw(self, seed: Any = 0) -> Channels:
+    def draw(self, seed: Seed = 0) -> Channels:
         """Draw the channel estimates once.
 
         Each link type has its own random stream, and elements are drawn one after another. So two
@@ -307,29 +214,25 @@ class Scenario:
         (6, 4, 4, 2)
         """
         memory.require_to_draw(self.sizes)
-        place, direct, reflected, incident = arguments.generator(seed).spawn(4)
-        aps, surfaces, users = self._positions(place)
-        D = self._direct_link(aps, users, direct)
-        G = self._irs_link("G", surfaces, users, self.Mu, reflected)
-        S = self._irs_link("S", surfaces, aps, self.Mb, incident).swapaxes(0, 1)
-        links = {"D": D, "G": G, "S": S}
-        variances = {
-            f"var_{link}": error_variance(estimates, self._for("kappa2", link), self.error_scale)
-            for link, estimates in links.items()
-            if link in self.error_links
-        }
-        limits = {
-            name: getattr(self, name) for name in ("power_limit", "p_max", "noise", "weights")
-        }
-        if self.error_model == "cascaded" and G.size:
-            P, kappa2 = cascade_of(G, S), self.kappa2 * ("G" in self.error_links)
-            links, variances = (
-                {"D": D, "cascaded": P},
-                {"var_D": variances.get("var_D", np.zeros(()))},
-            )
-            variances["var_cascaded"] = error_variance(P, kappa2, self.error_scale, 3)
-        serving = self._serving(aps, users)
-        return channels_without_warning(serving, **links, **variances, **limits, alpha=self.alpha)
+        placement_rng, D_rng, G_rng, S_rng = arguments.generator(seed).spawn(4)
+        deployment = _deploy(self, placement_rng)
+
+        if self.direct:
+            D = deployment.draw_D(_propagation_of_D(self), D_rng)
+        else:
+            D = np.zeros((self.L, self.K, self.Mb, self.Mu), np.complex128)
+        G = deployment.draw_G(_propagation_of_G(self), G_rng)
+        S = deployment.draw_S(_propagation_of_S(self), S_rng)
+
+        return channels_without_warning(
+            **_links_with_errors(self, D, G, S)._asdict(),
+            serving=_serving(self, deployment),
+            power_limit=self.power_limit,
+            p_max=self.p_max,
+            noise=self.noise,
+            weights=self.weights,
+            alpha=self.alpha,
+        )
 
     def draws(self, count: int, seed: int = 0) -> list[Channels]:
         """Make independent draws. They are the ones that a study with this seed uses.
@@ -357,82 +260,6 @@ class Scenario:
         memory.require(size, f"count = {count:,}", "holding the channels")
         return [self.draw(draw_seed(seed, number)) for number in range(count)]
 
-    def _serving(self, aps: RealArray, users: RealArray) -> BoolArray | None:
-        """Return the stated clusters, or each user's nearest APs, or None if all APs serve."""
-        if self.cluster_size is not None:
-            distances = np.linalg.norm(aps[:, None] - users, axis=-1)
-            return constraints.best_aps(-distances, self.cluster_size)
-        return None if self.serving is None else np.array(self.serving)
-
-    def _for(self, setting: str, link: str) -> float:
-        """Return a link type's own value of a setting, or else the common one."""
-        if (setting, link) == ("exponent", "D"):
-            return self.exponent_direct
-        value = getattr(self, f"{setting}_{link}")
-        if value is not None:
-            return value
-        return getattr(self, "exponent_irs" if setting == "exponent" else setting)
-
-    def _positions(self, rng: np.random.Generator) -> tuple[RealArray, RealArray, RealArray]:
-        def points(count: int, *coordinates: Any) -> RealArray:
-            return np.column_stack([np.broadcast_to(c, count) for c in coordinates])
-
-        ap_x = np.linspace(0, _SPAN, self.L) if self.L > 1 else _SPAN / 2
-        irs_x = np.linspace(0, _SPAN, self.R + 2)[1:-1]
-        area, turn = rng.random((self.K, 2)).T
-        offset = self.user_radius * np.sqrt(area) * np.exp(2j * np.pi * turn)
-        users = user_centres(self) + offset
-        return (
-            points(self.L, ap_x if self.ap_x is None else self.ap_x, self.ap_y, self.ap_height),
-            points(
-                self.R, irs_x if self.irs_x is None else self.irs_x, self.irs_y, self.irs_height
-            ),
-            points(self.K, users.real, users.imag, self.user_height),
-        )
-
-    def _paths(self, link: str, origins: RealArray, ends: RealArray) -> tuple[RealArray, RealArray]:
-        """Return the amplitude gains of eq. (42), (A, B, 1, 1), and unit directions, (A, B, 3)."""
-        offset = ends[None] - origins[:, None]
-        distance = np.linalg.norm(offset, axis=-1, keepdims=True)
-        if np.any(distance == 0):
-            raise InputError(
-                "positions: two nodes stand at one point, so the path loss is undefined"
-            )
-        at_one_metre = 10 ** (self._for("reference_gain_db", link) / 20)
-        gain = at_one_metre * distance ** (-self._for("exponent", link) / 2)
-        return gain[..., None], offset / distance
-
-    def _ula(self, along_x: RealArray, size: int) -> ComplexArray:
-        """Return the phases with which a plane wave arrives at an array along the x axis."""
-        return np.exp(-2j * np.pi * self.spacing * along_x * np.arange(size))
-
-    def _direct_link(
-        self, aps: RealArray, users: RealArray, rng: np.random.Generator
-    ) -> ComplexArray:
-        """Draw the links between APs and users, shape (L, K, Mb, Mu)."""
-        shape = (self.L, self.K, self.Mb, self.Mu)
-        if not self.direct:
-            return np.zeros(shape, np.complex128)
-        gain, direction = self._paths("D", aps, users)
-        at_ap = self._ula(direction[..., :1], self.Mb)
-        at_user = self._ula(direction[..., :1], self.Mu)
-        sight = at_ap[..., :, None] * at_user.conj()[..., None, :]  # the signal passes through D^H
-        return _rician(gain, self.rician_D, sight, complex_normal(rng, shape))
-
-    def _irs_link(
-        self, link: str, surfaces: RealArray, ends: RealArray, size: int, rng: np.random.Generator
-    ) -> ComplexArray:
-        """Draw Rician links between the UPAs and ULAs of `size` antennas, (R, ends, N, size)."""
-        gain, direction = self._paths(link, surfaces, ends)
-        along_x, along_z = direction[..., :1], direction[..., 2:]
-        row, column = np.divmod(np.arange(self.N), self.row_length)
-        upa = np.exp(2j * np.pi * self.spacing * (along_x * column + along_z * row))
-        sight = upa[..., :, None] * self._ula(along_x, size)[..., None, :]
-        if link == "G":  # the signal passes through G^H, but through S itself
-            sight = sight.conj()
-        scatter = np.moveaxis(complex_normal(rng, (self.N, self.R, len(ends), size)), 0, 2)
-        return _rician(gain, self._for("rician", link), sight, scatter)
-
 
 def draw_seed(seed: int, draw: int) -> tuple[int, int, int]:
     """Return the seed of a draw's channels, which every scheme and sweep point shares."""
@@ -442,13 +269,161 @@ def draw_seed(seed: int, draw: int) -> tuple[int, int, int]:
 def overridden(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """Return scenario settings with some changed. A new chi replaces user_x, and back."""
     merged = dict(settings)
-    if "chi" in changes or changes.get("user_x") is not None:
+    moves_the_users = "chi" in changes or changes.get("user_x") is not None
+    if moves_the_users:
         merged["chi"] = Scenario.chi
         merged["user_x"] = None
     return merged | dict(changes)
+
+
+# Settings that do not go together
+
+
+def _refuse_double_settings(scenario: Scenario) -> None:
+    """Refuse two settings that would both place the users, or both choose their APs."""
+    if scenario.user_x is not None and scenario.chi not in (Scenario.chi, scenario.user_x):
+        raise InputError("user_x and chi are both given, but they are one setting; keep one")
+    if scenario.serving is not None and scenario.cluster_size is not None:
+        raise InputError("serving and cluster_size are both given; keep one")
+
+
+def _refuse_separate_errors(scenario: Scenario) -> None:
+    """Refuse settings that tell the errors of G and S apart, which a cascaded error cannot do."""
+    has_separate_level = scenario.kappa2_G is not None or scenario.kappa2_S is not None
+    has_one_letter = ("G" in scenario.error_links) != ("S" in scenario.error_links)
+    if has_separate_level or has_one_letter:
+        raise InputError(
+            "error_model: a cascaded error belongs to neither G nor S alone, so use kappa2, "
+            "and both letters or neither in error_links"
+        )
+
+
+def _refuse_huge_arrays(sizes: memory.Sizes) -> None:
+    """Refuse sizes at which one of D, G and S would be larger than any array that we accept."""
+    entries = max(sizes.direct_entries, sizes.larger_irs_link_entries)
+    if entries > arguments.MAX_ENTRIES:
+        raise InputError(
+            f"{sizes.describe('L R K Mb Mu N')}: one channel array would hold {entries:,} "
+            f"entries, in {memory.gigabytes(memory.COMPLEX * entries)} of memory; "
+            f"the limit is {arguments.MAX_ENTRIES:,}"
+        )
+
+
+# Placing the nodes
 
 
 def user_centres(scenario: Scenario) -> ComplexArray:
     """Return the centre of each user's disc, as x + jy in metres, shape (K,)."""
     x = scenario.chi if scenario.user_x is None else scenario.user_x
     return np.broadcast_to(np.asarray(x) + 1j * np.asarray(scenario.user_y), scenario.K)
+
+
+def _deploy(scenario: Scenario, rng: np.random.Generator) -> Deployment:
+    """Place the nodes of one draw. Only the users' places are random."""
+    return Deployment(
+        aps=_ap_positions(scenario),
+        surfaces=_irs_positions(scenario),
+        users=_user_positions(scenario, rng),
+        Mb=scenario.Mb,
+        Mu=scenario.Mu,
+        N=scenario.N,
+        row_length=scenario.row_length,
+        spacing=scenario.spacing,
+    )
+
+
+def _ap_positions(scenario: Scenario) -> RealArray:
+    """Place the APs. By default they are spread over the whole span, or one is at its middle."""
+    x: ArrayLike
+    if scenario.ap_x is not None:
+        x = scenario.ap_x
+    elif scenario.L == 1:
+        x = _SPAN / 2
+    else:
+        x = np.linspace(0, _SPAN, scenario.L)
+    return _points(scenario.L, x, scenario.ap_y, scenario.ap_height)
+
+
+def _irs_positions(scenario: Scenario) -> RealArray:
+    """Place the IRSs. By default they are spread over the span, but not onto its ends."""
+    spread_evenly = np.linspace(0, _SPAN, scenario.R + 2)[1:-1]
+    x = spread_evenly if scenario.irs_x is None else scenario.irs_x
+    return _points(scenario.R, x, scenario.irs_y, scenario.irs_height)
+
+
+def _user_positions(scenario: Scenario, rng: np.random.Generator) -> RealArray:
+    """Place each user at random, uniformly over the area of its disc."""
+    share_of_area, share_of_turn = rng.random((scenario.K, 2)).T
+    radius = scenario.user_radius * np.sqrt(share_of_area)
+    places = user_centres(scenario) + radius * np.exp(2j * np.pi * share_of_turn)
+    return _points(scenario.K, places.real, places.imag, scenario.user_height)
+
+
+def _points(count: int, x: ArrayLike, y: ArrayLike, z: ArrayLike) -> RealArray:
+    """Return positions, shape (count, 3). Each coordinate is one number, or one for each node."""
+    return np.column_stack([np.broadcast_to(coordinate, count) for coordinate in (x, y, z)])
+
+
+def _serving(scenario: Scenario, deployment: Deployment) -> BoolArray | None:
+    """Return each user's nearest APs, or the stated clusters, or None if all APs serve."""
+    if scenario.cluster_size is not None:
+        distances = np.linalg.norm(deployment.aps[:, None] - deployment.users, axis=-1)
+        return constraints.best_aps(-distances, scenario.cluster_size)
+    if scenario.serving is not None:
+        return np.array(scenario.serving)
+    return None
+
+
+# The settings of each link type
+
+
+def _if_set(for_this_link: float | None, otherwise: float) -> float:
+    """Return a link type's own value of a setting, or else the common one."""
+    return otherwise if for_this_link is None else for_this_link
+
+
+def _propagation_of_D(scenario: Scenario) -> Propagation:
+    return Propagation(
+        reference_gain_db=_if_set(scenario.reference_gain_db_D, scenario.reference_gain_db),
+        exponent=scenario.exponent_direct,
+        rician=scenario.rician_D,
+    )
+
+
+def _propagation_of_G(scenario: Scenario) -> Propagation:
+    return Propagation(
+        reference_gain_db=_if_set(scenario.reference_gain_db_G, scenario.reference_gain_db),
+        exponent=_if_set(scenario.exponent_G, scenario.exponent_irs),
+        rician=_if_set(scenario.rician_G, scenario.rician),
+    )
+
+
+def _propagation_of_S(scenario: Scenario) -> Propagation:
+    return Propagation(
+        reference_gain_db=_if_set(scenario.reference_gain_db_S, scenario.reference_gain_db),
+        exponent=_if_set(scenario.exponent_S, scenario.exponent_irs),
+        rician=_if_set(scenario.rician_S, scenario.rician),
+    )
+
+
+def _links_with_errors(
+    scenario: Scenario, D: ComplexArray, G: ComplexArray, S: ComplexArray
+) -> Links:
+    """Give the estimates their error variances. A cascaded model keeps only the product of G, S."""
+
+    def variance(link: str, estimates: ComplexArray, kappa2: float | None) -> RealArray:
+        if link not in scenario.error_links:
+            return np.zeros(())
+        return error_variance(estimates, _if_set(kappa2, scenario.kappa2), scenario.error_scale)
+
+    var_D = variance("D", D, scenario.kappa2_D)
+    has_irs = G.size > 0
+    if scenario.error_model == "cascaded" and has_irs:
+        P = cascade_of(G, S)
+        # Here G and S have an error together or not at all, and one variance covers a whole IRS.
+        kappa2 = scenario.kappa2 if "G" in scenario.error_links else 0.0
+        return CascadedLinks(D, P, var_D, error_variance(P, kappa2, scenario.error_scale, axes=3))
+
+    var_G = variance("G", G, scenario.kappa2_G)
+    var_S = variance("S", S, scenario.kappa2_S)
+    return FactoredLinks(D, G, S, var_D, var_G, var_S)

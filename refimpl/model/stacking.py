@@ -1,4 +1,9 @@
-"""The layouts of channels and precoders: by AP, stacked over all antennas, and by group."""
+"""The layouts of channels and precoders: by AP, stacked over all antennas, and by group.
+
+A *group* is a set of m antennas that send common symbols: one AP under noncoherent transmission,
+and all APs under coherent transmission. Different groups send independent symbols, so the transmit
+covariance Q = Σ_k X_k X_k^H has one block for each group, and only those blocks are ever formed.
+"""
 
 import numpy as np
 
@@ -6,15 +11,19 @@ from refimpl.arrays import ComplexArray, RealArray, herm
 
 
 def stack_by_user(links: ComplexArray) -> ComplexArray:
-    """Stack D over APs or G over IRSs, eq. (24b): (..., A, K, n, Mu) to (..., K, A·n, Mu)."""
-    *lead, A, K, n, Mu = links.shape
-    return links.swapaxes(-4, -3).reshape(*lead, K, A * n, Mu)
+    """Stack D over the APs, or G over the IRSs, as in eq. (24b).
+
+    The shape goes from (..., nodes, K, rows, Mu) to (..., K, nodes·rows, Mu).
+    """
+    *leading, nodes, K, rows, Mu = links.shape
+    return links.swapaxes(-4, -3).reshape(*leading, K, nodes * rows, Mu)
 
 
 def stack_incident(S: ComplexArray) -> ComplexArray:
     """Stack S as in eq. (24c): (..., L, R, N, Mb) to (..., RN, L·Mb)."""
-    *lead, L, R, N, Mb = S.shape
-    return S.swapaxes(-4, -3).swapaxes(-3, -2).reshape(*lead, R * N, L * Mb)
+    *leading, L, R, N, Mb = S.shape
+    by_element = S.swapaxes(-4, -3).swapaxes(-3, -2)  # (..., R, N, L, Mb)
+    return by_element.reshape(*leading, R * N, L * Mb)
 
 
 def network_precoders(W: ComplexArray, transmission: str) -> ComplexArray:
@@ -26,16 +35,18 @@ def network_precoders(W: ComplexArray, transmission: str) -> ComplexArray:
         return stack_by_user(W)
     L, K, Mb, d = W.shape
     X = np.zeros((K, L, Mb, L, d), dtype=np.complex128)
-    X[:, np.arange(L), :, np.arange(L), :] = W
+    aps = np.arange(L)
+    X[:, aps, :, aps, :] = W
     return X.reshape(K, L * Mb, L * d)
 
 
 def by_group(W: ComplexArray, transmission: str) -> ComplexArray:
-    """Return the precoders of each group of antennas that send common symbols, (groups, m, K·d).
+    """Return the precoders of each group, shape (groups, m, K·d).
 
-    A group is one AP (noncoherent) or all APs (coherent). These are X's blocks that are not zero.
+    These are the blocks of `network_precoders` that are not zero.
     """
-    return stack_groups(W, 1 if transmission == "coherent" else len(W))
+    groups = 1 if transmission == "coherent" else len(W)
+    return stack_groups(W, groups)
 
 
 def stack_groups(W: ComplexArray, groups: int) -> ComplexArray:
@@ -52,13 +63,19 @@ def from_groups(X: ComplexArray, shape: tuple[int, ...]) -> ComplexArray:
 
 def split_antennas(rows: ComplexArray, groups: int) -> ComplexArray:
     """Split a matrix over all antennas by group: (..., n, L·Mb) to (..., groups, n, m)."""
-    return rows.reshape(*rows.shape[:-1], groups, rows.shape[-1] // groups).swapaxes(-2, -3)
+    m = rows.shape[-1] // groups
+    return rows.reshape(*rows.shape[:-1], groups, m).swapaxes(-2, -3)
 
 
 def times_covariance(rows: ComplexArray, X: ComplexArray) -> ComplexArray:
     """Return rows · Q, where Q is the transmit covariance of the grouped precoders X."""
-    parts = split_antennas(rows.reshape(-1, rows.shape[-1]), len(X))
-    product = parts @ X @ herm(X) if X.shape[2] < X.shape[1] else parts @ (X @ herm(X))
+    groups, m, streams = X.shape
+    parts = split_antennas(rows.reshape(-1, rows.shape[-1]), groups)
+    if streams < m:  # Q has low rank, so it is cheaper not to form it.
+        product = parts @ X @ herm(X)
+    else:
+        Q = X @ herm(X)
+        product = parts @ Q
     return product.swapaxes(0, 1).reshape(rows.shape)
 
 
@@ -68,14 +85,17 @@ def per_ap_channels(F: ComplexArray, L: int) -> ComplexArray:
 
 
 def per_ap_streams(filters: ComplexArray, groups: int) -> ComplexArray:
-    """Return the columns of (K, Mu, streams) that each AP carries; it broadcasts over L."""
+    """Split (K, Mu, streams) by the group that carries each stream, into (groups, K, Mu, d).
+
+    The first axis broadcasts over the L APs, under either transmission.
+    """
     return per_ap_channels(filters, groups)
 
 
 def ap_blocks(X: ComplexArray, L: int) -> ComplexArray:
     """Return stacked precoders, (K, L·Mb, d), in W's layout (L, K, Mb, d)."""
-    K, M, d = X.shape
-    return X.reshape(K, L, M // L, d).swapaxes(0, 1)
+    K, antennas, d = X.shape
+    return X.reshape(K, L, antennas // L, d).swapaxes(0, 1)
 
 
 def ap_powers(W: ComplexArray) -> RealArray:

@@ -1,10 +1,10 @@
-"""Telling the user of a command what it is doing."""
+"""Showing progress: a bar on a terminal, and a line now and again in a log file."""
 
 import sys
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import TypeVar
 
 from rich import progress
 from rich.console import Console
@@ -16,21 +16,24 @@ from refimpl.terminal.interrupts import raise_if_interrupted
 FIRST_LOG_SECONDS = 10
 LOG_SECONDS = 30
 
+T = TypeVar("T")
+
 
 def _log_line(task: progress.Task) -> str:
-    line = f"{task.description}: {task.completed:.0f} of {task.total:.0f}"
+    """Return the line that stands for a task's bar in a log file."""
+    count = f"{task.completed:.0f} of {task.total:.0f}"
     if task.time_remaining is None:
-        return line
-    return f"{line}, about {task.time_remaining:.0f} s left"
+        return f"{task.description}: {count}"
+    return f"{task.description}: {count}, about {task.time_remaining:.0f} s left"
 
 
 def _keep_logging(display: progress.Progress, stop: threading.Event) -> None:
-    """Name the step in progress, even while one draw takes minutes."""
-    wait = FIRST_LOG_SECONDS
-    while not stop.wait(wait):
+    """Name the step in progress until `stop` is set, even while one draw takes minutes."""
+    seconds_to_wait = FIRST_LOG_SECONDS
+    while not stop.wait(seconds_to_wait):
         running = [task for task in display.tasks if not task.finished]
         if running:
-            wait = LOG_SECONDS
+            seconds_to_wait = LOG_SECONDS
             with suppress(OSError, ValueError):  # The log may be closed, or its disk full.
                 say(_log_line(running[-1]))
 
@@ -60,12 +63,12 @@ def progress_display() -> Iterator[progress.Progress]:
 
 def track(
     display: progress.Progress,
-    results: Iterable[Any],
+    results: Iterable[T],
     total: int,
     label: str,
     transient: bool = False,
-) -> Iterator[Any]:
-    """Pass results through, showing progress. A `transient` bar goes when it is full."""
+) -> Iterator[T]:
+    """Pass results through, showing progress. A `transient` bar is removed at the end."""
     task = display.add_task(label, total=total)
     try:
         for result in results:
