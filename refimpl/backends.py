@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from contextvars import ContextVar
-from functools import cache
+from functools import cache, partial
 from typing import TypeVar, get_args
 
 import numpy as np
@@ -106,9 +106,6 @@ def auto_means(backend: str) -> AbstractContextManager[None]:
 
 def announcing_compilation() -> AbstractContextManager[None]:
     """Return a context that tells the user, once, if a kernel has to be compiled."""
-
-    @cache
-    def announce_once() -> None:
-        say("Compiling the solver, which can take a minute. Later runs reuse it.")
-
+    message = "Compiling the solver, which can take a minute. Later runs reuse it."
+    announce_once: Callable[[], None] = cache(partial(say, message))
     return arguments.temporarily(ON_MISS, announce_once)

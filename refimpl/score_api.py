@@ -272,7 +272,7 @@ def effective_channels(
     (4, 2, 24)
     """
     require_channels(channels)
-    if hasattr(theta, "theta"):  # It is a whole design.
+    if theta is not None and hasattr(theta, "theta"):  # It is a whole design.
         theta = theta.theta
     if theta is not None:
         theta = arguments.numbers("theta", theta)

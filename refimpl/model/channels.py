@@ -297,19 +297,18 @@ def _refuse_factors(
 # Arguments that should be channels
 
 
-def require_channels(channels: object, name: str = "channels") -> None:
-    """Refuse an argument that is not one draw of channels."""
+def require_channels(channels: object, name: str = "channels") -> Channels:
+    """Return an argument that is one draw of channels, and refuse any other."""
     if not isinstance(channels, Channels):
         raise InputError(f"{name}: expected a Channels, got {type(channels).__name__}")
+    return channels
 
 
 def listed_draws(name: str, draws: object) -> list[Channels]:
     """Return one `Channels` or several as a list."""
-    is_text_or_array = isinstance(draws, str | np.ndarray)
-    listed = list(draws) if isinstance(draws, Iterable) and not is_text_or_array else [draws]
-    for channels in listed:
-        require_channels(channels, name)
-    return listed
+    if isinstance(draws, Iterable) and not isinstance(draws, str | np.ndarray):
+        return [require_channels(channels, name) for channels in draws]
+    return [require_channels(draws, name)]
 
 
 def draws_of_one_network(name: str, draws: object) -> list[Channels]:

@@ -136,7 +136,7 @@ def nearest_phase(angle: Angle, bits: int | None) -> Angle:
 
 
 def on_circle(values: ComplexArray, alpha: float, bits: int | None = None) -> ComplexArray:
-    """Return the nearest reflection coefficients of modulus α. With `bits`, they are on the grid."""
+    """Return the nearest reflection coefficients of modulus α, on the grid if there are `bits`."""
     return alpha * np.exp(1j * nearest_phase(np.angle(values), bits))
 
 

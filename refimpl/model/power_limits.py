@@ -57,8 +57,8 @@ class PowerLimits(ABC):
     def coupled_clusters(self, groups: int) -> Clusters | None:
         """Return the clusters if each user needs a linear system of its own, and else None.
 
-        Coherent APs form one group. Noncoherent APs need no such systems, since each solves for every
-        column of its precoders apart.
+        Coherent APs form one group. Noncoherent APs need no such systems, since each solves for
+        every column of its precoders apart.
         """
         if groups == 1 and isinstance(self.cooperation, Clusters):
             return self.cooperation
