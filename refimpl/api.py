@@ -4,6 +4,8 @@
 each start, and returns the best run. The methods themselves are chosen in `methods.py`.
 """
 
+from __future__ import annotations  # so that help() does not spell out ArrayLike
+
 import warnings
 from dataclasses import dataclass
 from typing import TypeVar, get_args
@@ -226,7 +228,7 @@ def _joined(run: Run, refit: Run) -> Run:
     return Run(design, history, stop, run.evaluations + refit.evaluations)
 
 
-# Checking the arguments. A study makes the three public checks too, before it starts any work.
+# Checking the arguments. A study uses the functions without an underscore too, before any work.
 
 
 def check_method(

@@ -3,7 +3,7 @@
 from typing import Literal
 
 Method = Literal["rjd", "accelerated", "rjd-printed", "rjd-literal", "rjd-sdr"]
-PhaseMethod = Literal["aso", "sdr", "sdr-lowrank", "exact"]
+PhaseMethod = Literal["aso", "sdr", "sdr-lowrank", "exact"]  # of `solve_phases`
 Transmission = Literal["noncoherent", "coherent"]
 Backend = Literal["auto", "compiled", "reference"]
 Rounding = Literal["in-loop", "once", "refit"]

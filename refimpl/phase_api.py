@@ -4,6 +4,8 @@ ASO is the manuscript's Algorithm 2, which updates one element at a time. The se
 relaxation replaces θθ^H by a matrix V of any rank.
 """
 
+from __future__ import annotations  # so that help() does not spell out ArrayLike
+
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field

@@ -3,6 +3,8 @@
 The mathematics is in `model.rates` and `ascent.stationarity`.
 """
 
+from __future__ import annotations  # so that help() does not spell out ArrayLike
+
 from typing import NamedTuple, cast
 
 from numpy.typing import ArrayLike

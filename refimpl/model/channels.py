@@ -4,6 +4,8 @@ The class comes first. Then come the checks on arguments that should be channels
 quantities that follow from a draw, such as the effective channel of eq. (4).
 """
 
+from __future__ import annotations  # so that help() does not spell out ArrayLike
+
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -232,7 +234,7 @@ class Channels:
         """Whether some AP may not serve some user."""
         return "serving" in vars(self)
 
-    def replace(self, **changes: Any) -> "Channels":
+    def replace(self, **changes: Any) -> Channels:
         """Return a copy with some arguments changed.
 
         Parameters
@@ -251,11 +253,11 @@ class Channels:
             return Channels(**changed_arguments)
         return channels_without_warning(**changed_arguments)
 
-    def without_error(self) -> "Channels":
+    def without_error(self) -> Channels:
         """Return the same estimates, taken as exact."""
         return self.replace(**dict.fromkeys(self._variances(), 0.0))
 
-    def without_irs(self) -> "Channels":
+    def without_irs(self) -> Channels:
         """Return the network with its direct links alone."""
         kept = {name: value for name, value in vars(self).items() if name in _ARGUMENTS_WITHOUT_IRS}
         return channels_without_warning(**kept)

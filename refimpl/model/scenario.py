@@ -409,21 +409,26 @@ def _propagation_of_S(scenario: Scenario) -> Propagation:
 def _links_with_errors(
     scenario: Scenario, D: ComplexArray, G: ComplexArray, S: ComplexArray
 ) -> Links:
-    """Give the estimates their error variances. A cascaded model keeps only the product of G, S."""
-
-    def variance(link: str, estimates: ComplexArray, kappa2: float | None) -> RealArray:
-        if link not in scenario.error_links:
-            return np.zeros(())
-        return error_variance(estimates, _if_set(kappa2, scenario.kappa2), scenario.error_scale)
-
-    var_D = variance("D", D, scenario.kappa2_D)
+    """Give the estimates their error variances, under the scenario's error model."""
+    var_D = _variance(scenario, "D", D, scenario.kappa2_D)
     has_irs = G.size > 0
     if scenario.error_model == "cascaded" and has_irs:
+        # Only the product is kept. G and S have an error together, or not at all.
         P = cascade_of(G, S)
-        # Here G and S have an error together or not at all, and one variance covers a whole IRS.
         kappa2 = scenario.kappa2 if "G" in scenario.error_links else 0.0
-        return CascadedLinks(D, P, var_D, error_variance(P, kappa2, scenario.error_scale, axes=3))
+        var_cascaded = error_variance(P, kappa2, scenario.error_scale, axes=3)  # over N, Mb and Mu
+        return CascadedLinks(D, P, var_D, var_cascaded)
 
-    var_G = variance("G", G, scenario.kappa2_G)
-    var_S = variance("S", S, scenario.kappa2_S)
+    var_G = _variance(scenario, "G", G, scenario.kappa2_G)
+    var_S = _variance(scenario, "S", S, scenario.kappa2_S)
     return FactoredLinks(D, G, S, var_D, var_G, var_S)
+
+
+def _variance(
+    scenario: Scenario, link: str, estimates: ComplexArray, kappa2_of_link: float | None
+) -> RealArray:
+    """Return the error variances of the link type "D", "G" or "S", or one 0 if it has no error."""
+    if link not in scenario.error_links:
+        return np.zeros(())
+    kappa2 = _if_set(kappa2_of_link, scenario.kappa2)
+    return error_variance(estimates, kappa2, scenario.error_scale)
