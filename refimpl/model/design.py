@@ -38,7 +38,7 @@ class Design(NamedTuple):
     theta: ComplexArray
 
 
-class HasDesign(Protocol):
+class _HasDesign(Protocol):
     """Anything that holds a design under these two names, as a Design and a Result do."""
 
     @property
@@ -51,7 +51,7 @@ class HasDesign(Protocol):
 # Designs as users give them
 
 
-def _has_design(candidate: object) -> TypeGuard[HasDesign]:
+def _has_design(candidate: object) -> TypeGuard[_HasDesign]:
     return hasattr(candidate, "W") and hasattr(candidate, "theta")
 
 
@@ -85,14 +85,14 @@ def design_parts(name: str, design: object) -> tuple[Any, Any]:
     )
 
 
-def listed_designs(name: str, designs: object) -> list[HasDesign]:
-    """Return one design or several as a list. A plain pair becomes a Design, and a Result stays."""
+def listed_designs(name: str, designs: object) -> list[Any]:
+    """Return one design or several as a list, unchecked. Each plain pair becomes a Design."""
     if isinstance(designs, Iterable) and not isinstance(designs, str) and not is_design(designs):
         return [_with_named_parts(name, design) for design in designs]
     return [_with_named_parts(name, designs)]
 
 
-def _with_named_parts(name: str, design: object) -> HasDesign:
+def _with_named_parts(name: str, design: object) -> _HasDesign:
     if _has_design(design):
         return design
     return Design(*design_parts(name, design))
