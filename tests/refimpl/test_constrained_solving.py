@@ -1,7 +1,6 @@
 """The solvers and the ceiling, under serving clusters and each kind of power limit."""
 
 import warnings
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -213,12 +212,24 @@ def test_clusters_need_few_steps_at_high_snr():
     assert result.evaluations < 3000  # The plain ascent takes about 15,000.
 
 
-def test_oscillating_multipliers_settle_only_if_their_stiffness_may_grow(monkeypatch):
+def solve_with_oscillating_multipliers():
+    """Solve a network on which a weak penalty on the power limits makes their multipliers swing."""
     channels = Scenario(power_limit="per-antenna").draw(0)
-    run = partial(solve, channels, "accelerated", "coherent", max_iter=100, backend="compiled")
-    assert run().converged
-    monkeypatch.setattr(tolerances, "MOST_STIFFNESS", tolerances.STIFFNESS)
-    assert not run().converged
+    return solve(channels, "accelerated", "coherent", max_iter=100, backend="compiled")
+
+
+def test_oscillating_multipliers_settle():
+    assert solve_with_oscillating_multipliers().converged
+
+
+def test_oscillating_multipliers_settle_only_if_their_stiffness_may_grow(monkeypatch):
+    # The default stiffness is at the edge of being enough here, so that the processor's rounding
+    # decides whether it is. An eighth of it is clearly too weak.
+    too_weak = tolerances.STIFFNESS / 8
+    monkeypatch.setattr(tolerances, "STIFFNESS", too_weak)
+    assert solve_with_oscillating_multipliers().converged
+    monkeypatch.setattr(tolerances, "MOST_STIFFNESS", too_weak)
+    assert not solve_with_oscillating_multipliers().converged
 
 
 def test_zero_forcing_nulls_the_others_from_within_each_cluster():
