@@ -78,8 +78,8 @@ P2_EQUIVALENT = DerivationClaim(
     place="Proposition 1",
     paraphrase="Problem P2 is equivalent to P1.",
     formula=(
-        "max_(Y, U) f_1 = sum_k log det(I + B_k B_k^H EE[V_k]^(-1)) limits(=)^? EE[sum_k log det(I "
-        "+ B_k B_k^H V_k^(-1))]"
+        "max_(Y, U) f_1 = sum_k log det(I + B_k B_k^H EE[V_k]^(-1)) "
+        "limits(=)^? EE[sum_k log det(I + B_k B_k^H V_k^(-1))]"
     ),
     rule=(
         "Equivalent problems have equal objectives. At optimised designs, the sampled eq. (9) must "
@@ -191,8 +191,8 @@ SURROGATE_TIGHT = DerivationClaim(
         "their powers in its quadratic ones."
     ),
     corrected_formula=(
-        'B_k = [H_(1 k)^H W_(1 k), dots, H_(L k)^H W_(L k)] quad "or, with common symbols," quad '
-        "T_k = sum_i B_(k i) B_(k i)^H + dots"
+        'B_k = [H_(1 k)^H W_(1 k), dots, H_(L k)^H W_(L k)] quad "or, with common symbols," '
+        "quad T_k = sum_i B_(k i) B_(k i)^H + dots"
     ),
     example=Example(
         "Two single-antenna APs and one user, with every quantity 1.",

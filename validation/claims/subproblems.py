@@ -109,8 +109,8 @@ MERGE_IDENTITY = DerivationClaim(
     place="eq. (25b)",
     paraphrase="The per-AP sum of covariances equals the covariance of the stacked precoders.",
     formula=(
-        "sum_l sum_i H_(l k)^H W_(l i) W_(l i)^H H_(l k) limits(=)^? sum_i (sum_l H_(l k)^H W_(l "
-        "i)) (sum_l H_(l k)^H W_(l i))^H"
+        "sum_l sum_i H_(l k)^H W_(l i) W_(l i)^H H_(l k) "
+        "limits(=)^? sum_i (sum_l H_(l k)^H W_(l i)) (sum_l H_(l k)^H W_(l i))^H"
     ),
     rule="The two sides must agree to rounding on every draw.",
     experiment=merge_identity,
@@ -122,8 +122,8 @@ MERGE_IDENTITY = DerivationClaim(
         "covariance, or give all APs the same symbols throughout."
     ),
     corrected_formula=(
-        'sum_l sum_i H_(l k)^H W_(l i) W_(l i)^H H_(l k) = H_k^H "blockdiag"(sum_i W_(l i) W_(l '
-        "i)^H) H_k"
+        "sum_l sum_i H_(l k)^H W_(l i) W_(l i)^H H_(l k) "
+        '= H_k^H "blockdiag"(sum_i W_(l i) W_(l i)^H) H_k'
     ),
     example=Example(
         "Two single-antenna APs and one user, with every quantity 1.",

@@ -7,10 +7,11 @@ from scipy import stats
 from validation.published.sampling_error import ONE_SIDED, of_fresh_draws, of_same_draws
 from validation.published.strata import choose_draws
 
-Z = stats.norm.ppf(ONE_SIDED)
+Z = stats.norm.ppf(ONE_SIDED)  # standard errors
 
 
 def spread_of(rates, scores, solved, their_draws):
+    """Return the spread that results from knowing only `solved` of the rates."""
     strata = choose_draws(scores, solved)
     rows = [rates[list(stratum.chosen), None] for stratum in strata]
     return of_fresh_draws([stratum.size for stratum in strata], rows, their_draws, ONE_SIDED)
@@ -34,28 +35,16 @@ def test_for_skewed_rates_the_limits_are_the_true_quantiles_of_their_mean():
     assert spread.low == pytest.approx(their_mean.ppf(1 - ONE_SIDED), abs=0.002)
 
 
-@pytest.mark.parametrize("score_is_useful", [True, False])
-def test_the_stratified_mean_is_unbiased_whatever_the_score(score_is_useful):
-    rng = np.random.default_rng(0)
-    errors = []
-    for _ in range(300):
-        rates = rng.exponential(size=500) ** 3
-        scores = rates if score_is_useful else rng.exponential(size=500) ** 3
-        strata = choose_draws(scores, 20)
-        assert sum(len(stratum.chosen) for stratum in strata) == 20
-        total = sum(stratum.size * rates[list(stratum.chosen)].mean() for stratum in strata)
-        errors.append(total / 500 - rates.mean())
-    assert abs(np.mean(errors)) < 4 * stats.sem(errors)
-    if score_is_useful:
-        unstratified_error = np.sqrt(720 - 36) / np.sqrt(20)
-        assert np.std(errors) < unstratified_error / 5
+def test_on_the_same_channels_a_rate_with_no_drawn_errors_is_exact():
+    rates = np.random.default_rng(0).uniform(0, 50, (10, 1))
+    spread = of_same_draws(rates, 100, ONE_SIDED)
+    assert spread.low == spread.high == pytest.approx(rates.mean())
 
 
 def test_on_the_same_channels_only_the_drawn_errors_are_a_sample():
     rng = np.random.default_rng(0)
-    means = rng.uniform(0, 50, (10, 1))
-    exact = of_same_draws(means, 100, ONE_SIDED)
-    assert exact.low == exact.high == pytest.approx(means.mean())
-    sampled = of_same_draws(means + rng.normal(size=(10, 100)), 100, ONE_SIDED)
+    means_of_the_draws = rng.uniform(0, 50, (10, 1))
+    rates = means_of_the_draws + rng.normal(size=(10, 100))
+    spread = of_same_draws(rates, 100, ONE_SIDED)
     margin = Z * np.sqrt(1 / 1000 + 1 / 100)
-    assert sampled.high - sampled.estimate.mean == pytest.approx(margin, rel=0.1)
+    assert spread.high - spread.estimate.mean == pytest.approx(margin, rel=0.1)

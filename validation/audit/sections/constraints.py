@@ -13,6 +13,14 @@ from validation.report import document as doc
 from validation.report.blocks import Block, Cell
 
 MOST_LISTED = 10  # places at fault
+_ELEMENT_COLUMNS = (
+    "IRS",
+    "Least modulus",
+    "Largest modulus",
+    "Off the grid (rad)",
+    "Elements at fault",
+    "Status",
+)
 
 
 def _status(passed: bool) -> Cell:
@@ -106,16 +114,8 @@ def _element_blocks(
         )
         for r in range(channels.R)
     ]
-    columns = (
-        "IRS",
-        "Least modulus",
-        "Largest modulus",
-        "Off the grid (rad)",
-        "Elements at fault",
-        "Status",
-    )
     caption = f"{_of_all_draws(records)}α = {channels.alpha:g}; results.json lists every element."
-    blocks: list[Block] = [doc.table(columns, rows, caption)]
+    blocks: list[Block] = [doc.table(_ELEMENT_COLUMNS, rows, caption)]
 
     none_is_too_large = moduli.max() <= channels.alpha * (1 + FEASIBILITY)
     if request.modulus == "fixed" and none_is_too_large and off_modulus.max() > FEASIBILITY:
