@@ -1,9 +1,55 @@
-"""The accelerated solver: quasi-Newton ascent, then moves between streams, then quantisation."""
+"""The accelerated solver: a quasi-Newton ascent, then moves between streams, then quantisation.
+
+The caller gives `tol` and `max_iter`. Names in capitals are constants of `refimpl.tolerances`, or
+the reasons of `refimpl.runs.Stop`. The *residual* is the length of the gradient of ln(rate) along
+the constraints, which is zero at a stationary point. An *iteration* is ten quasi-Newton steps.
+
+Stage 1: ascend to a local optimum, with continuous phases
+----------------------------------------------------------
+high_snr/choice_of_ascent.py picks one of three ascents. Each stops with MAX_ITER once it has used
+`max_iter` iterations, and otherwise as follows.
+
+a. At ordinary SNR and size: the plain ascent (`iterations` in plain.py).
+       TOLERANCE   An iteration gains less than `tol`, and the residual is at most `tol`.
+       STALLED     No step gains more than rounding, though the residual is above `tol`.
+
+b. For coherent APs with a strong signal, at high SNR or in a large network: reduced coordinates,
+   in which the precoders follow the phases (`ascend` in high_snr/reduced.py).
+       TOLERANCE   An iteration gains less than `tol`, the unused power is worth less than `tol`,
+                   and the residual is at most `tol`.
+       STALLED     An iteration gains no more than rounding, though the residual is above `tol`.
+
+c. For all others at high SNR or in a large network: the plain ascent with the rules of a, watched
+   for slow progress (`plain_in_stages` in high_snr/stages.py). If it is slow, it goes back to more
+   noise once. From then on there is one more rule.
+       CRAWLED     CRAWLING iterations together gain less than `tol`.
+   With `tol` below REACHED, Newton steps then shrink the residual (high_snr/newton_finish.py).
+
+Both b and c first improve the start under more noise, which falls by STAGE_DB at a time
+(high_snr/stages.py). Each noise level has fixed limits of its own, and counts as one iteration.
+
+Stage 2: change which streams are served, if stage 1 has converged
+------------------------------------------------------------------
+Each round adds, drops or swaps streams, and ascends again as in stage 1 (`search` in
+streams/moves.py). The rounds end with the first that brings no clear gain, or after MOVE_ROUNDS.
+There are none unless the users compete for the antennas, or an IRS might feed one more stream.
+Each move that is kept counts as an iteration, and none is kept beyond `max_iter`. The run's reason
+for stopping is that of the ascent that reached the final design.
+
+Stage 3: quantise, if the phases have b bits
+--------------------------------------------
+The phases are fixed to the grid in QUANTISATION_STAGES portions. Then a discrete sweep alternates
+with an ascent in the precoders (`polish` in quantisation.py). That stops when a round gains less
+than `tol` and its ascent has converged, with that ascent's reason. Otherwise it stops with MAX_ITER
+after `max_iter` rounds.
+"""
 
 import numpy as np
 
 from refimpl import tolerances as tol
-from refimpl.ascent.high_snr.choice_of_ascent import choose_ascent, levels, reduced_in_stages
+from refimpl.ascent.high_snr.choice_of_ascent import choose_ascent
+from refimpl.ascent.high_snr.levels import measure_levels
+from refimpl.ascent.high_snr.stages import reduced_in_stages
 from refimpl.ascent.prepared import PreparedProblem, Solver
 from refimpl.ascent.quantisation import quantise
 from refimpl.ascent.starts import nulling_starts
@@ -18,23 +64,32 @@ from refimpl.runs import Run, Stopping
 def accelerated(
     problem: PreparedProblem, start: Design, stopping: Stopping, is_first: bool = True
 ) -> Run:
-    """Return a feasible design of fixed modulus that is no worse than `start`.
+    """Return a run that ends at a feasible design of fixed modulus, no worse than `start`.
 
-    Only a first start may give way to designs of our own, which would make later ones all alike.
+    The module's docstring gives the three stages and their stop rules.
+
+    `is_first` says whether this is the first of a solve's starts. Only that one may be replaced by
+    designs that we construct, such as zero-forcing. They would make the later starts all alike.
     """
     continuous = problem.on_circle()
+    may_iterate = stopping.max_iter > 0
+
+    # Stage 1
     ascend = choose_ascent(continuous, start)
-    if is_first and ascend is reduced_in_stages and stopping.max_iter > 0:
+    if is_first and ascend is reduced_in_stages and may_iterate:
         run = _from_zero_forcing_if_better(continuous, start, stopping)
     else:
         run = ascend(continuous, start, stopping)
 
+    # Stage 2
     if run.converged:
         run = _search_streams(continuous, start, run, stopping, ascend, is_first)
 
-    if problem.phases.bits is None or not problem.phases.can_change or stopping.max_iter == 0:
-        return run
-    return quantise(problem, start, run, stopping, ascend)
+    # Stage 3
+    has_discrete_phases = problem.phases.bits is not None and problem.phases.can_change
+    if has_discrete_phases and may_iterate:
+        run = quantise(problem, start, run, stopping, ascend)
+    return run
 
 
 def _from_zero_forcing_if_better(
@@ -43,11 +98,13 @@ def _from_zero_forcing_if_better(
     """Ascend from zero-forcing if that can null all the interference, and beats the start."""
     channels = problem.channels
     d = start.W.shape[-1]
-    if d == channels.Mu and channels.K * d <= channels.L * channels.Mb:
-        forced = Design(zero_forcing(problem, start.theta, d), start.theta)
+    can_null_everything = d == channels.Mu and channels.K * d <= channels.L * channels.Mb
+    if can_null_everything:
+        nulling_design = Design(zero_forcing(problem, start.theta, d), start.theta)
         starting_rate = problem.rate(start)
-        if problem.rate(forced) > starting_rate:
-            run = reduced_in_stages(problem, forced, stopping)
+        if problem.rate(nulling_design) > starting_rate:
+            run = reduced_in_stages(problem, nulling_design, stopping)
+            # A history always begins at the caller's start.
             return run._replace(history=np.append(starting_rate, run.history[1:]))
     return reduced_in_stages(problem, start, stopping)
 
@@ -60,31 +117,39 @@ def _search_streams(
     ascend: Solver,
     is_first: bool,
 ) -> Run:
-    """Try other choices of streams.
+    """Continue a converged run with other choices of streams.
 
-    Where the users of noncoherent APs compete, a first start tries more designs too.
+    Where the users of noncoherent APs compete, a first start also tries designs whose phases null
+    the interference, and the design for a lower SNR.
     """
-    compete = users_compete(problem, start) and users_compete(problem, run.design)
-    others = []
-    if compete and is_first and problem.groups > 1:
-        others = nulling_starts(problem, start)
+    is_competitive = users_compete(problem, start) and users_compete(problem, run.design)
+    has_noncoherent_aps = problem.groups > 1
+
+    other_designs = []
+    if is_competitive and is_first and has_noncoherent_aps:
+        other_designs = nulling_starts(problem, start)
         noisier = _with_more_noise(problem, run.design)
         if noisier is not None:
             at_lower_snr = accelerated(noisier, start, Stopping())
             run = run._replace(evaluations=run.evaluations + at_lower_snr.evaluations)
-            others.append(at_lower_snr.design)
-    return moves.search(problem, run, stopping, ascend, compete, others)
+            other_designs.append(at_lower_snr.design)
+    return moves.search(problem, run, stopping, ascend, is_competitive, other_designs)
 
 
 def _with_more_noise(problem: PreparedProblem, design: Design) -> PreparedProblem | None:
-    """Return the problem at the next SNR below its own, of those where noncoherent moves work well.
+    """Return the problem at the next lower SNR of MOVE_SNRS_DB, or None if that would not help.
 
-    At high SNR a new stream drowns in interference before the others can make room for it.
+    At high SNR a new stream drowns in interference before the others can make room for it, so moves
+    between noncoherent streams work better under more noise.
     """
     channels = problem.channels
-    snr = implied_snr_db(channels)
-    lower = [each for each in tol.MOVE_SNRS_DB if each < snr - tol.LEAST_SNR_DROP_DB]
-    if not lower or levels(problem, design).signal < tol.DROWNING_SIGNAL_DB:
+    snr_db = implied_snr_db(channels)
+    lower_snrs_db = [level for level in tol.MOVE_SNRS_DB if level < snr_db - tol.LEAST_SNR_DROP_DB]
+    if not lower_snrs_db:
         return None
-    noise = channels.noise * 10 ** ((snr - lower[-1]) / 10)
+    if measure_levels(problem, design).signal_db < tol.DROWNING_SIGNAL_DB:
+        return None
+
+    drop_db = snr_db - lower_snrs_db[-1]
+    noise = channels.noise * 10 ** (drop_db / 10)
     return problem.with_channels(channels.replace(noise=noise))

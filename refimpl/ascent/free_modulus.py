@@ -1,6 +1,7 @@
-"""The accelerated solver with a free modulus, which lets an element reflect less of the CSI error.
+"""The accelerated solver for |θ_n| ≤ α, which lets an element reflect less of the CSI error.
 
-Both the design with a fixed modulus and θ = 0, the network without IRSs, are then feasible.
+Two known designs are then feasible: the one with a fixed modulus, and θ = 0, which is the network
+without IRSs. The solver ascends from both, so it ends below neither.
 """
 
 import numpy as np
@@ -16,19 +17,21 @@ from refimpl.runs import Run, Stopping
 def accelerated(
     problem: PreparedProblem, start: Design, stopping: Stopping, with_fixed_modulus: Solver
 ) -> Run:
-    """Ascend from the fixed-modulus design and from the one without IRSs, and return the best.
+    """Ascend from the fixed-modulus design and from the one without IRSs, and return the best run.
 
-    A start with some modulus below α is ascended from as well.
+    The solver `with_fixed_modulus` finds those two designs. If `start` has some modulus below α,
+    there is a third ascent from it.
     """
     if stopping.max_iter == 0:
         return plain.ascend(problem, start, stopping)
 
     on_circle = problem.on_circle()
-    fixed = with_fixed_modulus(on_circle, on_circle.feasible.project(start), stopping)
-    bare = problem.without_irs()
-    without_irs = with_fixed_modulus(bare, _start_without_irs(bare, start), stopping)
+    fixed_run = with_fixed_modulus(on_circle, on_circle.feasible.project(start), stopping)
+    without_irs = problem.without_irs()
+    direct_run = with_fixed_modulus(without_irs, _start_without_irs(without_irs, start), stopping)
+    irs_switched_off = Design(direct_run.design.W, np.zeros_like(start.theta))
 
-    starts = [fixed.design, Design(without_irs.design.W, np.zeros_like(start.theta))]
+    starts = [fixed_run.design, irs_switched_off]
     if np.any(np.abs(start.theta) < (1 - tol.INSIDE_THE_DISC) * problem.channels.alpha):
         starts.insert(0, start)
     runs = [plain.ascend(problem, design, stopping) for design in starts]
@@ -36,15 +39,19 @@ def accelerated(
 
     # The history begins at the start, and leaves out the iterations that were still below it.
     starting_rate = problem.rate(start)
-    later = best.history[1:]
-    history = np.append(starting_rate, later[later >= min(starting_rate, best.rate)])
-    evaluations = sum(run.evaluations for run in (fixed, without_irs, *runs))
+    later_rates = best.history[1:]
+    is_kept = later_rates >= min(starting_rate, best.rate)
+    history = np.append(starting_rate, later_rates[is_kept])
+
+    evaluations = fixed_run.evaluations + direct_run.evaluations
+    evaluations += sum(run.evaluations for run in runs)
     return Run(best.design, history, best.stop, evaluations)
 
 
-def _start_without_irs(bare: PreparedProblem, start: Design) -> Design:
+def _start_without_irs(without_irs: PreparedProblem, start: Design) -> Design:
+    """Return matched filters for the direct links, with as many streams as `start` has."""
     no_phases = np.zeros((0, 0), np.complex128)
     streams = start.W.shape[-1]
-    if streams > bare.channels.Mu:  # Matched filters have no more than Mu columns.
+    if streams > without_irs.channels.Mu:  # Matched filters have no more than Mu columns.
         return Design(start.W, no_phases)
-    return Design(matched_precoders(bare, no_phases, streams), no_phases)
+    return Design(matched_precoders(without_irs, no_phases, streams), no_phases)

@@ -1,6 +1,6 @@
-"""How far a design is from a stationary point."""
+"""How far a design is from a stationary point of the rate."""
 
-from typing import Any
+from numpy.typing import ArrayLike
 
 from refimpl import arguments
 from refimpl.ascent.gradients import stationarity_residual
@@ -13,18 +13,19 @@ from refimpl.tolerances import FAR_FROM_STATIONARY
 
 def stationarity(
     channels: Channels,
-    W: Any,
-    theta: Any,
+    W: ArrayLike,
+    theta: ArrayLike | None,
     transmission: Transmission = "noncoherent",
     *,
     bits: int | None = None,
     modulus: str = "fixed",
 ) -> float:
-    """Return the rate's relative projected gradient, which is zero at a stationary point.
+    """Check the arguments, and return the design's stationarity residual.
 
-    It is the length of one projected step along the gradient of log(rate), with the precoders in
-    units of √p_max and phases in radians. Discrete phases have no gradient, so with `bits` only
-    the precoders count. With a free modulus, θ moves in its disc in units of α.
+    That is the length of one projected step along the gradient of log(rate), so it is zero at a
+    stationary point. The precoders are in units of √p_max and the phases in radians. Discrete
+    phases have no gradient, so with `bits` only the precoders count. With a free modulus, θ moves
+    in its disc in units of α.
     """
     design = scored_design(channels, W, theta, transmission)
     modulus = arguments.modulus_rule(modulus, bits)
@@ -33,5 +34,5 @@ def stationarity(
 
 
 def far_from_stationary(rate: float, residual: float) -> bool:
-    """Say whether a design likely has over 1% left to gain."""
+    """Say whether a design with this rate and stationarity residual likely has over 1% to gain."""
     return rate * residual**2 > FAR_FROM_STATIONARY

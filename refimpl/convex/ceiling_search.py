@@ -1,228 +1,293 @@
 """The search for the prices, the noise and the water levels that give a low ceiling.
 
-Nothing here needs to be right for the ceiling to be true.
-The prices and the noise descend on the relaxed rate, which is itself a maximum over V = P P^H.
-Both are found by L-BFGS.
+Nothing here needs to be right for the ceiling to be true. `ceiling` explains the symbols.
+
+With the best Γ₀ and y, steps 3 and 4 give the *relaxed rate*: the maximum of step 2's concave bound
+over the semidefinite relaxation V = P P^H of v v^H. So there are two nested searches, both by
+L-BFGS. `Search.relaxed` maximises over the factor P, and a climb on `Search.at` lowers the result.
 """
 
-from collections import deque
-from collections.abc import Callable
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 from refimpl import tolerances as tol
-from refimpl.arrays import ComplexArray, RealArray, complex_normal, herm, trace
-from refimpl.ascent.steps.lbfgs import Pairs, direction, remember
-from refimpl.convex import ceiling
+from refimpl.arrays import BoolArray, ComplexArray, RealArray, complex_normal, herm, trace
+from refimpl.convex import ceiling, ceiling_prices
 from refimpl.convex.ceiling import Network, Proof
+from refimpl.convex.ceiling_climb import Point, climb
+from refimpl.convex.ceiling_prices import Pricing
 from refimpl.convex.certificates import unit_rows
 
+LARGEST_LOG_MU = 200  # in size, which keeps the exponential finite and above zero
+LEAST_LOG_PRICE = -25  # relative to the highest price
+PRICE_CURVATURE_FLOOR = 0.1  # the share of the mean price that the preconditioner adds to each
+LARGEST_LEVEL_FALL = 10  # the factor by which `better_levels` may lower μ
 
-class Point(NamedTuple):
-    """A function's value at x, with its gradient and a guess of its inverse curvature."""
 
-    x: RealArray
+class RelaxedChannels(NamedTuple):
+    """The whitened channels under a factor P, and the slopes of step 2's bound there."""
+
+    F: ComplexArray  # (rank, K·Mu, L·Mb): the channels F_j under each column j of P
+    gamma: ComplexArray  # Γ = Σ_j F_j F_j^H
+    slopes: list[ComplexArray]  # each block's derivative by Γ; their sum is M
+    MF: ComplexArray  # each M F_j
+
+
+class Draft(NamedTuple):
+    """A proof that still lacks its certificate, and the factor P that gave its Γ₀."""
+
+    proof: Proof
+    factor: ComplexArray
+
+
+class _Parts(NamedTuple):
+    """The variables of the outer search, or a gradient or a step in them."""
+
+    log_b: RealArray
+    log_mu: RealArray
+    coupling: ComplexArray  # of B's shape; only its entries where Q is zero count
+    correlation: ComplexArray  # of N's shape; only its entries between two users count
+
+
+class _Barrier(NamedTuple):
+    """A term that grows without bound as a matrix nears singular, and its gradient."""
+
     value: float
-    gradient: RealArray
-    precondition: Callable[[RealArray], RealArray]
-    found: Any
-
-
-def climb(at: Callable[[RealArray], Point], x: RealArray, steps: int, least: float) -> Point:
-    """Maximise by L-BFGS, until three steps gain under `least` of the value.
-
-    `at` may raise LinAlgError for an x outside its domain.
-    """
-    pairs: Pairs = deque(maxlen=tol.CEILING_MEMORY)
-    point = at(x)
-    values = [point.value]
-    for _ in range(steps):
-        step = direction(point.gradient, pairs, point.precondition)
-        if not step @ point.gradient > 0.01 * least * abs(point.value):
-            break
-        for _ in range(tol.CEILING_HALVINGS):
-            try:
-                if (trial := at(point.x + step)).value > point.value:
-                    break
-            except np.linalg.LinAlgError:
-                pass
-            step = step / 3
-        else:
-            if not pairs:
-                break
-            pairs.clear()
-            continue
-        remember(pairs, trial.x - point.x, point.gradient - trial.gradient)
-        values.append((point := trial).value)
-        if len(values) > 3 and values[-1] - values[-4] < least * abs(values[-1]):
-            break
-    return point
-
-
-def largest_noise(net: Network, b: RealArray) -> tuple[ComplexArray, RealArray]:
-    """Return the N_k that use up the unit noise, and the share −∂ ln N_k / ∂ ln b_l of each AP."""
-    identity = np.eye(net.E.shape[-1])
-    own = (identity + net.E.sum(axis=0)) / b.sum()
-    for _ in range(tol.NOISE_ROUNDS):
-        used, values = ceiling.overdraft(net, b, own)
-        paying = b[:, None] * np.maximum((values > 0).mean(axis=-1), tol.LEAST_PAYING_SHARE)
-        if np.abs(used - identity).max() < tol.NOISE_RESIDUAL:
-            break
-        slope = np.maximum(b @ (values[..., -1] > 0), paying.sum(axis=0))
-        own = own + (identity - used) / slope[:, None, None]
-    else:
-        used = ceiling.overdraft(net, b, own)[0]
-        own = own / np.maximum(np.linalg.eigvalsh(used)[:, -1:, None], 1.0)
-    return own, paying / paying.sum(axis=0)
-
-
-def prices_under_one_limit(net: Network) -> tuple[RealArray, ComplexArray]:
-    """Return b and the N_k for a total limit, which needs b_l N_k ⪯ I + E_lk for every l and k.
-
-    Each N_k takes the shape of the user's mean noise and error. The prices are then raised as far
-    as that allows, and so is each N_k after them. With one user, or no error, nothing is better.
-    """
-    noises = np.eye(net.E.shape[-1]) + net.E
-    own = noises.mean(axis=0)
-    white = np.linalg.inv(np.linalg.cholesky(own))
-    room = np.linalg.eigvalsh(white @ noises @ herm(white))[..., 0]  # (L, K)
-    b = room.min(axis=1)
-    return b, own * (room / b[:, None]).min(axis=0)[:, None, None]
+    gradient: ComplexArray
 
 
 class Search:
-    """The relaxed rate for one kind of blocks. It keeps its last P, to start the next ascent."""
+    """The relaxed rate for one kind of proof. Each ascent starts from the last one's factor."""
 
     def __init__(self, net: Network, kind: str, rng: np.random.Generator) -> None:
-        self.net, self.kind, self.parts = net, kind, ceiling.blocks(net, kind)
-        n, user = len(net.J), np.repeat(np.arange(len(net.weights)), net.E.shape[-1])
-        self.P = unit_rows(complex_normal(rng, (n, min(n, 2 + round(n**0.4)))))
-        self.curve = ceiling.g if n == 1 else ceiling.envelope
-        self.between = (user[:, None] != user) & (kind == "together")
-        self.budgets = np.array([part.budget for part in self.parts])
-        self.sizes = np.cumsum([len(net.E), self.budgets[-1] + 1, 2 * net.silent.sum()])
+        self.net = net
+        self.kind = kind
+        self.blocks = ceiling.blocks(net, kind)
+
+        order = len(net.J)
+        rank = min(order, 2 + round(order**0.4))
+        self.factor = unit_rows(complex_normal(rng, (order, rank)))
+
+        self._curve = ceiling.envelope if net.has_phases else ceiling.g
+        self._budget_of_block = np.array([block.budget for block in self.blocks])
+        self._budgets = self.blocks[-1].budget + 1
+
+        # Only users that receive together have any use for a correlation between their noises.
+        user_of_row = np.repeat(np.arange(len(net.weights)), net.Mu)
+        self._may_correlate = (user_of_row[:, None] != user_of_row) & (kind == "together")
+
+        # A vector holds ln b, ln μ, and then the real and imaginary parts of the free entries.
+        self._ends_of_parts = np.cumsum([len(net.E), self._budgets, 2 * net.zeros_of_Q.sum()])
+
+    # The inner search
 
     def relaxed(
-        self, J: ComplexArray, N: ComplexArray, mu: RealArray, steps: int, least: float
-    ) -> Point:
-        """Maximise step 3's concave function over V, for the whitened channels J."""
-        flat, shape = J.reshape(len(J), -1), self.P.shape
+        self, J: ComplexArray, N: ComplexArray, mu: RealArray, steps: int, least_gain: float
+    ) -> Point[RelaxedChannels]:
+        """Maximise step 2's concave bound over V, for the whitened channels J."""
 
-        def at(x: RealArray) -> Point:
-            P = unit_rows(x.view(np.complex128).reshape(shape))
-            F = (P.T @ flat).reshape(-1, *J.shape[1:])
-            gamma = (F @ herm(F)).sum(axis=0)
-            value, slopes = ceiling.water_filling(self.parts, gamma, N, mu, self.curve)
-            MF = sum(slopes) @ F
-            pull = 2 * (flat @ MF.reshape(len(F), -1).conj().T).conj()
-            gradient = pull - P * np.vecdot(P, pull).real[:, None]
-            size = np.linalg.norm(pull, axis=1)
-            size = np.repeat(size + tol.RELAXED_FLOOR * size.max() + tol.TINY, 2 * shape[1])
-            x, gradient = (part.ravel().view(float) for part in (P, gradient))
-            return Point(x, value, gradient, lambda v: v / size, (gamma, slopes, F, MF))
+        def at(x: RealArray) -> Point[RelaxedChannels]:
+            return self._at_factor(unit_rows(self._as_factor(x)), J, N, mu)
 
-        point = climb(at, self.P.ravel().view(float), steps * (len(J) > 1), least)
-        self.P = point.x.view(np.complex128).reshape(shape)
+        if not self.net.has_phases:  # V = 1 is then the only choice.
+            steps = 0
+        point = climb(at, _as_vector(self.factor), steps, least_gain)
+        self.factor = self._as_factor(point.x)
         return point
 
-    def spent(self, gamma: ComplexArray, slopes: list[ComplexArray]) -> RealArray:
-        """Return tr(MΓ) for each power budget. It equals μ where μ is best."""
-        return np.bincount(self.budgets, [np.vdot(M, gamma).real for M in slopes])
+    def _at_factor(
+        self, P: ComplexArray, J: ComplexArray, N: ComplexArray, mu: RealArray
+    ) -> Point[RelaxedChannels]:
+        """Return step 2's bound at V = P P^H, with its gradient along the unit rows of P."""
+        flat_J = J.reshape(len(J), -1)
+        F = (P.T @ flat_J).reshape(-1, *J.shape[1:])
+        gamma = (F @ herm(F)).sum(axis=0)
+        nats, slopes = ceiling.water_filling(self.blocks, gamma, N, mu, self._curve)
+
+        MF = sum(slopes) @ F
+        by_P = 2 * (flat_J @ MF.reshape(len(F), -1).conj().T).conj()
+        along_unit_rows = by_P - P * np.vecdot(P, by_P).real[:, None]
+
+        # The length of a row's gradient stands in for its curvature, as in ASO's update.
+        lengths = np.linalg.norm(by_P, axis=1)
+        row_curvature = lengths + tol.RELAXED_FLOOR * lengths.max() + tol.TINY
+        curvature = np.repeat(row_curvature, 2 * P.shape[1])
+        return Point(
+            x=_as_vector(P),
+            value=nats,
+            gradient=_as_vector(along_unit_rows),
+            precondition=lambda vector: vector / curvature,
+            details=RelaxedChannels(F, gamma, slopes, MF),
+        )
+
+    def _as_factor(self, x: RealArray) -> ComplexArray:
+        return x.view(np.complex128).reshape(self.factor.shape)
+
+    # The water levels
 
     def better_levels(
         self, mu: RealArray, gamma: ComplexArray, slopes: list[ComplexArray]
     ) -> RealArray:
         """Return μ moved halfway to tr(MΓ) on a logarithmic scale, and lowered at most tenfold."""
-        return np.sqrt(mu * np.maximum(self.spent(gamma, slopes), mu / 100))
+        aim = np.maximum(self._spent(gamma, slopes), mu / LARGEST_LEVEL_FALL**2)
+        return np.sqrt(mu * aim)
 
-    def _unpack(self, x: RealArray) -> tuple[RealArray, RealArray, ComplexArray, ComplexArray]:
-        b, mu, *entries = np.split(x, self.sizes)
-        matrices = [np.zeros(mask.shape, np.complex128) for mask in (self.net.silent, self.between)]
-        matrices[0][self.net.silent], matrices[1][self.between] = (e.view(complex) for e in entries)
-        return b, mu, *((matrix + herm(matrix)) / 2 for matrix in matrices)  # type: ignore[return-value]
+    def _spent(self, gamma: ComplexArray, slopes: list[ComplexArray]) -> RealArray:
+        """Return tr(MΓ) for each power budget. It equals μ where μ is best."""
+        spent_by_block = [np.vdot(slope, gamma).real for slope in slopes]
+        return np.bincount(self._budget_of_block, spent_by_block)
 
-    def _pack(self, b: RealArray, mu: RealArray, B: ComplexArray, N: ComplexArray) -> RealArray:
-        return np.concatenate([b, mu, B[self.net.silent].view(float), N[self.between].view(float)])
+    # The outer search
+
+    def first_guess(self) -> RealArray:
+        """Return the x with equal prices, no correlation, and water levels that suit a random V."""
+        net = self.net
+        pricing = self._pricing(np.full(len(net.E), 1 / len(net.E)))
+        no_coupling = np.zeros(net.zeros_of_Q.shape, np.complex128)
+        no_correlation = np.zeros(self._may_correlate.shape, np.complex128)
+        B, _ = ceiling.prices(net, pricing.b, no_coupling, pricing.user_noise)
+        N = scipy.linalg.block_diag(*pricing.user_noise) + no_correlation
+
+        mu = np.ones(self._budgets)
+        J = ceiling.whitened(net, B, self.kind)
+        gamma = self.relaxed(J, N, mu, steps=0, least_gain=0).details.gamma
+        for _ in range(tol.NOISE_ROUNDS):
+            slopes = ceiling.water_filling(self.blocks, gamma, N, mu, self._curve).slopes
+            mu = self.better_levels(mu, gamma, slopes)
+        return self._pack(_Parts(np.log(pricing.b), np.log(mu), no_coupling, no_correlation))
+
+    def at(self, x: RealArray) -> Point[Draft]:
+        """Return the relaxed rate at x, negated so that a climb lowers it.
+
+        x holds ln b, ln μ, the coupling of B and the correlation of N. This raises LinAlgError
+        unless those two matrices are positive definite.
+        """
+        net = self.net
+        log_b, log_mu, coupling, correlation = self._unpack(x)
+        mu = np.exp(np.clip(log_mu, -LARGEST_LOG_MU, LARGEST_LOG_MU))
+        b = np.exp(np.clip(log_b - log_b.max(), LEAST_LOG_PRICE, 0))
+        pricing = self._pricing(b / b.sum())
+        B, beta = ceiling.prices(net, pricing.b, coupling, pricing.user_noise)
+        N = scipy.linalg.block_diag(*pricing.user_noise) + correlation
+        np.linalg.cholesky(N)
+
+        J = ceiling.whitened(net, B, self.kind)
+        relaxed = self.relaxed(J, N, mu, tol.RELAXED_STEPS, tol.RELAXED_GAIN)
+        channels = relaxed.details
+        spent = self._spent(channels.gamma, channels.slopes)
+
+        # A slight barrier keeps both matrices clear of singular, where their optima often lie.
+        barrier_weight = tol.CEILING_BARRIER * mu.sum()
+        B_barrier = _barrier(B, net.zeros_of_Q)
+        N_barrier = _barrier(N, self._may_correlate)
+        barrier = B_barrier.value + N_barrier.value
+        value = relaxed.value + barrier_weight * barrier
+
+        # P is at a maximum, so the gradient can treat it as fixed.
+        by_B = self._gradient_by_B(B, channels) + barrier_weight * B_barrier.gradient
+        by_N = self._gradient_by_N(N, channels) + barrier_weight * N_barrier.gradient
+        by_log_b = self._gradient_by_log_b(pricing, beta, by_B, by_N)
+        by_log_mu = mu * (1 + tol.CEILING_BARRIER * barrier) - spent
+        gradient = self._pack(_Parts(by_log_b, by_log_mu, by_B, by_N))
+
+        def precondition(vector: RealArray) -> RealArray:
+            parts = self._unpack(vector)
+            step = _Parts(
+                log_b=parts.log_b / (pricing.b + PRICE_CURVATURE_FLOOR / len(pricing.b)),
+                log_mu=parts.log_mu * mu.sum() / np.maximum(mu, spent),
+                coupling=B @ parts.coupling @ B,
+                correlation=N @ parts.correlation @ N,
+            )
+            return self._pack(step) / mu.sum()
+
+        proof = Proof(self.kind, pricing.b, coupling, N, mu, channels.gamma, np.zeros(len(net.J)))
+        return Point(x, -value, -gradient, precondition, Draft(proof, self.factor))
+
+    def _pricing(self, b: RealArray) -> Pricing:
+        """Return b with the largest noise that it allows. A total limit fixes both instead."""
+        if self.net.shares_one_limit:
+            return self._pricing_under_one_limit
+        return ceiling_prices.with_largest_noise(self.net, b)
 
     @cached_property
-    def _under_one_limit(self) -> tuple[RealArray, ComplexArray]:
-        return prices_under_one_limit(self.net)
+    def _pricing_under_one_limit(self) -> Pricing:
+        return ceiling_prices.under_one_limit(self.net)
 
-    def _prices_and_noise(self, b: RealArray) -> tuple[RealArray, ComplexArray, RealArray | None]:
-        """Return b with its `largest_noise`. A total limit fixes both, and has no shares."""
-        if self.net.shares_one_limit:
-            return *self._under_one_limit, None
-        return b, *largest_noise(self.net, b)
-
-    def _gradient_by_B(self, B: ComplexArray, F: ComplexArray, MF: ComplexArray) -> ComplexArray:
+    def _gradient_by_B(self, B: ComplexArray, channels: RelaxedChannels) -> ComplexArray:
+        """Return the derivative of the relaxed rate by B, which acts through the whitening."""
         by_B = np.zeros_like(B)
         every_antenna = np.arange(len(B))
         for rows, antennas in ceiling.whitenings(self.net, self.kind):
-            root = ceiling.inverse_root(B, antennas)
-            by_white = (herm(F[:, rows, antennas]) @ MF[:, rows, antennas]).sum(axis=0)
-            own = every_antenna[antennas]
-            by_B[np.ix_(own, own)] -= herm(root) @ by_white @ root
+            whitener = ceiling.inverse_root(B, antennas)
+            F = channels.F[:, rows, antennas]
+            MF = channels.MF[:, rows, antennas]
+            cluster = every_antenna[antennas]
+            by_B[np.ix_(cluster, cluster)] -= herm(whitener) @ (herm(F) @ MF).sum(axis=0) @ whitener
         return by_B
 
-    def at(self, x: RealArray) -> Point:
-        """Return the relaxed rate, negated, at x = (ln b, ln μ, B's coupling, N's correlation)."""
-        net = self.net
-        log_b, log_mu, coupling, correlation = self._unpack(x)
-        mu = np.exp(np.clip(log_mu, -200, 200))
-        b = np.exp(np.clip(log_b - log_b.max(), -25, 0))
-        b, own, shares = self._prices_and_noise(b / b.sum())
-        B, beta = ceiling.prices(net, b, coupling, own)
-        N = scipy.linalg.block_diag(*own) + correlation
-        np.linalg.cholesky(N)
-        J = ceiling.whitened(net, B, self.kind)
-        inner = self.relaxed(J, N, mu, tol.RELAXED_STEPS, tol.RELAXED_GAIN)
-        gamma, slopes, F, MF = inner.found
-
-        by_B = self._gradient_by_B(B, F, MF)
+    def _gradient_by_N(self, N: ComplexArray, channels: RelaxedChannels) -> ComplexArray:
+        """Return the derivative of the relaxed rate by N, which is −N^-1 Γ M within each block."""
         by_N = np.zeros_like(N)
-        for (rows, _, _), M in zip(self.parts, slopes, strict=True):
-            block = (rows[:, None], rows)
-            by_N[block] -= np.linalg.solve(N[block], gamma[block] @ M[block])
-        spent = self.spent(gamma, slopes)
+        for block, M in zip(self.blocks, channels.slopes, strict=True):
+            entries = (block.rows[:, None], block.rows)
+            by_N[entries] -= np.linalg.solve(N[entries], channels.gamma[entries] @ M[entries])
+        return by_N
 
-        # A slight barrier keeps both matrices clear of singular, where their optima often lie.
-        value, weight = inner.value, tol.CEILING_BARRIER * mu.sum()
-        fenced = 0.0
-        for matrix, by, mask in ((B, by_B, net.silent), (N, by_N, self.between)):
-            if mask.any():
-                plain = np.where(mask, 0, matrix)
-                fenced += np.linalg.slogdet(plain)[1] - np.linalg.slogdet(matrix)[1]
-                by += weight * (np.linalg.inv(plain) - np.linalg.inv(matrix))
-
-        by_scale = trace(ceiling.own_noise(net, by_N) @ own)
-        tightest = (net.e / np.linalg.eigvalsh(own)[:, -1]).argmin(axis=1)
-        np.subtract.at(by_scale, tightest, beta * trace(np.where(net.silent, 0, by_B) @ net.T))
-        by_b = np.zeros(len(b))
-        if shares is not None:
-            by_b = b * by_B.diagonal().real.reshape(len(b), -1).sum(axis=1) - shares @ by_scale
-        by_mu = mu * (1 + tol.CEILING_BARRIER * fenced) - spent
-        gradient = self._pack(by_b - b * by_b.sum(), by_mu, by_B, by_N)
-
-        def precondition(vector: RealArray) -> RealArray:
-            to_b, to_mu, to_B, to_N = self._unpack(vector)
-            to_b, to_mu = to_b / (b + 0.1 / len(b)), to_mu * mu.sum() / np.maximum(mu, spent)
-            return self._pack(to_b, to_mu, B @ to_B @ B, N @ to_N @ N) / mu.sum()
-
-        proof = Proof(self.kind, b, coupling, N, mu, gamma, np.zeros(len(net.J)))
-        return Point(x, -(value + weight * fenced), -gradient, precondition, (proof, self.P))
-
-    def first_guess(self) -> RealArray:
-        """Return equal prices, no correlation, and the water levels that suit a random V."""
+    def _gradient_by_log_b(
+        self, pricing: Pricing, beta: RealArray, by_B: ComplexArray, by_N: ComplexArray
+    ) -> RealArray:
+        """Return the derivative by ln b. A price enters B, and also scales each user's noise."""
         net = self.net
-        b, own, _ = self._prices_and_noise(np.full(len(net.E), 1 / len(net.E)))
-        B, _ = ceiling.prices(net, b, 0j * net.silent, own)
-        N = scipy.linalg.block_diag(*own) + 0j
-        mu = np.ones(self.budgets[-1] + 1)
-        gamma = self.relaxed(ceiling.whitened(net, B, self.kind), N, mu, 0, 0).found[0]
-        for _ in range(tol.NOISE_ROUNDS):
-            slopes = ceiling.water_filling(self.parts, gamma, N, mu, self.curve)[1]
-            mu = self.better_levels(mu, gamma, slopes)
-        return self._pack(np.log(b), np.log(mu), 0 * B, 0 * N)
+        b = pricing.b
+        if pricing.shares is None:
+            return np.zeros(len(b))
+
+        # Scaling up a user's noise acts on N. It also lowers each β_r that this user limits.
+        by_log_noise = trace(ceiling.by_user(net, by_N) @ pricing.user_noise)
+        by_log_beta = beta * trace(np.where(net.zeros_of_Q, 0, by_B) @ net.T)
+        limiting_users = ceiling.allowed_betas(net, pricing.user_noise).argmin(axis=1)
+        np.subtract.at(by_log_noise, limiting_users, by_log_beta)
+
+        through_B = b * by_B.diagonal().real.reshape(len(b), -1).sum(axis=1)
+        by_log_b = through_B - pricing.shares @ by_log_noise
+        return by_log_b - b * by_log_b.sum()  # The prices are scaled to add up to 1.
+
+    def _pack(self, parts: _Parts) -> RealArray:
+        """Return the parts as one real vector."""
+        coupling = parts.coupling[self.net.zeros_of_Q].view(float)
+        correlation = parts.correlation[self._may_correlate].view(float)
+        return np.concatenate([parts.log_b, parts.log_mu, coupling, correlation])
+
+    def _unpack(self, vector: RealArray) -> _Parts:
+        """Undo `_pack`. The matrices are made Hermitian, and are zero where they do not count."""
+        log_b, log_mu, coupling, correlation = np.split(vector, self._ends_of_parts)
+        return _Parts(
+            log_b,
+            log_mu,
+            _hermitian_from(coupling, self.net.zeros_of_Q),
+            _hermitian_from(correlation, self._may_correlate),
+        )
+
+
+def _as_vector(matrix: ComplexArray) -> RealArray:
+    """Return the real and imaginary parts of all the entries, in turn."""
+    return matrix.ravel().view(float)
+
+
+def _hermitian_from(vector: RealArray, is_free: BoolArray) -> ComplexArray:
+    """Return the Hermitian part of the matrix whose free entries a real vector holds."""
+    matrix = np.zeros(is_free.shape, np.complex128)
+    matrix[is_free] = vector.view(complex)
+    return ceiling.hermitian_part(matrix)
+
+
+def _barrier(matrix: ComplexArray, is_free: BoolArray) -> _Barrier:
+    """Return by how much a matrix's free entries lower its log-determinant."""
+    if not is_free.any():
+        return _Barrier(0.0, np.zeros_like(matrix))
+    without_free = np.where(is_free, 0, matrix)
+    value = np.linalg.slogdet(without_free).logabsdet - np.linalg.slogdet(matrix).logabsdet
+    return _Barrier(value, np.linalg.inv(without_free) - np.linalg.inv(matrix))

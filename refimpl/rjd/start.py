@@ -1,4 +1,4 @@
-"""The first start of every solver. The manuscript gives none."""
+"""The first start of every solver: random phases and matched filters. The manuscript gives none."""
 
 import numpy as np
 
@@ -10,16 +10,23 @@ from refimpl.model.stacking import ap_blocks
 
 
 def matched_precoders(problem: Problem, theta: ComplexArray, streams: int) -> ComplexArray:
-    """Return MRT: the first `streams` columns of each H_lk, scaled to full power."""
+    """Return maximum-ratio transmission (MRT) at full power, shape (L, K, Mb, streams).
+
+    Each W_lk is proportional to the first `streams` columns of H_lk.
+    """
     channels = problem.channels
-    H = ap_blocks(herm(effective_channels(channels, theta)), channels.L)
+    F = effective_channels(channels, theta)
+    H = ap_blocks(herm(F), channels.L)
     return problem.power.fill(H[..., :streams])
 
 
 def random_start(problem: Problem, rng: np.random.Generator, streams: int | None = None) -> Design:
-    """Return uniform random phases of modulus α, with MRT."""
+    """Return uniform random phases of modulus α, on the grid if there is one, with MRT."""
     channels = problem.channels
-    turns = rng.random((channels.N, channels.R)).T  # element first, so a larger N only adds phases
+    if streams is None:
+        streams = channels.sizes.default_streams
+
+    # The draws run element after element, so that a larger N only adds phases.
+    turns = rng.random((channels.N, channels.R)).T
     theta = on_circle(np.exp(2j * np.pi * turns), channels.alpha, problem.phases.bits)
-    streams = streams or channels.sizes.default_streams
     return Design(matched_precoders(problem, theta, streams), theta)

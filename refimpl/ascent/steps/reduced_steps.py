@@ -1,4 +1,8 @@
-"""The steps in reduced coordinates, in NumPy. `reduced_coordinates` explains them."""
+"""The quasi-Newton steps in reduced coordinates, in NumPy.
+
+`reduced_coordinates` explains the method and its symbols. Steps and gradients are real vectors.
+They hold the real and imaginary parts of B, then those of Y, and then the angles of the phases.
+"""
 
 from typing import NamedTuple
 
@@ -8,8 +12,8 @@ import scipy
 from refimpl import tolerances as tol
 from refimpl.arrays import ComplexArray, RealArray, herm, trace
 from refimpl.ascent.gradients import phase_field, rate_gradient
-from refimpl.ascent.steps.lbfgs import direction, no_pairs, remember
-from refimpl.ascent.steps.quasi_newton import floored
+from refimpl.ascent.steps import lbfgs
+from refimpl.ascent.steps.quasi_newton import floored, within_largest_turn
 from refimpl.ascent.steps.reduced_coordinates import Frame, Local, held_weights, next_multipliers
 from refimpl.model.channels import effective_channels
 from refimpl.model.design import Design
@@ -18,139 +22,205 @@ from refimpl.model.stacking import from_groups
 from refimpl.rjd.auxiliaries import auxiliaries, covariances
 
 
+class Coordinates(NamedTuple):
+    """A design in reduced coordinates."""
+
+    B: ComplexArray  # (K·Mu, K·d): what the users should receive
+    Y: ComplexArray  # (L·Mb, K·d): the free part of the precoders
+    u: ComplexArray  # (RN,): θ / α
+
+    def split(self, vector: RealArray) -> tuple[ComplexArray, ComplexArray, RealArray]:
+        """Return a vector's parts for B and for Y, in their shapes, and its part for the angles."""
+        end_of_B = 2 * self.B.size
+        end_of_Y = end_of_B + 2 * self.Y.size
+        for_B = vector[:end_of_B].view(complex).reshape(self.B.shape)
+        for_Y = vector[end_of_B:end_of_Y].view(complex).reshape(self.Y.shape)
+        return for_B, for_Y, vector[end_of_Y:]
+
+    def moved(self, step: RealArray) -> "Coordinates":
+        """Return the coordinates after a step."""
+        for_B, for_Y, turns = self.split(step)
+        return Coordinates(self.B + for_B, self.Y + for_Y, self.u * np.exp(1j * turns))
+
+
+def _as_vector(for_B: ComplexArray, for_Y: ComplexArray, for_angles: RealArray) -> RealArray:
+    """Undo `Coordinates.split`."""
+    return np.concatenate([for_B.ravel().view(float), for_Y.ravel().view(float), for_angles])
+
+
 class Evaluation(NamedTuple):
-    """The augmented Lagrangian at one (B, Y, u)."""
+    """The augmented Lagrangian at some coordinates, and the precoders X that they stand for."""
 
-    value: float
-    gradient: RealArray  # by B, by Y, and by the phase angles
+    coordinates: Coordinates
     X: ComplexArray
-    field: ComplexArray  # the derivative by conj u
+    value: float  # in nats
+    gradient: RealArray
+    field: ComplexArray  # the derivative by conj(u)
 
 
-def _priced(frame: Frame, by_antenna: ComplexArray) -> ComplexArray:
-    """Multiply each column by its system's P^-1."""
-    columns_of_a_system = by_antenna.shape[1] // len(frame.inverse_price)
-    return np.repeat(frame.inverse_price.T, columns_of_a_system, axis=1) * by_antenna
+class _LineSearch(NamedTuple):
+    """The point that a line search accepted, if any, and the step that led there."""
 
-
-def _by_system(frame: Frame, matrix: ComplexArray) -> ComplexArray:
-    """Stack the columns of each system along a new first axis."""
-    return matrix.reshape(len(matrix), len(frame.inverse_price), -1).swapaxes(0, 1)
-
-
-def _joined(stack: ComplexArray) -> ComplexArray:
-    """Undo `_by_system`."""
-    return np.hstack(list(stack))
+    point: Evaluation | None
+    step: RealArray
+    evaluations: int
 
 
 class ReferenceSpace:
-    """The NumPy `Space`."""
+    """The NumPy back end of `reduced_coordinates.Space`."""
 
     def __init__(self, problem: Problem, streams: int) -> None:
         channels = problem.channels
         self._problem = problem
         self._channels = channels
-        self._shape = (channels.L, channels.K, channels.Mb, streams)
-        self._amplitude = problem.power.amplitude
-        self._antennas = problem.power.antenna_amplitudes
-        self._sigma = np.sqrt(channels.noise)[:, None, None]
+        self._W_shape = (channels.L, channels.K, channels.Mb, streams)
+        self._antenna_amplitudes = problem.power.antenna_amplitudes
+        self._noise_amplitudes = np.sqrt(channels.noise)[:, None, None]
+        self._pairs = lbfgs.no_pairs()
+
+        # The entries of X that the clusters allow, and those of B that are a user's own signal.
         self._is_served = np.kron(channels.serving, np.ones((channels.Mb, streams), bool))
-        self._pairs = no_pairs()
-
-    def _design(self, X: ComplexArray, u: ComplexArray) -> Design:
-        theta = self._channels.alpha * u.reshape(self._channels.R, self._channels.N)
-        return Design(from_groups(X, self._shape) * self._amplitude, theta)
-
-    def _F(self, theta: ComplexArray) -> ComplexArray:
-        return (
-            np.concatenate(effective_channels(self._channels, theta) / self._sigma) * self._antennas
-        )
+        self._is_signal = np.kron(np.eye(channels.K), np.ones((channels.Mu, streams))) > 0
 
     def local(self, X: ComplexArray, u: ComplexArray) -> Local:
         """Describe the neighbourhood of a design."""
-        ch = self._channels
+        channels = self._channels
         design = self._design(X, u)
-        V = covariances(self._problem, design)[2] / self._sigma**2 / held_weights(ch.weights)
-        M = auxiliaries(self._problem, design).weighted(ch)[1]
-        errors = ch.links.error_penalty(design.theta, M).diagonal().real * self._antennas**2
-        return Local(self._F(design.theta), V, float(trace(M) @ ch.noise), errors)
-
-    def evaluate(
-        self, frame: Frame, B: ComplexArray, Y: ComplexArray, u: ComplexArray
-    ) -> Evaluation:
-        """Find the precoders of these coordinates, and evaluate the augmented Lagrangian there."""
-        problem = self._problem
-        ch = self._channels
-        F = self._F(self._design(Y, u).theta)
-        spread = frame.inverse_price[:, :, None] * herm(F)
-        systems = frame.V_full + F @ spread
-        residuals = np.linalg.solve(systems, _by_system(frame, B - F @ Y))
-        X = Y + _joined(spread @ residuals)
-        design = self._design(X, u)
-        nats, by_W, _ = rate_gradient(problem, design)
-        prices = next_multipliers(frame, X)
-        value = nats - np.sum((prices**2 - frame.multipliers**2) / (2 * frame.stiffness))
-        by_X = problem.by_group(by_W * self._amplitude)[0] / 2
-        by_X -= problem.power.for_each_antenna(prices)[:, None] * X
-        by_B = _joined(np.linalg.solve(systems, herm(spread) @ _by_system(frame, by_X)))
-        by_Y = np.where(self._is_served, by_X - herm(F) @ by_B, 0)
-        by_F = _joined(residuals) @ herm(_priced(frame, by_Y)) - by_B @ herm(X)
-        following = (by_F * self._antennas).reshape(ch.K, ch.Mu, -1) / self._sigma
-        field = phase_field(problem, design, auxiliaries(problem, design)).ravel()
-        field = ch.alpha * (field + ch.links.through_elements(following))
-        parts = (
-            by_B.ravel().view(float),
-            by_Y.ravel().view(float),
-            problem.phases.movable * (u.conj() * field).imag,
+        V = covariances(self._problem, design).V / self._noise_amplitudes**2
+        M = auxiliaries(self._problem, design).weighted(channels).M
+        error_penalty = channels.links.error_penalty(design.theta, M)
+        return Local(
+            F=self._scaled_channels(u),
+            V=V / held_weights(channels.weights),
+            noise_price=float(trace(M) @ channels.noise),
+            error_price=error_penalty.diagonal().real * self._antenna_amplitudes**2,
         )
-        return Evaluation(value, 2 * np.concatenate(parts), X, field)
 
     def take_steps(
         self, frame: Frame, coupling: ComplexArray, X: ComplexArray, u: ComplexArray, count: int
     ) -> tuple[ComplexArray, ComplexArray, float, int]:
-        """Return X and u after `count` steps, their gain in nats, and the evaluations."""
-        ch = self._channels
-        design = self._design(X, u)
-        B = self._F(design.theta) @ X
-        Y = X
-        value, gradient, X, field = self.evaluate(frame, B, Y, u)
-        sigma = np.repeat(self._sigma.ravel(), ch.Mu)
-        diagonal = ch.links.phase_curvature(design.W, coupling / np.outer(sigma, sigma), "coherent")
-        curvature = floored(2 * (ch.alpha**2 * diagonal + np.abs(field)))
-        is_own = np.kron(np.eye(ch.K), np.ones((ch.Mu, self._shape[-1]))) > 0
-        shapes = (B.shape, Y.shape)
-        first = value
+        """Return X and u after `count` steps, their gain in nats, and the evaluations.
+
+        A line search that fails ends the steps and clears the memory.
+        """
+        start = self.evaluate(frame, Coordinates(B=self._scaled_channels(u) @ X, Y=X, u=u))
+        precondition = self._preconditioner(frame, coupling, self._design(X, u).W, start)
+
+        point = start
         evaluations = 1
-
-        def split(vector: RealArray) -> tuple[ComplexArray, ComplexArray, RealArray]:
-            b, y, turn = np.split(vector, np.cumsum([2 * np.prod(shape) for shape in shapes]))
-            return b.view(complex).reshape(shapes[0]), y.view(complex).reshape(shapes[1]), turn
-
-        def precondition(vector: RealArray) -> RealArray:
-            b, y, turn = split(vector)
-            b = np.where(is_own, scipy.linalg.block_diag(*frame.own) @ b, frame.V_full @ b) / 2
-            y = _priced(frame, y) / 2
-            return np.concatenate([b.ravel().view(float), y.ravel().view(float), turn / curvature])
-
         for _ in range(count):
-            step = direction(gradient, self._pairs, precondition)
-            step /= np.max(np.abs(split(step)[2]) / tol.LARGEST_TURN, initial=1.0)
-            ascended = False
-            for _ in range(tol.SHORTENINGS):
-                if not step @ gradient > tol.LEAST_SLOPE * abs(value):
-                    break
-                b, y, turn = split(step)
-                moved = (B + b, Y + y, u * np.exp(1j * turn))
-                trial = self.evaluate(frame, *moved)
-                evaluations += 1
-                if trial.value >= value + tol.ARMIJO * (step @ gradient):
-                    remember(self._pairs, step, gradient - trial.gradient)
-                    B, Y, u = moved
-                    value, gradient, X, _ = trial
-                    ascended = True
-                    break
-                step = step / 3
-            if not ascended:
+            step = lbfgs.direction(point.gradient, self._pairs, precondition)
+            search = self._line_search(frame, point, step)
+            evaluations += search.evaluations
+            if search.point is None:
                 self._pairs.clear()
                 break
-        return X, u, value - first, evaluations
+            lbfgs.remember(self._pairs, search.step, point.gradient - search.point.gradient)
+            point = search.point
+        return point.X, point.coordinates.u, point.value - start.value, evaluations
+
+    def evaluate(self, frame: Frame, coordinates: Coordinates) -> Evaluation:
+        """Find the precoders of these coordinates, and evaluate the augmented Lagrangian there."""
+        problem = self._problem
+        channels = self._channels
+        B, Y, u = coordinates
+
+        # X = Y + P^-1 F^H (V + F P^-1 F^H)^-1 (B − F Y), with a first axis for the systems.
+        F = self._scaled_channels(u)
+        beams = frame.inverse_price[:, :, None] * herm(F)
+        systems = frame.V_full + F @ beams
+        corrections = np.linalg.solve(systems, _split_by_system(frame, B - F @ Y))
+        X = Y + _join_systems(beams @ corrections)
+
+        # The augmented Lagrangian, and its derivative by conj(X).
+        design = self._design(X, u)
+        nats, by_W, _ = rate_gradient(problem, design)
+        prices = next_multipliers(frame, X)
+        penalty = np.sum((prices**2 - frame.multipliers**2) / (2 * frame.stiffness))
+        by_X = problem.by_group(by_W * problem.power.amplitude)[0] / 2
+        by_X -= problem.power.for_each_antenna(prices)[:, None] * X
+
+        # The chain rule leads from X to the three things that it depends on.
+        by_B = _join_systems(np.linalg.solve(systems, herm(beams) @ _split_by_system(frame, by_X)))
+        by_Y = np.where(self._is_served, by_X - herm(F) @ by_B, 0)
+        by_F = _join_systems(corrections) @ herm(_over_prices(frame, by_Y)) - by_B @ herm(X)
+
+        # The phases change the rate directly, and through the precoders that follow F.
+        by_F = (by_F * self._antenna_amplitudes).reshape(channels.K, channels.Mu, -1)
+        indirect_field = channels.links.through_elements(by_F / self._noise_amplitudes)
+        direct_field = phase_field(problem, design, auxiliaries(problem, design)).ravel()
+        field = channels.alpha * (direct_field + indirect_field)
+        by_angles = problem.phases.movable * (u.conj() * field).imag
+
+        gradient = 2 * _as_vector(by_B, by_Y, by_angles)
+        return Evaluation(coordinates, X, nats - penalty, gradient, field)
+
+    def _preconditioner(
+        self, frame: Frame, coupling: ComplexArray, W: ComplexArray, start: Evaluation
+    ) -> lbfgs.Preconditioner:
+        """Return the first guess of the inverse Hessian, for all the steps in a frame.
+
+        It takes the users' signals, their interference, Y and each phase to be independent.
+        """
+        channels = self._channels
+        sigma = np.repeat(self._noise_amplitudes.ravel(), channels.Mu)
+        diagonal = channels.links.phase_curvature(W, coupling / np.outer(sigma, sigma), "coherent")
+        phase_curvature = floored(2 * (channels.alpha**2 * diagonal + np.abs(start.field)))
+
+        def precondition(vector: RealArray) -> RealArray:
+            for_B, for_Y, for_angles = start.coordinates.split(vector)
+            for_signals = scipy.linalg.block_diag(*frame.own) @ for_B
+            for_interference = frame.V_full @ for_B
+            return _as_vector(
+                np.where(self._is_signal, for_signals, for_interference) / 2,
+                _over_prices(frame, for_Y) / 2,
+                for_angles / phase_curvature,
+            )
+
+        return precondition
+
+    def _line_search(self, frame: Frame, point: Evaluation, step: RealArray) -> _LineSearch:
+        """Shorten a step until the augmented Lagrangian rises enough by Armijo's rule."""
+        _, _, turns = point.coordinates.split(step)
+        step = within_largest_turn(step, turns)
+        evaluations = 0
+        for _ in range(tol.SHORTENINGS):
+            promised_gain = step @ point.gradient
+            if not promised_gain > tol.LEAST_SLOPE * abs(point.value):
+                break
+            trial = self.evaluate(frame, point.coordinates.moved(step))
+            evaluations += 1
+            if trial.value >= point.value + tol.ARMIJO * promised_gain:
+                return _LineSearch(trial, step, evaluations)
+            step /= lbfgs.SHORTENING_FACTOR
+        return _LineSearch(None, step, evaluations)
+
+    def _theta(self, u: ComplexArray) -> ComplexArray:
+        return self._channels.alpha * u.reshape(self._channels.R, self._channels.N)
+
+    def _design(self, X: ComplexArray, u: ComplexArray) -> Design:
+        """Return a design in the problem's own units."""
+        W = from_groups(X, self._W_shape) * self._problem.power.amplitude
+        return Design(W, self._theta(u))
+
+    def _scaled_channels(self, u: ComplexArray) -> ComplexArray:
+        """Return F in units of the noise and the power limits, shape (K·Mu, L·Mb)."""
+        F = effective_channels(self._channels, self._theta(u))
+        return np.concatenate(F / self._noise_amplitudes) * self._antenna_amplitudes
+
+
+def _over_prices(frame: Frame, matrix: ComplexArray) -> ComplexArray:
+    """Multiply each column of a matrix of X's shape by the P^-1 of that column's system."""
+    columns_of_a_system = matrix.shape[1] // len(frame.inverse_price)
+    return np.repeat(frame.inverse_price.T, columns_of_a_system, axis=1) * matrix
+
+
+def _split_by_system(frame: Frame, matrix: ComplexArray) -> ComplexArray:
+    """Stack the columns of each system along a new first axis."""
+    systems = len(frame.inverse_price)
+    return matrix.reshape(len(matrix), systems, -1).swapaxes(0, 1)
+
+
+def _join_systems(stack: ComplexArray) -> ComplexArray:
+    """Undo `_split_by_system`."""
+    return np.hstack(list(stack))

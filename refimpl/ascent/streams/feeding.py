@@ -1,15 +1,17 @@
 """The move that adds a stream and turns the IRSs to feed it.
 
-A stream that is not served does not pull on the phases. If its channel exists only through an IRS
-that points elsewhere, serving it gains nothing either. So the ascent stops, though both changes
-together would gain. This happens under a line of sight, and to a user whose direct link is blocked.
+A stream that is not served has no say in the gradient by the phases. If its channel exists only
+through an IRS that points elsewhere, serving it gains nothing either. So the ascent stops, though
+both changes together would gain. This happens under a line of sight, and to a user whose direct
+link is blocked.
 """
 
 import numpy as np
 
 from refimpl import tolerances as tol
-from refimpl.arrays import ComplexArray, RealArray, herm
+from refimpl.arrays import BoolArray, ComplexArray, RealArray, herm
 from refimpl.ascent.prepared import PreparedProblem
+from refimpl.ascent.streams.choices import best_first
 from refimpl.ascent.streams.phase_fitting import fit_phases
 from refimpl.ascent.streams.served import Streams
 from refimpl.model.channels import effective_channels
@@ -28,9 +30,11 @@ def may_lack_a_stream(problem: PreparedProblem, design: Design) -> bool:
     has_many_streams = channels.K * channels.Mu > tol.MOST_FITTED_STREAMS
     if has_many_streams or not problem.phases.can_change:
         return False
+
     F = effective_channels(channels, design.theta) / np.sqrt(channels.noise)[:, None, None]
     if _has_weak_mode(np.concatenate(F) * problem.power.antenna_amplitudes):
         return True
+
     if problem.groups > 1:  # Noncoherent APs always leave columns unused.
         return False
     has_unused_column = _has_weak_mode(stack_by_user(design.W / problem.power.amplitude))
@@ -38,7 +42,9 @@ def may_lack_a_stream(problem: PreparedProblem, design: Design) -> bool:
 
 
 def _has_weak_mode(matrices: ComplexArray) -> bool:
-    if matrices.shape[-2] > matrices.shape[-1]:
+    """Say whether some squared singular value of these matrices is far below the largest."""
+    rows, columns = matrices.shape[-2:]
+    if rows > columns:
         matrices = herm(matrices)
     gains = np.linalg.eigvalsh(matrices @ herm(matrices))
     return bool(gains.min() < tol.WEAK_MODE * gains.max())
@@ -60,19 +66,20 @@ def designs_with_a_fed_stream(streams: Streams) -> list[Design]:
     served = streams.served
     if served.sum() >= tol.MOST_FITTED_STREAMS:
         return []
-    hope = np.where(_has_room(streams), _reach_of_the_irs(streams), 0.0)
+
+    promised_rates = np.where(_has_room(streams), _rates_through_aligned_irss(streams), 0.0)
     designs = []
-    for place in np.argsort(-hope, axis=None, kind="stable")[: tol.FED_STREAMS]:
-        group, user = np.unravel_index(place, hope.shape)
-        if hope[group, user] > 0:
+    for index in best_first(promised_rates)[: tol.FED_STREAMS]:
+        group, user = np.unravel_index(index, promised_rates.shape)
+        if promised_rates[group, user] > 0:
+            first_unserved_column = served[group, user].sum()
             choice = served.copy()
-            first_unserved = served[group, user].sum()
-            choice[group, user, first_unserved] = True
+            choice[group, user, first_unserved_column] = True
             designs.append(fit_phases(streams, choice))
     return designs
 
 
-def _has_room(streams: Streams) -> RealArray:
+def _has_room(streams: Streams) -> BoolArray:
     """Say where W has a column to spare, and both ends an antenna, shape (groups, K)."""
     served = streams.served
     _, _, user_antennas, group_antennas = streams.F.shape
@@ -82,13 +89,21 @@ def _has_room(streams: Streams) -> RealArray:
     return streams.problem.may_serve & has_column & user_has_antenna & group_has_antenna[:, None]
 
 
-def _reach_of_the_irs(streams: Streams) -> RealArray:
-    """Estimate the weighted rate of a new stream through aligned IRSs, shape (groups, K)."""
+def _rates_through_aligned_irss(streams: Streams) -> RealArray:
+    """Estimate the weighted rate of a new stream from each group to each user, shape (groups, K).
+
+    Aligned elements deliver N times the power that random phases do. The new stream shares its
+    group's power equally with those that are served already.
+    """
     problem = streams.problem
-    ch = problem.channels
-    ap_powers = (problem.power.antenna_amplitudes**2).reshape(ch.L, ch.Mb).mean(axis=1)
-    powers_of_groups = [ap_powers] if problem.groups == 1 else np.diag(ap_powers)
-    at_random_phases = np.array([ch.links.reflected_power(own) for own in powers_of_groups])
-    aligned_snr = ch.alpha**2 * ch.N * at_random_phases / ch.noise
-    sharing = 1 + streams.served.sum(axis=(1, 2))
-    return ch.weights * np.log1p(aligned_snr / sharing[:, None])
+    channels = problem.channels
+    antenna_limits = (problem.power.antenna_amplitudes**2).reshape(channels.L, channels.Mb)
+    ap_powers = antenna_limits.mean(axis=1)
+
+    # Each row gives every AP's power while one group sends.
+    powers_by_group = ap_powers[None] if problem.groups == 1 else np.diag(ap_powers)
+    at_random_phases = np.array([channels.links.reflected_power(row) for row in powers_by_group])
+    aligned_snr = channels.alpha**2 * channels.N * at_random_phases / channels.noise
+
+    streams_of_each_group = 1 + streams.served.sum(axis=(1, 2))
+    return channels.weights * np.log1p(aligned_snr / streams_of_each_group[:, None])

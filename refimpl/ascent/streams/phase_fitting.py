@@ -1,67 +1,102 @@
-"""Phases that suit a choice of streams: they align each signal, and may null the interference."""
+"""Phases that suit a choice of streams: they align each signal, and may null the interference.
+
+With the beams and the receive filters fixed, what one stream's filter receives of another's beam is
+an affine function of u = θ / α. Both fits work on those functions alone.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from refimpl import tolerances as tol
-from refimpl.arrays import ComplexArray, RealArray
+from refimpl.arrays import BoolArray, ComplexArray, IndexArray
 from refimpl.ascent.streams.served import Streams
 from refimpl.model.channels import effective_channels
 from refimpl.model.design import Design, on_circle
 
 
-def fit_phases(streams: Streams, served: RealArray, nulls: bool = False) -> Design:
-    """Return beams for these streams, with phases that align them and may also null the rest.
+class _Links(NamedTuple):
+    """The amplitudes that pass from some beams to some filters, as functions of u."""
+
+    by_element: ComplexArray  # (links, RN)
+    direct: ComplexArray  # (links,)
+
+    def at(self, u: ComplexArray) -> ComplexArray:
+        return self.direct + self.by_element @ u
+
+
+def fit_phases(streams: Streams, choice: BoolArray, nulls: bool = False) -> Design:
+    """Return a design for a choice of streams, with phases that align their signals.
+
+    With `nulls`, the phases then go on to null the interference between different users. They stay
+    as they are if the problem holds them, or if there are more than MOST_FITTED_STREAMS.
+    """
+    problem = streams.problem
+    choice = choice & problem.may_serve[..., None]
+    design = streams.serving(choice, every_group=True)
+    count = int(choice.sum())
+    if not problem.phases.can_change or not 0 < count <= tol.MOST_FITTED_STREAMS:
+        return design
+
+    alpha = problem.channels.alpha
+    every_stream = np.arange(count)
+    signals = _links(streams, design, choice, receiving=every_stream, sending=every_stream)
+    u = _aligned(signals, design.theta.ravel() / alpha)
+
+    _, user_of_stream, _ = np.nonzero(choice)
+    disturbed, disturbing = np.nonzero(user_of_stream[:, None] != user_of_stream)
+    if nulls and len(disturbed) > 0:
+        interference = _links(streams, design, choice, receiving=disturbed, sending=disturbing)
+        u = _nulled(interference, u)
+
+    theta = alpha * u.reshape(design.theta.shape)
+    return streams.at_phases(theta).serving(choice, every_group=True)
+
+
+def _aligned(signals: _Links, u: ComplexArray) -> ComplexArray:
+    """Return phases under which the elements add to each signal, in the phase that it has already.
 
     A stream has the more say in the phases, the more of its signal the IRSs can carry.
     """
-    served = served & streams.problem.may_serve[..., None]
-    design = streams.serving(served, every_group=True)
-    count = int(served.sum())
-    if not streams.problem.phases.can_change or not 0 < count <= tol.MOST_FITTED_STREAMS:
-        return design
-    alpha = streams.problem.channels.alpha
-    u = design.theta.ravel() / alpha
-
-    each = np.arange(count)
-    by_element, direct = _couplings(streams, design, served, each, each)
-    largest = np.abs(by_element).sum(axis=1) + np.abs(direct) + tol.TINY
+    largest_amplitudes = np.abs(signals.by_element).sum(axis=1) + np.abs(signals.direct) + tol.TINY
     for _ in range(tol.ALIGNING_ROUNDS):
-        signal_phases = on_circle(direct + by_element @ u, 1.0)
-        u = on_circle((signal_phases / largest) @ by_element.conj(), 1.0)
-
-    _, users, _ = np.nonzero(served)
-    disturbed, disturbing = np.nonzero(users[:, None] != users)
-    if nulls and len(disturbed):
-        by_element, direct = _couplings(streams, design, served, disturbed, disturbing)
-        inverse = np.linalg.pinv(by_element, tol.NULLING_CUTOFF)
-        for _ in range(tol.NULLING_ROUNDS):
-            u = on_circle(u - inverse @ (direct + by_element @ u), 1.0)
-
-    theta = alpha * u.reshape(design.theta.shape)
-    return streams.at_phases(theta).serving(served, every_group=True)
+        signal_phases = on_circle(signals.at(u), 1.0)
+        u = on_circle((signal_phases / largest_amplitudes) @ signals.by_element.conj(), 1.0)
+    return u
 
 
-def _couplings(
-    streams: Streams, design: Design, served: RealArray, receiving: RealArray, sending: RealArray
-) -> tuple[ComplexArray, ComplexArray]:
-    """Return what one stream's filter receives of another's beam, as by_element · θ/α + direct.
+def _nulled(interference: _Links, u: ComplexArray) -> ComplexArray:
+    """Project u in turn onto the vectors that null the interference, and onto the unit circle."""
+    pseudoinverse = np.linalg.pinv(interference.by_element, tol.NULLING_CUTOFF)
+    for _ in range(tol.NULLING_ROUNDS):
+        u = on_circle(u - pseudoinverse @ interference.at(u), 1.0)
+    return u
 
-    There is a row for each pair in `receiving` and `sending`, which count the served streams.
+
+def _links(
+    streams: Streams, design: Design, choice: BoolArray, receiving: IndexArray, sending: IndexArray
+) -> _Links:
+    """Return the link from the beam of each `sending` stream to the filter of its `receiving` one.
+
+    The two arrays number the chosen streams, in the order of the flattened choice.
     """
-    ch = streams.problem.channels
-    groups, users, columns = np.nonzero(served)
-    filters = streams.filters[served] / np.sqrt(ch.noise[users, None])
+    channels = streams.problem.channels
+    groups, users, columns = np.nonzero(choice)
+    filters = streams.filters[choice] / np.sqrt(channels.noise[users, None])  # (streams, Mu)
     beams = design.W[:, users, :, columns]  # (streams, L, Mb)
     if streams.problem.groups > 1:
-        is_own_ap = np.arange(ch.L) == groups[:, None]
-        beams = beams * is_own_ap[..., None]
+        is_sending_ap = np.arange(channels.L) == groups[:, None]
+        beams = beams * is_sending_ap[..., None]
     beams = beams.reshape(len(users), -1)
 
+    # A link is linear in its user's channel F_k, and `through_elements` carries that over to θ.
     by_element = []
-    for i, j in zip(receiving, sending, strict=True):
-        pull = np.zeros((ch.K, ch.Mu, ch.L * ch.Mb), np.complex128)
-        pull[users[i]] = np.outer(filters[i], beams[j].conj())
-        by_element.append(ch.alpha * ch.links.through_elements(pull).conj())
-    direct_links = effective_channels(ch, np.zeros_like(design.theta))[users]
-    rows = np.einsum("iu,ium->im", filters.conj(), direct_links)
-    return np.array(by_element), (rows[receiving] * beams[sending]).sum(axis=1)
+    for receiver, sender in zip(receiving, sending, strict=True):
+        by_channels = np.zeros((channels.K, channels.Mu, channels.L * channels.Mb), np.complex128)
+        by_channels[users[receiver]] = np.outer(filters[receiver], beams[sender].conj())
+        by_element.append(channels.alpha * channels.links.through_elements(by_channels).conj())
+
+    direct_channels = effective_channels(channels, np.zeros_like(design.theta))[users]
+    filtered_channels = np.einsum("iu,ium->im", filters.conj(), direct_channels)
+    direct = (filtered_channels[receiving] * beams[sending]).sum(axis=1)
+    return _Links(np.array(by_element), direct)
