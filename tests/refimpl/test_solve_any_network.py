@@ -57,8 +57,7 @@ def test_a_run_that_is_cut_short_reports_its_start_end_and_reason(worked, method
     result = solve(channels, method, transmission, start=design, max_iter=2, tol=0)
     assert result.history[0] == pytest.approx(scored_rate(channels, design, transmission))
     assert result.rate == pytest.approx(scored_rate(channels, result, transmission))
-    assert result.iterations == 2
-    assert not result.converged
+    assert (result.iterations, result.converged) == (2, False)
     assert "max_iter" in result.stop_reason
 
 

@@ -1,4 +1,4 @@
-"""Studies and checks at high SNR, with a free modulus, with cascaded channels and with the ceiling."""
+"""Studies and checks at high SNR, and with a free modulus, cascaded channels or the ceiling."""
 
 import pytest
 

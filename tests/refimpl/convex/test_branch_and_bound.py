@@ -56,8 +56,7 @@ def one_bit_optimum(loose_problem):
 def test_a_search_that_runs_out_of_time_keeps_a_true_bound(loose_problem, one_bit_optimum):
     Z, omega = loose_problem
     hurried = solve_phases(Z, omega, "exact", bits=1, time_limit=0)
-    assert one_bit_optimum.proved
-    assert not hurried.proved
+    assert (one_bit_optimum.proved, hurried.proved) == (True, False)
     assert hurried.value <= one_bit_optimum.value + 1e-9 < hurried.upper_bound
 
 

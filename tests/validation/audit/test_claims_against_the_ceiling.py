@@ -74,7 +74,7 @@ def test_a_claim_for_a_design_is_put_against_the_ceiling_too(tmp_path, data, wor
     design = data / "worked_design.npz"
     status, results = audited(tmp_path, channels, "--claimed-rate", 2 * worked_ceiling, design)
     assert status == 1
-    assert results["ceiling"]["claim_is_above"]
+    assert results["ceiling"]["claim_is_above"] is True
     assert results["ceiling"]["distance"] == pytest.approx(worked_ceiling - WORKED_DESIGN_RATE)
 
 

@@ -16,7 +16,7 @@ from validation.cases.networks import stream
 
 @pytest.fixture(scope="module")
 def free_modulus_files(tmp_path_factory):
-    """Return the paths of channels, and of the design that `solve --modulus free` makes for them."""
+    """Return the paths of channels, and of their design from `solve --modulus free`."""
     folder = tmp_path_factory.mktemp("free_modulus")
     channels = str(folder / "channels.npz")
     design = str(folder / "design.npz")

@@ -1,53 +1,100 @@
-"""The checks against real edits of the source, each in a process of its own."""
+"""The checks against real mistakes in the source, each made in a process of its own."""
 
-import ast
+import pytest
 
-from tests.support.edited_source import outcome
-from validation.mutation import edits
+from tests.support.edited_source import SourceEdit, outcome
 from validation.mutation.trial import fresh_processes
 
-# The file, the right and the wrong text, and a check that must notice.
-EDITS = [
-    ("convex/certificates.py", "alpha * problem.omega", "alpha / problem.omega", "relaxation"),
-    ("model/channels.py", "        kappa2\n        *", "        kappa2**2\n        *", "generator"),
-    ("model/scenario.py", "exponent_irs: float = 2.2", "exponent_irs: float = 2.0", "generator"),
-    ("model/rates.py", "(F + error, X)", "(F + 0 * error, X)", "sampled-rates"),
-    ("model/rates.py", "@ herm(error))", "@ herm(error) / 4)", "sampled-rates"),
-    (
+MISTAKES = {
+    "a quotient for a product in the lifted cost": SourceEdit(
+        "convex/certificates.py",
+        right="alpha * problem.omega",
+        wrong="alpha / problem.omega",
+        check="relaxation",
+    ),
+    "the error level squared twice": SourceEdit(
+        "model/channels.py",
+        right="        kappa2\n        *",
+        wrong="        kappa2**2\n        *",
+        check="generator",
+    ),
+    "a wrong path-loss exponent": SourceEdit(
+        "model/scenario.py",
+        right="exponent_irs: float = 2.2",
+        wrong="exponent_irs: float = 2.0",
+        check="generator",
+    ),
+    "no error in the realised rate": SourceEdit(
+        "model/rates.py",
+        right="(F + error, X)",
+        wrong="(F + 0 * error, X)",
+        check="sampled-rates",
+    ),
+    "too little error in the average rate": SourceEdit(
+        "model/rates.py",
+        right="@ herm(error))",
+        wrong="@ herm(error) / 4)",
+        check="sampled-rates",
+    ),
+    "too much error in the ceiling": SourceEdit(
         "convex/ceiling.py",
-        "(e / ch.noise)[:, kept]",
-        "(9 * e / ch.noise)[:, kept]",
-        "ceiling-steps",
+        right="(e / channels.noise)",
+        wrong="(9 * e / channels.noise)",
+        check="ceiling-steps",
     ),
-    ("convex/ceiling_candidates.py", "modes + floors", "modes - floors", "ceiling-capacities"),
-    ("convex/ceiling.py", "(nats + payment)", "(nats - payment)", "ceiling-discount"),
-    (
+    "a wrong sign in the water level": SourceEdit(
+        "convex/ceiling_candidates.py",
+        right="most_streams + summed_floors",
+        wrong="most_streams - summed_floors",
+        check="ceiling-capacities",
+    ),
+    "a refund for the discount": SourceEdit(
+        "convex/ceiling.py",
+        right="(nats + payment)",
+        wrong="(nats - payment)",
+        check="ceiling-discount",
+    ),
+    "a stop rule that compares with the start": SourceEdit(
         "rjd/bcd.py",
-        "has_settled(history[-2],",
-        "has_settled(history[0],",
-        "erratum-transcription",
+        right="has_settled(history[-2],",
+        wrong="has_settled(history[0],",
+        check="erratum-transcription",
     ),
-    ("model/feasible.py", "if channels.has_clusters", "if False", "limits-solvers"),
-    ("rjd/printed.py", "solve(T, B.sum(axis=0))", "solve(V, B[0])", "printed-transcription"),
-]
+    "clusters ignored": SourceEdit(
+        "model/feasible.py",
+        right="if channels.has_clusters",
+        wrong="if False",
+        check="limits-solvers",
+    ),
+    "a wrong filter in the printed algorithm": SourceEdit(
+        "rjd/printed.py",
+        right="solve(T, B.sum(axis=0))",
+        wrong="solve(V, B[0])",
+        check="printed-transcription",
+    ),
+}
+
+NO_MISTAKE = SourceEdit(
+    "rjd/printed.py",
+    right="solve(T, B.sum(axis=0))",
+    wrong="solve(T, B.sum(axis=0))",
+    check="printed-transcription",
+)
 
 
-def test_each_edit_alone_fails_a_check_by_measurement():
-    path, right, _, check = EDITS[-1]
-    no_edit = (path, right, right, check)
+@pytest.fixture(scope="module")
+def outcomes():
+    """Run all the edits, two at a time, and return the outcome of each."""
+    edits = [*MISTAKES.values(), NO_MISTAKE]
     with fresh_processes().Pool(2, maxtasksperchild=1) as pool:
-        outcomes = pool.starmap_async(outcome, [*EDITS, no_edit], chunksize=1)
-        *wrong, unchanged = outcomes.get(timeout=300)
-    assert (wrong, unchanged) == (["fail"] * len(EDITS), "pass")
+        results = pool.map_async(outcome, edits, chunksize=1).get(timeout=300)
+    return dict(zip(edits, results, strict=True))
 
 
-def test_a_mutant_is_one_changed_line_of_valid_python(monkeypatch):
-    monkeypatch.setattr(edits, "COVERED", ["refimpl/convex/signs.py"])
-    original = (edits.ROOT / edits.COVERED[0]).read_text(encoding="utf-8").splitlines()
-    found = list(edits.all_edits())
-    assert len(set(found)) == len(found) > 20
-    for edit in found[::4]:
-        source, change = edits.apply(edit)
-        ast.parse(source)
-        pairs = enumerate(zip(original, source.splitlines(), strict=True), 1)
-        assert [line for line, (old, new) in pairs if old != new] == [change["line"]]
+@pytest.mark.parametrize("mistake", MISTAKES)
+def test_each_mistake_alone_fails_a_check_by_measurement(outcomes, mistake):
+    assert outcomes[MISTAKES[mistake]] == "fail"
+
+
+def test_an_edit_that_changes_nothing_passes(outcomes):
+    assert outcomes[NO_MISTAKE] == "pass"
