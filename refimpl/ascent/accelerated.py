@@ -3,6 +3,7 @@
 The caller gives `tol` and `max_iter`. Names in capitals are constants of `refimpl.tolerances`, or
 the reasons of `refimpl.runs.Stop`. The *residual* is the length of the gradient of ln(rate) along
 the constraints, which is zero at a stationary point. An *iteration* is ten quasi-Newton steps.
+This solver keeps every |θ_n| at α. free_modulus.py builds on it for |θ_n| ≤ α.
 
 Stage 1: ascend to a local optimum, with continuous phases
 ----------------------------------------------------------
@@ -13,15 +14,16 @@ a. At ordinary SNR and size: the plain ascent (`iterations` in plain.py).
        TOLERANCE   An iteration gains less than `tol`, and the residual is at most `tol`.
        STALLED     No step gains more than rounding, though the residual is above `tol`.
 
-b. For coherent APs with a strong signal, at high SNR or in a large network: reduced coordinates,
-   in which the precoders follow the phases (`ascend` in high_snr/reduced.py).
+b. At high SNR or in a large network, if the APs are coherent (or there is only one) and the signal
+   is strong: reduced coordinates, in which the precoders follow the phases (`ascend` in
+   high_snr/reduced.py).
        TOLERANCE   An iteration gains less than `tol`, the unused power is worth less than `tol`,
                    and the residual is at most `tol`.
        STALLED     An iteration gains no more than rounding, though the residual is above `tol`.
 
-c. For all others at high SNR or in a large network: the plain ascent with the rules of a, watched
-   for slow progress (`plain_in_stages` in high_snr/stages.py). If it is slow, it goes back to more
-   noise once. From then on there is one more rule.
+c. At high SNR or in a large network, otherwise: the plain ascent with the rules of a
+   (`plain_in_stages` in high_snr/stages.py). If the signal is above CRAWLS_ABOVE_DB, and CRAWLING
+   iterations have not been enough, it goes back to more noise once. Then it has one more rule.
        CRAWLED     CRAWLING iterations together gain less than `tol`.
    With `tol` below REACHED, Newton steps then shrink the residual (high_snr/newton_finish.py).
 
@@ -31,10 +33,11 @@ Both b and c first improve the start under more noise, which falls by STAGE_DB a
 Stage 2: change which streams are served, if stage 1 has converged
 ------------------------------------------------------------------
 Each round adds, drops or swaps streams, and ascends again as in stage 1 (`search` in
-streams/moves.py). The rounds end with the first that brings no clear gain, or after MOVE_ROUNDS.
-There are none unless the users compete for the antennas, or an IRS might feed one more stream.
-Each move that is kept counts as an iteration, and none is kept beyond `max_iter`. The run's reason
-for stopping is that of the ascent that reached the final design.
+streams/moves.py). There are no rounds unless the users compete for the antennas, or an IRS might
+feed one more stream. They end after MOVE_ROUNDS, or with the first in which no move gains more than
+`tol` and MOVE_GAIN (which is relative below 1 bit/s/Hz). Each move that is kept counts as an
+iteration, and none is kept beyond `max_iter`. The run's reason for stopping is that of the ascent
+that reached the final design.
 
 Stage 3: quantise, if the phases have b bits
 --------------------------------------------

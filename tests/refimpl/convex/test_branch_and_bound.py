@@ -31,7 +31,7 @@ def phases_by_scip(Z, omega, bits):
 
 @pytest.mark.parametrize(("bits", "N"), [(1, 8), (2, 4)])
 def test_the_proved_optimum_is_that_of_scip(bits, N):
-    _, P5 = Setting(QUICK).phase_instance("scip", bits, N=N)
+    _, P5, _ = Setting(QUICK).phase_instance("scip", bits, N=N)
     Z = P5.Z
     omega = 0.2 * P5.omega  # A weak ω makes the relaxation loose.
 
