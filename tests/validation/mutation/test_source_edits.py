@@ -14,8 +14,8 @@ MISTAKES = {
     ),
     "the error level squared twice": SourceEdit(
         "model/channels.py",
-        right="        kappa2\n        *",
-        wrong="        kappa2**2\n        *",
+        right="kappa2 * squared_norm",
+        wrong="kappa2**2 * squared_norm",
         check="generator",
     ),
     "a wrong path-loss exponent": SourceEdit(
