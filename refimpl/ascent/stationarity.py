@@ -1,7 +1,5 @@
 """How far a design is from a stationary point of the rate."""
 
-from numpy.typing import ArrayLike
-
 from refimpl import arguments
 from refimpl.ascent.gradients import stationarity_residual
 from refimpl.choices import Transmission
@@ -13,8 +11,8 @@ from refimpl.tolerances import FAR_FROM_STATIONARY
 
 def stationarity(
     channels: Channels,
-    W: ArrayLike,
-    theta: ArrayLike | None,
+    W: object,
+    theta: object,
     transmission: Transmission = "noncoherent",
     *,
     bits: int | None = None,
