@@ -2,7 +2,6 @@
 
 import copy
 from dataclasses import dataclass
-from typing import Any
 
 from matplotlib.figure import Figure
 
@@ -11,6 +10,8 @@ from validation.published.ranges import IMPOSSIBLE
 from validation.report import document as doc
 from validation.report.figures import panel_figure
 from validation.report.terminal import Printable
+from validation.study.output.draws_file import DrawRow
+from validation.study.write_up import StudyResults
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -25,8 +26,8 @@ class StudyResult(Printable):
         The lines of draws.csv. Numbers are numbers, and a missing one is None.
     """
 
-    results: dict[str, Any]
-    rows: list[dict[str, Any]]
+    results: StudyResults
+    rows: list[DrawRow]
 
     @property
     def passed(self) -> bool:
@@ -47,13 +48,15 @@ class StudyResult(Printable):
         matplotlib.figure.Figure
             A new figure, 3.5 inches wide, which you may change and save.
         """
-        blocks = copy.deepcopy(self.results["summary"])
+        blocks = copy.deepcopy(self.results["summary"])  # Naming the panels changes them.
         panels = doc.name_panels(blocks)
         for block in blocks:
-            if block.get("in_place_of") == name:
+            if block["type"] == "text" and block.get("in_place_of") == name:
                 raise InputError(f"name: there is no figure '{name}'. {block['text']}")
         if not panels:
             raise InputError("name: this study has no figures; list some under its key figures")
+
         if f"{name}-1" in panels:
             name = f"{name}-1"
-        return panel_figure(panels[arguments.choice("name", name, panels)])
+        name = arguments.choice("name", name, panels)
+        return panel_figure(panels[name])

@@ -1,28 +1,24 @@
 """A finished study as the content of results.json, and the files that go beside it."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
 from refimpl import Scenario
-from refimpl.commands.reading import describe_file
-from refimpl.files.contents.error_levels import SCALE_MEANINGS
 from validation.report import document as doc
-from validation.report.latex import latex_table, pgfplots_csv, pgfplots_figures
+from validation.report.blocks import Block, Table
+from validation.report.latex import latex_table
+from validation.report.pgfplots import pgfplots_csv, pgfplots_figures
 from validation.report.provenance import provenance
-from validation.study.claimed import report
+from validation.report.results import Provenance, Results
 from validation.study.claimed.figure import claimed_figure, claimed_files
-from validation.study.claimed.verdicts import Judgement
+from validation.study.claimed.report import settings_blocks, verdict_blocks
+from validation.study.claimed.verdicts import Judgement, StoredPoint
 from validation.study.definition.sweep import Study
-from validation.study.output.presentation import (
-    definitions,
-    failure_blocks,
-    figure_files,
-    stationarity_blocks,
-    study_figures,
-    study_table,
-)
+from validation.study.output.notes import definition_blocks, opening_paragraph, stationarity_blocks
+from validation.study.output.presentation import failure_blocks, figure_files, study_figures
 from validation.study.output.summary import Row
+from validation.study.output.table import study_table
 
 DRAWS = "draws.csv"
 TABLE = "table.tex"
@@ -31,24 +27,41 @@ PLOTS = "plots.tex"
 
 @dataclass(frozen=True)
 class Outcome:
-    """What a run found. `tabled` is the study with any baseline that only its table adds."""
+    """What a run found."""
 
     study: Study
-    tabled: Study
-    rows: list[Row]  # one for each point and scheme of `tabled`
-    judgement: Judgement | None  # of its published curves
+    tabled_study: Study  # the same, with any baseline that only its table shows; see `fair_rzf`
+    rows: list[Row]  # one for each point and scheme of `tabled_study`
+    judgement: Judgement | None  # of its published curves, if it has any
+    computed: int  # the number of results that the checkpoint did not have
+    engine: str  # a description of the workers
+
+
+class StudyData(TypedDict):
+    """The entry "study" of results.json, which has the numbers behind the report."""
+
+    labels: dict[str, str]  # by the scheme's name
     computed: int
-    engine: str
+    rows: list[Row]  # of the schemes that the study lists
+    fair_forms: list[Row]  # of any baseline that only the table shows
+    claimed: list[StoredPoint]
+
+
+class StudyResults(Results):
+    """The whole of a study's results.json."""
+
+    study: StudyData
+    claimed: list[StoredPoint]  # It is here too, beside the `checks` of other reports.
 
 
 @dataclass(frozen=True)
 class WriteUp:
-    """The content of results.json, its figures and table, and what the terminal shows."""
+    """The content of results.json, and the parts of it that also go elsewhere."""
 
-    results: dict[str, Any]
-    figures: list[doc.Block]
-    table: doc.Block
-    shown: list[doc.Block]
+    results: StudyResults
+    figures: list[Block]  # for plots.tex
+    table: Table  # for table.tex
+    shown: list[Block]  # for the terminal
 
 
 def output_files(study: Study) -> list[str]:
@@ -56,76 +69,78 @@ def output_files(study: Study) -> list[str]:
     return [DRAWS, TABLE, PLOTS, *figure_files(study), *claimed_files(study)]
 
 
-def _scope(study: Study) -> str:
-    scope = (
-        f"{study.draws} draws at each point, shared by all schemes, with "
-        f"{study.solver.transmission} transmission. Every design is scored by the same code."
-    )
-    if study.file and study.file.paths:
-        scope += f" {study.file.paths[0].name} was read as {describe_file(study.file)}."
-    elif study.file:
-        scope += f" The channels were given as {describe_file(study.file)}."
-    if study.generator:
-        scope += f" The channels come from {study.generator.name}."
-    if scale := study.error_scale:
-        scope += f" The study's κ² is on {SCALE_MEANINGS[scale]}."
-    return scope
-
-
-def _provenance(study: Study, engine: str) -> dict[str, Any]:
-    names = ("draws", "modulus", "sweep", "error_samples", "outage_rate", "error_scale")
-    settings = vars(study.solver) | {name: getattr(study, name) for name in names}
-    settings["engine"] = engine
-    if study.file:
-        origin = study.file.paths[0].name if study.file.paths else "given in Python"
-        settings |= {"channels": origin, **study.settings}
-    if study.generator:
-        settings |= {"generator": study.generator.name, "generator_settings": study.settings}
-    source = study.cells[0].source
-    scenario = source if isinstance(source, Scenario) else None
-    return provenance(study.seed, settings, scenario, is_manuscript=not study.curves)
-
-
 def write_up(outcome: Outcome, warnings: list[str]) -> WriteUp:
-    """Arrange a study's tables, figures and verdicts."""
+    """Arrange a study's tables and figures. The verdicts on any published curves come first."""
     study = outcome.study
-    rows = [row for row in outcome.rows if row["scheme"] in study.schemes]
-    failures = failure_blocks(study, rows) + stationarity_blocks(study, rows)
-    figures = study_figures(study, rows)
-    table = study_table(outcome.tabled, outcome.rows)
-    blocks = [doc.text(_scope(study)), *failures, *figures, table, *definitions(outcome.tabled)]
-    verdicts: list[doc.Block] = []
-    claimed = []
+    data = _data(outcome)
+    cautions = failure_blocks(study, data["rows"]) + stationarity_blocks(study, data["rows"])
+    figures = study_figures(study, data["rows"])
+    table = study_table(outcome.tabled_study, outcome.rows)
+    definitions = definition_blocks(outcome.tabled_study)
+
+    report: list[Block] = [opening_paragraph(study), *cautions, *figures, table, *definitions]
+    shown: list[Block] = [table, *cautions]
     if outcome.judgement is not None:
-        claimed = outcome.judgement.stored(study)
-        verdicts = report.verdict_blocks(study, outcome.judgement)
-        figures.insert(0, claimed_figure(study, outcome.judgement))
-        settings = report.settings_blocks(study)
+        verdicts = verdict_blocks(study, outcome.judgement)
+        published_curves = claimed_figure(study, outcome.judgement)
         heading = doc.heading("Our schemes on these settings", 1, "schemes")
-        blocks = [*verdicts, figures[0], *settings, heading, *blocks]
-    results = {
+        report = [*verdicts, published_curves, *settings_blocks(study), heading, *report]
+        figures = [published_curves, *figures]
+        shown += verdicts
+
+    results: StudyResults = {
         "kind": "study",
         "title": study.title,
         "provenance": _provenance(study, outcome.engine),
         "warnings": warnings,
-        "study": {
-            "labels": {name: label.text for name, label in study.labels.items()},
-            "computed": outcome.computed,
-            "rows": rows,
-            "fair_forms": [row for row in outcome.rows if row["scheme"] not in study.schemes],
-            "claimed": claimed,
-        },
-        "claimed": claimed,  # It is here too, beside the `checks` of other reports.
-        "summary": blocks,
+        "study": data,
+        "claimed": data["claimed"],
+        "summary": report,
     }
-    return WriteUp(results, figures, table, [table, *failures, *verdicts])
+    return WriteUp(results, figures, table, shown)
+
+
+def _data(outcome: Outcome) -> StudyData:
+    study = outcome.study
+    return {
+        "labels": {name: label.text for name, label in study.labels.items()},
+        "computed": outcome.computed,
+        "rows": [row for row in outcome.rows if row["scheme"] in study.schemes],
+        "fair_forms": [row for row in outcome.rows if row["scheme"] not in study.schemes],
+        "claimed": [] if outcome.judgement is None else outcome.judgement.stored(study),
+    }
+
+
+def _provenance(study: Study, engine: str) -> Provenance:
+    """Return what a reader needs in order to repeat the study."""
+    settings: dict[str, object] = {
+        **asdict(study.solver),
+        "draws": study.draws,
+        "modulus": study.modulus,
+        "sweep": study.sweep,
+        "error_samples": study.error_samples,
+        "outage_rate": study.outage_rate,
+        "error_scale": study.error_scale,
+        "engine": engine,
+    }
+    if study.file:
+        settings["channels"] = study.file.paths[0].name if study.file.paths else "given in Python"
+        settings |= study.settings
+    if study.generator:
+        settings["generator"] = study.generator.name
+        settings["generator_settings"] = study.settings
+
+    source = study.source(study.points[0])
+    scenario = source if isinstance(source, Scenario) else None
+    return provenance(study.seed, settings, scenario, is_manuscript=not study.curves)
 
 
 def write_for_papers(study: Study, written: WriteUp, folder: Path) -> None:
-    """Write the table and the figures as LaTeX, with the figures' data."""
+    """Write the table and the figures as LaTeX, with the figures' data as CSV."""
     panels = doc.name_panels(doc.plain(written.figures))
     files = {f"figures/{name}.csv": pgfplots_csv(panel) for name, panel in panels.items()}
-    files[TABLE] = latex_table(doc.plain(written.table), len(study.sweep) + 1)
+    name_columns = len(study.sweep) + 1  # The swept settings and the scheme are set to the left.
+    files[TABLE] = latex_table(doc.plain(written.table), name_columns)
     if panels:
         files[PLOTS] = pgfplots_figures(panels)
     for name, text in files.items():

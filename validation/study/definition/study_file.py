@@ -1,347 +1,241 @@
-"""A study, and the file that describes it. Everything is checked before any work starts."""
+"""Reading a study file into a `Study`. Everything is checked before any work starts.
 
-import math
-import warnings
-from collections.abc import Iterable, Mapping
-from dataclasses import fields
-from functools import partial
+This module reads the plain keys, and calls on its neighbours for the other parts of the file.
+docs/studies.md lists all the keys.
+"""
+
+from collections.abc import Collection, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
 
-from refimpl import Channels, InputError, InputWarning, Scenario, arguments, memory
-from refimpl.api import PRINTED_METHODS, check_constraints, check_method, warn_of_unused_streams
+from refimpl import InputError, arguments
 from refimpl.choices import Modulus
-from refimpl.commands.reading import POWER_FLAGS, announce
-from refimpl.files.layouts.layout import Layout, read_layout
-from refimpl.files.load import CHANNEL_VARIABLES, ChannelFile, given_channels, read_channels
-from refimpl.files.settings import (
-    SCENARIO_KEYS,
-    beside,
-    check_version,
-    known_keys,
-    naming,
-    power_has_unit,
-    read_toml,
-    scenario_settings,
-)
-from refimpl.files.units import warn_if_implausible, warn_of_scenario_units
-from refimpl.model.channels import TRANSMISSIONS, draws_of_one_network
+from refimpl.files.load import ChannelFile
+from refimpl.files.settings import SCENARIO_KEYS, check_version, known_keys, naming, read_toml
+from refimpl.model.channels import TRANSMISSIONS
 from refimpl.model.scenario import overridden
-from validation.cases.peers import HAS_PYMANOPT
-from validation.harness.user_code.user_solver import UserSolver, find_solver
 from validation.published.settings_table import with_perfect_csi
-from validation.study.definition.applied_settings import APPLIED_SETTINGS, refuse_missing_links
-from validation.study.definition.claimed_curves import needed_schemes, read_curves
-from validation.study.definition.generator import ChannelGenerator
+from validation.study.baselines import SolverSettings
+from validation.study.definition.advance_checks import check_point, warn_of_doubtful_units
+from validation.study.definition.chosen_schemes import read_design_files, read_schemes
+from validation.study.definition.claimed_curves import PublishedCurve, needed_schemes, read_curves
+from validation.study.definition.flags import NO_FLAGS, Flags
 from validation.study.definition.labels import read_labels
-from validation.study.definition.settings_tables import read_tables, refuse_misplaced
-from validation.study.definition.sweep import DesignFiles, Point, Study
-from validation.study.definition.values import NamedFunction, number, scheme_name, text, word
-from validation.study.schemes import CEILING, SCHEMES, SolverSettings
+from validation.study.definition.settings_tables import StudySettings, read_settings
+from validation.study.definition.single_values import number, text, word
+from validation.study.definition.sweep import DesignFiles, Study
+from validation.study.definition.top_level_keys import TOP_LEVEL_KEYS, refuse_misplaced
+from validation.study.definition.users_channels import UsersChannels, read_users_channels
 
 FIGURES = ("rate", "difference", "cdf", "outage", "convergence", "average", "layout")
+DEFAULT_FIGURES = ("rate", "difference", "cdf", "outage", "convergence")
+DEFAULT_DRAWS = 50
 MAX_DRAWS = 1_000_000
+DEFAULT_ERROR_SAMPLES = 8
 MAX_ERROR_SAMPLES = 100_000
-UNIT_DRAWS = 20  # of a generator, on which its units are judged
-_SOLVER_KEYS = tuple(field.name for field in fields(SolverSettings))
-_KEYS = (
-    *("title", "schemes", "draws", "seed", "channels", "figures", "lines", "outage_rate"),
-    *("error_samples", "modulus", "layout", "parallel_safe", "format_version", *_SOLVER_KEYS),
-    *("scenario", "sweep", "labels", "map", "designs", "generator", "claimed"),
-)
 
 
-class Flags(NamedTuple):
-    """What the command line adds to a study file, or overrides in it."""
-
-    time_limit: float | None = None
-    layout: Path | None = None
-    powers: Mapping[str, str] = {}
-    names: Mapping[str, str] = {}
-    modulus: Modulus | None = None
-    parallel_safe: bool = False
-
-
-NO_FLAGS = Flags()
-
-
-def load_study(path: Path, base: Mapping[str, Any] | None = None, flags: Flags = NO_FLAGS) -> Study:
+def load_study(
+    path: Path, base: Mapping[str, object] | None = None, flags: Flags = NO_FLAGS
+) -> Study:
     """Read a study file. `base` holds scenario settings that the file's own override."""
     with naming(path):
         return make_study(read_toml(path), path, base, flags)
 
 
 def make_study(
-    table: dict[str, Any],
+    table: Mapping[str, object],
     path: Path | None,
-    base: Mapping[str, Any] | None = None,
+    base: Mapping[str, object] | None = None,
     flags: Flags = NO_FLAGS,
 ) -> Study:
     """Check a study's table. Files are looked for beside its `path`, or in the current folder."""
-    folder = Path() if path is None else path.parent
-    refuse_misplaced(table, SCENARIO_KEYS, "under [scenario] or [sweep]")
-    table = known_keys(table, _KEYS)
-    check_version(table)
-    if "generator" in table and "channels" in table:
-        raise InputError("generator and channels are both given; keep one")
-    tables = read_tables(table, folder, _KEYS)
-    sweep = tables.sweep
-    swept = {key.removesuffix("_dbm") for key in sweep}
-    for name in flags.powers.keys() & swept:
-        raise InputError(f"{name}: is swept, so a flag cannot set it")
-    settings = tables.settings | scenario_settings(flags.powers)
-    stated = {*table, *settings, *swept, *(["modulus"] if flags.modulus else [])}
-    points = math.prod(map(len, sweep.values()))
-    modulus = flags.modulus or word("modulus", table.get("modulus", "fixed"))
-    modulus = arguments.modulus_rule(modulus, None)
-    curves = read_curves(table["claimed"], points, modulus) if "claimed" in table else ()
-    seed = arguments.whole("seed", _number(table, "seed", 0))
-    layout_file = flags.layout
-    if layout_file is None and "layout" in table:
-        layout_file = beside(folder, text("layout", table["layout"]))
-    layout = read_layout(layout_file)
-    file = _channel_file(table, folder, settings | tables.first_point, layout, flags)
-    generator = None
-    if "generator" in table:
-        given = table["generator"]
-        if not callable(given):
-            given = text("generator", given).strip()
-        first = settings | tables.first_point
-        generator = ChannelGenerator(given, _folders(folder), flags.time_limit, seed, first)
-    elif file is None:
-        settings = overridden(base or {}, with_perfect_csi(settings) if curves else settings)
-    stored = len(file.draws) if file else None
-    designs = _design_files(table, folder, points)
-    needed = needed_schemes(curves, modulus) if curves else []
-    schemes = _schemes(table, designs, needed, folder, flags)
-    inputs = [path, layout_file, tables.file, *(file.paths if file else ())]
-    inputs += [path for files in designs.values() for path in files.paths]
-    draws = _number(table, "draws", stored or 50)
-    outage = table.get("outage_rate")
-    lines = table.get("lines")
-    study = Study(
-        title=text("title", table.get("title", "Study" if path is None else path.stem)),
-        schemes=schemes,
-        labels=read_labels(table.get("labels", {}), schemes),
-        draws=arguments.whole("draws", draws, 1, stored or MAX_DRAWS),
-        seed=seed,
-        solver=_solver(table),
-        settings=settings,
-        sweep=sweep,
-        figures=_figures(table, schemes, is_scenario=file is None and generator is None),
-        lines=None if lines is None else _line_key(lines, sweep),
-        outage_rate=None
-        if outage is None
-        else arguments.real("outage_rate", _number(table, "outage_rate", 0), 0),
-        error_samples=arguments.whole(
-            "error_samples", _number(table, "error_samples", 8), 2, MAX_ERROR_SAMPLES
-        ),
-        modulus=modulus,
-        inputs=[path for path in inputs if path],
-        file=file,
-        layout=layout,
-        generator=generator,
-        curves=curves,
-        stated=frozenset(stated),
-    )
+    table = _top_level(table)
+    settings = read_settings(table, _folder(path), flags)
+    study = _read_study(table, path, settings, base, flags)
+
     for point in study.points:
-        _try_point(study, point)
-    if file is None and base is None:
-        _question_units(study, tables.power_has_unit or power_has_unit(flags.powers))
+        check_point(study, point)
+    if study.file is None and base is None:
+        warn_of_doubtful_units(study, settings.power_has_unit)
     return study
 
 
-def _folders(study_folder: Path) -> tuple[str, str]:
-    """Return the folders in which a user's own code is looked for."""
-    return (str(study_folder.resolve()), str(Path.cwd()))
+def _folder(path: Path | None) -> Path:
+    return Path() if path is None else path.parent
 
 
-def _question_units(study: Study, has_unit: bool) -> None:
-    """Warn once if the units are in doubt at either end of the sweep."""
-    for point in (study.points[0], study.points[-1]):
-        source = study.cell(point, next(iter(study.schemes))).source
-        if isinstance(source, Scenario):
-            is_in_doubt = warn_of_scenario_units(source, has_unit)
-        else:
-            draws = [study.drawn(point, draw) for draw in range(min(study.draws, UNIT_DRAWS))]
-            is_in_doubt = warn_if_implausible(draws, has_unit)
-        if is_in_doubt:
-            return
+def _top_level(written: Mapping[str, object]) -> dict[str, object]:
+    """Return the top level of a study under our spelling of its keys, if they are valid."""
+    refuse_misplaced(written, SCENARIO_KEYS, "under [scenario] or [sweep]")
+    table = known_keys(written, TOP_LEVEL_KEYS)
+    check_version(table)
+    if "generator" in table and "channels" in table:
+        raise InputError("generator and channels are both given; keep one")
+    return table
 
 
-def _try_point(study: Study, point: Point) -> None:
-    cell = study.cell(point, next(iter(study.schemes)))
-    sizes = study.sizes(cell)
-    transmission = cell.solver.transmission
-    streams = cell.solver.streams
-    has_our_solvers = any(name in SCHEMES and name != CEILING for name in study.schemes)
-    if study.channels(cell, 0) is None:
-        memory.require_to_draw(sizes)
-    if streams is not None:
-        arguments.whole("streams", streams, 1, sizes.Mu)
-    elif has_our_solvers and sizes.default_streams < sizes.most_streams(transmission):
-        warn_of_unused_streams(study.drawn(point, 0), transmission)
-    memory.require_to_score(sizes, transmission, streams)
-    for name, scheme in ((name, SCHEMES[name]) for name in study.schemes if name in SCHEMES):
-        own = sizes._replace(R=0) if scheme.no_irs else sizes
-        with naming(f"scheme {name}"):
-            terms = (scheme.objective, scheme.modulus, scheme.backend)
-            check_method(own, scheme.method, transmission, scheme.bits, streams, *terms)
-            if scheme.method in PRINTED_METHODS:
-                for draw in range(study.draws if study.file else 1):  # A file's draws may differ.
-                    check_constraints(study.drawn(point, draw), scheme.method)
-            if name == "rjd-manifold" and not HAS_PYMANOPT:
-                raise InputError('needs Pymanopt; run pip install ".[manopt]" in the clone')
-            if name == CEILING:
-                memory.require_for_ceiling(sizes)
-    memory.require(
-        8 * study.draws * sizes.K, f"draws = {study.draws:,}, K = {sizes.K:,}", "the summary"
+def _read_study(
+    table: Mapping[str, object],
+    path: Path | None,
+    settings: StudySettings,
+    base: Mapping[str, object] | None,
+    flags: Flags,
+) -> Study:
+    """Read each of the other keys, and put the study together."""
+    folder = _folder(path)
+    modulus = _modulus(table, flags)
+    curves: tuple[PublishedCurve, ...] = ()
+    if "claimed" in table:
+        curves = read_curves(table["claimed"], settings.point_count, modulus)
+    seed = arguments.whole("seed", _number(table, "seed", 0))
+
+    users_channels = read_users_channels(table, folder, settings.first_point, seed, flags)
+    fixed_settings = settings.fixed
+    if not users_channels.are_given:
+        fixed_settings = _scenario_keywords(settings.fixed, base, has_curves=bool(curves))
+
+    designs = read_design_files(table.get("designs", {}), folder, settings.point_count)
+    schemes = read_schemes(table, designs, needed_schemes(curves, modulus), folder, flags)
+    draws = _number(table, "draws", None)
+    return Study(
+        title=_title(table, path),
+        schemes=schemes,
+        labels=read_labels(table.get("labels", {}), schemes),
+        draws=_draw_count(draws, users_channels.file),
+        seed=seed,
+        solver=_solver_settings(table),
+        settings=fixed_settings,
+        sweep=settings.sweep,
+        figures=_figures(table, schemes, has_positions=not users_channels.are_given),
+        lines=_line_key(table, settings.sweep),
+        outage_rate=_outage_rate(table),
+        error_samples=_error_samples(table),
+        modulus=modulus,
+        inputs=_input_files(path, settings, users_channels, designs),
+        file=users_channels.file,
+        layout=users_channels.layout,
+        generator=users_channels.generator,
+        curves=curves,
+        stated=_stated_keys(table, settings, flags),
     )
 
 
-def _number(table: Mapping[str, Any], name: str, default: Any) -> Any:
-    return number(name, table.get(name, default))
+def _number(table: Mapping[str, object], key: str, default: float | None) -> object:
+    """Return the value of a key that holds a number, perhaps in quotes. It is not yet checked."""
+    return number(key, table.get(key, default))
 
 
-def _channel_file(
-    table: Mapping[str, Any],
-    folder: Path,
-    settings: Mapping[str, Any],
-    layout: Layout,
-    flags: Flags,
-) -> ChannelFile | None:
-    """Read the channels, if they come from a file, with the powers of the first point."""
-    if "channels" not in table:
-        unused = ", ".join([*layout.parameters, *layout.named])
-        if unused or (layout != Layout() and "designs" not in table):
-            message = "there is no key channels, so the layout serves only --export and [designs]"
-            warnings.warn(message + f"; its {unused} are not used" * bool(unused), InputWarning, 2)
-        return None
-    for name in settings:
-        if name not in APPLIED_SETTINGS:
-            raise InputError(
-                f"{name}: a channel file fixes it. Valid: {', '.join(APPLIED_SETTINGS)}"
-            )
-    if _holds_channels(table["channels"]):
-        if "map" in table or flags.names:
-            raise InputError("map: applies to a channel file; none is given")
-        read = given_channels(draws_of_one_network("channels", table["channels"]))
-    else:
-        read = _read_file(table, folder, settings, layout, flags)
-    refuse_missing_links(settings, read.errors[0])
-    if "error_scale" in settings and not read.errors[0].changed(settings).by_link:
-        raise InputError("error_scale: the channel file has no kappa2, so set that too")
-    return read
+def _modulus(table: Mapping[str, object], flags: Flags) -> Modulus:
+    if flags.modulus:
+        return arguments.modulus_rule(flags.modulus, None)
+    return arguments.modulus_rule(word("modulus", table.get("modulus", "fixed")), None)
 
 
-def _holds_channels(value: Any) -> bool:
-    """Say whether the key `channels` of a dict has the draws themselves, and not a file's name."""
-    entries = value if isinstance(value, list) else [value]
-    return any(isinstance(entry, Channels) for entry in entries)
+def _scenario_keywords(
+    settings: dict[str, object], base: Mapping[str, object] | None, has_curves: bool
+) -> dict[str, object]:
+    """Return the fixed settings of a study whose scenario draws the channels."""
+    if has_curves:  # Our default CSI error could make a true claim look impossible.
+        settings = with_perfect_csi(settings)
+    return overridden({} if base is None else base, settings)
 
 
-def _read_file(
-    table: Mapping[str, Any],
-    folder: Path,
-    settings: Mapping[str, Any],
-    layout: Layout,
-    flags: Flags,
-) -> ChannelFile:
-    with naming("[map]"):
-        names = {
-            k: text(k, v) for k, v in known_keys(table.get("map", {}), CHANNEL_VARIABLES).items()
-        }
-    path = beside(folder, text("channels", table["channels"]))
-    powers = {name: settings.get(name) for name in POWER_FLAGS}
-    read = read_channels(path, names | dict(flags.names), layout, powers)
-    announce(read)
-    return read
+def _title(table: Mapping[str, object], path: Path | None) -> str:
+    default = "Study" if path is None else path.stem
+    return text("title", table.get("title", default))
 
 
-def _design_files(table: Mapping[str, Any], folder: Path, points: int) -> dict[str, DesignFiles]:
-    given, designs = table.get("designs", {}), {}
-    with naming("[designs]"):
-        # A released study file may already have a scheme with either of these two names.
-        reserved = [key for key in _KEYS if key not in ("generator", "claimed")]
-        refuse_misplaced(given, reserved, "at the top of the file, above any [table]")
-        for name, pattern in known_keys(given, given if isinstance(given, dict) else ()).items():
-            if ":" in name or scheme_name(name) in SCHEMES:
-                raise InputError(f"'{name}' names another kind of scheme; choose a new name")
-            if "{point}" not in text(name, pattern) and points > 1:
-                raise InputError(f"{name}: expected {{point}} in the name, to number the files")
-            names = (pattern.replace("{point}", str(index)) for index in range(points))
-            designs[name] = DesignFiles([beside(folder, name) for name in names])
-    return designs
+def _draw_count(draws: object, file: ChannelFile | None) -> int:
+    """Return the number of draws at each point. Of a channel file, all are used by default."""
+    if draws is None:
+        return DEFAULT_DRAWS if file is None else len(file.draws)
+    most_draws = MAX_DRAWS if file is None else len(file.draws)
+    return arguments.whole("draws", draws, 1, most_draws)
 
 
-def _schemes(
-    table: Mapping[str, Any],
-    designs: Mapping[str, DesignFiles],
-    needed: list[str],
-    folder: Path,
-    flags: Flags,
-) -> dict[str, str | UserSolver | DesignFiles]:
-    """Return the listed schemes, those under [designs], and those that published curves need."""
-    names = table.get("schemes", [] if designs or needed else None)
-    is_safe = table.get("parallel_safe", False)
-    if not isinstance(names, list) or not (names or designs or needed):
-        raise InputError(f'schemes: expected a list such as ["rjd", "no-irs"], got {names!r}')
-    if not isinstance(is_safe, bool):
-        raise InputError(f"parallel_safe: expected true or false, got {is_safe!r}")
-    schemes: dict[str, str | UserSolver | DesignFiles] = {}
-    find = partial(
-        find_solver,
-        folders=_folders(folder),
-        time_limit=flags.time_limit,
-        is_safe=is_safe or flags.parallel_safe,
-    )
-    for scheme in names:
-        if isinstance(scheme, NamedFunction):
-            schemes[scheme.name] = find(scheme.name, function=scheme.function)
-            continue
-        name = scheme_name(scheme, designs)
-        if name in schemes:
-            raise InputError(f"schemes: '{name}' is listed twice")
-        if ":" in name:
-            schemes[name] = find(name)
-        else:
-            schemes[name] = arguments.choice("schemes", name, (*SCHEMES, *designs))
-    return schemes | dict(designs) | {name: name for name in needed}
-
-
-def _solver(table: Mapping[str, Any]) -> SolverSettings:
-    default, streams = SolverSettings(), _number(table, "streams", None)
+def _solver_settings(table: Mapping[str, object]) -> SolverSettings:
+    default = SolverSettings()
+    streams = _number(table, "streams", default.streams)
     transmission = word("transmission", table.get("transmission", default.transmission))
     return SolverSettings(
-        arguments.choice("transmission", transmission, TRANSMISSIONS),
-        None if streams is None else arguments.whole("streams", streams, 1),
-        arguments.real("tol", _number(table, "tol", default.tol), 0),
-        arguments.whole("max_iter", _number(table, "max_iter", default.max_iter)),
-        arguments.start_count(_number(table, "starts", default.starts)),
+        transmission=arguments.choice("transmission", transmission, TRANSMISSIONS),
+        streams=None if streams is None else arguments.whole("streams", streams, 1),
+        tol=arguments.real("tol", _number(table, "tol", default.tol), 0),
+        max_iter=arguments.whole("max_iter", _number(table, "max_iter", default.max_iter)),
+        starts=arguments.start_count(_number(table, "starts", default.starts)),
     )
 
 
 def _figures(
-    table: Mapping[str, Any], schemes: Iterable[str], is_scenario: bool
+    table: Mapping[str, object], schemes: Collection[str], has_positions: bool
 ) -> tuple[str, ...]:
-    """Return the kinds of figure to draw. That of the published curves is always drawn."""
-    default = ["rate", "difference", "cdf", "outage", "convergence"]
-    if "accelerated-average" in schemes:
-        default.append("average")
-    if "claimed" in table and "schemes" not in table:
-        default = ["rate"]
-    names = table.get("figures", default)
-    if not isinstance(names, list):
-        raise InputError(f"figures: expected a list, got {names!r}")
-    valid = [name for name in FIGURES if is_scenario or name != "layout"]
-    names = [word("figures", name) for name in names]
-    if "claimed" in table:
+    """Return the kinds of figure to draw, besides that of the published curves.
+
+    Only a scenario `has_positions` of the APs, IRSs and users, which the figure "layout" needs.
+    """
+    listed = table.get("figures", _default_figures(table, schemes))
+    if not isinstance(listed, list):
+        raise InputError(f"figures: expected a list, got {listed!r}")
+    names = [word("figures", name) for name in listed]
+    if "claimed" in table:  # That figure is always drawn, so listing it changes nothing.
         names = [name for name in names if name != "claimed"]
-    return tuple(dict.fromkeys(arguments.choice("figures", name, valid) for name in names))
+
+    valid = [name for name in FIGURES if has_positions or name != "layout"]
+    kinds = [arguments.choice("figures", name, valid) for name in names]
+    return tuple(dict.fromkeys(kinds))
 
 
-def _line_key(name: Any, sweep: Mapping[str, Any]) -> str:
-    later = {key.lower(): key for key in list(sweep)[1:]}
-    if word("lines", name) not in later:
-        raise InputError(f"lines: expected a key of [sweep] other than the first, got {name!r}")
-    return later[word("lines", name)]
+def _default_figures(table: Mapping[str, object], schemes: Collection[str]) -> list[str]:
+    if "claimed" in table and "schemes" not in table:
+        return ["rate"]
+    if "accelerated-average" in schemes:
+        return [*DEFAULT_FIGURES, "average"]
+    return list(DEFAULT_FIGURES)
+
+
+def _line_key(table: Mapping[str, object], swept_keys: Collection[str]) -> str | None:
+    """Return the swept key that `lines` names, whose values are drawn as curves of one panel."""
+    written = table.get("lines")
+    if written is None:
+        return None
+    name = word("lines", written)
+    later_keys = {key.lower(): key for key in list(swept_keys)[1:]}
+    if name not in later_keys:
+        raise InputError(f"lines: expected a key of [sweep] other than the first, got {written!r}")
+    return later_keys[name]
+
+
+def _outage_rate(table: Mapping[str, object]) -> float | None:
+    rate = _number(table, "outage_rate", None)
+    return None if rate is None else arguments.real("outage_rate", rate, 0)
+
+
+def _error_samples(table: Mapping[str, object]) -> int:
+    samples = _number(table, "error_samples", DEFAULT_ERROR_SAMPLES)
+    return arguments.whole("error_samples", samples, 2, MAX_ERROR_SAMPLES)
+
+
+def _input_files(
+    path: Path | None,
+    settings: StudySettings,
+    users_channels: UsersChannels,
+    designs: Mapping[str, DesignFiles],
+) -> list[Path]:
+    """Return the study file, and every file that it names."""
+    optional_files = (path, users_channels.layout_file, settings.file)
+    files = [file for file in optional_files if file is not None]
+    if users_channels.file is not None:
+        files += users_channels.file.paths
+    for design_files in designs.values():
+        files += design_files.paths
+    return files
+
+
+def _stated_keys(
+    table: Mapping[str, object], settings: StudySettings, flags: Flags
+) -> frozenset[str]:
+    """Return the keys and settings that the user gave. The report marks the others as defaults."""
+    stated = set(table) | settings.names
+    if flags.modulus:
+        stated.add("modulus")
+    return frozenset(stated)

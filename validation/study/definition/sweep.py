@@ -6,6 +6,7 @@ its cells, and for each draw of a cell the channels and the task that a worker i
 
 import hashlib
 import itertools
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -23,7 +24,7 @@ from validation.published.networks import Networks, from_scenario
 from validation.report.document import Label
 from validation.study.baselines import SolverSettings
 from validation.study.definition.applied_settings import ERROR_SETTINGS, with_settings
-from validation.study.definition.claimed_curves import Curve
+from validation.study.definition.claimed_curves import PublishedCurve
 from validation.study.definition.generator import ChannelGenerator, generator_settings
 from validation.study.execution.tasks import (
     Cell,
@@ -78,7 +79,7 @@ class Study:
     replies: dict[FromFile, list[Reply]] = field(default_factory=dict, repr=False)
     refits: tuple[int, ...] = ()  # as in `Cell`
     generator: ChannelGenerator | None = None
-    curves: tuple[Curve, ...] = ()  # published by someone else
+    curves: tuple[PublishedCurve, ...] = ()  # published by someone else
     stated: frozenset[str] = frozenset()  # the keys and the settings that the user gave
 
     @cached_property
@@ -96,7 +97,7 @@ class Study:
     @property
     def cells(self) -> list[Cell]:
         """Every scheme at every point."""
-        return [self.cell(point, scheme) for point in self.points for scheme in self.schemes]
+        return self.cells_of(self.schemes)
 
     @property
     def error_scale(self) -> str | None:
@@ -137,6 +138,10 @@ class Study:
             streams = self.sizes(cell).most_streams(self.solver.transmission)
             return replace(cell, solver=replace(self.solver, streams=streams))
         return cell
+
+    def cells_of(self, schemes: Collection[str]) -> list[Cell]:
+        """Return these schemes at every point."""
+        return [self.cell(point, scheme) for point in self.points for scheme in schemes]
 
     def sizes(self, cell: Cell) -> memory.Sizes:
         """Return the sizes of a cell's network."""

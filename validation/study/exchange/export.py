@@ -1,13 +1,15 @@
-"""`--export`: a study's channels as files, with a record that tells which designs fit them."""
+"""`--export`: a study's channels as files, for a solver that runs elsewhere.
+
+The folder gets a .mat file with each point's draws, points.csv with a list of the points, and a
+record that later tells which designs fit these channels; see `export_record`.
+"""
 
 import csv
-import hashlib
 import io
 import json
 import time
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -20,112 +22,129 @@ from refimpl.model.constraints import POWER_LIMITS
 from refimpl.terminal.interrupts import uninterrupted
 from validation.harness.user_code.checksums import checksum
 from validation.report.document import as_text
-from validation.study.definition.sweep import Study
+from validation.study.definition.sweep import Point, Study
+from validation.study.exchange.export_record import (
+    RECORD,
+    ExportRecord,
+    earlier_exports,
+    new_record,
+    read_record,
+)
 
-POINTS, RECORD, RECORD_VERSION = "points.csv", "export.json", 1
-_KIND = "irs-cellfree export"
-_SINCE = "only_channels_since"  # a time; null once the folder has held other channels
+POINTS = "points.csv"
 _SIZES = ("L", "R", "K", "Mb", "Mu", "N")
+_COPIES_IN_MEMORY = 3  # that are allowed for, of a point's draws
 
 
 def channels_id(channels: Channels) -> float:
-    """Return a number that tells draws apart. Unlike a hash, it survives rounding."""
+    """Return a number that tells draws apart. Unlike a hash, it survives rounding.
+
+    Each field adds a term for its direction, which is its projection on a fixed chirp, and one for
+    its norm. Both depend on the field's rank in the order of the names.
+    """
     total = 0.0
-    for rank, (name, value) in enumerate(sorted(vars(channels).items()), 2):
+    for rank, (name, value) in enumerate(sorted(vars(channels).items()), start=2):
         if name == "power_limit":
             value = POWER_LIMITS.index(value)
-        if norm := np.linalg.norm(entries := np.ravel(value)):
-            turns = np.exp(1j * np.sqrt(rank) * np.arange(1, entries.size + 1) ** 2)
-            total += (entries @ turns).real / norm + np.log(norm) / np.sqrt(rank)
+        entries = np.ravel(value)
+        norm = np.linalg.norm(entries)
+        if norm:
+            chirp = np.exp(1j * np.sqrt(rank) * np.arange(1, entries.size + 1) ** 2)
+            total += (entries @ chirp).real / norm + np.log(norm) / np.sqrt(rank)
     return float(total)
 
 
-def read_record(folder: Path) -> dict[str, Any] | None:
-    """Return the record of the export into a folder, if it has one."""
-    try:
-        record = json.loads((folder / RECORD).read_bytes())
-    except (OSError, ValueError):
-        return None
-    if not isinstance(record, dict) or record.get("kind") != _KIND:
-        return None
-    if record["format_version"] > RECORD_VERSION:
-        raise InputError(f"{folder / RECORD}: needs a newer release of irs-cellfree")
-    return record
+def export(study: Study, folder: Path, force: bool) -> None:
+    """Write each point's draws, the list of the points, and the record."""
+    channel_files = [folder / f"channels_{index}.mat" for index in range(len(study.points))]
+    all_files = [*channel_files, folder / POINTS, folder / RECORD]
+    previous = read_record(folder)
 
+    # Whatever can be refused is refused before anything is written.
+    protect_inputs(all_files, study.inputs)
+    _check_folder(folder, channel_files, previous, force)
+    sizes = [_checked_sizes(study, point) for point in study.points]
 
-def exported_ids(path: Path, point: int) -> tuple[list[float], bool]:
-    """Return the ids that were last exported to a design's folder, or its parent, before it.
+    earlier = earlier_exports(folder, previous, all_files)
+    began = time.time()
+    ids = []
+    for point, path in zip(study.points, channel_files, strict=True):
+        ids.append(_write_point(study, point, path))
 
-    Also say whether it must be for those: it is newer, and the folder never held other channels.
-    """
-    record = read_record(path.parent) or read_record(path.resolve().parent.parent)
-    if record is None:
-        return [], False
-    own, since = checksum(path), record.get(_SINCE)
-    ids = next((past for past in record["earlier"] if own in past["files"]), record)["channels_id"]
-    if point >= len(ids):
-        return [], False
-    return ids[point], since is not None and path.stat().st_mtime >= since
+    points_csv = _points_csv(study, channel_files, sizes)
+    record = new_record(ids, points_csv, began, previous, earlier)
+    with uninterrupted():
+        (folder / POINTS).write_bytes(points_csv)
+        (folder / RECORD).write_text(json.dumps(record), encoding="utf-8")
 
-
-def _earlier(folder: Path, record: dict[str, Any] | None, ours: Sequence[Path]) -> list[Any]:
-    """Tie the files that are in the folder now to the channels that are about to be replaced."""
-    earlier = record["earlier"] if record else []
-    paths = (p for pattern in ("*", "*/*") for p in folder.glob(pattern) if p.is_file())
-    files = {checksum(path) for path in paths if path not in ours}
-    files -= {file for past in earlier for file in past["files"]}
-    ids = record["channels_id"] if record else []
-    return earlier + [{"files": sorted(files), "channels_id": ids}] * bool(files)
+    _remove_surplus_files(folder, channel_files, study.inputs)
+    count = len(channel_files)
+    print(f"Wrote {count} channel files into {folder}, with {POINTS}. Nothing was solved.")
 
 
 def _check_folder(
-    folder: Path, paths: Sequence[Path], record: dict[str, Any] | None, force: bool
+    folder: Path, channel_files: Sequence[Path], previous: ExportRecord | None, force: bool
 ) -> None:
-    for path in paths:
+    """Refuse to replace any file that is not an unchanged output of an export, unless forced."""
+    for path in channel_files:
         check_replaceable(path, "export", force)
-    is_ours = {RECORD: record, POINTS: record and record[POINTS] == checksum(folder / POINTS)}
-    for name in (name for name in is_ours if (folder / name).exists() and not is_ours[name]):
-        if not force:
+
+    is_ours = {
+        RECORD: previous is not None,
+        POINTS: previous is not None and previous["points.csv"] == checksum(folder / POINTS),
+    }
+    for name in (RECORD, POINTS):
+        if (folder / name).exists() and not is_ours[name] and not force:
             raise InputError(
                 f"{folder / name}: exists, and is not an unchanged output of an export; move it, "
                 "give --force to replace it, or choose another folder"
             )
 
 
-def export(study: Study, folder: Path, force: bool) -> None:
-    """Write each point's draws, and the list of the points."""
-    paths = [folder / f"channels_{index}.mat" for index in range(len(study.points))]
-    ours, record = [*paths, folder / POINTS, folder / RECORD], read_record(folder)
-    protect_inputs(ours, study.inputs)
-    _check_folder(folder, paths, record, force)
-    read = study.file.arranged if study.file else Arranged({}, {}, set())
-    for point in study.points:  # whatever the layout cannot hold shows before anything is written
-        first = study.drawn(point, 0)
-        size = 3 * memory.COMPLEX * study.draws * first.sizes.entries
-        memory.require(size, f"draws = {study.draws:,}", "exporting a point")
-        exported_variables([first], study.layout, read)
-    table, ids = io.StringIO(), []
+def _checked_sizes(study: Study, point: Point) -> dict[str, int]:
+    """Return the sizes of a point's network, if both the memory and the layout can hold it."""
+    first_draw = study.drawn(point, 0)
+    needed_bytes = _COPIES_IN_MEMORY * memory.COMPLEX * study.draws * first_draw.sizes.entries
+    memory.require(needed_bytes, f"draws = {study.draws:,}", "exporting a point")
+    exported_variables([first_draw], study.layout, _arrangement(study))
+    return {name: getattr(first_draw, name) for name in _SIZES}
+
+
+def _arrangement(study: Study) -> Arranged:
+    """Return how the arrays lay in the study's channel file, so that an export can follow it."""
+    return study.file.arranged if study.file else Arranged({}, {}, set())
+
+
+def _write_point(study: Study, point: Point, path: Path) -> list[float]:
+    """Write a point's draws into one file, and return their ids."""
+    draws = [study.drawn(point, draw) for draw in range(study.draws)]
+    ids = [channels_id(channels) for channels in draws]
+    variables = exported_variables(draws, study.layout, _arrangement(study))
+    write(path, variables | {"channels_id": ids}, "export")
+    return ids
+
+
+def _points_csv(
+    study: Study, channel_files: Sequence[Path], sizes: Sequence[dict[str, int]]
+) -> bytes:
+    """Return the content of points.csv, which has each point's file, settings and sizes."""
+    unswept_sizes = [name for name in _SIZES if name not in study.sweep]
+    table = io.StringIO()
     writer = csv.writer(table, lineterminator="\n")
-    fixed = [name for name in _SIZES if name not in study.sweep]
-    writer.writerow(["point", "file", *study.sweep, "draws", *fixed, "transmission"])
-    earlier, began = _earlier(folder, record, ours), time.time()
-    for index, (point, path) in enumerate(zip(study.points, paths, strict=True)):
-        draws = [study.drawn(point, draw) for draw in range(study.draws)]
-        ids.append(list(map(channels_id, draws)))
-        variables = exported_variables(draws, study.layout, read)
-        write(path, variables | {"channels_id": ids[-1]}, "export")
-        sizes = [getattr(draws[0], name) for name in fixed]
-        row = [index, path.name, *point.values(), study.draws, *sizes, study.solver.transmission]
-        writer.writerow(map(as_text, row))
-    listed = table.getvalue().encode()
-    is_same = record is None or record["channels_id"] == ids
-    since = (record or {}).get(_SINCE, began) if is_same else None
-    record = {"kind": _KIND, "format_version": RECORD_VERSION, "channels_id": ids, _SINCE: since}
-    record |= {POINTS: hashlib.sha256(listed).hexdigest(), "earlier": earlier}
-    with uninterrupted():
-        (folder / POINTS).write_bytes(listed)
-        (folder / RECORD).write_text(json.dumps(record), encoding="utf-8")
-    for path in set(folder.glob("channels_*.mat")) - set(paths):  # of a longer sweep
-        if is_unchanged(path, "export") and path.resolve() not in map(Path.resolve, study.inputs):
+    writer.writerow(["point", "file", *study.sweep, "draws", *unswept_sizes, "transmission"])
+    for index, point in enumerate(study.points):
+        line = [index, channel_files[index].name, *point.values(), study.draws]
+        line += [sizes[index][name] for name in unswept_sizes]
+        line.append(study.solver.transmission)
+        writer.writerow(map(as_text, line))
+    return table.getvalue().encode()
+
+
+def _remove_surplus_files(
+    folder: Path, channel_files: Sequence[Path], inputs: Sequence[Path]
+) -> None:
+    """Remove the channel files of an earlier, longer sweep, but no input and no changed file."""
+    input_files = {path.resolve() for path in inputs}
+    for path in set(folder.glob("channels_*.mat")) - set(channel_files):
+        if is_unchanged(path, "export") and path.resolve() not in input_files:
             path.unlink()
-    print(f"Wrote {len(paths)} channel files into {folder}, with {POINTS}. Nothing was solved.")

@@ -1,28 +1,33 @@
-"""A study's statistics as tables and figures."""
+"""A study's figures with their axes and captions, and the note on the draws that they leave out.
+
+Both a study's own report and the main report, for the manuscript's figures, show these. `panels`
+builds what is inside a figure.
+"""
 
 import math
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Sequence
 
-import numpy as np
-
-from refimpl import Scenario
 from refimpl.model.constraints import per_what
-from refimpl.model.scenario import draw_seed, user_centres
-from validation.harness.statistics import Estimate
 from validation.report import document as doc
-from validation.report.document import Block, Label
-from validation.report.figures import SCHEME_STYLES
+from validation.report.blocks import Block, Panel, Paragraph
 from validation.report.folder import FIGURE_FORMATS
-from validation.study.definition.sweep import Point, Study
-from validation.study.execution.tasks import HISTORY_MARKS
-from validation.study.output.summary import QUANTILES, Row
-from validation.study.schemes import CEILING, SCHEMES
+from validation.study.definition.sweep import Study
+from validation.study.output.panels import (
+    MOST_PANELS,
+    RATE,
+    Axis,
+    Quantity,
+    convergence_panels,
+    distribution_panels,
+    layout_panel,
+    single_point_panel,
+    sweep_panels,
+)
+from validation.study.output.point_names import describe_point
+from validation.study.output.summary import Row, failure_count, rows_by_scheme
+from validation.study.schemes import CEILING
 
-RATE = "Sum rate (bit/s/Hz)"
-MOST_PANELS = 6  # for figures with a panel at each point; results.json has every point
-_SYMBOLS = {"kappa2": "κ²", "chi": "χ", "alpha": "α", "error_scale": "error scale"}
-_SYMBOLS |= {"error_links": "error in", "error_model": "error model"}
+# The label of the x axis, by the first swept key.
 AXES = {
     "kappa2": "Normalised CSI error κ²",
     "chi": "Users' centre χ (m)",
@@ -39,47 +44,26 @@ AXES = {
     "noise": "Noise power (W)",
     "noise_dbm": "Noise power (dBm)",
 }
+_LOGARITHMIC_SPAN = 50  # An axis is logarithmic once its ends are this factor apart.
+_MOST_POINTS_NAMED = 3  # in the table of failed draws
+_MOST_CAUSES_NAMED = 2
 
 
-def _value(value: Any) -> str:
-    return f"{value:g}" if isinstance(value, float) else str(value)
+# The x axis
 
 
-def describe_point(point: Point) -> str:
-    """Write settings as a panel's title."""
-    names = {
-        key: _SYMBOLS.get(key, key) + (" " if key.startswith("error") else " = ") for key in point
-    }
-    return ", ".join(names[key] + _value(value) for key, value in point.items())
-
-
-def _key(study: Study, scheme: str) -> str:
-    """A built-in scheme has its own colour; others are numbered, to keep theirs in every figure."""
-    others = [name for name in study.schemes if name not in SCHEME_STYLES]
-    return str(others.index(scheme)) if scheme in others else scheme
-
-
-def _groups(rows: list[Row], by: Callable[[Row], Any]) -> dict[Any, list[Row]]:
-    groups: dict[Any, list[Row]] = {}
-    for row in rows:
-        groups.setdefault(by(row), []).append(row)
-    return groups
-
-
-class Axis(NamedTuple):
-    """The first swept setting, which runs along x."""
-
-    key: str
-    label: str
-    is_numeric: bool
-    scale: str
-
-    def position(self, point: Point) -> float | str:
-        """Return a point's number along the axis, or else its name."""
-        return point[self.key] if self.is_numeric else _value(point[self.key])
+def sweep_axis(study: Study) -> Axis:
+    """Return the x axis of a study that has a sweep."""
+    key, values = next(iter(study.sweep.items()))
+    is_numeric = all(type(value) in (int, float) for value in values)
+    scale = "linear"
+    if is_numeric and min(values) > 0 and max(values) >= _LOGARITHMIC_SPAN * min(values):
+        scale = "log"
+    return Axis(key, _axis_label(study, key), is_numeric, scale)
 
 
 def _axis_label(study: Study, key: str) -> str:
+    """Return the label of a swept key. That of the power says what the limit applies to."""
     label = AXES.get(key, key)
     if key not in ("p_max", "p_max_dbm"):
         return label
@@ -89,268 +73,190 @@ def _axis_label(study: Study, key: str) -> str:
     return label.replace("per AP", per_what(power_limit))
 
 
-def sweep_axis(study: Study) -> Axis:
-    """Return the x axis of a study that has a sweep."""
-    key, values = next(iter(study.sweep.items()))
-    is_numeric = all(type(value) in (int, float) for value in values)
-    is_logarithmic = is_numeric and min(values) > 0 and max(values) >= 50 * min(values)
-    return Axis(key, _axis_label(study, key), is_numeric, "log" if is_logarithmic else "linear")
+# The figures
 
 
-def _sweep_panels(study: Study, rows: list[Row], quantity: str, label: str) -> Iterator[Block]:
-    """Plot a quantity against the first swept setting, with a panel for each of the others."""
+def study_figures(study: Study, rows: Sequence[Row], prefix: str = "") -> list[Block]:
+    """Return the figures that the study asks for, with `prefix` before each one's name.
+
+    A figure with nothing to show is left out. An outage of zero throughout becomes a sentence.
+    """
+    blocks: list[Block] = []
+    for kind in study.figures:
+        if kind == "outage" and _has_no_outage(rows):
+            blocks.append(_no_outage_paragraph(study))
+            continue
+        panels = _panels(study, rows, kind)
+        if panels:
+            blocks.append(doc.figure(prefix + kind, _caption(study, kind), panels))
+    return blocks
+
+
+def _panels(study: Study, rows: Sequence[Row], kind: str) -> list[Panel]:
+    """Return the panels of one kind of figure."""
+    designs = [row for row in rows if row["scheme"] != CEILING]
+    match kind:
+        case "rate":
+            return _panels_of_means(study, rows, "rate", RATE)
+        case "difference":
+            others = [row for row in rows if row["scheme"] != study.first_scheme]
+            return _panels_of_means(study, others, "difference", "Rate difference (bit/s/Hz)")
+        case "average":
+            return _panels_of_means(study, designs, "average_rate", "Average rate (bit/s/Hz)")
+        case "outage":
+            return _panels_of_means(study, designs, "outage", "Outage probability")
+        case "cdf":
+            return distribution_panels(study, rows)
+        case "convergence":
+            return convergence_panels(study, rows)
+        case "layout":
+            return [layout_panel(study)]
+    raise KeyError(kind)
+
+
+def _panels_of_means(
+    study: Study, rows: Sequence[Row], quantity: Quantity, label: str
+) -> list[Panel]:
+    if not rows:
+        return []
     if not study.sweep:
-        curves = [
-            doc.series(
-                "", [i], [Estimate(**row[quantity])], key=_key(study, row["scheme"]), style="points"
+        return [single_point_panel(study, rows, quantity, label)]
+    return sweep_panels(study, rows, quantity, label, sweep_axis(study))
+
+
+def _caption(study: Study, kind: str) -> str:
+    """Return the caption of one kind of figure."""
+    draws = study.draws
+    transmission = study.solver.transmission
+    about_means = f"Means with 95% intervals; {draws} draws, {transmission}."
+    match kind:
+        case "rate":
+            return " ".join(["Sum rate.", about_means, *_about_bounds(study)])
+        case "difference":
+            baseline = study.labels[study.first_scheme].text
+            return f"Rate less that of {baseline}, paired on shared draws. {about_means}"
+        case "average":
+            return (
+                f"Average rate, eq. (9), over {study.error_samples} fresh errors for each draw. "
+                f"{about_means}"
             )
-            for i, row in enumerate(rows)
-        ]
-        labels = [study.labels[row["scheme"]] for row in rows]
-        panel = doc.panel(label, "", curves, rows=[own.text for own in labels])
-        if any(own.math for own in labels):
-            panel["rows_math"] = [own.math for own in labels]
-        yield panel
-        return
-    axis = sweep_axis(study)
-
-    def rest(row: Row) -> str:
-        return describe_point(
-            {k: v for k, v in row["point"].items() if k not in (axis.key, study.lines)}
-        )
-
-    def line(row: Row) -> Label:
-        name = study.labels[row["scheme"]]
-        if study.lines is None:
-            return name
-        own = describe_point({study.lines: row["point"][study.lines]})
-        return Label(own) if len(study.schemes) == 1 else name.followed_by(f", {own}")
-
-    for title, in_panel in _groups(rows, rest).items():
-        curves = []
-        for (_, name), points in _groups(in_panel, lambda row: (row["scheme"], line(row))).items():
-            if axis.is_numeric:
-                points = sorted(points, key=lambda row: row["point"][axis.key])
-            x = [axis.position(row["point"]) for row in points]
-            key = "" if study.lines else _key(study, points[0]["scheme"])
-            if any(row["errors"] + row["infeasible"] for row in points):
-                name = name.followed_by(" (some draws failed)")
-            curves.append(doc.series(name, x, [Estimate(**r[quantity]) for r in points], key=key))
-        yield doc.panel(axis.label, label, curves, title, xscale=axis.scale)
+        case "outage":
+            return (
+                f"How often the realised sum rate is below {_outage_threshold(study)}, over "
+                f"{study.error_samples} true channels for each draw. {about_means}"
+            )
+        case "cdf":
+            return f"Distribution of the users' rates; {draws} draws, {transmission}."
+        case "convergence":
+            sentences = ["Rate against iterations; a run that has stopped keeps its last rate."]
+            if any(name.startswith("accelerated") for name in study.schemes):
+                sentences.append("An accelerated iteration is ten quasi-Newton steps.")
+            return " ".join([*sentences, about_means])
+        case "layout":
+            return "The layout seen from above."
+    raise KeyError(kind)
 
 
-def _point_panels(study: Study, rows: list[Row], kind: str) -> Iterator[Block]:
-    points = list(_groups(rows, lambda row: describe_point(row["point"])).items())
-    for index in np.unique(np.linspace(0, len(points) - 1, MOST_PANELS).round().astype(int)):
-        title, at_point = points[index]
-        curves = []
-        for row in at_point:
-            name, key = study.labels[row["scheme"]], _key(study, row["scheme"])
-            if kind == "cdf" and len(row["user_rate_quantiles"]):
-                curves.append(
-                    doc.series(name, row["user_rate_quantiles"], QUANTILES, key=key, style="line")
-                )
-            elif kind == "convergence" and row["iterations"]["samples"]:
-                history = [Estimate(**entry) for entry in row["history"][1:]]
-                curves.append(doc.series(name, HISTORY_MARKS[1:], history, key=key, style="line"))
-        if curves and kind == "cdf":
-            yield doc.panel("Rate of one user (bit/s/Hz)", "Share of users below", curves, title)
-        elif curves:
-            yield doc.panel("Iteration", RATE, curves, title, xscale="log")
+def _about_bounds(study: Study) -> list[str]:
+    """Return a sentence on each of the study's schemes that a reader would take for a bound."""
+    sentences = []
+    if "upper-bound" in study.schemes:
+        sentences.append("Upper Bound is RJD with perfect CSI: a local optimum, and no true bound.")
+    if CEILING in study.schemes:
+        sentences.append("No design with the same IRSs and CSI error is above the ceiling.")
+    return sentences
 
 
-def _layout_panel(study: Study) -> Block:
-    scenario = study.cells[0].source
-    assert isinstance(scenario, Scenario)
-    aps, surfaces, users = scenario.positions(draw_seed(study.seed, 0))
-    nodes = {"APs": aps, "IRSs": surfaces, "Users, one draw": users}
-    curves = [doc.series(name, at[:, 0], at[:, 1], style="points") for name, at in nodes.items()]
-    circle = scenario.user_radius * np.exp(1j * np.linspace(0, 2 * np.pi, 49))
-    for index, centre in enumerate(np.unique(user_centres(scenario))):
-        edge = centre + circle
-        label = "Users' disc" if index == 0 else ""
-        curves.append(doc.series(label, edge.real, edge.imag, style="guide"))
-    return doc.panel("x (m)", "y (m)", curves, equal=True)
+def _outage_threshold(study: Study) -> str:
+    if study.outage_rate is None:
+        return "the design's own rate"
+    return f"{study.outage_rate:g} bit/s/Hz"
 
 
-def _has_no_outage(rows: list[Row]) -> bool:
+def _has_no_outage(rows: Sequence[Row]) -> bool:
     """Say whether the outage was measured, and was zero wherever it was."""
     outages = [row["outage"]["mean"] for row in rows if row["outage"]["samples"]]
     return bool(outages) and not any(outages)
 
 
-def study_figures(study: Study, rows: list[Row], prefix: str = "") -> list[Block]:
-    """Return the figures that the study asks for. An outage of zero throughout is a sentence."""
-    first = next(iter(study.schemes))
-    basis = f"{study.draws} draws, {study.solver.transmission}"
-    means = f"Means with 95% intervals; {basis}."
-    below = (
-        "the design's own rate" if study.outage_rate is None else f"{study.outage_rate:g} bit/s/Hz"
+def _no_outage_paragraph(study: Study) -> Paragraph:
+    body = (
+        f"No realised sum rate was below {_outage_threshold(study)}, for any scheme at any point. "
+        f"Each draw was tried on {study.error_samples} true channels."
     )
-    bounds = " Upper Bound is RJD with perfect CSI: a local optimum, and no true bound."
-    bounds *= "upper-bound" in study.schemes
-    bounds += " No design with the same IRSs and CSI error is above the ceiling." * (
-        CEILING in study.schemes
-    )
-    designs = [row for row in rows if row["scheme"] != CEILING]
-    quasi_newton = any(name.startswith("accelerated") for name in study.schemes)
-    steps = "An accelerated iteration is ten quasi-Newton steps. " if quasi_newton else ""
-    others = [row for row in rows if row["scheme"] != first]
-    makers: dict[str, tuple[str, Callable[[], Any]]] = {
-        "layout": ("The layout seen from above.", lambda: [_layout_panel(study)]),
-        "rate": (
-            f"Sum rate. {means}{bounds}",
-            lambda: _sweep_panels(study, rows, "rate", RATE),
-        ),
-        "difference": (
-            f"Rate less that of {study.labels[first].text}, paired on shared draws. {means}",
-            lambda: (
-                _sweep_panels(study, others, "difference", "Rate difference (bit/s/Hz)")
-                if others
-                else []
-            ),
-        ),
-        "average": (
-            f"Average rate, eq. (9), over {study.error_samples} fresh errors for each draw. "
-            f"{means}",
-            lambda: (
-                _sweep_panels(study, designs, "average_rate", "Average rate (bit/s/Hz)")
-                if designs
-                else []
-            ),
-        ),
-        "cdf": (
-            f"Distribution of the users' rates; {basis}.",
-            lambda: _point_panels(study, rows, "cdf"),
-        ),
-        "outage": (
-            f"How often the realised sum rate is below {below}, over {study.error_samples} true "
-            f"channels for each draw. {means}",
-            lambda: (
-                _sweep_panels(study, designs, "outage", "Outage probability") if designs else []
-            ),
-        ),
-        "convergence": (
-            f"Rate against iterations; a run that has stopped keeps its last rate. {steps}{means}",
-            lambda: _point_panels(study, rows, "convergence"),
-        ),
-    }
-    blocks = []
-    for kind in study.figures:
-        caption, make_panels = makers[kind]
-        if kind == "outage" and _has_no_outage(designs):
-            sentence = (
-                f"No realised sum rate was below {below}, for any scheme at any point. Each draw "
-                f"was tried on {study.error_samples} true channels."
-            )
-            blocks.append(doc.text(sentence, "No outage.") | {"in_place_of": kind})
-        elif panels := list(make_panels()):
-            blocks.append(doc.figure(prefix + kind, caption, panels))
-    return blocks
+    paragraph = doc.text(body, "No outage.")
+    paragraph["in_place_of"] = "outage"
+    return paragraph
+
+
+# The files into which the panels are exported
 
 
 def figure_files(study: Study) -> list[str]:
     """Return every name under which a run of the study may export a panel."""
-    later = [values for key, values in list(study.sweep.items())[1:] if key != study.lines]
-    names = []
+    later_keys = list(study.sweep)[1:]
+    panel_keys = [key for key in later_keys if key != study.lines]
+    files = []
     for kind in study.figures:
-        count = 1 if kind == "layout" else math.prod(map(len, later))
-        if kind in ("cdf", "convergence"):  # failed draws can leave these with fewer panels
+        if kind == "layout":
+            count = 1
+        elif kind in ("cdf", "convergence"):
             count = min(len(study.points), MOST_PANELS)
-            names.append(kind)
-        names += [f"{kind}-{index + 1}" for index in range(count)] if count > 1 else [kind]
+            files += panel_files(kind, 1)  # Failed draws can leave these with a single panel.
+        else:
+            count = math.prod(len(study.sweep[key]) for key in panel_keys)
+        files += panel_files(kind, count)
+    return files
+
+
+def panel_files(figure: str, panel_count: int) -> list[str]:
+    """Return the files of a figure's panels, which are numbered from 1 if there are several."""
+    names = [figure]
+    if panel_count > 1:
+        names = [f"{figure}-{number}" for number in range(1, panel_count + 1)]
     return [f"figures/{name}.{suffix}" for name in names for suffix in (*FIGURE_FORMATS, "csv")]
 
 
-def _which(rows: list[Row]) -> str:
-    listed = []
-    for row in (row for row in rows if row["failed_draws"]):
-        more = ", …" * (row["infeasible"] + row["errors"] > len(row["failed_draws"]))
-        place = f" at {describe_point(row['point'])}" if row["point"] else ""
-        listed.append(f"draw {', '.join(map(str, row['failed_draws']))}{more}{place}")
-    return "; ".join(listed[:3] + ["…"] * (len(listed) > 3))
+# The draws that the figures leave out
 
 
-def failure_blocks(study: Study, rows: list[Row]) -> list[Block]:
+def failure_blocks(study: Study, rows: Sequence[Row]) -> list[Block]:
     """Count the designs that were infeasible or missing, and give their causes."""
-    failures = []
-    for scheme, own in _groups(rows, lambda row: row["scheme"]).items():
-        infeasible, errors = (sum(row[name] for row in own) for name in ("infeasible", "errors"))
-        if infeasible + errors:
-            causes = list(dict.fromkeys(message for row in own for message in row["messages"]))
-            total = len(own) * study.draws
-            failures.append(
-                (
-                    study.labels[scheme],
-                    total,
-                    infeasible,
-                    errors,
-                    _which(own),
-                    "; ".join(causes[:2]),
-                )
-            )
-    if not failures:
+    lines: list[list[doc.CellContent]] = []
+    for scheme, scheme_rows in rows_by_scheme(rows).items():
+        if any(failure_count(row) for row in scheme_rows):
+            draws = len(scheme_rows) * study.draws
+            infeasible = sum(row["infeasible"] for row in scheme_rows)
+            errors = sum(row["errors"] for row in scheme_rows)
+            which = _failed_draws(scheme_rows)
+            causes = _causes(scheme_rows)
+            lines.append([study.labels[scheme], draws, infeasible, errors, which, causes])
+    if not lines:
         return []
+
     note = "They are left out of the means below, which may flatter their scheme."
     columns = ("Scheme", "Draws", "Infeasible", "No design", "Which, counted from 0", "Causes")
-    return [doc.text(note, "Some designs failed."), doc.table(columns, failures)]
+    return [doc.text(note, "Some designs failed."), doc.table(columns, lines)]
 
 
-def stationarity_blocks(study: Study, rows: list[Row]) -> list[Block]:
-    """Say where RJD stopped with much left to gain, since it would then be a weak baseline."""
-    counts = []
-    for scheme, own in _groups(rows, lambda row: row["scheme"]).items():
-        far = sum(row["far_from_stationary"] for row in own)
-        if scheme in SCHEMES and SCHEMES[scheme].runs_rjd and far:
-            counts.append(f"{study.labels[scheme].text} on {far} of {len(own) * study.draws} draws")
-    body = (
-        f"{'; '.join(counts)}. It crawls at high SNR; add the scheme accelerated for a "
-        f"strong baseline."
-    )
-    return [doc.text(body, "RJD stopped far from a stationary point:")] if counts else []
+def _failed_draws(rows: Iterable[Row]) -> str:
+    """Name the first few failed draws, as in "draw 0, 3 at N = 4; draw 1 at N = 8"."""
+    by_point = [_failed_draws_at_point(row) for row in rows if row["failed_draws"]]
+    if len(by_point) > _MOST_POINTS_NAMED:
+        by_point = [*by_point[:_MOST_POINTS_NAMED], "…"]
+    return "; ".join(by_point)
 
 
-def definitions(study: Study) -> list[Block]:
-    """Say in a line what each built-in scheme is, and where it is from."""
-    lines = []
-    for name in study.schemes:
-        if name not in SCHEMES:
-            continue
-        definition = SCHEMES[name].definition
-        if SCHEMES[name].source:
-            definition += f" Source: {SCHEMES[name].source}."
-        lines.append((f"{study.labels[name].text}.", definition))
-    return [doc.bullets(lines)] if lines else []
+def _failed_draws_at_point(row: Row) -> str:
+    numbers = [str(draw) for draw in row["failed_draws"]]
+    if failure_count(row) > len(numbers):
+        numbers.append("…")
+    if row["point"]:
+        return f"draw {', '.join(numbers)} at {describe_point(row['point'])}"
+    return f"draw {', '.join(numbers)}"
 
 
-def _is_timed_elsewhere(row: Row) -> bool:
-    return bool(row["measured_elsewhere"] and row["seconds"]["samples"])
-
-
-def study_table(study: Study, rows: list[Row]) -> Block:
-    """Return every row's main statistics."""
-    first = next(iter(study.schemes))
-    columns = ["Scheme", "Valid", "Rate", "Difference", "Outage", "Iterations", "Time (ms)"]
-    lines = [
-        [
-            *map(_value, row["point"].values()),
-            study.labels[row["scheme"]],
-            f"{row['rate']['samples']}/{study.draws}",
-            Estimate(**row["rate"]),
-            "–" if row["scheme"] == first else Estimate(**row["difference"]),
-            row["outage"]["mean"],
-            row["iterations"]["mean"],
-            doc.number(1e3 * row["seconds"]["mean"]) + " †" * _is_timed_elsewhere(row),
-        ]
-        for row in rows
-    ]
-    if "average" in study.figures:
-        columns += ["Average rate", "Its difference"]
-        for line, row in zip(lines, rows, strict=True):
-            paired = "–" if row["scheme"] == first else Estimate(**row["average_difference"])
-            line += [Estimate(**row["average_rate"]), paired]
-    opening = "Rates in bit/s/Hz with 95% intervals. Differences are paired with "
-    caption = study.labels[first].preceded_by(opening).followed_by(".")
-    if any(map(_is_timed_elsewhere, rows)):
-        caption = caption.followed_by(" † Measured elsewhere.")
-    return doc.table([*(_SYMBOLS.get(key, key) for key in study.sweep), *columns], lines, caption)
+def _causes(rows: Iterable[Row]) -> str:
+    messages = [message for row in rows for message in row["messages"]]
+    distinct = list(dict.fromkeys(messages))
+    return "; ".join(distinct[:_MOST_CAUSES_NAMED])

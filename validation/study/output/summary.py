@@ -4,8 +4,8 @@ The records stream from the checkpoint, and only a few numbers of each draw are 
 """
 
 from collections import Counter
-from collections.abc import Iterable
-from typing import NotRequired, TypedDict
+from collections.abc import Callable, Iterable
+from typing import NotRequired, TypedDict, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,6 +22,8 @@ QUANTILES = np.linspace(0, 1, 41)
 MOST_NAMED_DRAWS = 10  # of the failed draws of one row; draws.csv has them all
 MOST_MESSAGES = 3
 SAME_RATE = 1e-13  # relative; a smaller difference is the rounding of one design, scored twice
+
+Key = TypeVar("Key")
 
 
 class StoredEstimate(TypedDict):
@@ -182,3 +184,21 @@ def summarise(study: Study, runner: Runner) -> list[Row]:
                 baseline = samples
             rows.append(_row(study, point, scheme, samples, baseline))
     return rows
+
+
+def failure_count(row: Row) -> int:
+    """Return the number of a row's draws that are infeasible or have no design."""
+    return row["infeasible"] + row["errors"]
+
+
+def group_rows(rows: Iterable[Row], key: Callable[[Row], Key]) -> dict[Key, list[Row]]:
+    """Return the rows under each value of `key`, all in the order in which they first appear."""
+    groups: dict[Key, list[Row]] = {}
+    for row in rows:
+        groups.setdefault(key(row), []).append(row)
+    return groups
+
+
+def rows_by_scheme(rows: Iterable[Row]) -> dict[str, list[Row]]:
+    """Return each scheme's rows, under its name."""
+    return group_rows(rows, lambda row: row["scheme"])

@@ -1,0 +1,60 @@
+"""The prose around a study's figures and table: what was run, and what each scheme is."""
+
+from collections.abc import Sequence
+
+from refimpl.commands.reading import describe_file
+from refimpl.files.contents.error_levels import SCALE_MEANINGS
+from validation.report import document as doc
+from validation.report.blocks import Block, Paragraph
+from validation.study.definition.sweep import Study
+from validation.study.output.summary import Row, rows_by_scheme
+from validation.study.schemes import SCHEMES
+
+
+def opening_paragraph(study: Study) -> Paragraph:
+    """Say how many draws there were, and where their channels came from."""
+    sentences = [
+        f"{study.draws} draws at each point, shared by all schemes, with "
+        f"{study.solver.transmission} transmission.",
+        "Every design is scored by the same code.",
+    ]
+    if study.file and study.file.paths:
+        sentences.append(f"{study.file.paths[0].name} was read as {describe_file(study.file)}.")
+    elif study.file:
+        sentences.append(f"The channels were given as {describe_file(study.file)}.")
+    if study.generator:
+        sentences.append(f"The channels come from {study.generator.name}.")
+    error_scale = study.error_scale
+    if error_scale:
+        sentences.append(f"The study's κ² is on {SCALE_MEANINGS[error_scale]}.")
+    return doc.text(" ".join(sentences))
+
+
+def stationarity_blocks(study: Study, rows: Sequence[Row]) -> list[Block]:
+    """Say where RJD stopped with much left to gain, since it would then be a weak baseline."""
+    counts = []
+    for scheme, scheme_rows in rows_by_scheme(rows).items():
+        runs_rjd = scheme in SCHEMES and SCHEMES[scheme].runs_rjd
+        far_draws = sum(row["far_from_stationary"] for row in scheme_rows)
+        if runs_rjd and far_draws:
+            draws = len(scheme_rows) * study.draws
+            counts.append(f"{study.labels[scheme].text} on {far_draws} of {draws} draws")
+    if not counts:
+        return []
+
+    advice = "It crawls at high SNR; add the scheme accelerated for a strong baseline."
+    return [doc.text(f"{'; '.join(counts)}. {advice}", "RJD stopped far from a stationary point:")]
+
+
+def definition_blocks(study: Study) -> list[Block]:
+    """Say in a line what each built-in scheme of the study is, and where it is from."""
+    lines = []
+    for name in study.schemes:
+        if name not in SCHEMES:
+            continue
+        scheme = SCHEMES[name]
+        definition = scheme.definition
+        if scheme.source:
+            definition += f" Source: {scheme.source}."
+        lines.append((f"{study.labels[name].text}.", definition))
+    return [doc.bullets(lines)] if lines else []
