@@ -1,4 +1,7 @@
-"""Helpers that write studies, run them and read their output."""
+"""Helpers that write studies, run them and read their output.
+
+A study file lies in some folder, and its run writes into the subfolder out/.
+"""
 
 import csv
 import json
@@ -7,7 +10,7 @@ import sqlite3
 import subprocess
 import sys
 import time
-from contextlib import closing, contextmanager
+from contextlib import closing
 
 import pytest
 
@@ -17,9 +20,23 @@ from validation.study import main
 from validation.study.claimed.verdicts import judge_curves
 from validation.study.definition.study_file import load_study
 
-SMALL = "[scenario]\nL = 2\nR = 1\nK = 2\nN = 4\n"
+DRAWS = 40
+SMALL_STUDY = """\
+schemes = [{schemes}]
+draws = {draws}
+max_iter = 3
+figures = {figures}
+{more}
+[scenario]
+L = 2
+R = 1
+K = 2
+N = 4
+[sweep]
+alpha = [0.5, 1]
+"""
 
-
+# A user's solver for that network. It is slow enough for a test to interrupt the study.
 SLOW_SOLVER = """
 import time
 import numpy as np
@@ -29,65 +46,70 @@ def design(channels, transmission):
     return 1e-2 * np.random.rand(2, 2, 4, 2), np.ones(4)
 """
 
-
-DRAWS = 40
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals or limits")
 
 
 def study_file(
     folder, schemes='"rjd", "accelerated", "slow:design"', draws=DRAWS, more="", figures=("rate",)
 ):
+    """Write a small study with two points, and slow.py beside it. Return the study's path.
+
+    `schemes` is the inside of a TOML list, and `more` holds further lines for the top level.
+    """
     (folder / "slow.py").write_text(SLOW_SOLVER)
+    text = SMALL_STUDY.format(schemes=schemes, draws=draws, figures=list(figures), more=more)
     path = folder / "study.toml"
-    path.write_text(
-        f"schemes = [{schemes}]\ndraws = {draws}\nmax_iter = 3\nfigures = "
-        f"{list(figures)}\n{more}\n{SMALL}[sweep]\nalpha = [0.5, 1]\n"
-    )
+    path.write_text(text)
     return path
 
 
-def start(path, *words, **settings):
+# Running a study
+
+
+def run_here(path, *words):
+    """Run the command in this process, with any further `words`, and return the `summary`."""
+    assert main([str(path), "--out", str(path.parent / "out"), "--jobs", "1", *words]) == 0
+    return summary(path.parent)
+
+
+def start(path, *words, **popen_options):
+    """Start the command in a process of its own, and return that process."""
     command = [sys.executable, "-m", "validation.study", path, "--out", path.parent / "out", *words]
     return subprocess.Popen(
-        command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, **settings
+        command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, **popen_options
     )
 
 
 def finish(process, status=0):
-    message = process.communicate(timeout=200)[1]
+    """Wait for a started study to end with this status, and return its standard error."""
+    _, message = process.communicate(timeout=200)
     assert process.returncode == status, message
     return message
 
 
-def lines(folder):
-    with (folder / "out" / "draws.csv").open(newline="", encoding="utf-8") as stream:
-        return list(csv.DictReader(stream))
+def limited(name, size):
+    """Return a `preexec_fn` that sets a resource limit, such as "RLIMIT_FSIZE"."""
+    import resource  # Windows has no such module.
 
-
-def rates(folder):
-    return [(line["alpha"], line["scheme"], line["draw"], line["rate"]) for line in lines(folder)]
-
-
-def summary(folder):
-    return json.loads((folder / "out" / "results.json").read_text())["study"]
+    return lambda: resource.setrlimit(getattr(resource, name), (size, size))
 
 
 def wait_for_saved(folder, count):
+    """Wait until a running study has saved `count` draws in its checkpoint."""
     for _ in range(3000):
-        try:
-            with closing(
-                sqlite3.connect(f"file:{folder}/out/checkpoint.sqlite?mode=ro", uri=True)
-            ) as db:
-                if db.execute("SELECT count(*) FROM draws").fetchone()[0] >= count:
-                    return
-        except sqlite3.OperationalError:
-            pass
+        if _saved_draws(folder) >= count:
+            return
         time.sleep(0.05)
     pytest.fail("the study saved nothing")
 
 
-def run_here(path, *words):
-    assert main([str(path), "--out", str(path.parent / "out"), "--jobs", "1", *words]) == 0
-    return summary(path.parent)
+def _saved_draws(folder):
+    address = f"file:{folder}/out/checkpoint.sqlite?mode=ro"
+    try:
+        with closing(sqlite3.connect(address, uri=True)) as database:
+            return database.execute("SELECT count(*) FROM draws").fetchone()[0]
+    except sqlite3.OperationalError:  # The checkpoint is busy, or does not exist yet.
+        return 0
 
 
 def judged(path):
@@ -97,24 +119,15 @@ def judged(path):
         return judge_curves(study, engine, store).stored(study)
 
 
-@contextmanager
-def dask(*words):
-    common = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    process = subprocess.Popen(
-        [sys.executable, "-m", "dask", *words, *common], stderr=subprocess.DEVNULL
-    )
-    try:
-        yield process
-    finally:
-        process.kill()
-        process.wait()
+# Reading its output
 
 
-posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals or limits")
+def summary(folder):
+    """Return the entry "study" of results.json."""
+    return json.loads((folder / "out" / "results.json").read_text())["study"]
 
 
-def limited(name, size):
-    """Return a `preexec_fn` that sets a resource limit."""
-    import resource
-
-    return lambda: resource.setrlimit(getattr(resource, name), (size, size))
+def lines(folder):
+    """Return the lines of draws.csv, as dicts of text."""
+    with (folder / "out" / "draws.csv").open(newline="", encoding="utf-8") as stream:
+        return list(csv.DictReader(stream))
