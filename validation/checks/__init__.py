@@ -52,7 +52,14 @@ from validation.checks.model import (
     surrogate,
     symbol_level,
 )
-from validation.checks.phases import aso_survey, certificates, discrete_gap, relaxation
+from validation.checks.phases import (
+    aso_survey,
+    branch_and_bound,
+    certificates,
+    discrete_gap,
+    exhaustive_search,
+    lowrank,
+)
 from validation.checks.schemes import study_records
 from validation.checks.solvers import (
     accelerated,
@@ -105,10 +112,10 @@ CHECKS = (
     transcriptions.CORRECTED,
     certificates.ATTAINED,
     aso_against_sdr.ASO_AND_SDR,
-    relaxation.LOWRANK,
+    lowrank.LOWRANK,
     aso_survey.SURVEY,
-    relaxation.EXHAUSTIVE,
-    certificates.EXACT,
+    exhaustive_search.EXHAUSTIVE,
+    branch_and_bound.EXACT,
     discrete_gap.DISCRETE_GAP,
     sdr_in_the_loop.SDR_IN_THE_LOOP,
     ascent.ASCENT,

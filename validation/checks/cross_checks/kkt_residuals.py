@@ -1,4 +1,8 @@
-"""The KKT conditions of P3."""
+"""Cross-check: the closed-form precoders and their multipliers satisfy the KKT conditions of P3.
+
+P3 is convex, so the conditions of eq. (19) prove that the precoders are optimal, with no other
+solver involved. `SumOfSquares.kkt_residuals` computes the residuals.
+"""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -10,54 +14,74 @@ from refimpl.arrays import complex_normal
 from refimpl.model.channels import TRANSMISSIONS
 from validation.cases import tolerances as tol
 from validation.cases.networks import Case, Setting, make_case, stream
-from validation.checks.cross_checks.p3_against_cvxpy import both_routes
+from validation.checks.cross_checks.p3_against_cvxpy import (
+    closed_form_precoders,
+    p3_as_sum_of_squares,
+)
 from validation.checks.framework.check import Check, factored_channels
 from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject
 from validation.report import document as doc
 
+_TIGHT_SHARE = 1 - 1e-6  # a power limit counts as tight once this share of it is used
+_LOOSENING = 1e4  # limits that are raised by this factor are slack
 
-def _special_cases(setting: Setting) -> Iterator[tuple[Case, Design]]:
-    """Yield P3s with slack limits, and with singular A under unequal limits."""
-    for index in range(0 if setting.draws else setting.profile.small_cases):
-        for transmission in TRANSMISSIONS:
-            rng = stream(setting.seed, "singular", index, transmission)
-            D = complex_normal(rng, (2, 1, 1 + index % 3, 1))
-            channels = Channels(D=D, p_max=[1, 0.01], noise=10.0 ** -(index % 4))
-            case = make_case(f"singular {index + 1}", channels, transmission, rng)
-            for share in (1.0, 0.9, 0.3):
-                yield case, Design(share * case.start.W, case.start.theta)
-    for case in setting.cases("p3-slack"):
-        loose = case.channels.replace(p_max=1e4 * case.channels.p_max)
-        yield case._replace(name=f"{case.name}, slack", channels=loose), case.start
+NamedDesigns = Iterator[tuple[str, Case, Design]]
 
 
-def kkt(setting: Setting, subject: Subject, evidence: Evidence) -> None:
-    """Measure the KKT residuals and the duality gap."""
-    seen = Counter[str]()
+def measure_kkt_residuals(setting: Setting, subject: Subject, evidence: Evidence) -> None:
+    """Measure the KKT residuals and the duality gap, and count the kinds of P3 that were met."""
+    coverage = Counter[str]()
+    for name, case, design in _instances(setting):
+        W, multipliers = closed_form_precoders(subject, case, design)
+        squares = p3_as_sum_of_squares(case, design)
+        for condition, residual in squares.kkt_residuals(W, multipliers).items():
+            evidence.measure(condition, residual, tol.KKT, name)
 
-    def examine(name: str, case: Case, design: Design) -> None:
-        solution, squares = both_routes(subject, case, design)
-        for quantity, value in squares.kkt_residuals(*solution).items():
-            evidence.measure(quantity, value, tol.KKT, name)
-        slack = squares.powers(squares.scaled(solution.W)) < 1 - 1e-6
-        singular = np.any(np.linalg.matrix_rank(squares.operator) < squares.operator.shape[-1])
-        seen.update(
-            all=1, tight=int(not slack.all()), slack=int(slack.any()), singular=int(singular)
-        )
+        is_slack = squares.powers(squares.scaled(W)) < _TIGHT_SHARE
+        is_singular = np.linalg.matrix_rank(squares.operator) < squares.operator.shape[-1]
+        coverage["all"] += 1
+        coverage["tight"] += int(not is_slack.all())
+        coverage["slack"] += int(is_slack.any())
+        coverage["singular"] += int(is_singular.any())
 
-    for case in setting.cases("p3-kkt"):
-        for name, design in case.iterates():
-            examine(name, case, design)
-    for case, design in _special_cases(setting):
-        examine(case.name, case, design)
-    evidence.data["coverage"] = dict(seen)
+    evidence.data["coverage"] = dict(coverage)
     evidence.show(
         doc.text(
-            f"Of {seen['all']} problems, {seen['tight']} had a tight power limit, {seen['slack']} "
-            f"a slack one, and {seen['singular']} a singular A."
+            f"Of {coverage['all']} problems, {coverage['tight']} had a tight power limit, "
+            f"{coverage['slack']} a slack one, and {coverage['singular']} a singular A."
         )
     )
+
+
+def _instances(setting: Setting) -> NamedDesigns:
+    """Yield the designs at which P3 is solved: iterates of RJD, and then two harder kinds."""
+    for case in setting.cases("p3-kkt"):
+        for name, design in case.iterates():
+            yield name, case, design
+    if not setting.draws:
+        yield from _with_singular_matrix(setting)
+    yield from _with_slack_limits(setting)
+
+
+def _with_singular_matrix(setting: Setting) -> NamedDesigns:
+    """Yield networks with a singular A: one single-antenna user, and two APs of unequal power."""
+    for index in range(setting.profile.small_cases):
+        Mb = 1 + index % 3
+        noise = 10.0 ** -(index % 4)
+        for transmission in TRANSMISSIONS:
+            rng = stream(setting.seed, "singular", index, transmission)
+            channels = Channels(D=complex_normal(rng, (2, 1, Mb, 1)), p_max=[1, 0.01], noise=noise)
+            case = make_case(f"singular {index + 1}", channels, transmission, rng)
+            for amplitude in (1.0, 0.9, 0.3):
+                yield case.name, case, Design(amplitude * case.start.W, case.start.theta)
+
+
+def _with_slack_limits(setting: Setting) -> NamedDesigns:
+    """Yield the usual networks at their starts, with far more power than those use."""
+    for case in setting.cases("p3-slack"):
+        loosened = case.channels.replace(p_max=_LOOSENING * case.channels.p_max)
+        yield f"{case.name}, slack", case._replace(channels=loosened), case.start
 
 
 KKT = Check(
@@ -75,7 +99,7 @@ KKT = Check(
         "Residuals come from the sum-of-squares form. The Lagrangian's minimum at the solver's "
         "multipliers, found by least squares, bounds P3 from below."
     ),
-    run=kkt,
+    run=measure_kkt_residuals,
     catches=("U for Ū", "always full power"),
     runs_on=factored_channels,
 )

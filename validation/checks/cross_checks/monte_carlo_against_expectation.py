@@ -1,9 +1,18 @@
-"""Proposition 2 against drawn error matrices."""
+"""Cross-check: the analytic error covariance is the mean over drawn error matrices.
+
+Proposition 2, eq. (13), gives the covariance that the CSI error causes at each user as a sum of
+four terms. Each term, and their sum, is compared with a Monte Carlo mean in two ways: entry by
+entry, and by its pooled trace. That is the sum of its traces over the users, weighted so that all
+users count alike.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from refimpl import Design
-from refimpl.arrays import ComplexArray, trace
+from refimpl.arrays import ComplexArray, RealArray, trace
 from validation.cases import tolerances as tol
 from validation.cases.drawn_errors import ERROR_COVARIANCE, drawn_covariances
 from validation.cases.networks import EARLY, LATE, Case, Setting
@@ -12,87 +21,134 @@ from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject
 from validation.harness.moments import Moments, hermitian_parts
 from validation.report import document as doc
+from validation.report.blocks import Block
 
 TERMS = ("term (a)", "term (b)", "term (c)", "term (d)", "their sum")
-LEAST_SAMPLES, MOST_SAMPLES = 4000, 500_000
+PILOT_SAMPLES = 50  # they give only the rough size of each term at each user
+LEAST_SAMPLES = 4000
+MOST_SAMPLES = 500_000
+
+_ITERATIONS = (EARLY, LATE, LATE, 0)  # of RJD, for the designs of successive cases
+_NO_VARIANCE = 1e-12  # an entry is constant if its standard error is below this share of the trace
 
 
-def _compare(
-    case: Case, design: Design, subject: Subject, evidence: Evidence
-) -> tuple[Moments, ComplexArray, ComplexArray]:
-    terms = subject.error_terms(case.channels, design, case.transmission)
-    expected = np.concatenate([terms, terms.sum(axis=0, keepdims=True)])
-    pilot = trace(np.concatenate(list(drawn_covariances(case, design, 50)))).mean(axis=0)
-    weights = np.divide(1, pilot, out=np.zeros_like(pilot), where=pilot > 0)  # users count alike
-    entries, pooled, history = Moments(), Moments(), []
-    for batch in drawn_covariances(case, design, MOST_SAMPLES):
-        entries.add(hermitian_parts(batch))
-        history.append((trace(batch) * weights).sum(axis=-1))
-        pooled.add(history[-1])
-        if pooled.count >= LEAST_SAMPLES:
-            resolution = (tol.Z_LIMIT + tol.POWER_MARGIN) * pooled.error
-            detectable = resolution / np.where(pooled.mean > 0, pooled.mean, 1)
-            if detectable.max() <= tol.DETECTABLE:
-                break
-    target = (trace(expected) * weights).sum(axis=-1)
-    for t, term in enumerate(TERMS):
-        if pooled.error[t] > 0:
-            varies = entries.error[t] > 1e-12 * pilot[t, :, None, None]
-            z = (
-                np.abs(entries.mean[t] - hermitian_parts(expected[t]))[varies]
-                / entries.error[t][varies]
-            )
-            worst = max(np.max(z, initial=0), abs(pooled.mean[t] - target[t]) / pooled.error[t])
-            evidence.measure(f"z-score, {term}", worst, tol.Z_LIMIT, case.name, z.size + 1)
-        else:
-            evidence.measure(
-                "terms with no error that are not zero", float(np.any(expected[t])), 0, case.name
-            )
-    evidence.data["detectable"] = max(evidence.data.get("detectable", 0), detectable.max())
-    return pooled, np.concatenate(history), target
+@dataclass(frozen=True)
+class _Sample:
+    """The covariances that drawn errors caused. Each array has an axis for the five TERMS."""
+
+    entries: Moments  # of the matrices' independent real numbers, (5, K, Mu, Mu)
+    pooled: Moments  # of the pooled traces, (5,)
+    pooled_by_draw: RealArray  # (draws, 5)
+    rough_traces: RealArray  # from the pilot sample, (5, K)
+    detectable: float  # the least relative error that would be caught in whichever term
 
 
-def expectation(setting: Setting, subject: Subject, evidence: Evidence) -> None:
-    """Compare each term with its sample mean."""
-    errors = []
+def compare_with_monte_carlo(setting: Setting, subject: Subject, evidence: Evidence) -> None:
+    """Compare each analytic term with its sample mean, and plot how that mean converges."""
+    detectable = 0.0
+    running_errors = []
     for index, case in enumerate(setting.cases("expectation")):
-        design = case.after((EARLY, LATE, LATE, 0)[index % 4])
-        _, history, target = _compare(case, design, subject, evidence)
-        running = (
-            np.cumsum(history[:LEAST_SAMPLES], axis=0) / np.arange(1, LEAST_SAMPLES + 1)[:, None]
-        )
-        errors.append(running / np.where(target > 0, target, np.nan) - 1)
-    detectable = evidence.data["detectable"]
-    evidence.measure(
-        "terms in which a 5% error could hide", float(detectable > tol.DETECTABLE), 0, "all"
-    )
+        design = case.after(_ITERATIONS[index % len(_ITERATIONS)])
+        terms = subject.error_terms(case.channels, design, case.transmission)
+        analytic = np.concatenate([terms, terms.sum(axis=0, keepdims=True)])
+
+        sample = _draw_until_precise(case, design)
+        _measure_z_scores(sample, analytic, case.name, evidence)
+        detectable = max(detectable, sample.detectable)
+        running_errors.append(_running_error(sample, analytic))
+
+    evidence.data["detectable"] = detectable
+    could_hide = detectable > tol.DETECTABLE
+    evidence.measure("terms in which a 5% error could hide", float(could_hide), 0, "all")
+    evidence.show(*_convergence_blocks(running_errors, detectable))
+
+
+def _pooled_traces(covariances: ComplexArray, rough_traces: RealArray) -> RealArray:
+    """Sum the users' traces, each as a share of its rough size: (..., 5, K, Mu, Mu) to (..., 5)."""
+    weights = np.divide(1, rough_traces, out=np.zeros_like(rough_traces), where=rough_traces > 0)
+    return (trace(covariances) * weights).sum(axis=-1)
+
+
+def _detectable_error(pooled: Moments) -> float:
+    """Return the least relative error that the sample would expose in whichever term."""
+    resolution = (tol.Z_LIMIT + tol.POWER_MARGIN) * pooled.error
+    return float(np.max(resolution / np.where(pooled.mean > 0, pooled.mean, 1)))
+
+
+def _draw_until_precise(case: Case, design: Design) -> _Sample:
+    """Draw errors until a mistake of the size `tol.DETECTABLE` would show in any term."""
+    pilot = np.concatenate(list(drawn_covariances(case, design, PILOT_SAMPLES)))
+    rough_traces = trace(pilot).mean(axis=0)
+
+    entries = Moments()
+    pooled = Moments()
+    pooled_batches = []
+    for covariances in drawn_covariances(case, design, MOST_SAMPLES):
+        pooled_batch = _pooled_traces(covariances, rough_traces)
+        entries.add(hermitian_parts(covariances))
+        pooled.add(pooled_batch)
+        pooled_batches.append(pooled_batch)
+        if pooled.count >= LEAST_SAMPLES and _detectable_error(pooled) <= tol.DETECTABLE:
+            break
+
+    pooled_by_draw = np.concatenate(pooled_batches)
+    return _Sample(entries, pooled, pooled_by_draw, rough_traces, _detectable_error(pooled))
+
+
+def _measure_z_scores(
+    sample: _Sample, analytic: ComplexArray, case_name: str, evidence: Evidence
+) -> None:
+    """Record how many standard errors lie between each analytic term and its sample mean."""
+    analytic_pooled = _pooled_traces(analytic, sample.rough_traces)
+    for t, term in enumerate(TERMS):
+        if sample.pooled.error[t] > 0:
+            deviations = np.abs(sample.entries.mean[t] - hermitian_parts(analytic[t]))
+            standard_errors = sample.entries.error[t]
+            varies = standard_errors > _NO_VARIANCE * sample.rough_traces[t, :, None, None]
+            entry_z = deviations[varies] / standard_errors[varies]
+            pooled_z = abs(sample.pooled.mean[t] - analytic_pooled[t]) / sample.pooled.error[t]
+
+            worst = max(np.max(entry_z, initial=0), pooled_z)
+            evidence.measure(f"z-score, {term}", worst, tol.Z_LIMIT, case_name, entry_z.size + 1)
+        else:
+            is_zero = not np.any(analytic[t])
+            evidence.holds("terms with no error that are not zero", is_zero, case_name)
+
+
+def _running_error(sample: _Sample, analytic: ComplexArray) -> RealArray:
+    """Return the relative error of the pooled mean after each draw, shape (LEAST_SAMPLES, 5).
+
+    It is NaN for a term that is zero.
+    """
+    counts = np.arange(1, LEAST_SAMPLES + 1)
+    running_mean = np.cumsum(sample.pooled_by_draw[:LEAST_SAMPLES], axis=0) / counts[:, None]
+    analytic_pooled = _pooled_traces(analytic, sample.rough_traces)
+    return running_mean / np.where(analytic_pooled > 0, analytic_pooled, np.nan) - 1
+
+
+def _convergence_blocks(running_errors: Sequence[RealArray], detectable: float) -> list[Block]:
+    """Plot each term's error against the number of draws, as a root mean square over the cases."""
     counts = np.unique(np.geomspace(4, LEAST_SAMPLES, 16).astype(int))
     curves = []
     for t, term in enumerate(TERMS):
-        present = [error[counts - 1, t] for error in errors if np.isfinite(error[0, t])]
-        if present:
-            curves.append(doc.series(term, counts, np.sqrt(np.mean(np.square(present), axis=0))))
-    if curves:
-        curves.append(doc.series("1/√n", counts, 1 / np.sqrt(counts), style="guide"))
-        axes = doc.panel(
-            "Drawn errors, n", "Relative error of the mean", curves, xscale="log", yscale="log"
-        )
-        evidence.show(
-            doc.text(
-                f"In every case, an error of {doc.percent(detectable)} in any one term would be "
-                "caught."
-            ),
-            doc.figure(
-                "expectation",
-                "Root mean square over the cases. A wrong term would level off instead of "
-                "following 1/√n.",
-                [axes],
-            ),
-        )
-    else:
-        evidence.show(
-            doc.text("These channels have no CSI error, so every term must be exactly zero.")
-        )
+        errors = [error[counts - 1, t] for error in running_errors if np.isfinite(error[0, t])]
+        if errors:
+            root_mean_square = np.sqrt(np.mean(np.square(errors), axis=0))
+            curves.append(doc.series(term, counts, root_mean_square))
+    if not curves:
+        return [doc.text("These channels have no CSI error, so every term must be exactly zero.")]
+
+    curves.append(doc.series("1/√n", counts, 1 / np.sqrt(counts), style="guide"))
+    panel = doc.panel(
+        "Drawn errors, n", "Relative error of the mean", curves, xscale="log", yscale="log"
+    )
+    sensitivity = (
+        f"In every case, an error of {doc.percent(detectable)} in any one term would be caught."
+    )
+    caption = (
+        "Root mean square over the cases. A wrong term would level off instead of following 1/√n."
+    )
+    return [doc.text(sensitivity), doc.figure("expectation", caption, [panel])]
 
 
 EXPECTATION = Check(
@@ -108,7 +164,7 @@ EXPECTATION = Check(
         "empirical standard error. Sampling goes on until a 5% error in any term would show as "
         "nine standard errors. Entries of zero variance are left out."
     ),
-    run=expectation,
+    run=compare_with_monte_carlo,
     catches=("α for α²",),
     runs_on=factored_channels,
     usual_seconds=3,
