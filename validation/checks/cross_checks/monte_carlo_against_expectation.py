@@ -45,7 +45,7 @@ class _Sample:
 
 def compare_with_monte_carlo(setting: Setting, subject: Subject, evidence: Evidence) -> None:
     """Compare each analytic term with its sample mean, and plot how that mean converges."""
-    detectable = 0.0
+    detectable: float = 0
     running_errors = []
     for index, case in enumerate(setting.cases("expectation")):
         design = case.after(_ITERATIONS[index % len(_ITERATIONS)])

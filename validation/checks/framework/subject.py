@@ -1,62 +1,105 @@
-"""The code under test, in parts that a planted fault can replace."""
+"""The code under test, in parts that a planted fault can replace.
 
-from collections.abc import Callable
+A check calls `subject.rate(...)` where it would otherwise call `refimpl.rate(...)`. It can then be
+run on `Subject(rate=wrong_rate)`, to show that it notices the mistake.
+"""
+
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 import refimpl
-from refimpl import arrays
-from refimpl.ascent import average, gradients
+from refimpl import Ceiling, Channels, Design, PhaseResult, RateSamples, Result, arrays
+from refimpl.arrays import ComplexArray
+from refimpl.ascent import average
+from refimpl.ascent.gradients import Gradient, rate_gradient
+from refimpl.ascent.prepared import PreparedProblem
 from refimpl.ascent.steps import disc_steps
 from refimpl.ascent.streams import served
-from refimpl.convex import certificates, lowrank
+from refimpl.choices import Transmission
+from refimpl.convex import certificates
 from refimpl.convex.ceiling import discounted, one_limit
-from refimpl.kernels import relaxation
+from refimpl.convex.certificates import Relaxation
+from refimpl.convex.lowrank import lowrank_relaxation
+from refimpl.kernels.relaxation import row_sweeps
 from refimpl.methods import prepare
-from refimpl.model import uncertainty
-from refimpl.rjd import auxiliaries, phases, precoder
+from refimpl.model.problem import Problem
+from refimpl.model.uncertainty import error_terms
+from refimpl.rjd.auxiliaries import Auxiliaries, auxiliaries
 from refimpl.rjd.bcd import Steps
-from validation.harness import statistics
+from refimpl.rjd.phases import PhaseProblem, aso, phase_problem
+from refimpl.rjd.precoder import (
+    PrecoderProblem,
+    PrecoderSolution,
+    precoder_problem,
+    solve_precoders,
+)
+from validation.harness.statistics import Estimate, estimate
 from validation.published import metrics
 
+BuildP3 = Callable[[Problem, ComplexArray, Auxiliaries], PrecoderProblem]  # from θ
+BuildP5 = Callable[[Problem, ComplexArray, Auxiliaries], PhaseProblem]  # from W
+RateAndGradient = Callable[[Problem, Design], Gradient]
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, kw_only=True)
 class Subject:
-    """The code under test. A planted fault replaces a part; checks reach it only through here."""
+    """The code under test. Each part is the correct function, unless a planted fault replaces it.
 
-    error_terms: Callable[..., Any] = uncertainty.error_terms
-    rate: Callable[..., Any] = refimpl.rate
-    auxiliaries: Callable[..., Any] = auxiliaries.auxiliaries
-    precoder_problem: Callable[..., Any] = precoder.precoder_problem
-    solve_precoders: Callable[..., Any] = precoder.solve_precoders
-    phase_problem: Callable[..., Any] = phases.phase_problem
-    aso: Callable[..., Any] = phases.aso
-    solve_phases: Callable[..., Any] = refimpl.solve_phases
-    bound_at: Callable[..., Any] = certificates.bound_at
-    lowrank: Callable[..., Any] = partial(lowrank.lowrank_relaxation, sweeps=relaxation.row_sweeps)
-    accelerated: Callable[..., Any] = partial(refimpl.solve, method="accelerated")
-    search: Callable[..., Any] = partial(refimpl.solve, method="accelerated")  # as it picks streams
-    find_streams: Callable[..., Any] = served.find_streams
-    complex_normal: Callable[..., Any] = arrays.complex_normal
-    draw: Callable[..., Any] = refimpl.Scenario.draw
-    average_rate: Callable[..., Any] = refimpl.average_rate
-    realised_rate: Callable[..., Any] = refimpl.realised_rate
-    solve: Callable[..., Any] = refimpl.solve
-    stationarity: Callable[..., Any] = refimpl.stationarity
-    lifted_cost: Callable[..., Any] = certificates.lifted_cost
-    exact: Callable[..., Any] = partial(refimpl.solve_phases, method="exact")
-    disc_problem: Callable[..., Any] = disc_steps.disc_problem
-    disc_gradient: Callable[..., Any] = gradients.rate_gradient  # with a free modulus
-    sampled_gradient: Callable[..., Any] = average.sampled_gradient
-    in_numpy: Callable[..., Any] = partial(prepare, backend="reference")
-    ceiling: Callable[..., Any] = refimpl.ceiling
-    one_limit: Callable[..., Any] = one_limit
-    discounted: Callable[..., Any] = discounted
-    upper_bounds: Callable[..., Any] = metrics.upper_bounds
-    true_channels: Callable[..., Any] = metrics.true_channels
-    estimate: Callable[..., Any] = statistics.estimate
-    scheme_name: Callable[[str], str] = str  # the scheme that runs under a name
+    A part typed `Callable[..., X]` takes the arguments of the function that is its default.
+    """
+
+    # The model and its rates
+    complex_normal: Callable[..., ComplexArray] = arrays.complex_normal
+    draw: Callable[..., Channels] = refimpl.Scenario.draw
+    error_terms: Callable[[Channels, Design, Transmission], ComplexArray] = error_terms
+    rate: Callable[..., float] = refimpl.rate
+    average_rate: Callable[..., RateSamples] = refimpl.average_rate
+    realised_rate: Callable[..., RateSamples] = refimpl.realised_rate
+    stationarity: Callable[..., float] = refimpl.stationarity
+
+    # The steps of Algorithm 3
+    auxiliaries: Callable[[Problem, Design], Auxiliaries] = auxiliaries
+    precoder_problem: BuildP3 = precoder_problem
+    solve_precoders: Callable[[PrecoderProblem, ComplexArray], PrecoderSolution] = solve_precoders
+    phase_problem: BuildP5 = phase_problem
+    aso: Callable[..., ComplexArray] = aso
+
+    # P5 on its own, and its relaxation
+    solve_phases: Callable[..., PhaseResult] = refimpl.solve_phases
+    exact: Callable[..., PhaseResult] = partial(refimpl.solve_phases, method="exact")
+    lifted_cost: Callable[[PhaseProblem, int | None], ComplexArray] = certificates.lifted_cost
+    bound_at: Callable[[PhaseProblem, ComplexArray], float] = certificates.bound_at
+    lowrank: Callable[..., Relaxation] = partial(lowrank_relaxation, sweeps=row_sweeps)
+
+    # Whole solvers. `search` is the accelerated one again, for the checks on its choice of streams.
+    solve: Callable[..., Result] = refimpl.solve
+    accelerated: Callable[..., Result] = partial(refimpl.solve, method="accelerated")
+    search: Callable[..., Result] = partial(refimpl.solve, method="accelerated")
+
+    # Pieces of the accelerated solver. Those named "disc" are for phases with a free modulus.
+    in_numpy: Callable[[Problem], PreparedProblem] = partial(prepare, backend="reference")
+    find_streams: Callable[[Problem, Design], served.Streams] = served.find_streams
+    disc_problem: BuildP5 = disc_steps.disc_problem
+    disc_gradient: RateAndGradient = rate_gradient
+    sampled_gradient: Callable[[average.Errors], RateAndGradient] = average.sampled_gradient
+
+    # The ceiling, which is a proved upper bound on every design, and the bounds built on it
+    ceiling: Callable[..., Ceiling] = refimpl.ceiling
+    one_limit: Callable[..., tuple[ComplexArray, ComplexArray]] = one_limit
+    discounted: Callable[..., tuple[ComplexArray, float]] = discounted
+    upper_bounds: Callable[..., list[float]] = metrics.upper_bounds
+    true_channels: Callable[..., Iterator[Channels]] = metrics.true_channels
+
+    # Studies. `scheme_name` gives the scheme that really runs when a study asks for a name.
+    estimate: Callable[[ArrayLike], Estimate] = estimate
+    scheme_name: Callable[[str], str] = str
+
+
+CORRECT = Subject()
 
 
 def steps_of(subject: Subject) -> Steps:
