@@ -1,54 +1,58 @@
-"""One mutant, in a process of its own. The edit is made on import, so no file is touched."""
+"""One mutant, in a process of its own. The edit is made on import, so no file is touched.
+
+A trial has two stages, and sends a `Verdict` after each. First it computes the results of
+outcomes.py. If the edit moved one of them, it then runs the checks.
+
+The code must not be imported before it is edited. So this module imports refimpl, and all that
+uses it, only inside its functions.
+"""
 
 import importlib.machinery
 import multiprocessing
 import sys
+import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
 from multiprocessing.connection import Connection
+from multiprocessing.context import BaseContext
 from pathlib import Path
-from typing import Any
+from types import CodeType, FrameType
 
 import numpy as np
+from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
-CHANGE = 0.01
+CHANGE = 0.01  # a result has moved if it changes by more than this share
+
+# How the first stage can end. Only MOVED leads on to the second.
+MOVED, HARMLESS, RAISED, HUNG = "moved", "harmless", "raised", "hung"
+# How the second stage can end.
+NOTICED, SURVIVED, CHECKS_HUNG = "noticed", "survived", "checks hung"
+
 _LIBRARIES = ["numpy", "scipy.stats", "scipy.linalg", "numba", "cvxpy"]
-# Quick checks that cover much go first. The order changes only how soon a mutant is noticed.
-_FIRST = (
-    "rate-by-loops",
-    "intervals",
-    "gradients",
-    "wider-gradients",
-    "generator",
-    "surrogate",
-    "residual",
-    "wider-twins",
-    "stop-rules",
-    "printed-transcription",
-    "high-snr",
-    "relaxation",
-    "schemes",
-)
-# Before even those, the checks on the edited file, by a word in its path.
-_NEAREST = {
-    "ceiling": (
-        "ceiling-capacities",
-        "ceiling-discount",
-        "ceiling-steps",
-        "ceiling",
-        "ceiling-relaxation",
-    ),
-    "convex": ("relaxation", "exact", "lowrank", "exhaustive"),
-    "study": ("schemes",),
-    **dict.fromkeys(
-        ("moves", "stream", "starts", "accelerated", "feeding", "fitting"),
-        ("stream-steps", "stream-choice"),
-    ),
-}
 
 
-def fresh_processes() -> Any:
+@dataclass(frozen=True)
+class Trace:
+    """One result, or one check, as the unedited code computes it."""
+
+    value: ArrayLike  # for a check, whether it passed
+    functions: set[tuple[str, str]]  # the file and the name of each function that ran
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """How one stage of a trial ended."""
+
+    outcome: str
+    detail: str = ""  # the result that moved, the exception, or the check that noticed
+    traces: dict[str, Trace] = field(default_factory=dict)  # by name; only without an edit
+
+
+def fresh_processes() -> BaseContext:
     """Return a multiprocessing context whose processes have not imported refimpl yet.
 
     Where the system can fork, the libraries are imported once for all of them.
@@ -62,65 +66,102 @@ def fresh_processes() -> Any:
 def plant(file: Path, source: str) -> None:
     """Make this process import `source` in place of the file."""
     assert "refimpl" not in sys.modules, "the code was imported before it could be edited"
-    loader: Any = importlib.machinery.SourceFileLoader
-    original = loader.get_code
+    original_get_code = importlib.machinery.SourceFileLoader.get_code
 
-    def get_code(own: Any, name: str) -> Any:
-        if Path(own.get_filename(name)) == file:
+    def get_code(loader: importlib.machinery.SourceFileLoader, name: str) -> CodeType | None:
+        if Path(loader.get_filename(name)) == file:
             return compile(source, str(file), "exec")
-        return original(own, name)
+        return original_get_code(loader, name)
 
-    loader.get_code = get_code
-
-
-def _traced(outcome: Callable[[], Any]) -> tuple[Any, set[tuple[str, str]]]:
-    """Return a result, and the file and name of each function that ran for it."""
-    entered = set()
-
-    def note(frame: Any, event: str, _: Any) -> None:
-        entered.add((frame.f_code.co_filename, frame.f_code.co_name))
-
-    sys.settrace(note)
-    try:
-        return outcome(), entered
-    finally:
-        sys.settrace(None)
+    importlib.machinery.SourceFileLoader.get_code = get_code  # type: ignore[method-assign,assignment]
 
 
-def run_trial(pipe: Connection, file: Path, source: str | None, correct: dict[str, Any]) -> None:
-    """Send whether one of the `correct` results moved, and then the checks' verdict.
+def run_mutant(
+    pipe: Connection,
+    file: Path,
+    source: str,
+    correct_results: Mapping[str, ArrayLike],
+    check_ids: Sequence[str],
+) -> None:
+    """Send whether the edited source moves one of the results, and then whether a check fails."""
+    _run_quietly_on_one_thread()
+    plant(file, source)
 
-    With no edit, the first message holds all the results, each with the functions behind it.
-    """
+    verdict = _compare_results(correct_results)
+    pipe.send(verdict)
+    if verdict.outcome != MOVED:
+        return
+
+    for check_id in check_ids:
+        if not _passes(check_id):
+            pipe.send(Verdict(NOTICED, check_id))
+            return
+    pipe.send(Verdict(SURVIVED))
+
+
+def run_unedited(pipe: Connection) -> None:
+    """Go through both stages with no edit, and send the trace of every result and every check."""
+    _run_quietly_on_one_thread()
+    from validation.mutation.outcomes import OUTCOMES
+
+    traces = {name: _traced(compute) for name, compute in OUTCOMES.items()}
+    pipe.send(Verdict(MOVED, traces=traces))
+
+    from validation.checks import CHECKS
+
+    traces = {}
+    for check in CHECKS:
+        traces[check.id] = _traced(partial(_passes, check.id))
+        if not traces[check.id].value:
+            pipe.send(Verdict(NOTICED, check.id))
+            return
+    pipe.send(Verdict(SURVIVED, traces=traces))
+
+
+def _run_quietly_on_one_thread() -> None:
     warnings.simplefilter("ignore")
     threadpool_limits(1)
-    if source is not None:
-        plant(file, source)
+
+
+def _compare_results(correct_results: Mapping[str, ArrayLike]) -> Verdict:
+    """Compute these results again, and name the first that has moved."""
     try:
         from validation.mutation.outcomes import OUTCOMES
 
-        found = {name: OUTCOMES[name]() for name in correct}
+        results = {name: OUTCOMES[name]() for name in correct_results}
     except Exception as error:
-        pipe.send(("raised", type(error).__name__))
-        return
-    moved: Any = next((n for n in correct if not np.allclose(found[n], correct[n], CHANGE, 0)), "")
-    if source is None:
-        moved = {name: _traced(outcome) for name, outcome in OUTCOMES.items()}
-    pipe.send(("moved", moved) if moved else ("harmless", ""))
-    if moved:
-        from refimpl.backends import auto_means
-        from validation.cases.networks import Setting
-        from validation.cases.profiles import QUICK
-        from validation.checks import CHECKS
-        from validation.checks.framework.running import run_check
+        return Verdict(RAISED, type(error).__name__)
 
-        path = f"{file.parent.name}/{file.name}"
-        nearest = next((ids for word, ids in _NEAREST.items() if word in path), ())
-        order = {name: place for place, name in enumerate(dict.fromkeys((*nearest, *_FIRST)))}
-        for check in sorted(CHECKS, key=lambda check: order.get(check.id, len(order))):
-            with auto_means("compiled"):
-                status = run_check(check, Setting(QUICK))["status"]
-            if status == "fail":
-                pipe.send(("noticed", check.id))
-                return
-        pipe.send(("survived", ""))
+    for name, correct in correct_results.items():
+        if not np.allclose(results[name], correct, rtol=CHANGE, atol=0):
+            return Verdict(MOVED, name)
+    return Verdict(HARMLESS)
+
+
+def _passes(check_id: str) -> bool:
+    """Return whether a check passes in the quick profile."""
+    from refimpl.backends import auto_means
+    from validation.cases.networks import Setting
+    from validation.cases.profiles import QUICK
+    from validation.checks import CHECKS
+    from validation.checks.framework.running import run_check
+
+    (check,) = (check for check in CHECKS if check.id == check_id)
+    with auto_means("compiled"):
+        return run_check(check, Setting(QUICK))["status"] == "pass"
+
+
+def _traced(compute: Callable[[], ArrayLike]) -> Trace:
+    """Compute something, and note each function that runs for it."""
+    functions = set()
+
+    def note_call(frame: FrameType, event: str, argument: object) -> None:
+        functions.add((frame.f_code.co_filename, frame.f_code.co_name))
+
+    began = time.monotonic()
+    sys.settrace(note_call)
+    try:
+        value = compute()
+    finally:
+        sys.settrace(None)
+    return Trace(value, functions, time.monotonic() - began)
