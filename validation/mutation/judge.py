@@ -116,7 +116,9 @@ def _run_trial(
         results = _await_stage(receiver, results_limit, if_late=trial.HUNG, if_dead=trial.RAISED)
         if results.verdict.outcome != trial.MOVED:
             return [results]
-        checks = _await_stage(receiver, checks_limit, if_late=trial.CHECKS_HUNG, if_dead=trial.NOTICED)
+        checks = _await_stage(
+            receiver, checks_limit, if_late=trial.CHECKS_HUNG, if_dead=trial.NOTICED
+        )
         return [results, checks]
     finally:
         process.kill()

@@ -16,13 +16,16 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from multiprocessing.connection import Connection
-from multiprocessing.context import BaseContext
 from pathlib import Path
 from types import CodeType, FrameType
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
+
+if TYPE_CHECKING:  # Windows has no ForkServerContext.
+    from multiprocessing.context import ForkServerContext, SpawnContext
 
 CHANGE = 0.01  # a result has moved if it changes by more than this share
 
@@ -52,13 +55,14 @@ class Verdict:
     traces: dict[str, Trace] = field(default_factory=dict)  # by name; only without an edit
 
 
-def fresh_processes() -> BaseContext:
+def fresh_processes() -> "ForkServerContext | SpawnContext":
     """Return a multiprocessing context whose processes have not imported refimpl yet.
 
     Where the system can fork, the libraries are imported once for all of them.
     """
-    has_server = "forkserver" in multiprocessing.get_all_start_methods()
-    context = multiprocessing.get_context("forkserver" if has_server else "spawn")
+    if "forkserver" not in multiprocessing.get_all_start_methods():
+        return multiprocessing.get_context("spawn")
+    context = multiprocessing.get_context("forkserver")
     context.set_forkserver_preload(_LIBRARIES)
     return context
 

@@ -1,7 +1,8 @@
 """How often ASO finds the global optimum of P5, over many instances.
 
 The low-rank relaxation certifies a bound for each instance. Two methods from other papers, the
-peers, run beside ASO on a few of them: majorisation-minimisation and Riemannian conjugate gradients.
+peers, run beside ASO on a few of them: majorisation-minimisation and Riemannian conjugate
+gradients.
 """
 
 from collections import defaultdict
@@ -16,10 +17,10 @@ from refimpl.arrays import ComplexArray, RealArray
 from refimpl.convex.certificates import gap_scale, randomised_phases, round_relaxation
 from refimpl.rjd.phases import PhaseProblem
 from validation.cases import peers
+from validation.cases import tolerances as tol
+from validation.cases.networks import Case, Setting
 from validation.cases.residuals import element_gain
 from validation.checks.cross_checks.aso_against_sdr import GAP_SCALE
-from validation.cases import tolerances as tol
-from validation.cases.networks import Case, Setting, stream
 from validation.checks.framework.check import Check
 from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject
@@ -172,7 +173,7 @@ def _size_table(by_size: OutcomesBySize) -> Block:
         (
             size,
             len(outcomes),
-            doc.percent(np.mean(_gaps(outcomes, _ASO) <= tol.CERTIFIED)),
+            doc.percent(float(np.mean(_gaps(outcomes, _ASO) <= tol.CERTIFIED))),
             np.maximum(_gaps(outcomes, _ASO).max(), 0),
             np.maximum(_gaps(outcomes, _SDR).max(), 0),
             max(outcome.rank for outcome in outcomes),

@@ -7,7 +7,7 @@ import numpy as np
 from refimpl import solve_phases
 from refimpl.choices import Backend
 from validation.cases import tolerances as tol
-from validation.cases.networks import Case, Setting, stream
+from validation.cases.networks import Setting, stream
 from validation.checks.framework.check import Check
 from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject
@@ -62,6 +62,7 @@ def _check_instance(
     evidence.measure("distance from the grid", off_grid, tol.ROUNDING, name)
 
     relaxed_value = solve_phases(Z, omega, "sdr-lowrank", ALPHA, bits, seed=rng).relaxed_value
+    assert relaxed_value is not None
     shortfall = (relaxed_value - hurried.upper_bound) / scale
     evidence.measure("bound without time below the relaxation", shortfall, tol.ROUNDING, name)
 

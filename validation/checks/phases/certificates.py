@@ -15,7 +15,7 @@ from refimpl.choices import Backend, PhaseMethod
 from refimpl.convex.certificates import certified_bound, randomised_phases
 from refimpl.rjd.phases import PhaseProblem
 from validation.cases import tolerances as tol
-from validation.cases.networks import Case, Setting, stream
+from validation.cases.networks import Setting, stream
 from validation.checks.framework.check import Check
 from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject

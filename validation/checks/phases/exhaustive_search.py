@@ -11,7 +11,7 @@ from refimpl.model.design import on_circle
 from refimpl.rjd.phases import PhaseProblem
 from refimpl.tolerances import CONVERGED_GAIN, CONVERGED_SWEEPS
 from validation.cases import tolerances as tol
-from validation.cases.networks import Case, Setting, stream
+from validation.cases.networks import Case, Setting
 from validation.checks.framework.check import Check
 from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject

@@ -3,11 +3,11 @@
 from refimpl.convex.certificates import gap_scale
 from refimpl.convex.sdr import conic_relaxation
 from validation.cases import tolerances as tol
-from validation.cases.networks import Case, Setting, stream
+from validation.cases.networks import Setting
+from validation.checks.cross_checks.aso_against_sdr import SURFACES
 from validation.checks.framework.check import Check
 from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject
-from validation.checks.cross_checks.aso_against_sdr import SURFACES
 
 _SCS_ACCURACY = 1e-8
 

@@ -37,7 +37,9 @@ FAULTS: dict[str, Subject] = {
     ),
     "U for Ū": Subject(precoder_problem=problem_with_U),
     "error in G left out of A": Subject(
-        precoder_problem=on_changed_problem(CORRECT.precoder_problem, wrong_model.without_error_in_G)
+        precoder_problem=on_changed_problem(
+            CORRECT.precoder_problem, wrong_model.without_error_in_G
+        )
     ),
     "total for per-AP power": Subject(solve_precoders=wrong_steps.under_total_power),
     "loose bisection": Subject(solve_precoders=wrong_steps.with_loose_bisection),

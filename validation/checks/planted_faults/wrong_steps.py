@@ -70,7 +70,7 @@ def at_full_power(P3: PrecoderProblem, W: ComplexArray) -> PrecoderSolution:
 def _factors_of_Z(
     problem: Problem, W: ComplexArray, aux: Auxiliaries
 ) -> tuple[ComplexArray, ComplexArray]:
-    """Return Σ_k G_k M_k G_k^H and S Q S^H. Z is the first times the second's transpose, by entry."""
+    """Return Σ_k G_k M_k G_k^H and S Q S^H. Z is the first ⊙ the transpose of the second."""
     channels = problem.channels
     G = stack_by_user(channels.G)
     _, M = aux.weighted(channels)

@@ -113,7 +113,7 @@ class _Solver:
 
 
 def rebuild(transmission: Transmission, study_seed: int, with_slow: bool) -> dict[str, Rebuilt]:
-    """Return each scheme's design on one draw, by name. Those that take seconds need `with_slow`."""
+    """Return each scheme's design on one draw. Those that take seconds need `with_slow`."""
     settings = SolverSettings(transmission, streams=1, tol=0.02, max_iter=6, starts=2)
     solver = _Solver(settings, (study_seed, DRAW, START_STREAM))
     one_start = solver.with_one_start()
@@ -121,7 +121,9 @@ def rebuild(transmission: Transmission, study_seed: int, with_slow: bool) -> dic
     channel_seed = (study_seed, DRAW, CHANNEL_STREAM)
     channels = SCENARIO.draw(channel_seed)
     exact = _PERFECT_CSI.draw(channel_seed)
-    direct = Channels(D=channels.D, var_D=channels.var_D, p_max=channels.p_max, noise=channels.noise)
+    direct = Channels(
+        D=channels.D, var_D=channels.var_D, p_max=channels.p_max, noise=channels.noise
+    )
     start = solver.first_start(channels)
 
     def rebuilt(

@@ -120,7 +120,9 @@ def majorisation_step(
             return theta
 
 
-def relaxation_step(P5: PhaseProblem, theta: ComplexArray, rng: np.random.Generator) -> ComplexArray:
+def relaxation_step(
+    P5: PhaseProblem, theta: ComplexArray, rng: np.random.Generator
+) -> ComplexArray:
     """Solve P5 by the low-rank relaxation and randomisation."""
     return solve_phases(P5.Z, P5.omega, "sdr-lowrank", P5.alpha, start=theta, seed=rng).theta
 
