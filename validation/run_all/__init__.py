@@ -1,10 +1,18 @@
-"""The main report: checks, claims and figures."""
+"""The main report: the checks on our code, the manuscript's claims, and its figures.
+
+- command.py is the command line, and request.py reads its options.
+- pipeline.py runs the parts of the report, in order.
+- letter.py writes page one, with the wording of the claims in gists.py. erratum.py is page two.
+- findings/ has the sections that are neither a check nor a claim.
+- paper_figures.py draws the manuscript's figures, from the studies in paper/.
+- simulator.py runs the claims' simulations, and check_notes.py remarks on the checks as a whole.
+"""
 
 from collections.abc import Sequence
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run the command and return its exit status. Workers import this package without it."""
-    from validation.run_all import command
+    """Run the command and return its exit status."""
+    from validation.run_all import command  # Workers import this package, and do not need it.
 
     return command.main(argv)

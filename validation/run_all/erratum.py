@@ -1,16 +1,20 @@
-"""Page two: the changes that the manuscript needs, and its Algorithm 3 once mended.
+"""Page two: the changes that the manuscript needs, and its Algorithm 3 once corrected.
 
-`cases/mended.py` is a transcription of ALGORITHM, which a check runs against `rjd`.
+The formulas are in Typst's notation. validation/cases/transcriptions/corrected.py is typed in from
+ALGORITHM, and a check runs it against `rjd`.
 """
 
 from collections.abc import Sequence
-from typing import Any
 
 from validation.claims.rules import CORRECTED, FAILS
 from validation.report import document as doc
+from validation.report.blocks import Block
 from validation.report.pages import ARXIV
+from validation.report.results import ClaimResult, Section
 
-ID, FILE = "erratum", "erratum.tex"
+ID = "erratum"
+FILE = "erratum.tex"
+
 _NOTATION = (
     "Choose one signal model, and keep it throughout. For separate symbols, as in eq. (5), let X "
     "be the block-diagonal matrix of a user's precoders; Y and U then have L·d columns. For common "
@@ -20,7 +24,7 @@ _NOTATION = (
     "AP's rows, and then its columns. T and V are the matrices of eq. (15) and "
     "below eq. (16). The algorithm defines B, and its own Q, E and C."
 )
-# The place, the claim that shows the need, the printed form and the mended one.
+# The place, the claim that shows the need, the printed form and the corrected one.
 _CHANGES = (
     (
         "Eq. (12)",
@@ -78,13 +82,14 @@ _CHANGES = (
         "Gamma_k = B_k B_k^H V_k^(-1)",
     ),
 )
-_SLIPS = (
+_MINOR_ERRORS = (
     "Below eq. (4), drop the Hermitian transpose of S. Give the identity in Ū the size of U. In "
     "Section III-A, read “concave” for “convex”. In eq. (18), read Ū for Ũ. Let Algorithm 1 return "
     "its upper bound, since the midpoint can break the power limit. In P4, read “arg max”. In eqs. "
     "(34) to (36), sum over m ≠ i. Add the forming of Z and A to the operation count. In Section "
     "IV, drop the remark that only exhaustive search gives the discrete optimum."
 )
+# The words and the formula of each step.
 ALGORITHM = (
     (
         "From feasible precoders and phases, form H by eq. (4), and",
@@ -146,16 +151,25 @@ ALGORITHM = (
 )
 
 
-def erratum(claims: Sequence[dict[str, Any]]) -> dict[str, Any]:
+def erratum(claims: Sequence[ClaimResult]) -> Section:
     """Return the section. A change is marked if this run's claim did not show the need for it."""
-    unshown = {c["id"] for c in claims if c["verdict"] not in (CORRECTED, FAILS)}
-    rows = [(place + " †" * (claim in unshown), *forms) for place, claim, *forms in _CHANGES]
-    mark = " † This run does not show the need for it." * any(row[0].endswith("†") for row in rows)
-    blocks = [
+    not_refuted = {claim["id"] for claim in claims if claim["verdict"] not in (CORRECTED, FAILS)}
+    rows = []
+    has_marks = False
+    for place, claim_id, printed, corrected in _CHANGES:
+        if claim_id in not_refuted:
+            place += " †"
+            has_marks = True
+        rows.append((place, printed, corrected))
+
+    minor_errors = _MINOR_ERRORS
+    if has_marks:
+        minor_errors += " † This run does not show the need for it."
+    blocks: list[Block] = [
         doc.text(_NOTATION),
         doc.changes(rows),
-        doc.text(_SLIPS + mark, "Slips."),
+        doc.text(minor_errors, "Slips."),
         doc.text("", "Algorithm 3, mended."),
         doc.steps(ALGORITHM),
     ]
-    return {"id": ID, "title": f"Erratum for {ARXIV}", "blocks": blocks}
+    return Section(id=ID, title=f"Erratum for {ARXIV}", blocks=blocks)

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 
-# As it would follow "that".
+# By the claim's id, in words that would follow "that".
 GISTS = {
     "p2-equivalent": "P2 is equivalent to P1",
     "surrogate-tight": "the surrogate meets the rate",
@@ -46,9 +46,11 @@ REPAIRS = {
 
 def listed(parts: Sequence[str]) -> str:
     """Join clauses with commas, and a last "and"."""
-    return " and ".join(parts) if len(parts) < 3 else f"{', '.join(parts[:-1])}, and {parts[-1]}"
+    if len(parts) < 3:
+        return " and ".join(parts)
+    return f"{', '.join(parts[:-1])}, and {parts[-1]}"
 
 
-def that(names: Collection[str]) -> str:
+def that(claim_ids: Collection[str]) -> str:
     """List claims as the object of a verb such as "confirm"."""
-    return listed([f"that {GISTS[name]}" for name in names])
+    return listed([f"that {GISTS[claim_id]}" for claim_id in claim_ids])

@@ -1,8 +1,8 @@
-"""The work of `run_all`: checks, claims and figures, in that order."""
+"""The work of `run_all`: the checks, then the claims, the figures and the findings."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import NotRequired, TypedDict, TypeVar
 
 from refimpl.choices import Transmission
 from validation.cases.networks import Setting
@@ -18,30 +18,39 @@ from validation.claims.verdicts import run_claim
 from validation.harness.hosts.overrun import OverrunError
 from validation.harness.parallel.workers import Engine
 from validation.harness.user_code.user_solver import UserSolver
-from validation.run_all import (
-    baseline_exhibits,
-    best_case_exhibit,
-    cascaded_exhibit,
-    erratum,
-    exhibits,
-    irs_map,
-    printed_exhibit,
-)
+from validation.report.blocks import Block
+from validation.report.results import CheckResult, ClaimResult, Section
+from validation.run_all import erratum
+from validation.run_all.check_notes import notes_on_checks
+from validation.run_all.findings import FINDINGS, user_channels
+from validation.run_all.paper_figures import PAPER_FIGURES, paper_figures
 from validation.run_all.simulator import StudySimulator
 from validation.study.execution.runner import Runner
 
-Command = Callable[[str], str]  # gives the command that repeats one part alone
-Results = dict[str, Any]
-EXHIBITS = {
-    "notation": printed_exhibit.notation,
-    "printed-algorithm": printed_exhibit.printed_algorithm,
-    "best-case": best_case_exhibit.best_case,
-    "irs-map": irs_map.irs_map,
-    "cascaded-errors": cascaded_exhibit.cascaded_errors,
-    "p1-cost": baseline_exhibits.p1_cost,
-    "baselines": baseline_exhibits.baselines,
-}
+T = TypeVar("T")
+RepeatCommand = Callable[[str], str]  # from a part's id, the command that repeats it alone
+
 _CLAIMS_THAT_REPORT_TIMES = ("complexity", "exhaustive-only")
+
+
+class Parts(TypedDict):
+    """What a run computed, under the keys of results.json. A run on a solver has only some."""
+
+    overrun: NotRequired[bool]  # A check ran far past its usual time, so only the checks are here.
+    checks: list[CheckResult]
+    claims: list[ClaimResult]
+    exhibits: list[Section]  # the erratum and the findings
+    figures: NotRequired[list[Section]]
+    notes: NotRequired[list[Block]]
+
+
+def available(setting: Setting) -> list[str]:
+    """Return the ids that --only accepts. On a user's channels, those are only checks."""
+    check_ids = [check.id for check in applicable(setting)]
+    if setting.draws:
+        return check_ids
+    claim_ids = [claim.id for claim in CLAIMS]
+    return [*check_ids, PLANTED.id, erratum.ID, *FINDINGS, *claim_ids, *PAPER_FIGURES]
 
 
 def reports_times(ids: Sequence[str]) -> bool:
@@ -51,95 +60,42 @@ def reports_times(ids: Sequence[str]) -> bool:
     return any(claim_id in ids for claim_id in _CLAIMS_THAT_REPORT_TIMES)
 
 
-def available(setting: Setting) -> list[str]:
-    """Return the ids that --only accepts."""
-    if setting.draws:
-        return [check.id for check in applicable(setting)]
-    return [
-        *(check.id for check in CHECKS),
-        PLANTED.id,
-        erratum.ID,
-        *EXHIBITS,
-        *(claim.id for claim in CLAIMS),
-        *exhibits.FIGURES,
-    ]
-
-
-def _labelled(job: tuple[Any, Callable[[], Any]]) -> tuple[Any, Any]:
-    return job[0], job[1]()
-
-
-def _run_jobs(engine: Engine, jobs: dict[str, Callable[[], Any]], label: str) -> Results:
-    return dict(engine.track(engine.map(_labelled, jobs.items()), len(jobs), label))
-
-
-def _planted_faults(setting: Setting, engine: Engine, checked: list[Results]) -> Results:
-    """Try each check on the faults that it aims at, and on all if that leaves a doubt."""
-
-    def matrix(passed: dict[str, bool]) -> Results:
-        jobs = {c.id: partial(probe, c, setting.seed, passed.get(c.id)) for c in CHECKS}
-        done = _run_jobs(engine, dict(jobs), "Planted faults")
-        return fault_matrix([done[check.id] for check in CHECKS])
-
-    passed = {check["id"]: check["status"] == "pass" for check in checked}
-    failed = {name: False for name, own in passed.items() if not own}
-    if setting.profile.complete:
-        return matrix(failed)
-    aimed = matrix(passed)
-    is_in_doubt = aimed["status"] == "fail" and passed and not failed
-    return matrix({}) if is_in_doubt else aimed
-
-
-def validate(setting: Setting, ids: Sequence[str], runner: Runner, command: Command) -> Results:
-    """Run the chosen parts, and return them for results.json."""
+def validate(setting: Setting, ids: Sequence[str], runner: Runner, command: RepeatCommand) -> Parts:
+    """Run the parts with these ids."""
     engine = runner.engine
-    checks = [check for check in CHECKS if check.id in ids]
-    jobs: dict[str, Callable[[], Any]] = {
-        check.id: partial(run_limited_check, check, setting)
-        for check in sorted(checks, key=lambda check: -check.usual_seconds)
-    }
-    done = _run_jobs(engine, jobs, "Checks")
-    checked = [done[check.id] for check in checks]
-    if overrun := any(check["error"].startswith(OverrunError.__name__) for check in checked):
-        ids = []  # the rest would call the same code, with no limit on its time
-    claims = [claim for claim in CLAIMS if claim.id in ids]
-    jobs = {c.id: partial(run_claim, c, setting, command(c.id)) for c in claims if not c.simulated}
-    done = _run_jobs(engine, jobs, "Derivations")
-    if PLANTED.id in ids:
-        checked.append(_planted_faults(setting, engine, checked))
+    checks = _run_checks(ids, setting, engine)
+    overrun = any(check["error"].startswith(OverrunError.__name__) for check in checks)
+    if overrun:
+        ids = []  # The rest would call the same code, with no limit on its time.
 
-    studies = {
-        name: exhibits.paper_study(name, setting) for name in exhibits.FIGURES if name in ids
-    }
-    cells = [cell for study in studies.values() for cell in study.cells]
-    runner.complete(cells, setting.profile.draws, label="Figures")
-    figures = [exhibits.paper_figure(name, study, runner) for name, study in studies.items()]
+    claims_by_id = _run_derivation_claims(ids, setting, engine, command)
+    if PLANTED.id in ids:
+        checks.append(_run_planted_faults(checks, setting, engine))
+    figures = paper_figures([name for name in PAPER_FIGURES if name in ids], setting, runner)
 
     lab = Lab(StudySimulator(runner), setting.scenario, setting.seed, setting.profile.draws)
-    simulated = [claim for claim in claims if claim.simulated]
-    for claim in engine.track(simulated, len(simulated), "Simulation claims"):
-        done[claim.id] = run_claim(claim, setting, command(claim.id), lab)
-    chosen = [name for name in EXHIBITS if name in ids]
-    shown = [
-        {"id": name} | EXHIBITS[name](lab, setting.profile)
-        for name in engine.track(chosen, len(chosen), "Findings")
-    ]
+    claims_by_id |= _run_simulation_claims(ids, setting, lab, engine, command)
+    claims = [claims_by_id[claim.id] for claim in CLAIMS if claim.id in ids]
 
-    judged = [done[claim.id] for claim in claims]
-    shown = [erratum.erratum(judged)] * (erratum.ID in ids) + shown
+    sections = _run_findings(ids, setting, lab, engine)
+    if erratum.ID in ids:
+        sections.insert(0, erratum.erratum(claims))
 
-    for part in (*checked, *shown, *figures):
-        part["command"] = command(part["id"])
+    for check in checks:
+        check["command"] = command(check["id"])
+    for section in (*sections, *figures):
+        section["command"] = command(section["id"])
     if setting.draws and not overrun:
-        shown.append(exhibits.rates_on_channels(setting, engine))
-    return {
-        "overrun": overrun,
-        "checks": checked,
-        "claims": judged,
-        "exhibits": shown,
-        "figures": figures,
-        "notes": exhibits.coverage(checked) + exhibits.false_alarms(checked),
-    }
+        sections.append(user_channels.section(setting, engine))
+
+    return Parts(
+        overrun=overrun,
+        checks=checks,
+        claims=claims,
+        exhibits=sections,
+        figures=figures,
+        notes=notes_on_checks(checks),
+    )
 
 
 def validate_solver(
@@ -148,15 +104,88 @@ def validate_solver(
     transmissions: Sequence[Transmission],
     engine: Engine,
     command: str,
-) -> Results:
-    """Put a user's solver through what applies to any solver."""
+) -> Parts:
+    """Put a user's solver through the checks that apply to any solver, and compare it with ours."""
     records, attempts = examine_solver(solver, setting, transmissions, engine)
-    checks = [
-        run_check(check, setting)
-        for check in solver_checks(solver, records, attempts, transmissions[0], setting.modulus)
-    ]
+    results = []
+    for check in solver_checks(solver, records, attempts, transmissions[0], setting.modulus):
+        result = run_check(check, setting)
+        result["command"] = command
+        results.append(result)
+    return Parts(checks=results, claims=[], exhibits=[solver_comparison(solver, records)])
+
+
+def _run_checks(ids: Sequence[str], setting: Setting, engine: Engine) -> list[CheckResult]:
+    """Run the chosen checks, the slowest first, and return their results in the order of CHECKS."""
+    chosen = [check for check in CHECKS if check.id in ids]
+    slowest_first = sorted(chosen, key=lambda check: -check.usual_seconds)
+    jobs = {check.id: partial(run_limited_check, check, setting) for check in slowest_first}
+    results = _run_in_parallel(jobs, engine, "Checks")
+    return [results[check.id] for check in chosen]
+
+
+def _run_planted_faults(
+    checks: Sequence[CheckResult], setting: Setting, engine: Engine
+) -> CheckResult:
+    """Try the checks on the planted faults. `checks` are the results of those that have just run.
+
+    The complete profile tries each check on every fault. The others try each on the faults that it
+    declares, and on all only if that leaves a doubt.
+    """
+
+    def probe_all(passed: Mapping[str, bool]) -> CheckResult:
+        jobs = {
+            check.id: partial(probe, check, setting.seed, passed.get(check.id)) for check in CHECKS
+        }
+        probes = _run_in_parallel(jobs, engine, "Planted faults")
+        return fault_matrix([probes[check.id] for check in CHECKS])
+
+    passed = {check["id"]: check["status"] == "pass" for check in checks}
+    if setting.profile.complete:
+        failed = {check["id"]: False for check in checks if check["status"] != "pass"}
+        return probe_all(failed)
+
+    on_declared_faults = probe_all(passed)
+    code_is_sound = len(passed) > 0 and all(passed.values())
+    if on_declared_faults["status"] == "fail" and code_is_sound:
+        return probe_all({})
+    return on_declared_faults
+
+
+def _run_derivation_claims(
+    ids: Sequence[str], setting: Setting, engine: Engine, command: RepeatCommand
+) -> dict[str, ClaimResult]:
+    """Test the chosen claims that need no simulated network, each on one worker."""
+    chosen = [claim for claim in CLAIMS if claim.id in ids and not claim.simulated]
+    jobs = {claim.id: partial(run_claim, claim, setting, command(claim.id)) for claim in chosen}
+    return _run_in_parallel(jobs, engine, "Derivations")
+
+
+def _run_simulation_claims(
+    ids: Sequence[str], setting: Setting, lab: Lab, engine: Engine, command: RepeatCommand
+) -> dict[str, ClaimResult]:
+    """Test the chosen claims about the simulations in turn. The lab shares out their draws."""
+    chosen = [claim for claim in CLAIMS if claim.id in ids and claim.simulated]
     return {
-        "checks": [check | {"command": command} for check in checks],
-        "claims": [],
-        "exhibits": [solver_comparison(solver, records)],
+        claim.id: run_claim(claim, setting, command(claim.id), lab)
+        for claim in engine.track(chosen, len(chosen), "Simulation claims")
     }
+
+
+def _run_findings(ids: Sequence[str], setting: Setting, lab: Lab, engine: Engine) -> list[Section]:
+    """Return the sections of the chosen findings."""
+    chosen = [section for name, section in FINDINGS.items() if name in ids]
+    tracked = engine.track(chosen, len(chosen), "Findings")
+    return [section(lab, setting.profile) for section in tracked]
+
+
+def _run_in_parallel(
+    jobs: Mapping[str, Callable[[], T]], engine: Engine, label: str
+) -> dict[str, T]:
+    """Run named jobs under a progress bar, and return their results in the order of finishing."""
+    return dict(engine.track(engine.map(_run_named_job, jobs.items()), len(jobs), label))
+
+
+def _run_named_job(named_job: tuple[str, Callable[[], T]]) -> tuple[str, T]:
+    name, job = named_job
+    return name, job()

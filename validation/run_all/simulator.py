@@ -1,8 +1,8 @@
-"""The claims' simulations, run as study cells so that they share the figures' checkpoint."""
+"""The claims' simulations, run as a study's so that they share the figures' checkpoint."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TypedDict, Unpack
 
 from refimpl import Scenario
 from refimpl.choices import Transmission
@@ -12,12 +12,21 @@ from validation.study.execution.tasks import LEVELS, Cell, Record
 from validation.study.schemes import SCHEMES, SolverSettings
 
 
+class SolverChanges(TypedDict, total=False):
+    """The fields of `SolverSettings` that a claim or a finding sets."""
+
+    streams: int | None
+    tol: float
+    max_iter: int
+    starts: int
+
+
 @dataclass
 class StudySimulator:
-    """A `Simulator` on a runner."""
+    """The `Simulator` that the claims ask for, built on a study's runner."""
 
     runner: Runner
-    levels: Sequence[float] = LEVELS
+    levels: Sequence[float] = LEVELS  # the shares of the final rate in a record's field "reach"
 
     def label(self, scheme: str) -> str:
         """Return a scheme's name for a reader."""
@@ -30,11 +39,12 @@ class StudySimulator:
         transmission: Transmission,
         seed: int,
         draws: int,
-        **solver: Any,
+        *,
+        error_samples: int = Cell.error_samples,
+        **solver: Unpack[SolverChanges],
     ) -> Iterator[Record]:
         """Compute what the checkpoint lacks, and yield each draw's record in order."""
-        samples = solver.pop("error_samples", Cell.error_samples)
         settings = SolverSettings(transmission, **solver)
-        cell = Cell(scenario, scheme, settings, seed, samples, refits=REFITS)
+        cell = Cell(scenario, scheme, settings, seed, error_samples, refits=REFITS)
         self.runner.complete([cell], draws)
         return self.runner.records(cell, draws)

@@ -1,0 +1,59 @@
+"""The section on what it costs to solve P2, a lower bound, in place of the problem posed, P1."""
+
+from dataclasses import replace
+from typing import TypedDict
+
+from refimpl.choices import Transmission
+from refimpl.model.channels import TRANSMISSIONS
+from validation.cases.profiles import Profile
+from validation.claims.simulated_network import Lab, gain
+from validation.claims.verdicts import left_out
+from validation.harness.statistics import estimate
+from validation.report import document as doc
+from validation.report.results import Section
+from validation.run_all.findings.shared import omitted_section, stored
+from validation.study.output.summary import StoredEstimate
+
+ID = "p1-cost"
+_TITLE = "What solving P2 in place of P1 costs"
+FRESH_ERRORS = 1000  # on which both designs are scored
+
+
+class P1Gain(TypedDict):
+    """What a design for P1 gains in average rate over one for P2, as results.json holds it."""
+
+    transmission: Transmission
+    kappa2: float
+    gain: StoredEstimate  # in percent
+
+
+def section(lab: Lab, profile: Profile) -> Section:
+    """Compare designs for eq. (9) and for its lower bound, on the same fresh errors."""
+    if reason := left_out(lab, ("CSI error",), profile.average_draws > 0):
+        return omitted_section(ID, _TITLE, reason)
+
+    lab = replace(lab, draws=profile.average_draws, solver={"error_samples": FRESH_ERRORS})
+    transmissions = TRANSMISSIONS if profile.complete else ("noncoherent",)
+    error_levels = (0.001, 0.01, 0.1) if profile.complete else (0.001, 0.1)
+    rows = []
+    gains = []
+    for transmission in transmissions:
+        lab = replace(lab, transmission=transmission)
+        for kappa2 in error_levels:
+            for_p2 = lab.column("average_rate", "accelerated", kappa2=kappa2)
+            for_p1 = lab.column("average_rate", "accelerated-average", kappa2=kappa2)
+            percent = estimate(gain(for_p1, for_p2))
+            rows.append(
+                (transmission.capitalize(), kappa2, estimate(for_p2), estimate(for_p1), percent)
+            )
+            gains.append(P1Gain(transmission=transmission, kappa2=kappa2, gain=stored(percent)))
+
+    body = (
+        "The manuscript poses P1, the average rate of eq. (9), but P2 maximises a lower bound "
+        "on it. We continue from P2's design on eq. (9) itself, over fixed error draws, and score "
+        f"both designs on {FRESH_ERRORS:,} fresh ones. Both are local optima."
+    )
+    columns = ("Transmission", "κ²", "Designed for P2", "Designed for P1", "Gain (%)")
+    caption = f"Average rates in bit/s/Hz with 95% intervals; {lab.draws} draws."
+    table = doc.table(columns, rows, caption)
+    return Section(id=ID, title=_TITLE, blocks=[doc.text(body), table], data={"rows": gains})
