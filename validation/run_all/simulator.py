@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import TypedDict, Unpack
+from typing import Any
 
 from refimpl import Scenario
 from refimpl.choices import Transmission
@@ -10,15 +10,6 @@ from validation.claims.simulated_network import REFITS
 from validation.study.execution.runner import Runner
 from validation.study.execution.tasks import LEVELS, Cell, Record
 from validation.study.schemes import SCHEMES, SolverSettings
-
-
-class SolverChanges(TypedDict, total=False):
-    """The fields of `SolverSettings` that a claim or a finding sets."""
-
-    streams: int | None
-    tol: float
-    max_iter: int
-    starts: int
 
 
 @dataclass
@@ -41,9 +32,12 @@ class StudySimulator:
         draws: int,
         *,
         error_samples: int = Cell.error_samples,
-        **solver: Unpack[SolverChanges],
+        **solver: Any,
     ) -> Iterator[Record]:
-        """Compute what the checkpoint lacks, and yield each draw's record in order."""
+        """Compute what the checkpoint lacks, and yield each draw's record in order.
+
+        `solver` holds the fields of `SolverSettings` that differ from their defaults.
+        """
         settings = SolverSettings(transmission, **solver)
         cell = Cell(scenario, scheme, settings, seed, error_samples, refits=REFITS)
         self.runner.complete([cell], draws)

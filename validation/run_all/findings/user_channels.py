@@ -45,7 +45,12 @@ def section(setting: Setting, engine: Engine) -> Section:
 
     columns = ("Transmission", "Method", "Mean rate", "With its 95% interval")
     table = doc.table(columns, rows, f"In bit/s/Hz, over all {count} draws.")
-    return Section(id="your-channels", title="Rates on your channels", blocks=[table], data=data)
+    return Section(
+        id="your-channels",
+        title="Rates on your channels",
+        blocks=[table],
+        data=data,  # type: ignore[typeddict-item]  # This section's data is stored as a list.
+    )
 
 
 def _solve_draw(draw: _Draw) -> tuple[int, list[float]]:
