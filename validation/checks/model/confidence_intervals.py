@@ -92,7 +92,7 @@ INTERVALS = Check(
     formula="macron(x) plus.minus t_(0.975, n - 1) s \\/ sqrt(n)",
     method=(
         f"Each size has {TRIALS:,} Gaussian trials. Failed draws must lower the count, and too "
-        f"few must give no interval."
+        "few must give no interval."
     ),
     run=check_intervals,
     catches=("normal for Student intervals",),

@@ -131,9 +131,9 @@ def _simulated_user_rates(case: Case, H: ComplexArray, noise: ComplexArray) -> R
     H holds the channels that the receivers know, and `noise` each user's covariance of all else.
     One of the two has a first axis of samples.
     """
-    by_stream_owner = by_loops.covariances(H, case.start.W, case.transmission)
-    received = by_stream_owner.sum(axis=-3) + noise
-    signal = np.einsum("...kkuv->...kuv", by_stream_owner)
+    by_intended_user = by_loops.covariances(H, case.start.W, case.transmission)
+    received = by_intended_user.sum(axis=-3) + noise
+    signal = np.einsum("...kkuv->...kuv", by_intended_user)
     return np.log2(np.linalg.det(received).real / np.linalg.det(received - signal).real)
 
 

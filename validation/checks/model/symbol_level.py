@@ -120,8 +120,7 @@ SYMBOL_LEVEL = Check(
     question="Is Ū⁻¹ the error covariance that a receiver really sees, and is that error circular?",
     formula=(
         "e_k = Y_k^H y_k - s_k, quad EE[e_k e_k^H] = macron(U)_k^(-1), quad EE[e_k e_k^T] = 0, "
-        "quad "
-        '"rate" = sum_k w_k log_2 det macron(U)_k'
+        'quad "rate" = sum_k w_k log_2 det macron(U)_k'
     ),
     method=(
         f"{SYMBOLS:,} Gaussian symbol vectors pass through each network link by link, each with "

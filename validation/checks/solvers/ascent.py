@@ -82,8 +82,7 @@ ASCENT = Check(
     title="Ascent and feasibility",
     question=(
         "In the corrected algorithm, does f1 rise at every block, and the rate over the W step "
-        "and over each iteration, within "
-        "the constraints?"
+        "and over each iteration, within the constraints?"
     ),
     formula=(
         "R(W^(t+1), theta^(t+1)) >= f_1 (W^(t+1), theta^(t+1)) >= f_1 (W^(t+1), theta^t) >= f_1 "

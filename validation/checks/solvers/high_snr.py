@@ -121,7 +121,7 @@ HIGH_SNR = Check(
     method=(
         "The compiled steps in these coordinates must follow their NumPy twin, and reach the known "
         f"optima at 50 and 60 dB. On the manuscript's scenario, {MOST_ITERATIONS} iterations "
-        f"must suffice."
+        "must suffice."
     ),
     run=check_high_snr,
     catches=("reduced steps with weights ignored",),

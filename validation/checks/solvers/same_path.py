@@ -16,8 +16,8 @@ ITERATIONS = 6  # In a large network, the last of these begins with steps on the
 SMALL = Scenario(L=3, K=3, R=1, N=10)
 LARGE = Scenario(L=40, K=6, R=4, N=50, Mu=1, p_max=1e-3)
 
-# Every step evaluates the rate at least once, also those on the precoders alone.
-STEPS_WITH_PRECODER_STEPS = (ITERATIONS + PRECODER_ITERATIONS) * STEPS_PER_ITERATION
+# Every step evaluates the rate at least once, so a run that takes those extra steps exceeds this.
+LEAST_EVALUATIONS = (ITERATIONS + PRECODER_ITERATIONS) * STEPS_PER_ITERATION
 
 
 def check_same_path(setting: Setting, subject: Subject, evidence: Evidence) -> None:
@@ -40,7 +40,7 @@ def check_same_path(setting: Setting, subject: Subject, evidence: Evidence) -> N
             rate_difference = abs(compiled.rate - reference.rate)
             evidence.measure("rate (bit/s/Hz)", rate_difference, tol.SAME_RATE, name, told=True)
             if size == "large" and transmission == "noncoherent":
-                took_precoder_steps = reference.evaluations > STEPS_WITH_PRECODER_STEPS
+                took_precoder_steps = reference.evaluations > LEAST_EVALUATIONS
                 evidence.holds("runs without precoder steps", took_precoder_steps, name)
 
             rate = f"{reference.rate:.6f}"

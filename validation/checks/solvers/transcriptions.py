@@ -60,8 +60,8 @@ def check_printed_algorithm(setting: Setting, subject: Subject, evidence: Eviden
     # The cases alternate between the transmissions, so this order tries each method with each.
     methods = itertools.cycle(("rjd-printed", "rjd-literal", "rjd-literal", "rjd-printed"))
     for case, method in zip(cases, methods, strict=False):
-        has_dark_irs = case.start.theta.size > 0 and not case.has_phases  # Eq. (40) needs α > 0.
-        if _has_invertible_A(case) and not has_dark_irs:
+        irs_reflects_nothing = case.start.theta.size > 0 and not case.has_phases
+        if _has_invertible_A(case) and not irs_reflects_nothing:  # Eq. (40) needs α > 0.
             _compare_printed(case, method, subject, evidence)
 
 

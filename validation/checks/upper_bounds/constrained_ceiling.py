@@ -78,8 +78,8 @@ def _check_noise(case: Case, proof: Proof, subject: Subject, evidence: Evidence)
     all_on, *each_alone = _extreme_precoders(case)
 
     for errors_by_user, W in zip(network.E, each_alone, strict=True):
-        first_users_error = by_loops.error_covariance(channels, W, theta, case.transmission, k=0)
-        expected = first_users_error / channels.noise[0]
+        error_at_first_user = by_loops.error_covariance(channels, W, theta, case.transmission, k=0)
+        expected = error_at_first_user / channels.noise[0]
         evidence.same("the error that one sender causes", errors_by_user[0], expected, case.name)
 
     # All senders get the proof's own prices. One that sends alone gets the only price.

@@ -1,7 +1,7 @@
 """The solver for eq. (9): its sampled objective, its gradient, and its gain on fresh errors.
 
 The other solvers maximise the rate, which is a lower bound on the average rate of eq. (9). This one
-maximises the mean of eq. (9)'s integrand over a fixed set of drawn CSI errors.
+maximises eq. (9) itself, with its mean taken over a fixed set of drawn CSI errors.
 """
 
 from collections.abc import Callable
@@ -141,8 +141,7 @@ AVERAGE_OBJECTIVE = Check(
     ),
     method=(
         "The objective is compared with the average rate, which is checked above, and its "
-        "gradient with "
-        "central differences. Both designs are scored on the same fresh errors."
+        "gradient with central differences. Both designs are scored on the same fresh errors."
     ),
     run=check_average_objective,
     catches=("fixed errors without ΔG",),

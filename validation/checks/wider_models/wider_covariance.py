@@ -21,8 +21,8 @@ def check_wider_covariance(setting: Setting, subject: Subject, evidence: Evidenc
         W, theta = case.start
         estimates = by_loops.drawn_channels(channels.without_error(), theta, 1, case.rng)
         true_channels = by_loops.drawn_channels(channels, theta, SAMPLES, case.rng)
-        by_stream_owner = by_loops.covariances(true_channels - estimates, W, case.transmission)
-        leaked = by_stream_owner.sum(axis=2)
+        by_intended_user = by_loops.covariances(true_channels - estimates, W, case.transmission)
+        leaked = by_intended_user.sum(axis=2)
 
         E = subject.error_terms(channels, case.start, case.transmission).sum(axis=0)
         model = "any modulus" if channels.cascaded is None else "cascaded"
@@ -39,7 +39,7 @@ COVARIANCE = Check(
     formula='E_k^"cascaded" = sum_l p_l (v^D_(l k) + sum_r v^P_(l r k) sum_n abs(theta_(r n))^2) I',
     method=(
         f"Separate code draws {SAMPLES:,} true channels for each network, at random moduli. "
-        f"Every entry gets a z-score."
+        "Every entry gets a z-score."
     ),
     run=check_wider_covariance,
     catches=("α² for every modulus",),

@@ -52,11 +52,11 @@ def _summaries(solver_name: str, records: list[DrawRecord]) -> list[_Summary]:
 
     summaries = []
     for transmission, draws in by_transmission.items():
-        users_scores = [draw.score for draw in draws]
+        solver_scores = [draw.score for draw in draws]
         rjd_scores = [draw.rjd for draw in draws]
         accelerated_scores = [draw.accelerated for draw in draws]
         summaries += [
-            _summarise(transmission, solver_name, users_scores, rjd_scores),
+            _summarise(transmission, solver_name, solver_scores, rjd_scores),
             _summarise(transmission, "rjd", rjd_scores, None),
             _summarise(transmission, "accelerated", accelerated_scores, rjd_scores),
         ]

@@ -40,7 +40,7 @@ NO_SCORE = Score(np.nan, np.nan)  # for a design that is missing or infeasible
 class DrawRecord:
     """What our solvers and the user's made of one draw under one transmission."""
 
-    index: int
+    number: int  # its place among the cases, which workers finish in any order
     name: str
     transmission: Transmission
     rjd: Score
@@ -120,7 +120,7 @@ def _examine_draw(job: _Job) -> DrawRecord:
     """Run our solvers and the user's on one draw. Only a feasible design gets a score."""
     channels, transmission = job.case.channels, job.case.transmission
     record = DrawRecord(
-        index=job.number,
+        number=job.number,
         name=job.case.name,
         transmission=transmission,
         rjd=_our_score(job, "rjd"),
@@ -177,7 +177,7 @@ def _examine_everything(
     for record in records:
         loaded_code += record.loaded_code
     _verify_code(solver, loaded_code)
-    return sorted(records, key=lambda record: record.index), attempts
+    return sorted(records, key=lambda record: record.number), attempts
 
 
 def examine_solver(
