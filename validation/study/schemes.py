@@ -15,7 +15,7 @@ A study can then run it, and scores it like any other. Two more places must know
 checks and the tests fail:
 
 - The check "schemes" rebuilds each scheme from its description, with independent code. Add yours
-  to validation/run_all/scheme_rebuilds.py.
+  to validation/checks/schemes/rebuilds.py.
 - docs/studies.md lists each scheme, in the table under "Schemes".
 """
 

@@ -33,7 +33,7 @@ from validation.study.exchange.export_record import (
 
 POINTS = "points.csv"
 _SIZES = ("L", "R", "K", "Mb", "Mu", "N")
-_COPIES_IN_MEMORY = 3  # that are allowed for, of a point's draws
+_COPIES_IN_MEMORY = 3  # The memory must have room for a point's draws this many times over.
 
 
 def channels_id(channels: Channels) -> float:
