@@ -1,4 +1,4 @@
-"""`python -m refimpl convert FILE --layout LAYOUT --out OUT`."""
+"""`python -m refimpl convert FILE --layout LAYOUT --out OUT`: save channels in our format."""
 
 import argparse
 
@@ -18,13 +18,15 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    """Read and write."""
-    is_matlab(options.out)
-    read = read_channel_file(options)
-    protect_inputs([options.out], read.paths)
-    variables = channel_variables(read.draws)
-    if read.errors[0].scale != "paper":  # for a study that sets another κ²
-        variables["error_scale"] = read.errors[0].scale
+    """Read the channels, write them, and return the exit status."""
+    is_matlab(options.out)  # A wrong suffix is refused before anything is read.
+    channel_file = read_channel_file(options)
+    protect_inputs([options.out], channel_file.paths)
+
+    variables = channel_variables(channel_file.draws)
+    error_scale = channel_file.errors[0].scale
+    if error_scale != "paper":  # A study that sets another κ² needs to know.
+        variables["error_scale"] = error_scale
     write_output(options.out, variables, "convert", options.force)
     print(f"Wrote {options.out}.")
     return 0

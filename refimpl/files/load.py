@@ -1,17 +1,20 @@
-"""Loading channels from a file or a folder, in our layout or the author's own."""
+"""Loading channels from a file or a folder, in our own format or in a user's layout.
+
+The package's docstring describes the steps that `read_channels` takes.
+"""
 
 import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from refimpl import arguments, memory
 from refimpl.arguments import InputError, InputWarning
 from refimpl.choices import PowerLimit
+from refimpl.files.build_draws import build_draws
 from refimpl.files.contents import suspect_arrays
-from refimpl.files.contents.constraints import CONSTRAINT_KEYS
 from refimpl.files.contents.error_levels import ErrorLevels, levels_as_given
 from refimpl.files.contents.parameters import (
     PARAMETER_KEYS,
@@ -20,46 +23,42 @@ from refimpl.files.contents.parameters import (
     parameter_settings,
     read_parameters,
 )
-from refimpl.files.exported import layout_of_export
-from refimpl.files.formats.folders import draw_files, find, open_data, require_room, unused_names
-from refimpl.files.formats.source import (
-    CONSTRAINTS_VERSION,
-    OWN_CHANNELS,
-    PathLike,
-    has_layout_version,
-    is_own,
-    named_source,
-)
-from refimpl.files.formats.variables import Variables
-from refimpl.files.layouts import native
-from refimpl.files.layouts.layout import POWER_GAINS, Layout, Table, read_layout
+from refimpl.files.formats.folders import draw_files, load_named, open_data, unused_names
+from refimpl.files.formats.source import PathLike
+from refimpl.files.formats.variables import OpenFile, Variables
+from refimpl.files.layouts.fitting import KnownSizes
+from refimpl.files.layouts.layout import Layout, read_layout
 from refimpl.files.layouts.read_arrays import Arranged, read_tables
+from refimpl.files.layouts.tables import POWER_GAINS, Table
+from refimpl.files.readers.choice import layout_for_channels, reader_for_channels
+from refimpl.files.readers.interface import LINK_AXES, FoundLinks, Reader, VariableNames
 from refimpl.files.settings import naming
 from refimpl.files.units import warn_if_implausible
 from refimpl.model.channels import Channels
 
-CHANNEL_VARIABLES = (*native.LINK_AXES, *PARAMETER_KEYS, "draws")
-_DRAW_BYTES = 2000  # what a Channels takes besides its numbers
+CHANNEL_VARIABLES = (*LINK_AXES, *PARAMETER_KEYS, "draws")
+_ENTRIES_EXAMINED = 1_000_000  # or so, when the links are searched for signs of a misreading
 
 
 class ChannelFile(NamedTuple):
-    """The draws, each one's error levels, the files that they came from, and how they lay there."""
+    """The channels that were read, and what commands need to know about where they came from."""
 
     draws: list[Channels]
-    errors: list[ErrorLevels]
-    paths: list[Path]
-    arranged: Arranged
+    errors: list[ErrorLevels]  # for each draw
+    paths: list[Path]  # of all that was read, beginning with the path that the user gave
+    arranged: Arranged  # a layout's sizes and cells, for writing in it; its arrays are not kept
 
 
 class _Contents(NamedTuple):
-    """A file's parameters, with either its links in our own layout or the one that finds them."""
+    """What is taken from one file while it is open."""
 
+    file: Path
+    layout: Layout  # as far as it applies to this file
+    reader: Reader
+    links: FoundLinks
     parameters: Parameters
-    readings: list[tuple[bool, dict[str, Any]]]
-    layout: Layout
-    names: dict[str, str]  # the file's, for each link
-    unused: set[str]
     power_has_unit: bool
+    unused: set[str]  # the variables that hold no link
 
 
 def load_channels(
@@ -67,8 +66,8 @@ def load_channels(
     names: Mapping[str, str] | None = None,
     layout: PathLike | None = None,
     *,
-    p_max: Any = None,
-    noise: Any = None,
+    p_max: ArrayLike | None = None,
+    noise: ArrayLike | None = None,
     power_limit: PowerLimit | None = None,
 ) -> list[Channels]:
     """Read every draw in a channel file, or in a folder with one draw in each file.
@@ -109,128 +108,120 @@ def given_channels(draws: list[Channels]) -> ChannelFile:
     return ChannelFile(draws, [levels_as_given(draws[0])] * len(draws), [], Arranged({}, {}, set()))
 
 
-def _is_in_our_format(variables: Variables) -> bool:
-    """Say whether a file holds only what we write. Below version 3 we write no constraints."""
-    if not is_own(variables, OWN_CHANNELS):
-        return False
-    if variables.keys().isdisjoint(CONSTRAINT_KEYS):
-        return True
-    return arguments.real("format_version", variables["format_version"]()) >= CONSTRAINTS_VERSION
-
-
-def _for_our_own_file(layout: Layout) -> Layout:
-    """Keep what a layout says that does not rest on the variables of the author's file."""
-    if layout.serving and layout.serving.file:
-        return Layout(parameters=layout.parameters, serving=layout.serving)
-    return Layout(parameters=layout.parameters)
-
-
-def _contents(
-    file: Path,
-    data: PathLike,
-    names: Mapping[str, str] | None,
-    layout: Layout,
-    powers: Mapping[str, Any],
-) -> _Contents:
-    with open_data(file, data) as (variables, matlab):
-        if _is_in_our_format(variables):
-            layout = Layout() if "channels_id" in variables else _for_our_own_file(layout)
-        elif layout.links and "sizes.L" in variables and has_layout_version(variables):
-            layout = layout_of_export(variables, layout)
-        named = {n: v for n, v in layout.named.items() if n.removesuffix("_dbm") not in powers}
-        found = {name: find(variables, file, name, variable) for name, variable in named.items()}
-        overrides = layout.parameters | in_si_units(found) | dict(powers)
-        if layout.serving:
-            overrides["serving"] = None  # It is read later, by its own axes.
-        rest = {name: v for name, v in variables.items() if name not in layout.named.values()}
-        if layout.links:
-            source = named_source(rest, matlab, PARAMETER_KEYS, (), names, layout.variables)
-            readings, theirs = [], {t.role.ours: t.variable for t in layout.links.values()}
-        else:
-            source = named_source(rest, matlab, CHANNEL_VARIABLES, list(native.LINK_AXES), names)
-            readings = native.check_shapes(source, native.read_links(source))
-            theirs = {link: source.locate(link) or link for link in native.LINK_AXES}
-        has_unit = "p_max" in overrides or source.locate("p_max_dbm") is not None
-        parameters = (read_parameters(source, overrides), overrides)
-    unused = unused_names(rest, data, [*layout.variables, *theirs.values()])
-    return _Contents(parameters, readings, layout, theirs, unused, has_unit)
-
-
 def read_channels(
-    path: PathLike, names: Mapping[str, str] | None, layout: Layout, powers: Mapping[str, Any]
+    path: PathLike, names: Mapping[str, str] | None, layout: Layout, powers: Mapping[str, object]
 ) -> ChannelFile:
-    """Do the work of `load_channels`."""
-    powers = parameter_settings({n: value for n, value in powers.items() if value is not None})
-    files, is_folder = draw_files(path), Path(path).is_dir()
-    first, arranged = _contents(files[0], path, names, layout, powers), Arranged({}, {}, set())
-    if first.layout.links:
-        arranged = read_tables(first.layout.links, path, first.layout.sizes, "[sizes]")
-        if is_folder and arranged.sizes["draws"] != len(files):
-            raise InputError(f"{path}: holds {len(files)} files, but the links have other draws")
-    elif is_folder:
-        with naming(files[0]):
-            require_room(path, len(files), first.readings[0][1])
+    """Do the work of `load_channels`. In `powers`, None stands for a value that is not given."""
+    powers = parameter_settings(
+        {name: value for name, value in powers.items() if value is not None}
+    )
+    variable_names = VariableNames(CHANNEL_VARIABLES, names)
+    files = draw_files(path)
+    is_folder = Path(path).is_dir()
+
+    first = _read_contents(files[0], path, variable_names, layout, powers)
+    arranged = first.reader.read_ahead(path, files, first.links)
+
     draws: list[Channels] = []
     errors: list[ErrorLevels] = []
     for index, file in enumerate(files):
-        own = _contents(file, path, names, layout, powers) if index else first
-        part = slice(index, index + 1) if is_folder else slice(None)
-        arrays = {name: array[part] for name, array in arranged.arrays.items()}
+        contents = _read_contents(file, path, variable_names, layout, powers) if index else first
         with naming(file):
-            if own.layout.links != first.layout.links:
+            if contents.layout.links != first.layout.links:
                 raise InputError(f"is not in the layout of {files[0].name}")
-            fields, levels = native.channel_fields(own.readings or [(True, arrays)], own.parameters)
-            new = _draws(fields)
-            if is_folder and len(new) > 1:
-                raise InputError(f"holds {len(new)} draws; a folder takes one in each file")
-            if draws and new[0].sizes != draws[0].sizes:
-                raise InputError(f"holds {new[0]}, where {files[0].name} holds {draws[0]}")
-        draws += new
-        errors += [levels] * len(new)
+            in_this_file = slice(index, index + 1) if is_folder else slice(None)
+            interpretations = first.reader.interpretations(contents.links, arranged, in_this_file)
+            new_draws, levels = build_draws(interpretations, contents.parameters)
+            if is_folder:
+                _check_file_of_folder(new_draws, draws, files[0])
+        draws += new_draws
+        errors += [levels] * len(new_draws)
+
     tables = list(first.layout.links.values())
     if first.layout.serving:
         tables.append(first.layout.serving)
         draws = _with_serving(draws, first.layout.serving, path)
-    _question(draws, errors[0].links, first, files[0])
+
+    _warn_of_misread_links(draws, errors[0].links, first)
     warn_if_implausible(draws, power_has_unit=first.power_has_unit)
     paths = [Path(path), *(table.path(path) for table in tables)]
     return ChannelFile(draws, errors, paths, arranged._replace(arrays={}))
 
 
-def _with_serving(draws: list[Channels], table: Table, path: PathLike) -> list[Channels]:
+def _read_contents(
+    file: Path, data: PathLike, names: VariableNames, layout: Layout, powers: Mapping[str, object]
+) -> _Contents:
+    """Open one file of the data, choose its reader, and take its links and its parameters."""
+    with open_data(file, data) as (variables, matlab):
+        layout = layout_for_channels(variables, layout)
+        reader = reader_for_channels(layout, names)
+        overrides = _overrides(variables, file, layout, powers)
+
+        # A variable that the layout names as a parameter has that role and no other.
+        others = {
+            name: load for name, load in variables.items() if name not in layout.named.values()
+        }
+        links = reader.find_links(OpenFile(others, matlab))
+        power_has_unit = "p_max" in overrides or links.source.locate("p_max_dbm") is not None
+        parameters = read_parameters(links.source, overrides)
+
+    unused = unused_names(others, data, [*layout.variables, *links.file_names.values()])
+    return _Contents(file, layout, reader, links, parameters, power_has_unit, unused)
+
+
+def _overrides(
+    variables: Variables, file: Path, layout: Layout, powers: Mapping[str, object]
+) -> dict[str, object]:
+    """Return the parameters that override a file's own. The caller's powers override the layout."""
+    named = {
+        name: load_named(variables, file, name, variable)
+        for name, variable in layout.named.items()
+        if name.removesuffix("_dbm") not in powers
+    }
+    overrides = layout.parameters | in_si_units(named) | dict(powers)
+    if layout.serving:
+        overrides["serving"] = None  # `_with_serving` reads it later, by its own axes.
+    return overrides
+
+
+def _check_file_of_folder(
+    new_draws: Sequence[Channels], earlier_draws: Sequence[Channels], first_file: Path
+) -> None:
+    """Refuse a file of a folder unless it holds one draw, of the same network as the others."""
+    if len(new_draws) > 1:
+        raise InputError(f"holds {len(new_draws)} draws; a folder takes one in each file")
+    if earlier_draws and new_draws[0].sizes != earlier_draws[0].sizes:
+        raise InputError(f"holds {new_draws[0]}, where {first_file.name} holds {earlier_draws[0]}")
+
+
+def _with_serving(draws: list[Channels], table: Table, data: PathLike) -> list[Channels]:
     """Give each draw the clusters that a layout's table describes."""
     sizes = {"draws": len(draws), "L": draws[0].L, "K": draws[0].K}
-    masks = read_tables({"serving": table}, path, sizes, "the channels").arrays["serving"]
-    with naming(table.path(path)):
+    arranged = read_tables({"serving": table}, data, KnownSizes(sizes, "the channels"))
+    masks = arranged.arrays["serving"]
+    with naming(table.path(data)):
         return [draw.replace(serving=mask) for draw, mask in zip(draws, masks, strict=True)]
 
 
-def _question(draws: Sequence[Channels], links: Sequence[str], read: _Contents, file: Path) -> None:
-    """Warn of links that may have been misread, judging by a million entries or so."""
-    sample = draws[:: 1 + len(draws) * draws[0].sizes.entries // 1_000_000]
-    in_power = [
-        table.role.ours for table in read.layout.links.values() if table.unit == POWER_GAINS
+def _warn_of_misread_links(
+    draws: Sequence[Channels], links: Sequence[str], first: _Contents
+) -> None:
+    """Warn of links that may have been misread, judging by a sample of the draws."""
+    file_names = first.links.file_names
+    tables = first.layout.links.values()
+    power_gains = [table.role.ours for table in tables if table.unit == POWER_GAINS]
+    if power_gains:
+        suspect_arrays.warn_if_phases_matter(draws[0], [file_names[link] for link in power_gains])
+
+    step = 1 + len(draws) * draws[0].sizes.entries // _ENTRIES_EXAMINED
+    samples = [
+        (file_names[link], np.array([getattr(channels, link) for channels in draws[::step]]))
+        for link in links
+        if link not in power_gains
     ]
-    if in_power:
-        suspect_arrays.question_power_gains(draws[0], [read.names[link] for link in in_power])
-    links = [link for link in links if link not in in_power]
-    found = [(read.names[link], np.array([getattr(ch, link) for ch in sample])) for link in links]
-    suspect_arrays.question_parts(dict(found), read.unused)
-    suspect_arrays.question_links(found)
-    if file.suffix == ".npy" and not read.layout.links:
-        for name in sorted(read.unused & native.LINK_AXES.keys()):
-            message = f"{name}.npy is not read, since only a layout file joins .npy files"
-            warnings.warn(message, InputWarning, stacklevel=4)
+    suspect_arrays.warn_of_unused_imaginary_parts(dict(samples), first.unused)
+    suspect_arrays.warn_of_unlikely_links(samples)
 
-
-def _draws(fields: Mapping[str, Any]) -> list[Channels]:
-    count, draws = len(fields["p_max"]), []
-    size = memory.COMPLEX * sum(array.size for array in fields.values()) + _DRAW_BYTES * count
-    memory.require(size, f"draws = {count:,}", "holding the channels")
-    for index in range(count):
-        try:
-            draws.append(Channels(**{name: value[index] for name, value in fields.items()}))
-        except InputError as error:
-            place = f" in the {arguments.ordinal(index)} draw" if count > 1 else ""
-            raise InputError(f"{error}{place}") from None
-    return draws
+    for name in first.reader.overlooked_files(first.file, first.unused):
+        message = f"{name} is not read, since only a layout file joins .npy files"
+        warnings.warn(message, InputWarning, stacklevel=4)

@@ -1,30 +1,45 @@
-"""Writing channels and designs, whole or not at all."""
+"""Saving channels and designs as .npz or .mat files, which are written whole or not at all."""
 
 import re
 import uuid
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from refimpl import arguments
 from refimpl.arguments import InputError
-from refimpl.files.formats.source import (
+from refimpl.arrays import ComplexArray
+from refimpl.files.formats.source import PathLike
+from refimpl.files.formats.versions import (
     CASCADED_VERSION,
     CONSTRAINTS_VERSION,
-    OWN_DESIGNS,
-    PathLike,
+    FIRST_VERSION,
+    LAYOUT_VERSION,
 )
-from refimpl.files.layouts.layout import DESIGN, Table, as_written, read_layout
+from refimpl.files.layouts.layout import DESIGN, as_written, read_layout
+from refimpl.files.layouts.tables import Table
 from refimpl.files.layouts.write_arrays import (
     check_nothing_is_lost,
     check_writable,
     in_their_layout,
 )
-from refimpl.files.storage.ownership import check_replaceable, held_open, move_aside, stamp
+from refimpl.files.storage.ownership import check_replaceable, held_open, move_aside
+from refimpl.files.storage.stamps import stamp
 from refimpl.model.channels import Channels, has_manuscripts_constraints, listed_draws
 from refimpl.model.design import Design, has_free_moduli, listed_designs
+
+
+class DesignLike(Protocol):
+    """A `Design`, a `Result` or the like. If it has a `rate` too, that is saved with it."""
+
+    @property
+    def W(self) -> ComplexArray: ...
+
+    @property
+    def theta(self) -> ComplexArray: ...
 
 
 def is_matlab(path: PathLike) -> bool:
@@ -56,25 +71,53 @@ def save_channels(path: PathLike, channels: Channels | Sequence[Channels]) -> No
     write(path, channel_variables(listed_draws("channels", channels)))
 
 
-def channel_variables(draws: Sequence[Channels]) -> dict[str, Any]:
-    """Return the variables of a channel file in our own layout."""
-    is_cascaded = any(draw.cascaded is not None for draw in draws)
-    links = ("D", "cascaded") if is_cascaded else ("D", "G", "S")
-    variables = _stacked(draws, (*links, *(f"var_{link}" for link in links)))
-    variables["format_version"] = CASCADED_VERSION if is_cascaded else 1
-    shared = ["p_max", "noise", "weights", "alpha"]
+def format_version_for(draws: Sequence[Channels]) -> int:
+    """Return the lowest version of our format that holds these draws."""
     if not all(map(has_manuscripts_constraints, draws)):
-        variables["format_version"] = CONSTRAINTS_VERSION
-        variables["serving"] = _stacked(draws, ["serving"])["serving"]
+        return CONSTRAINTS_VERSION
+    if any(draw.cascaded is not None for draw in draws):
+        return CASCADED_VERSION
+    return FIRST_VERSION
+
+
+def channel_variables(draws: Sequence[Channels]) -> dict[str, ArrayLike]:
+    """Return the variables of a channel file in our own format."""
+    is_cascaded = any(draw.cascaded is not None for draw in draws)
+    links = ["D", "cascaded"] if is_cascaded else ["D", "G", "S"]
+    by_draw = links + [f"var_{link}" for link in links]
+    shared = ["p_max", "noise", "weights", "alpha"]
+
+    version = format_version_for(draws)
+    if version >= CONSTRAINTS_VERSION:
+        by_draw.append("serving")
         shared.insert(0, "power_limit")
+
+    variables = _stacked_variables(draws, by_draw, version)
     for name in shared:
-        variables[name] = getattr(draws[0], name)
-        if not all(np.array_equal(getattr(draw, name), variables[name]) for draw in draws):
+        value = getattr(draws[0], name)
+        if not all(np.array_equal(getattr(draw, name), value) for draw in draws):
             raise InputError(f"{name}: expected the same value in every draw of one file")
+        variables[name] = value
     return variables
 
 
-def save_designs(path: PathLike, designs: Any, layout: PathLike | None = None) -> None:
+def _stacked_variables(
+    draws: Sequence[object], names: Sequence[str], version: int
+) -> dict[str, ArrayLike]:
+    """Return a file's variables for these fields of the draws. One draw gets no axis of draws."""
+    if not draws:
+        raise InputError("draws: expected at least one, got none")
+    variables: dict[str, ArrayLike] = {"draws": len(draws), "format_version": version}
+    for name in names:
+        values = [getattr(draw, name) for draw in draws]
+        shapes = {np.shape(value) for value in values}
+        if len(shapes) > 1:
+            raise InputError(f"{name}: expected one shape in every draw, got {sorted(shapes)}")
+        variables[name] = np.array(values) if len(draws) > 1 else values[0]
+    return variables
+
+
+def save_designs(path: PathLike, designs: object, layout: PathLike | None = None) -> None:
     """Write one design or many to a file.
 
     Parameters
@@ -94,22 +137,15 @@ def save_designs(path: PathLike, designs: Any, layout: PathLike | None = None) -
     >>> np.load("design.npz")["theta"].shape
     (3, 20)
     """
-    draws = [_checked_design(design) for design in listed_designs("designs", designs)]
-    given = read_layout(layout)
-    variables = design_variables(draws, given.design, given.sizes, is_matlab(path))
-    for draw in draws:
-        problem = getattr(draw, "_problem", None)  # A Result knows it, and a Design does not.
-        alpha = problem.channels.alpha if problem else None
-        is_coherent = problem is not None and problem.transmission == "coherent"
-        check_nothing_is_lost(
-            given.design,
-            free_moduli=has_free_moduli(draw.theta, alpha),
-            coherent_aps=len(draw.W) > 1 and is_coherent,
-        )
+    checked = [_checked_design(design) for design in listed_designs("designs", designs)]
+    user_layout = read_layout(layout)
+    variables = design_variables(checked, user_layout.design, user_layout.sizes, is_matlab(path))
+    for design in checked:
+        _check_layout_holds(design, user_layout.design)
     write(path, variables)
 
 
-def _checked_design(design: Any) -> Any:
+def _checked_design(design: DesignLike) -> DesignLike:
     """Refuse arrays that can be no design. Without the channels, only their axes can be checked."""
     if design.theta is None:  # There is no IRS.
         design = Design(design.W, np.zeros((0, 0)))
@@ -121,66 +157,66 @@ def _checked_design(design: Any) -> Any:
     return design
 
 
+def _check_layout_holds(design: DesignLike, tables: Mapping[str, Table]) -> None:
+    """Refuse a layout that would lose some of what gives this design its rate."""
+    problem = getattr(design, "_problem", None)  # A Result knows it, and a Design does not.
+    alpha = None if problem is None else problem.channels.alpha
+    is_coherent = problem is not None and problem.transmission == "coherent"
+    has_several_aps = len(design.W) > 1
+    check_nothing_is_lost(
+        tables,
+        free_moduli=has_free_moduli(design.theta, alpha),
+        coherent_aps=has_several_aps and is_coherent,
+    )
+
+
 def design_variables(
-    draws: Sequence[Any], tables: Mapping[str, Table], sizes: Mapping[str, int], matlab: bool
-) -> dict[str, Any]:
-    """Return the variables of a design file. `sizes` has the lengths of the axes under [pick]."""
-    with_rate = all(hasattr(draw, "rate") for draw in draws)
-    variables = _stacked(draws, OWN_DESIGNS if with_rate else ("W", "theta"))
+    designs: Sequence[DesignLike],
+    tables: Mapping[str, Table],
+    sizes: Mapping[str, int],
+    matlab: bool,
+) -> dict[str, ArrayLike]:
+    """Return the variables of a design file: in these tables, or without any in our own format.
+
+    `sizes` has the lengths of the axes under [pick].
+    """
+    names = ["W", "theta"]
+    if all(hasattr(design, "rate") for design in designs):
+        names.append("rate")
+    in_our_format = _stacked_variables(designs, names, FIRST_VERSION)
     if not tables:
-        return variables
-    arrays, sizes = {}, dict(sizes)
+        return in_our_format
+
+    arrays = {}
+    sizes = dict(sizes)
     for name, role in DESIGN.items():
-        arrays[name] = arguments.complex_array(name, [getattr(d, name) for d in draws], role.axes)
-        sizes |= dict(zip(role.axes, arrays[name].shape, strict=True))
-    check_writable(tables := as_written(tables, sizes["R"] * sizes["N"]), sizes, matlab)
-    variables = {"layout_version": 1.0} | ({"rate": variables["rate"]} if with_rate else {})
+        by_draw = [getattr(design, name) for design in designs]
+        arrays[name] = arguments.complex_array(name, by_draw, role.axes)
+        sizes.update(zip(role.axes, arrays[name].shape, strict=True))
+    tables = as_written(tables, sizes["R"] * sizes["N"])
+    check_writable(tables, sizes, matlab)
+
+    variables: dict[str, ArrayLike] = {"layout_version": LAYOUT_VERSION}
+    if "rate" in in_our_format:
+        variables["rate"] = in_our_format["rate"]
     for name, table in tables.items():
-        variables |= in_their_layout(table, arrays[name], sizes)
+        variables.update(in_their_layout(table, arrays[name], sizes))
     return variables
 
 
-def _for_matlab(variables: Mapping[str, Any]) -> dict[str, Any]:
-    """Nest "struct.field", and give doubles, since MATLAB's integer arithmetic rounds."""
-    nested: dict[str, Any] = {}
-    for name, value in variables.items():
-        *structs, field = re.split("[./]", name)
-        inner = nested
-        for struct in structs:
-            inner = inner.setdefault(struct, {})
-        inner[field] = value if isinstance(value, str) else np.asarray(value) * 1.0
-    return nested
-
-
-def _stacked(draws: Sequence[Any], names: Sequence[str]) -> dict[str, Any]:
-    if not draws:
-        raise InputError("draws: expected at least one, got none")
-    variables: dict[str, Any] = {"draws": len(draws), "format_version": 1}
-    for name in names:
-        values = [getattr(draw, name) for draw in draws]
-        if len(shapes := {np.shape(value) for value in values}) > 1:
-            raise InputError(f"{name}: expected one shape in every draw, got {sorted(shapes)}")
-        variables[name] = np.array(values) if len(draws) > 1 else values[0]
-    return variables
-
-
-def write(path: PathLike, variables: dict[str, Any], author: str = "script") -> None:
-    """Write a file, with a stamp that names the command."""
-    matlab, target = is_matlab(path), Path(path)
+def write(path: PathLike, variables: Mapping[str, ArrayLike], author: str = "script") -> None:
+    """Write a file, with a stamp that names the command. It gets its name once it is whole."""
+    matlab = is_matlab(path)
+    target = Path(path)
     target.parent.mkdir(parents=True, exist_ok=True)
     temporary = target.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
         with temporary.open("w+b") as stream:
-            if not matlab:
-                np.savez(stream, **variables)
+            if matlab:
+                _write_mat(stream, variables)
             else:
-                from scipy.io import savemat
-
-                vectors = "column" if "layout_version" in variables else "row"
-                content = _for_matlab(variables)  # compression adds a checksum
-                savemat(
-                    stream, content, do_compression=True, oned_as=vectors, long_field_names=True
-                )
+                # mypy takes the variables for a value of the keyword allow_pickle.
+                np.savez(stream, **variables)  # type: ignore[arg-type]
             stamp(stream, author, matlab)
         try:
             temporary.replace(target)
@@ -190,7 +226,34 @@ def write(path: PathLike, variables: dict[str, Any], author: str = "script") -> 
         temporary.unlink(missing_ok=True)
 
 
-def write_output(path: PathLike, variables: dict[str, Any], command: str, force: bool) -> None:
+def _write_mat(stream: BinaryIO, variables: Mapping[str, ArrayLike]) -> None:
+    """Write a MATLAB v7 file. Vectors are columns in a user's layout, and rows in our format."""
+    from scipy.io import savemat
+
+    savemat(
+        stream,
+        _for_matlab(variables),
+        do_compression=True,  # which adds a checksum
+        oned_as="column" if "layout_version" in variables else "row",
+        long_field_names=True,
+    )
+
+
+def _for_matlab(variables: Mapping[str, ArrayLike]) -> dict[str, object]:
+    """Nest "struct.field", and give doubles, since MATLAB's integer arithmetic rounds."""
+    top_level: dict[str, Any] = {}
+    for name, value in variables.items():
+        *struct_names, field = re.split("[./]", name)
+        struct = top_level
+        for struct_name in struct_names:
+            struct = struct.setdefault(struct_name, {})
+        struct[field] = value if isinstance(value, str) else np.asarray(value) * 1.0
+    return top_level
+
+
+def write_output(
+    path: PathLike, variables: Mapping[str, ArrayLike], command: str, force: bool
+) -> None:
     """Write a command's file, unless one that it may not replace is in the way."""
     if check_replaceable(path, command, force):
         move_aside(path)

@@ -1,11 +1,15 @@
-"""Reading TOML as people save it, and scenarios from it."""
+"""Reading TOML as people save it, and scenarios from it.
+
+The first half serves scenario, study and layout files alike: any encoding, any line ends, and keys
+in any letter case. The second half turns a scenario's settings, such as "20 dBm", into SI units.
+"""
 
 import codecs
 import math
 import os
 import re
 import tomllib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import fields
 from pathlib import Path
@@ -21,14 +25,21 @@ from refimpl.quantities import from_decibels, quantity
 MAX_TOML_BYTES = 1_000_000
 SETTINGS_VERSION = 1
 SCENARIO_KEYS = (*(field.name for field in fields(Scenario)), "p_max_dbm", "noise_dbm")
-_MARKS = (
+DBM_TO_DBW = -30
+
+# The marks of UTF-32 come first, since one of them begins with one of UTF-16.
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_UNDECODED = re.compile("[\udc80-\udcff]")
-_TRUTH = {"true": True, "false": False}
+_UNDECODED = re.compile("[\udc80-\udcff]")  # what becomes of a byte that is not UTF-8
+_BYTE_ORDER_MARK = "\ufeff"
+_DOS_END_OF_FILE = "\x1a"
+_NO_BREAK_SPACE = "\xa0"
+_MOST_SHOWN = 80  # characters of a faulty line
+_TRUTH_VALUES = {"true": True, "false": False}
 
 
 @contextmanager
@@ -49,24 +60,35 @@ def read_toml(path: PathLike) -> dict[str, Any]:
         raise InputError(error.strerror) from None
     if len(raw) > MAX_TOML_BYTES:
         raise InputError(f"the file is past the size limit of {MAX_TOML_BYTES:,} bytes")
-    text = re.sub("\r+\n?", "\n", _decode(raw)).lstrip("\ufeff").rstrip("\x1a")
+
+    text = re.sub("\r+\n?", "\n", _decode(raw))
+    text = text.lstrip(_BYTE_ORDER_MARK).rstrip(_DOS_END_OF_FILE)
     try:
         table = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        place = re.search(r"line (\d+)", str(error))
-        line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
-        shown = ascii(_UNDECODED.sub("?", line[:80]))
+        line = _faulty_line(text, error)
+        shown = ascii(_UNDECODED.sub("?", line[:_MOST_SHOWN]))
         raise InputError(f"not valid TOML: {error}, in {shown}. {_advice(line)}") from None
+
     _refuse_undecoded(table, "")
     if not table:
         raise InputError("the file is empty")
     return table
 
 
+def _faulty_line(text: str, error: Exception) -> str:
+    """Return the line that the parser's error names, or else the last one."""
+    line_number = re.search(r"line (\d+)", str(error))
+    if line_number is None:
+        return text.rstrip().split("\n")[-1]
+    return text.split("\n")[int(line_number[1]) - 1]
+
+
 def _advice(line: str) -> str:
+    """Say what is most likely wrong with a line that is not valid TOML."""
     if _UNDECODED.search(line):
         return "The line is in a legacy code page; save the file as UTF-8"
-    if "\xa0" in line:
+    if _NO_BREAK_SPACE in line:
         return "The line has a no-break space; type a plain one"
     return (
         'Text and quantities need straight quotes, as in p_max = "20 dBm"; '
@@ -74,27 +96,42 @@ def _advice(line: str) -> str:
     )
 
 
+def _wide_encoding(raw: bytes) -> str | None:
+    """Return the encoding of a file in UTF-16 or UTF-32, and None for any other."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if raw.startswith(mark):
+            return encoding
+    if b"\0" in raw[:2]:  # Without a mark, UTF-16 shows by the zero in an ASCII character.
+        return "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    return None
+
+
 def _decode(raw: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
-    if encoding is None and b"\0" in raw[:2]:
-        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    """Return a file's text. Bytes of a legacy code page are kept, as `_UNDECODED` characters."""
+    encoding = _wide_encoding(raw)
+    if encoding is None:
+        return raw.decode("utf-8", "surrogateescape")
     try:
-        return raw.decode(encoding) if encoding else raw.decode("utf-8", "surrogateescape")
+        return raw.decode(encoding)
     except UnicodeDecodeError:
         raise InputError(f"the file is not valid {encoding}; save it as UTF-8") from None
 
 
-def _refuse_undecoded(value: Any, key: str) -> None:
-    """A legacy code page does not name itself, so text in one cannot be read without guessing."""
+def _refuse_undecoded(value: object, key: str) -> None:
+    """Refuse text in a legacy code page. The file does not say which, and we do not guess."""
     if isinstance(value, dict):
         for name, inner in value.items():
-            _refuse_undecoded([name, inner], name)
+            _refuse_undecoded(name, name)
+            _refuse_undecoded(inner, name)
     elif isinstance(value, list):
         for inner in value:
             _refuse_undecoded(inner, key)
     elif isinstance(value, str) and _UNDECODED.search(value):
-        key, shown = _UNDECODED.sub("?", key), _UNDECODED.sub("?", value)
-        raise InputError(f"{key}: {shown!r} is in a legacy code page; save the file as UTF-8")
+        shown_key = _UNDECODED.sub("?", key)
+        shown_value = _UNDECODED.sub("?", value)
+        raise InputError(
+            f"{shown_key}: {shown_value!r} is in a legacy code page; save the file as UTF-8"
+        )
 
 
 def beside(folder: Path, name: str) -> Path:
@@ -106,19 +143,22 @@ def beside(folder: Path, name: str) -> Path:
     return folder / name.strip()
 
 
-def known_keys(table: Any, valid: Iterable[str]) -> dict[str, Any]:
-    """Return a table under our spelling of its keys; any letter case is accepted."""
+def known_keys(table: object, valid: Iterable[str]) -> dict[str, Any]:
+    """Return a table under our spelling of its keys. Any letter case is accepted."""
     if not isinstance(table, Mapping):
         raise InputError(f"expected a table of key = value lines, got {table!r}")
-    ours, result = {name.lower(): name for name in valid}, {}
+
+    our_spelling = {name.lower(): name for name in valid}
+    respelled = {}
     for key, value in table.items():
-        name = ours.get(key.strip().lower())
+        name = our_spelling.get(key.strip().lower())
         if name is None:
-            raise InputError(f"unknown key '{key}'. {arguments.suggestion(key, ours.values())}")
-        if name in result:
+            suggestion = arguments.suggestion(key, our_spelling.values())
+            raise InputError(f"unknown key '{key}'. {suggestion}")
+        if name in respelled:
             raise InputError(f"{name}: given twice")
-        result[name] = value
-    return result
+        respelled[name] = value
+    return respelled
 
 
 def check_version(table: dict[str, Any]) -> None:
@@ -128,48 +168,75 @@ def check_version(table: dict[str, Any]) -> None:
         raise InputError(f"format_version {version} needs a newer release of irs-cellfree")
 
 
-def _kind(name: str) -> str:
+def truth_value(text: str) -> bool | None:
+    """Return what "true" or "false" in quotes stands for, and None for any other text."""
+    return _TRUTH_VALUES.get(text.strip().lower())
+
+
+def _kind_of_quantity(name: str) -> str:
+    """Return what a setting measures, which decides the units that it may be given in."""
     if name in arguments.WATTS:
         return "power"
     if name.startswith(("ap_", "irs_", "user_", "chi")):
         return "length"
     if name.startswith(("rician", "kappa2")):
         return "ratio"
-    return "decibels" if name.startswith("reference_gain_db") else "number"
+    if name.startswith("reference_gain_db"):
+        return "decibels"
+    return "number"
 
 
-def setting(name: str, value: Any) -> Any:
-    """Return a scenario setting in SI units; p_max_dbm and noise_dbm become watts."""
+def setting(name: str, value: object) -> Any:
+    """Return a user's value for a setting in SI units. p_max_dbm and noise_dbm become watts.
+
+    What is not text passes as it is, for `Scenario` or `Channels` to check.
+    """
     if isinstance(value, list | tuple):
         return [setting(name, entry) for entry in value]
     if name.endswith("_dbm"):
-        if isinstance(value, str):
-            value = quantity(name, re.sub(r"(?i)dbm\s*$", "", value), "number")
-        return float(from_decibels(arguments.real(name, value), -30))
-    if not isinstance(value, str):
-        return value
-    if name == "serving":  # Text is no mask, and is refused as such later.
-        return value
-    if name == "power_limit":
-        return value.strip().lower()
-    if name.startswith("error_"):
-        return value.strip().lower() if name != "error_links" else value.strip().upper()
+        return _watts_from_dbm(name, value)
+    if isinstance(value, str):
+        return _setting_from_text(name, value)
+    return value
+
+
+def _watts_from_dbm(name: str, value: object) -> float:
+    if isinstance(value, str):
+        without_unit = re.sub(r"(?i)dbm\s*$", "", value)
+        value = quantity(name, without_unit, "number")
+    return float(from_decibels(arguments.real(name, value), DBM_TO_DBW))
+
+
+def _setting_from_text(name: str, text: str) -> str | bool | float:
+    """Read a setting that is in quotes: a choice, a truth value, or a quantity with its unit."""
+    word = text.strip().lower()
+    if name == "serving":
+        return text  # Text is no mask, and is refused as such later.
+    if name == "error_links":
+        return text.strip().upper()
+    if name == "power_limit" or name.startswith("error_"):
+        return word
     if name == "direct":
-        return _TRUTH.get(value.strip().lower(), value)
-    if name.startswith("rician") and value.strip().lower() in ("inf", "infinity"):
+        return _TRUTH_VALUES.get(word, text)
+    if name.startswith("rician") and word in ("inf", "infinity"):
         return math.inf
-    return quantity(name, value, _kind(name))
+    return quantity(name, text, _kind_of_quantity(name))
 
 
-def scenario_settings(table: Any) -> dict[str, Any]:
-    """Return a table's settings as keywords of `Scenario`."""
-    table = known_keys(table, SCENARIO_KEYS)
+def refuse_watts_with_dbm(names: Collection[str]) -> None:
+    """Refuse a power that is given twice, as p_max and p_max_dbm."""
     for name in arguments.WATTS:
-        if name in table and f"{name}_dbm" in table:
+        if name in names and f"{name}_dbm" in names:
             raise InputError(f"{name} and {name}_dbm are both given; keep one")
-    if "chi" in table and "user_x" in table:
+
+
+def scenario_settings(table: object) -> dict[str, Any]:
+    """Return a table's settings as keywords of `Scenario`."""
+    settings = known_keys(table, SCENARIO_KEYS)
+    refuse_watts_with_dbm(settings)
+    if "chi" in settings and "user_x" in settings:
         raise InputError("user_x and chi are both given, but they are one setting; keep one")
-    return {key.removesuffix("_dbm"): setting(key, value) for key, value in table.items()}
+    return {key.removesuffix("_dbm"): setting(key, value) for key, value in settings.items()}
 
 
 def stated_settings(scenario: Scenario) -> dict[str, Any]:
@@ -180,7 +247,7 @@ def stated_settings(scenario: Scenario) -> dict[str, Any]:
     return settings
 
 
-def power_has_unit(table: Mapping[str, Any]) -> bool:
+def power_has_unit(table: Mapping[str, object]) -> bool:
     """Say whether a table writes a unit for its power limit, in the key or in every value."""
     table = {key.strip().lower(): value for key, value in table.items()}
     if "p_max_dbm" in table:
@@ -188,7 +255,8 @@ def power_has_unit(table: Mapping[str, Any]) -> bool:
     return _has_unit(table.get("p_max"))
 
 
-def _has_unit(value: Any) -> bool:
+def _has_unit(value: object) -> bool:
+    """Say whether a value, or every value in a list, is text that ends in a letter."""
     if isinstance(value, list):
         return all(map(_has_unit, value))
     return isinstance(value, str) and value.strip()[-1:].isalpha()
@@ -200,8 +268,9 @@ def read_scenario_table(path: PathLike) -> dict[str, Any]:
         table = known_keys(read_toml(path), (*SCENARIO_KEYS, "scenario", "format_version"))
         check_version(table)
         inner = known_keys(table.pop("scenario", {}), SCENARIO_KEYS)
-        if twice := sorted(set(inner) & set(table)):
-            raise InputError(f"{twice[0]}: given twice")
+        in_both = sorted(inner.keys() & table.keys())
+        if in_both:
+            raise InputError(f"{in_both[0]}: given twice")
         return table | inner
 
 

@@ -1,5 +1,6 @@
 """A test of whether the units of a file or a scenario are plausible."""
 
+import math
 import warnings
 from collections.abc import Sequence
 
@@ -15,33 +16,50 @@ SNR_DRAWS = 1000  # enough for a median
 SCENARIO_DRAWS = 20  # on which a scenario's units are judged
 SCENARIO_ENTRIES = 1_000_000  # A large scenario is judged on fewer draws, to stay within this.
 
+# With noise below the first, powers are physical and not normalised. A p_max of the second or more
+# may then be a figure in dBm.
+_PHYSICAL_NOISE_WATTS = 1e-6
+_SUSPECT_P_MAX_WATTS = 10
+_UNITS_ADVICE = "p_max and noise are in watts; for dBm, name them p_max_dbm and noise_dbm"
+
 
 def typical_snr_db(draws: Sequence[Channels]) -> float:
     """Return the median implied SNR, leaving out draws in which every link is blocked."""
-    spread = draws[:: -(-len(draws) // SNR_DRAWS)]
-    snrs = [snr for snr in map(implied_snr_db, spread) if snr != -np.inf]
-    return float(np.median(snrs)) if snrs else -np.inf
+    step = math.ceil(len(draws) / SNR_DRAWS)
+    snrs = [implied_snr_db(channels) for channels in draws[::step]]
+    not_blocked = [snr for snr in snrs if snr != -np.inf]
+    if not not_blocked:
+        return -np.inf
+    return float(np.median(not_blocked))
 
 
 def _doubt_about_units(draws: Sequence[Channels], power_has_unit: bool) -> str | None:
     """Return a warning if powers look as if they were in dBm, or the channels in other units."""
-    first = draws[0]
     snr = typical_snr_db(draws)
-    low, high = PLAUSIBLE_SNR_DB
-    advice = "p_max and noise are in watts; for dBm, name them p_max_dbm and noise_dbm"
-    is_physical = first.noise.max() < 1e-6
     if snr == -np.inf:
         return "every link is zero, so every rate will be"
-    if snr > high or (snr < low and max(map(implied_snr_db, draws)) < low):
-        return f"the implied SNR of {snr:.0f} dB is implausible: {advice}"
-    if first.p_max.max() >= 10 and is_physical and not power_has_unit:
-        power = f"{first.p_max.max():g} W {per_what(first.power_limit)}"
-        return f"{power} (an implied SNR of {snr:.0f} dB) may be a figure in dBm: {advice}"
+
+    lowest, highest = PLAUSIBLE_SNR_DB
+    is_always_too_low = snr < lowest and max(map(implied_snr_db, draws)) < lowest
+    if snr > highest or is_always_too_low:
+        return f"the implied SNR of {snr:.0f} dB is implausible: {_UNITS_ADVICE}"
+
+    first = draws[0]
+    p_max = first.p_max.max()
+    is_physical = first.noise.max() < _PHYSICAL_NOISE_WATTS
+    if p_max >= _SUSPECT_P_MAX_WATTS and is_physical and not power_has_unit:
+        return (
+            f"{p_max:g} W {per_what(first.power_limit)} (an implied SNR of {snr:.0f} dB) may be a "
+            f"figure in dBm: {_UNITS_ADVICE}"
+        )
     return None
 
 
 def warn_if_implausible(draws: Sequence[Channels], power_has_unit: bool) -> bool:
-    """Warn when the units of some draws are in doubt, and say whether they are."""
+    """Warn when the units of some draws are in doubt, and say whether they are.
+
+    `power_has_unit` says that the user wrote a unit for p_max, so that it is no mistaken dBm.
+    """
     message = _doubt_about_units(draws, power_has_unit)
     if message is not None:
         warnings.warn(message, InputWarning, stacklevel=4)
@@ -50,7 +68,8 @@ def warn_if_implausible(draws: Sequence[Channels], power_has_unit: bool) -> bool
 
 def sample_draws(scenario: Scenario) -> list[Channels]:
     """Return a few draws, by which to describe a scenario and to judge its units."""
-    count = min(SCENARIO_DRAWS, max(SCENARIO_ENTRIES // scenario.sizes.entries, 1))
+    affordable = max(SCENARIO_ENTRIES // scenario.sizes.entries, 1)
+    count = min(SCENARIO_DRAWS, affordable)
     return [scenario.draw(seed) for seed in range(count)]
 
 

@@ -6,24 +6,24 @@ only if it fits, and a warning says whether it was.
 """
 
 import warnings
-from collections.abc import Callable, Mapping
-from functools import partial
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Collection
+from typing import NamedTuple
 
 import numpy as np
 
 from refimpl import arguments
 from refimpl.arguments import InputError, InputWarning
+from refimpl.arrays import BoolArray, RealArray
 from refimpl.files.formats import shapes
-from refimpl.files.formats.shapes import Array, ShapeError
-from refimpl.files.formats.source import CONSTRAINTS_VERSION, Source
+from refimpl.files.formats.shapes import ShapeError
+from refimpl.files.formats.source import Source
+from refimpl.files.formats.variables import Array
+from refimpl.files.formats.versions import CONSTRAINTS_VERSION
 from refimpl.model import constraints
 from refimpl.model.constraints import PER_AP, POWER_LIMITS
 
 CONSTRAINT_KEYS = ("serving", "power_limit")
-_TO_CONFIRM = f"Save format_version = {CONSTRAINTS_VERSION} with it, to confirm that"
-
-T = TypeVar("T")
+_HOW_TO_CONFIRM = f"Save format_version = {CONSTRAINTS_VERSION} with it, to confirm that"
 
 
 class Unconfirmed(NamedTuple):
@@ -32,97 +32,123 @@ class Unconfirmed(NamedTuple):
     value: Array
 
 
+class PowerBudget(NamedTuple):
+    """The kind of power limit, and p_max in the shape for that kind."""
+
+    power_limit: str
+    p_max: RealArray
+
+
 def as_text(value: Array) -> str:
     """Return a variable's text, as one word in lower case."""
-    return "".join(map(str, np.hstack([*value.flat, ""]))).strip().lower()
+    pieces = np.hstack([*value.flat, ""])  # The empty text makes text of all the others.
+    return "".join(map(str, pieces)).strip().lower()
 
 
-def read_constraints(source: Source, overrides: Mapping[str, Any]) -> dict[str, Any]:
+def read_constraints(source: Source, overridden: Collection[str]) -> dict[str, Array | Unconfirmed]:
     """Return those of the two variables that the file has, and that nothing overrides."""
-    is_confirmed = (source.whole("format_version") or 1) >= CONSTRAINTS_VERSION
-    found: dict[str, Any] = {}
+    is_confirmed = source.format_version() >= CONSTRAINTS_VERSION
+    stated: dict[str, Array | Unconfirmed] = {}
     for name in CONSTRAINT_KEYS:
-        if name in overrides:
+        if name in overridden:
             continue
         if is_confirmed or name in source.names:
-            found[name] = source.get(name)
+            value: Array | Unconfirmed | None = source.get(name)
         else:
-            value = _if_it_fits(name, partial(source.get, name))
-            found[name] = None if value is None else Unconfirmed(value)
-    return {name: value for name, value in found.items() if value is not None}
+            value = _read_unconfirmed(source, name)
+        if value is not None:
+            stated[name] = value
+    return stated
 
 
-def _if_it_fits(name: str, read: Callable[[], T]) -> T | None:
-    """Return what is read. If that fails, warn that the variable is ignored, and return None."""
+def _read_unconfirmed(source: Source, name: str) -> Unconfirmed | None:
+    """Load a variable that may be unrelated. If it cannot be read, it is ignored."""
     try:
-        return read()
+        value = source.get(name)
     except InputError as error:
-        message = f"the file's variable {name} is ignored, since it does not fit ours ({error})"
-        warnings.warn(message, InputWarning, stacklevel=2)
+        _warn_ignored(name, error)
         return None
+    return None if value is None else Unconfirmed(value)
 
 
-def _kind_of_limit(value: Any) -> str:
-    if isinstance(value, np.ndarray):
-        if value.dtype.kind not in "US":
+def _warn_ignored(name: str, cause: InputError) -> None:
+    message = f"the file's variable {name} is ignored, since it does not fit ours ({cause})"
+    warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def power_budget(power_limit: object, p_max: Array, L: int, Mb: int) -> PowerBudget:
+    """Fit p_max to the kind of limit. An unconfirmed kind that does not fit gives way to per-AP."""
+    if not isinstance(power_limit, Unconfirmed):
+        return _fitted_budget(power_limit, p_max, L, Mb)
+
+    try:
+        budget = _fitted_budget(power_limit.value, p_max, L, Mb)
+    except InputError as error:
+        _warn_ignored("power_limit", error)
+    else:
+        if budget.power_limit != PER_AP:
+            message = (
+                "the file's variable power_limit is used, so p_max is the limit for "
+                f"{constraints.limited_part(budget.power_limit)}. {_HOW_TO_CONFIRM}"
+            )
+            warnings.warn(message, InputWarning, stacklevel=2)
+        return budget
+    return _fitted_budget(PER_AP, p_max, L, Mb)
+
+
+def _fitted_budget(power_limit: object, p_max: Array, L: int, Mb: int) -> PowerBudget:
+    """Check the kind of limit, which is text or a variable, and give p_max the shape for it."""
+    if isinstance(power_limit, np.ndarray):
+        if power_limit.dtype.kind not in "US":
             raise InputError(f"power_limit: expected text, one of {', '.join(POWER_LIMITS)}")
-        value = as_text(value.astype(str))
-    return arguments.choice("power_limit", value, POWER_LIMITS)
+        power_limit = as_text(power_limit.astype(str))
+    kind = arguments.choice("power_limit", power_limit, POWER_LIMITS)
 
-
-def _fitted_p_max(p_max: Array, power_limit: str, L: int, Mb: int) -> Array:
+    shape = constraints.p_max_shape(kind, L, Mb)
     try:
-        return shapes.parameter("p_max", p_max, constraints.p_max_shape(power_limit, L, Mb))
+        return PowerBudget(kind, shapes.parameter("p_max", p_max, shape))
     except ShapeError:
-        misfit = constraints.p_max_misfit(power_limit, L, Mb, shapes.describe(p_max))
-        raise ShapeError(misfit) from None
+        raise ShapeError(constraints.p_max_misfit(kind, L, Mb, shapes.describe(p_max))) from None
 
 
-def power_fields(values: Mapping[str, Any], L: int, Mb: int) -> tuple[str, Array]:
-    """Return the kind of limit, and p_max in the shape for that kind."""
-    stated = values.get("power_limit", PER_AP)
+def serving_mask(serving: object, L: int, K: int, draws: int | None) -> BoolArray | None:
+    """Return the mask of which AP serves whom, or None if there is none to use.
 
-    def read(value: Any) -> tuple[str, Array]:
-        kind = _kind_of_limit(value)
-        return kind, _fitted_p_max(values["p_max"], kind, L, Mb)
-
-    if not isinstance(stated, Unconfirmed):
-        return read(stated)
-    kind, p_max = _if_it_fits("power_limit", lambda: read(stated.value)) or read(PER_AP)
-    if kind != PER_AP:
-        message = (
-            f"the file's variable power_limit is used, so p_max is the limit for "
-            f"{constraints.limited_part(kind)}. {_TO_CONFIRM}"
-        )
-        warnings.warn(message, InputWarning, stacklevel=2)
-    return kind, p_max
-
-
-def _fitted_mask(value: Array, L: int, K: int, draws: int | None) -> Array:
-    mask = constraints.as_mask(value)
-    try:
-        if mask.size >= L * K:  # One number does not stand for a whole mask.
-            return shapes.parameter("serving", mask, (L, K), draws)
-    except ShapeError:
-        pass
-    by_draw = f", or {(draws, L, K)} with one for each draw" if draws else ""
-    raise ShapeError(
-        f"serving: expected shape (L, K) = {(L, K)}{by_draw}, got {shapes.describe(value)}. "
-        'For other axes, name them in a layout file, as in serving = { variable = "NAME", '
-        'axes = "K L" }'
-    )
-
-
-def serving_field(stated: Any, L: int, K: int, draws: int | None) -> Array | None:
-    """Return the mask, with an axis of draws if it has one; or None if there is none to use."""
-    if stated is None:
+    Its shape is (L, K). If `draws` is given, it may be (draws, L, K) too.
+    """
+    if serving is None:
         return None
-    if not isinstance(stated, Unconfirmed):
-        return _fitted_mask(stated, L, K, draws)
-    mask = _if_it_fits("serving", lambda: _fitted_mask(stated.value, L, K, draws))
-    if mask is not None and not mask.all():
+    if not isinstance(serving, Unconfirmed):
+        return _fitted_mask(np.asarray(serving), L, K, draws)
+
+    try:
+        mask = _fitted_mask(serving.value, L, K, draws)
+    except InputError as error:
+        _warn_ignored("serving", error)
+        return None
+    if not mask.all():
         message = (
-            f"the file's variable serving is used, to say which AP may serve whom. {_TO_CONFIRM}"
+            "the file's variable serving is used, to say which AP may serve whom. "
+            f"{_HOW_TO_CONFIRM}"
         )
         warnings.warn(message, InputWarning, stacklevel=2)
     return mask
+
+
+def _fitted_mask(value: Array, L: int, K: int, draws: int | None) -> BoolArray:
+    """Return a variable as a mask of one of the shapes that `serving_mask` allows."""
+    mask = constraints.as_mask(value)
+    if mask.size >= L * K:  # One number does not stand for a whole mask.
+        try:
+            return shapes.parameter("serving", mask, (L, K), draws)
+        except ShapeError:
+            pass  # The message below says more.
+
+    if draws:
+        expected = f"shape (L, K) = {(L, K)}, or {(draws, L, K)} with one for each draw"
+    else:
+        expected = f"shape (L, K) = {(L, K)}"
+    raise ShapeError(
+        f"serving: expected {expected}, got {shapes.describe(value)}. For other axes, name them "
+        'in a layout file, as in serving = { variable = "NAME", axes = "K L" }'
+    )

@@ -1,13 +1,19 @@
-"""What a file says about its CSI error, and what becomes of that when one thing is set anew."""
+"""What a file says about its CSI error, and what becomes of that when one thing is set anew.
+
+A file gives the error of a link either as variances, such as var_D, or as a level κ² from which
+they follow, as defined below eq. (3). `Channels` keeps only the variances. So the levels are kept
+beside it, for a layout or a study that changes one of them.
+"""
 
 import warnings
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from refimpl import arguments
 from refimpl.arguments import InputError, InputWarning
+from refimpl.arrays import ComplexArray, RealArray
 from refimpl.files.formats import shapes
 from refimpl.model.channels import ERROR_SCALES, Channels, error_variance
 
@@ -17,44 +23,59 @@ SCALE_MEANINGS = {
 }
 
 
-def _kappa2(name: str, value: Any) -> float:
-    number = shapes.parameter(name, value, ()) if isinstance(value, np.ndarray) else value
-    return arguments.real(name, number, 0, 1)
-
-
 class ErrorLevels(NamedTuple):
-    """κ² for all the `links`, and each link's `own`, which is None if its variances are given."""
+    """The error levels κ² of a network's `links`, on one of the two scales.
+
+    `common` is the setting kappa2, for every link that has no entry in `own`. An entry there is the
+    link's own κ², such as kappa2_S, or None if its variances are given directly.
+
+    The `repr` of this record is part of the keys in a study's checkpoint.
+    """
 
     links: tuple[str, ...]
     scale: str = "paper"
     common: float | None = None
     own: Mapping[str, float | None] = {}
 
-    def changed(self, settings: Mapping[str, Any]) -> "ErrorLevels":
-        """Apply settings such as kappa2, kappa2_S, var_D and error_scale; ignore any others.
+    def changed(self, settings: Mapping[str, object]) -> "ErrorLevels":
+        """Apply settings such as kappa2, kappa2_S, var_D and error_scale, and ignore any others."""
+        common = self.common
+        link_levels = dict(self.own)
+        if "kappa2" in settings:
+            common = _checked_level("kappa2", settings["kappa2"])
+            link_levels = dict(self._levels_that_outlast_kappa2(settings))
+
+        for link in self.links:
+            variances = f"var_{link}"
+            level = f"kappa2_{link}"
+            if variances in settings:
+                for rival in (level, "kappa2"):
+                    if rival in settings:
+                        raise InputError(f"{variances} and {rival} are both given; keep one")
+                link_levels[link] = None
+            elif level in settings:
+                link_levels[link] = _checked_level(level, settings[level])
+
+        scale = settings.get("error_scale", self.scale)
+        checked_scale = arguments.choice("error_scale", scale, ERROR_SCALES)
+        return ErrorLevels(self.links, checked_scale, common, link_levels)
+
+    def _levels_that_outlast_kappa2(self, settings: Mapping[str, object]) -> dict[str, float]:
+        """Return the links' own levels that outlast a new kappa2, and warn of them.
 
         A new kappa2 replaces variances. A link's own κ² stays, unless every link has one.
         """
-        common, own = self.common, dict(self.own)
-        if "kappa2" in settings:
-            common = _kappa2("kappa2", settings["kappa2"])
-            own = {link: level for link, level in own.items() if level is not None}
-            own = {} if own.keys() >= set(self.links) else own
-            for link in (link for link in own if f"kappa2_{link}" not in settings):
-                message = f"kappa2 leaves kappa2_{link} = {own[link]:g} as it is; set that too"
-                warnings.warn(f"{message}, if it should change", InputWarning, stacklevel=2)
-        for link in self.links:
-            name = f"kappa2_{link}" if f"kappa2_{link}" in settings else "kappa2"
-            if f"var_{link}" in settings and name in settings:
-                raise InputError(f"var_{link} and {name} are both given; keep one")
-            if f"var_{link}" in settings:
-                own[link] = None
-            elif name != "kappa2":
-                own[link] = _kappa2(name, settings[name])
-        scale = settings.get("error_scale", self.scale)
-        return ErrorLevels(
-            self.links, arguments.choice("error_scale", scale, ERROR_SCALES), common, own
-        )
+        kept = {link: level for link, level in self.own.items() if level is not None}
+        if all(link in kept for link in self.links):
+            return {}
+        for link, level in kept.items():
+            if f"kappa2_{link}" not in settings:
+                message = (
+                    f"kappa2 leaves kappa2_{link} = {level:g} as it is; set that too, if it should "
+                    "change"
+                )
+                warnings.warn(message, InputWarning, stacklevel=3)
+        return kept
 
     @property
     def by_link(self) -> dict[str, float]:
@@ -62,14 +83,23 @@ class ErrorLevels(NamedTuple):
         levels = {link: self.own.get(link, self.common) for link in self.links}
         return {link: level for link, level in levels.items() if level is not None}
 
-    def variances(self, estimates: Mapping[str, Any]) -> dict[str, Any]:
-        """Return those links' variances, as keywords of `Channels`."""
-        return {
-            f"var_{link}": error_variance(
-                estimates[link], level, self.scale, 2 + (link == "cascaded")
+    def variances(self, estimates: Mapping[str, ComplexArray]) -> dict[str, RealArray]:
+        """Return the variances of the links that have a κ², as keywords of `Channels`."""
+        variances = {}
+        for link, level in self.by_link.items():
+            # One variance covers a matrix, or the (N, Mb, Mu) block of a cascaded channel.
+            block_axes = 3 if link == "cascaded" else 2
+            variances[f"var_{link}"] = error_variance(
+                estimates[link], level, self.scale, block_axes
             )
-            for link, level in self.by_link.items()
-        }
+        return variances
+
+
+def _checked_level(name: str, value: object) -> float:
+    """Return a κ², which is a number or a variable that holds one."""
+    if isinstance(value, np.ndarray):
+        value = shapes.parameter(name, value, ())
+    return arguments.real(name, value, 0, 1)
 
 
 def levels_as_given(channels: Channels) -> ErrorLevels:

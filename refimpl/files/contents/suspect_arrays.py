@@ -5,10 +5,14 @@ import warnings
 from collections.abc import Collection, Iterable, Iterator, Mapping
 
 from refimpl.arguments import InputWarning
-from refimpl.files.formats.shapes import Array
+from refimpl.files.formats.variables import Array
 from refimpl.model.channels import Channels
 
-_SPELLINGS = (("real", "imag"), ("real", "imaginary"), ("re", "im"), ("r", "i"), ("i", "q"))
+# How people mark the real part and the imaginary part in a variable's name.
+_PAIRED_MARKS = (("real", "imag"), ("real", "imaginary"), ("re", "im"), ("r", "i"), ("i", "q"))
+# The endings of an imaginary part whose real part has no mark.
+_IMAGINARY_ENDINGS = ("_imag", "imag", "_im", "im", "_imaginary", "_i")
+
 ALL_REAL = (
     "every link is real, which channels seldom are. If the imaginary parts are in other variables "
     'or on an axis of length 2, say so in a layout file, with imaginary = "NAME" or the axis '
@@ -16,27 +20,26 @@ ALL_REAL = (
 )
 
 
+def _imaginary_spellings(name: str) -> Iterator[str]:
+    """Yield what the imaginary part of a variable might be called. Names are in lower case."""
+    for real, imaginary in _PAIRED_MARKS:
+        # A mark of one letter must be set off from the rest, since Hr and Hi are usually two links.
+        neighbour = "[_.]" if len(real) == 1 else "."
+        mark_at_end = f"(?<={neighbour}){real}$"
+        mark_at_start = f"(?<![^.]){real}(?={neighbour})"  # of the name, or of a struct's field
+        yield re.sub(mark_at_end, imaginary, name)
+        yield re.sub(mark_at_start, imaginary, name)
+    for ending in _IMAGINARY_ENDINGS:
+        yield name + ending
+
+
 def imaginary_part(name: str, variables: Collection[str]) -> str | None:
-    """Return the variable whose name says that it is the imaginary part of this one."""
-    spelled = {variable.lower(): variable for variable in variables}
-
-    def candidates(name: str) -> Iterator[str]:
-        for real, imaginary in _SPELLINGS:
-            edge = "[_.]" if len(real) == 1 else ""  # Hr and Hi are usually two links
-            yield re.sub(f"(?<={edge or '.'}){real}$", imaginary, name)
-            yield re.sub(rf"(?<![^.]){real}(?={edge or '.'})", imaginary, name)
-        yield from (name + end for end in ("_imag", "imag", "_im", "im", "_imaginary", "_i"))
-
-    found = (spelled.get(other) for other in candidates(name.lower()) if other != name.lower())
-    return next(filter(None, found), None)
-
-
-def half_read(name: str, other: str) -> str:
-    """Return the warning for a real part that is used alone."""
-    return (
-        f"{name} is real, and {other} looks like its imaginary part, which is not used; to use "
-        f'it, give a layout file with imaginary = "{other}"'
-    )
+    """Return the variable whose name says that it is the imaginary part of this one, if any."""
+    by_lower_case = {variable.lower(): variable for variable in variables}
+    for spelling in _imaginary_spellings(name.lower()):
+        if spelling != name.lower() and spelling in by_lower_case:
+            return by_lower_case[spelling]
+    return None
 
 
 def is_mask(array: Array) -> bool:
@@ -44,28 +47,39 @@ def is_mask(array: Array) -> bool:
     return bool(array.any() and not array.all() and ((array == 0) | (array == 1)).all())
 
 
-def question_parts(read: Mapping[str, Array], unused: Collection[str]) -> None:
-    """Warn of each real array, under the file's name for it, that has an imaginary part beside."""
-    for name, array in read.items():
-        if (other := imaginary_part(name, unused)) and not array.imag.any():
-            warnings.warn(half_read(name, other), InputWarning, stacklevel=2)
+def warn_of_unused_imaginary_parts(arrays: Mapping[str, Array], unused: Collection[str]) -> None:
+    """Warn of each real array whose imaginary part seems to be among the `unused` variables.
+
+    The arrays are under the file's names for them.
+    """
+    for name, array in arrays.items():
+        imaginary = imaginary_part(name, unused)
+        if imaginary is not None and not array.imag.any():
+            message = (
+                f"{name} is real, and {imaginary} looks like its imaginary part, which is not "
+                f'used; to use it, give a layout file with imaginary = "{imaginary}"'
+            )
+            warnings.warn(message, InputWarning, stacklevel=2)
 
 
-def question_links(links: Iterable[tuple[str, Array]]) -> None:
-    """Warn if every link is real, or if one has only zeros and ones."""
-    present = [(name, array) for name, array in links if array.any()]
-    for name in (name for name, array in present if is_mask(array)):
-        message = f"{name} has only zeros and ones, so it may be a mask and no channel"
-        warnings.warn(message, InputWarning, stacklevel=2)
-    if present and not any(array.imag.any() for _, array in present):
+def warn_of_unlikely_links(links: Iterable[tuple[str, Array]]) -> None:
+    """Warn if one of these named links has only zeros and ones, or if every link is real."""
+    not_blocked = [(name, array) for name, array in links if array.any()]
+    for name, array in not_blocked:
+        if is_mask(array):
+            message = f"{name} has only zeros and ones, so it may be a mask and no channel"
+            warnings.warn(message, InputWarning, stacklevel=2)
+    if not_blocked and not any(array.imag.any() for _, array in not_blocked):
         warnings.warn(ALL_REAL, InputWarning, stacklevel=2)
 
 
-def question_power_gains(channels: Channels, names: Iterable[str]) -> None:
-    """Warn if links without phases are used where the phases decide the rate."""
-    if channels.Mb * channels.Mu > 1 or channels.R * channels.N > 0:
+def warn_if_phases_matter(channels: Channels, power_gains: Iterable[str]) -> None:
+    """Warn if the named links, which have no phases, are used where the phases decide the rate."""
+    has_several_antennas = channels.Mb * channels.Mu > 1
+    has_irs = channels.R * channels.N > 0
+    if has_several_antennas or has_irs:
         message = (
-            f"{', '.join(names)}: power gains have no phases, so all are taken as 0. With several "
-            "antennas or an IRS, the rates depend on that choice"
+            f"{', '.join(power_gains)}: power gains have no phases, so all are taken as 0. With "
+            "several antennas or an IRS, the rates depend on that choice"
         )
         warnings.warn(message, InputWarning, stacklevel=2)

@@ -1,107 +1,170 @@
-"""Data that are spread over files: a folder with a draw in each, and .npy files side by side."""
+"""Data that are spread over files: a folder with a draw in each, and .npy files side by side.
+
+Here and in the rest of the package, `data` is the path that the user gave, which may be a file or a
+folder. A `file` is always a single file.
+"""
 
 import itertools
 import re
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from refimpl import memory
 from refimpl.arguments import InputError, InputWarning
 from refimpl.files.formats import shapes
-from refimpl.files.formats.shapes import Array
-from refimpl.files.formats.source import PathLike, listing, open_variables
-from refimpl.files.formats.variables import Variables, check_size
+from refimpl.files.formats.advice import SEE_INSPECT
+from refimpl.files.formats.source import PathLike, open_variables
+from refimpl.files.formats.variables import (
+    Array,
+    OpenFile,
+    Variables,
+    check_size,
+    is_cell,
+    listing,
+)
 
-SEE = "`irs-cellfree inspect FILE` lists the variables and their shapes"
-_NO_DRAW = re.compile(r"\..*|thumbs\.db|desktop\.ini|readme.*|.*\.(toml|md|m|py)", re.IGNORECASE)
+# Hidden files, the operating system's own, notes and scripts are passed over.
+_NOT_A_DRAW = re.compile(r"\..*|thumbs\.db|desktop\.ini|readme.*|.*\.(toml|md|m|py)", re.IGNORECASE)
+_TRAILING_NUMBER = re.compile(r"[-_ .]*\d+$")
+_COPIES_IN_MEMORY = 3  # of a folder's numbers, that we allow for while it is read
 
 
-def _natural(path: Path) -> list[str | int]:
-    parts = re.split(r"(\d+)", path.stem.casefold())
+class Gathered(NamedTuple):
+    """Variables from every file of the data. Each is a cell, with one entry for each file."""
+
+    by_file: dict[str, Array]
+    file_count: int
+    matlab: bool
+
+
+def _natural_order(path: Path) -> list[str | int]:
+    """Return a sorting key in which the numbers in a name count by their value."""
+    parts = re.split(r"(\d+)", path.stem.casefold())  # Text and digits take turns.
     return [int(part) if index % 2 else part for index, part in enumerate(parts)]
 
 
-def draw_files(path: PathLike) -> list[Path]:
+def draw_files(data: PathLike) -> list[Path]:
     """Return a folder's files in natural order, as ch_2 before ch_10; or else the one file."""
-    if not (path := Path(path)).is_dir():
+    path = Path(data)
+    if not path.is_dir():
         return [path]
-    found = sorted((p for p in path.iterdir() if not _NO_DRAW.fullmatch(p.name)), key=_natural)
-    files = [file for file in found if not file.is_dir()]
+
+    entries = [entry for entry in path.iterdir() if not _NOT_A_DRAW.fullmatch(entry.name)]
+    entries.sort(key=_natural_order)
+    files = [entry for entry in entries if not entry.is_dir()]
+    subfolders = [entry for entry in entries if entry.is_dir()]
+
     if not files:
         raise InputError(f"{path}: the folder holds no data files; expected one for each draw")
-    for inner in [inner for inner in found if inner.is_dir()][:1]:
-        warnings.warn(f"{inner}: a folder within the folder is not read", InputWarning, 2)
+    if subfolders:
+        message = f"{subfolders[0]}: a folder within the folder is not read"
+        warnings.warn(message, InputWarning, stacklevel=2)
     for first, second in itertools.pairwise(files):
-        if _natural(first) == _natural(second):
+        if _natural_order(first) == _natural_order(second):
             raise InputError(f"{path}: {first.name} and {second.name} stand for the same draw")
     return files
 
 
-def _only_array(path: Path) -> Array:
-    with open_variables(path) as (variables, _):
-        return next(iter(variables.values()))()
-
-
 @contextmanager
-def open_data(file: Path, data: PathLike) -> Iterator[tuple[Variables, bool]]:
-    """Open one of the `draw_files` of `data`. There, ch_1.npy holds the variable ch."""
+def open_data(file: Path, data: PathLike) -> Iterator[OpenFile]:
+    """Open one of the `draw_files` of `data`.
+
+    In a folder, ch_1.npy holds the variable ch, and 1.npy holds one with the name of the folder.
+    """
     with open_variables(file) as (variables, matlab):
-        if file != Path(data) and list(variables) == [file.stem] and file.suffix == ".npy":
-            name = re.sub(r"[-_ .]*\d+$", "", file.stem) or Path(data).name
+        is_in_folder = file != Path(data)
+        if is_in_folder and file.suffix == ".npy" and list(variables) == [file.stem]:
+            name = _TRAILING_NUMBER.sub("", file.stem)
+            if not name:
+                name = Path(data).name
             variables = {name: variables[file.stem]}
-        yield variables, matlab
+        yield OpenFile(variables, matlab)
 
 
-def find(variables: Variables, file: Path, place: str, name: str) -> Array:
-    """Load what a layout names. Beside a .npy file, that may be the .npy file of this name."""
-    beside = file.parent / f"{name}.npy"
-    load = variables.get(name) or variables.get(name.strip("/").replace("/", "."))
-    if load is None and file.suffix == ".npy" and beside.is_file():
-        load = partial(_only_array, beside)
-    if load is None:
-        for outer in (known for known in variables if name.startswith(f"{known}.")):
-            variables[outer]()  # says why, if this is a link or a struct that cannot be read
-        raise InputError(f"{place}: no variable '{name}'. {listing(variables)} {SEE}")
-    return load()
+def load_named(variables: Variables, file: Path, place: str, name: str) -> Array:
+    """Load the variable that a layout names at `place`.
+
+    Beside a .npy file, that may be another .npy file of this name.
+    """
+    dotted = name.strip("/").replace("/", ".")  # HDF5 users write group/member.
+    for spelling in (name, dotted):
+        if spelling in variables:
+            return variables[spelling]()
+
+    neighbour = file.parent / f"{name}.npy"
+    if file.suffix == ".npy" and neighbour.is_file():
+        return _only_array(neighbour)
+
+    # If it lies within a link or a struct that cannot be read, loading that one says why.
+    for outer, load in variables.items():
+        if name.startswith(f"{outer}."):
+            load()
+    raise InputError(f"{place}: no variable '{name}'. {listing(variables)} {SEE_INSPECT}")
 
 
-def _entries(value: Array) -> int:
-    return value.size * (_entries(value.flat[0]) if value.dtype == object else 1)
+def _only_array(path: Path) -> Array:
+    """Load the one variable of a .npy file."""
+    with open_variables(path) as (variables, _):
+        load = next(iter(variables.values()))
+        return load()
 
 
-def require_room(data: PathLike, count: int, values: Mapping[str, Array]) -> None:
-    """Refuse a folder from its first file, if all of them would be too large."""
-    for name, value in values.items():
-        check_size(f"{name}, over all files", (count, _entries(value)))
-    size = 3 * memory.COMPLEX * count * sum(map(_entries, values.values()))
-    memory.require(size, f"draws = {count:,}", f"reading {Path(data).name}")
+def _count_numbers(value: Array) -> int:
+    """Count the numbers in an array, or in a cell whose contents are alike."""
+    if is_cell(value):
+        return value.size * _count_numbers(value.flat[0])
+    return value.size
 
 
-def gather(data: PathLike, wanted: Mapping[str, str]) -> tuple[dict[str, Array], bool]:
-    """Return each place's variable as a cell of each file's value, and if those are MATLAB's."""
+def require_room(data: PathLike, file_count: int, first_values: Mapping[str, Array]) -> None:
+    """Refuse a folder from the variables of its first file, if all of them would be too large."""
+    numbers_per_file = 0
+    for name, value in first_values.items():
+        numbers = _count_numbers(value)
+        check_size(f"{name}, over all files", (file_count, numbers))
+        numbers_per_file += numbers
+
+    size = _COPIES_IN_MEMORY * memory.COMPLEX * file_count * numbers_per_file
+    memory.require(size, f"draws = {file_count:,}", f"reading {Path(data).name}")
+
+
+def gather(data: PathLike, wanted: Mapping[str, str]) -> Gathered:
+    """Load some variables from every file of the data. Each must have one shape throughout.
+
+    `wanted` maps places in a layout to variables' names. The result is keyed by those places.
+    """
     files = draw_files(data)
-    cells = {place: np.empty(len(files), dtype=object) for place in wanted}
+    by_file = {place: np.empty(len(files), dtype=object) for place in wanted}
+
     for index, file in enumerate(files):
         with open_data(file, data) as (variables, matlab):
             for place, name in wanted.items():
-                value = find(variables, file, place, name)
+                value = load_named(variables, file, place, name)
                 if value.dtype == bool:  # a mask, which MATLAB would have stored as numbers
                     value = value.astype(float)
-                value = shapes.checked(name, value, nested=True)
-                cells[place][index] = value
-                if (own := shapes.describe(value)) != (first := shapes.describe(cells[place][0])):
-                    raise InputError(f"{name}: expected {first}, as in {files[0].name}, got {own}")
-            if not index and len(files) > 1:
-                require_room(data, len(files), {wanted[p]: cell[0] for p, cell in cells.items()})
-    return cells, matlab
+                by_file[place][index] = shapes.checked(name, value, nested=True)
+
+                expected = shapes.describe(by_file[place][0])
+                actual = shapes.describe(by_file[place][index])
+                if actual != expected:
+                    raise InputError(
+                        f"{name}: expected {expected}, as in {files[0].name}, got {actual}"
+                    )
+
+            if index == 0 and len(files) > 1:
+                first_values = {name: by_file[place][0] for place, name in wanted.items()}
+                require_room(data, len(files), first_values)
+    return Gathered(by_file, len(files), matlab)
 
 
-def unused_names(variables: Variables, data: PathLike, used: Iterable[str]) -> set[str]:
+def unused_names(variables: Iterable[str], data: PathLike, used: Iterable[str]) -> set[str]:
     """Return the variables that have no role. Those of a .npy file include the files beside it."""
-    beside = Path(data).parent.glob("*.npy") if Path(data).suffix == ".npy" else ()
-    return {*variables, *(path.stem for path in beside)} - set(used)
+    names = set(variables)
+    if Path(data).suffix == ".npy":
+        names.update(neighbour.stem for neighbour in Path(data).parent.glob("*.npy"))
+    return names - set(used)

@@ -1,9 +1,13 @@
-"""The checkpoint: finished draws in SQLite, which survives a kill and a full disk."""
+"""The checkpoint: finished draws in SQLite, which survives a kill and a full disk.
+
+Each finished draw is one JSON record, saved under a key and the draw's number. The caller makes the
+key from all that the result depends on, so a run with other settings finds nothing to reuse.
+"""
 
 import json
 import sqlite3
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
@@ -15,13 +19,15 @@ from refimpl.arrays import BoolArray
 from refimpl.files.storage.locking import has_no_locks, no_locks_message
 from refimpl.files.storage.ownership import move_aside
 
-Record = dict[str, Any]
+Record = dict[str, Any]  # JSON, of which the store knows only the entry "status"
 Sources = dict[str, str]  # a checksum for each file that a user's solver depends on
 
 CHECKPOINT = "checkpoint.sqlite"
 CHECKPOINT_VERSION = 1
 COMMIT_SECONDS = 0.25  # the most finished work that a kill can lose
 READER_SECONDS = 30  # how long a run in progress waits for a program that reads the file
+_OPENING_SECONDS = 1  # how long a run that is starting waits for one
+_DRAW_COLUMNS = ["key", "draw", "status", "record"]
 _SCHEMA = f"""
 BEGIN EXCLUSIVE;
 CREATE TABLE IF NOT EXISTS draws
@@ -34,10 +40,12 @@ COMMIT;
 
 
 class Store:
-    """Records by cell key and draw."""
+    """An open checkpoint, which holds records by key and draw."""
 
     def __init__(self, connection: sqlite3.Connection) -> None:
-        self._db, self._writing = connection, threading.Lock()
+        self._db = connection
+        self._writing = threading.Lock()
+        # An error in the committing thread is kept, and raised by the next write or commit.
         self._failure: sqlite3.Error | None = None
 
     @contextmanager
@@ -61,7 +69,7 @@ class Store:
             thread.join()
             self.commit()
 
-    def _write(self, statement: str, rows: Iterable[tuple[Any, ...]]) -> None:
+    def _write(self, statement: str, rows: Iterable[tuple[object, ...]]) -> None:
         with self._writing:
             if self._failure is not None:
                 raise self._failure
@@ -75,7 +83,7 @@ class Store:
             done[draw] = True
         return done
 
-    def add(self, key: str, draw: int, record: Record) -> None:
+    def add(self, key: str, draw: int, record: Mapping[str, object]) -> None:
         """Save one result."""
         row = (key, draw, record["status"], json.dumps(record))
         self._write("INSERT OR REPLACE INTO draws VALUES (?, ?, ?, ?)", [row])
@@ -94,7 +102,10 @@ class Store:
         return self._db.execute("SELECT 1 FROM draws LIMIT 1").fetchone() is None
 
     def sources(self, solver: str, generation: int) -> Sources:
-        """Return the files that a user's solver depended on for its saved results."""
+        """Return the files that a user's solver depended on for its saved results.
+
+        The caller starts a new `generation` of a solver's results when such a file has changed.
+        """
         query = (
             "SELECT name, checksum FROM sources WHERE solver = ? AND generation = ? ORDER BY rowid"
         )
@@ -103,7 +114,9 @@ class Store:
 
     def add_sources(self, solver: str, generation: int, sources: Sources) -> None:
         """Note more such files. A later entry for one replaces the earlier."""
-        rows = [(solver, generation, json.dumps(name), known) for name, known in sources.items()]
+        rows = [
+            (solver, generation, json.dumps(name), checksum) for name, checksum in sources.items()
+        ]
         if rows:
             self._write("INSERT INTO sources VALUES (?, ?, ?, ?)", rows)
 
@@ -121,12 +134,13 @@ class Store:
         return None if row is None else json.loads(row[0])
 
     def records(self, key: str, draws: int) -> Iterator[Record]:
-        """Yield a cell's first `draws` results in order."""
+        """Yield the saved results among a key's first `draws`, in order."""
         query = "SELECT record FROM draws WHERE key = ? AND draw < ? ORDER BY draw"
         return (json.loads(text) for (text,) in self._db.execute(query, (key, draws)))
 
 
 def _check_origin(db: sqlite3.Connection, path: Path) -> None:
+    """Refuse a database from a newer release, or from another program."""
     version = db.execute("PRAGMA user_version").fetchone()[0]
     columns = [row[1] for row in db.execute("PRAGMA table_info(draws)")]
     is_empty = not db.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]
@@ -134,15 +148,16 @@ def _check_origin(db: sqlite3.Connection, path: Path) -> None:
         raise InputError(
             f"{path}: version {version} needs a newer release of irs-cellfree, or is not ours"
         )
-    if not is_empty and columns != ["key", "draw", "status", "record"]:
+    if not is_empty and columns != _DRAW_COLUMNS:
         raise InputError(
             f"{path}: is another program's database; move it, give --force, or choose another --out"
         )
 
 
 def _is_usable(path: Path) -> bool:
+    """Say whether a file is a checkpoint that we can go on with. A locked one raises an error."""
     try:
-        with closing(sqlite3.connect(path, timeout=1)) as db:
+        with closing(sqlite3.connect(path, timeout=_OPENING_SECONDS)) as db:
             _check_origin(db, path)
     except sqlite3.OperationalError:
         raise
@@ -152,18 +167,22 @@ def _is_usable(path: Path) -> bool:
 
 
 def _explained(error: sqlite3.Error, path: Path) -> Exception:
+    """Return the error to raise in place of SQLite's, which says what the user can do."""
     if has_no_locks(path.parent):  # SQLite takes that for a busy file, or for a faulty disk.
         return OSError(no_locks_message(path.parent))
-    kind = getattr(error, "sqlite_errorname", "")
-    if kind.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
-        advice = "is locked by another program, such as a database viewer; close that"
-    elif kind.startswith(("SQLITE_READONLY", "SQLITE_CANTOPEN", "SQLITE_PERM")):
-        advice = "is read-only or cannot be opened; check its permissions and its folder's"
+
+    code = getattr(error, "sqlite_errorname", "")
+    if code.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
+        problem = f"{path}: is locked by another program, such as a database viewer; close that"
+    elif code.startswith(("SQLITE_READONLY", "SQLITE_CANTOPEN", "SQLITE_PERM")):
+        problem = (
+            f"{path}: is read-only or cannot be opened; check its permissions and its folder's"
+        )
     elif isinstance(error, sqlite3.OperationalError):
-        advice = "cannot be written; free some space"
+        problem = f"{path}: cannot be written; free some space"
     else:
         return InputError(f"{path}: is damaged or not ours ({error}); move it away to start again")
-    return OSError(f"{path}: {advice} ({error}). Finished work is kept; run the same command again")
+    return OSError(f"{problem} ({error}). Finished work is kept; run the same command again")
 
 
 @contextmanager
@@ -172,11 +191,14 @@ def open_store(path: Path, force: bool = False) -> Iterator[Store]:
     try:
         if force and not _is_usable(path):
             move_aside(path)
-        with closing(sqlite3.connect(path, timeout=1, check_same_thread=False)) as db:
+        with closing(
+            sqlite3.connect(path, timeout=_OPENING_SECONDS, check_same_thread=False)
+        ) as db:
             _check_origin(db, path)
             db.executescript(_SCHEMA)
             db.execute(f"PRAGMA busy_timeout = {1000 * READER_SECONDS}")
-            with (store := Store(db)).committing():
+            store = Store(db)
+            with store.committing():
                 yield store
     except sqlite3.Error as error:
         raise _explained(error, path) from None

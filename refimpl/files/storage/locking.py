@@ -10,7 +10,10 @@ _NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
 
 
 def has_no_locks(folder: Path) -> bool:
-    """Try both kinds of lock on a new file. SQLite uses one, and our lock files use the other."""
+    """Say whether a folder's file system lacks locks, by trying both kinds on a new file.
+
+    SQLite uses one kind, and our lock files use the other.
+    """
     if sys.platform == "win32":
         return False
     import fcntl
@@ -26,7 +29,7 @@ def has_no_locks(folder: Path) -> bool:
 
 
 def no_locks_message(folder: Path, remedy: str = LOCAL_OUTPUT) -> str:
-    """Return the error for such a folder."""
+    """Return the error message for a folder without locks."""
     return (
         f"{folder} is on a file system that does not support file locks, which keep two runs "
         f"from harming each other's results; {remedy}"

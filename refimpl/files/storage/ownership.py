@@ -1,73 +1,36 @@
-"""Whose file it is. A command replaces only its own unchanged output.
+"""Which files we may replace: a command replaces only its own unchanged output, and no input."""
 
-Each file that we write has a stamp: who wrote it, and a checksum. It stands in a .mat file's header
-or a .npz file's comment, so it is no variable, and saving the file again removes it.
-"""
-
-import hashlib
-import itertools
 import os
-import re
 from collections.abc import Iterable
 from pathlib import Path
-from typing import BinaryIO
 
 from refimpl.arguments import InputError
-from refimpl.files.formats.source import OWN_CHANNELS, OWN_DESIGNS, PathLike, is_own, open_variables
+from refimpl.files.formats.source import PathLike, open_variables
+from refimpl.files.formats.versions import OWN_CHANNELS, OWN_DESIGNS, is_own
+from refimpl.files.storage.stamps import Unstamped, author_of
 
-_HEADER = 116  # bytes of text that open a .mat file
-_STAMP = re.compile(rb"written by irs-cellfree (\w+), checksum ([0-9a-f]{32})")
-_SCIPY = b"MATLAB 5.0 MAT-file Platform: "  # MATLAB and Octave have a comma
-
-
-def _checksum(stream: BinaryIO, start: int, end: int) -> bytes:
-    digest = hashlib.sha256()
-    stream.seek(start)
-    for at in range(start, end, 2**20):
-        digest.update(stream.read(min(2**20, end - at)))
-    return digest.hexdigest()[:32].encode()
-
-
-def stamp(stream: BinaryIO, author: str, matlab: bool) -> None:
-    """Stamp a file that has just been written."""
-    size = stream.seek(0, os.SEEK_END)
-    checksum = _checksum(stream, _HEADER, size) if matlab else _checksum(stream, 0, size - 2)
-    text = b"written by irs-cellfree %s, checksum %s" % (author.encode(), checksum)
-    stream.seek(0 if matlab else size - 2)  # a zip ends with the length of its comment
-    if matlab:
-        stream.write(b"MATLAB 5.0 MAT-file, " + text.ljust(_HEADER - 21))
-    else:
-        stream.write(len(text).to_bytes(2, "little") + text)
-
-
-def _author(path: PathLike) -> str | None:
-    """Return who stamped a file, or "" if it has changed since; None if NumPy or SciPy wrote it."""
-    with open(path, "rb") as stream:
-        opening, size = stream.read(_HEADER), stream.seek(0, os.SEEK_END)
-        stream.seek(max(size - _HEADER, 0))
-        if not opening.startswith(b"PK"):
-            found, span = _STAMP.search(opening), (_HEADER, size)
-        elif found := _STAMP.search(stream.read()):
-            span = (0, size - len(found[0]) - 2)
-        if found:
-            return found[1].decode() if found[2] == _checksum(stream, *span) else ""
-        return None if opening.startswith((b"PK", _SCIPY)) else ""
+_VARIABLES_OF_A_DESIGN = 4  # in a user's layout: W, theta, rate and layout_version
 
 
 def is_unchanged(path: PathLike, command: str) -> bool:
     """Say whether a file is as this command wrote it."""
-    return os.path.isfile(path) and _author(path) == command
+    return os.path.isfile(path) and author_of(path) == command
 
 
 def _looks_like_output(path: PathLike, command: str) -> bool:
+    """Say whether a file has the variables that this command writes."""
     try:
         with open_variables(path) as (variables, _):
             names = set(variables)
     except InputError:
         return False
-    if command != "solve":
-        return command == "convert" and is_own(names, OWN_CHANNELS)
-    return is_own(names, OWN_DESIGNS) or ("layout_version" in names and len(names) <= 4)
+
+    if command == "convert":
+        return is_own(names, OWN_CHANNELS)
+    if command == "solve":
+        is_in_a_layout = "layout_version" in names and len(names) <= _VARIABLES_OF_A_DESIGN
+        return is_own(names, OWN_DESIGNS) or is_in_a_layout
+    return False
 
 
 def check_replaceable(path: PathLike, command: str, force: bool) -> bool:
@@ -77,20 +40,31 @@ def check_replaceable(path: PathLike, command: str, force: bool) -> bool:
     """
     if force or not os.path.exists(path) or os.path.getsize(path) == 0:
         return False
-    author = _author(path)
-    if author != command and not (author is None and _looks_like_output(path, command)):
-        raise InputError(
-            f"{path}: exists, and is not an unchanged output of {command}; move it, give --force "
-            "to replace it, or choose another --out"
-        )
-    return author is None
+    author = author_of(path)
+    if author == command:
+        return False
+    if author is Unstamped.FROM_PYTHON and _looks_like_output(path, command):
+        return True
+    raise InputError(
+        f"{path}: exists, and is not an unchanged output of {command}; move it, give --force "
+        "to replace it, or choose another --out"
+    )
+
+
+def _free_name(path: Path) -> Path:
+    """Return the first name such as design.old-1.npz that is not taken."""
+    number = 1
+    while True:
+        candidate = path.with_suffix(f".old-{number}{path.suffix}")
+        if not os.path.lexists(candidate):
+            return candidate
+        number += 1
 
 
 def move_aside(path: PathLike) -> Path:
-    """Rename a file to the first free name such as design.old-1.npz, and say so."""
+    """Rename a file that is in the way, tell the user, and return its new path."""
     path = Path(path)
-    names = (path.with_suffix(f".old-{n}{path.suffix}") for n in itertools.count(1))
-    aside = next(name for name in names if not os.path.lexists(name))
+    aside = _free_name(path)
     try:
         os.replace(path, aside)
     except PermissionError:
@@ -101,16 +75,20 @@ def move_aside(path: PathLike) -> Path:
 
 def protect_inputs(outputs: Iterable[PathLike], inputs: Iterable[PathLike | None]) -> None:
     """Refuse an output that is a folder, one of the inputs under any name, or inside one."""
-    existing = [path for path in inputs if path is not None and os.path.exists(path)]
+    existing_inputs = [path for path in inputs if path is not None and os.path.exists(path)]
+
+    def is_an_input(path: PathLike) -> bool:
+        return any(os.path.samefile(path, existing) for existing in existing_inputs)
+
     for output in outputs:
         if os.path.isdir(output):
             raise InputError(f"{output}: is a folder, so it cannot be written")
-        if os.path.exists(output) and any(os.path.samefile(output, path) for path in existing):
+        if os.path.exists(output) and is_an_input(output):
             raise InputError(
                 f"{output}: is an input, and would be overwritten; choose another --out"
             )
-        parent = Path(output).parent
-        if parent.is_dir() and any(os.path.samefile(parent, path) for path in existing):
+        folder = Path(output).parent
+        if folder.is_dir() and is_an_input(folder):
             raise InputError(f"{output}: would become one of the draws; choose another --out")
 
 
