@@ -1,6 +1,12 @@
-"""Saving a random network as some author might, by plain NumPy, with the layout that is true."""
+"""Saving a random network as some author might, by plain NumPy, with the layout that is true.
+
+None of this uses the code under test, so the rate that it computes is independent evidence. Some
+tests name seeds that give rare files, so the order of the random draws must stay as it is.
+"""
 
 import json
+from pathlib import Path
+from typing import NamedTuple
 
 import h5py
 import numpy as np
@@ -17,160 +23,286 @@ AXES = {
     "theta": "draws R N",
 }
 CONTAINERS = ("npz", "v7", "v7", "v7.3", "h5", "npy", "folder", "structs", "structs v7.3")
-SIDES = (("L", "Mb"), ("K", "Mu"), ("K", "d"), ("R", "N"))
-NAMES = {
+_ONE_FOR_EACH_DRAW = ("folder", "structs", "structs v7.3")  # a file, or a struct in a cell
+_NESTED = ("h5", "structs", "structs v7.3")  # These keep the arrays under sim.runs.ch.
+
+_USUAL_MERGES = (("L", "Mb"), ("K", "Mu"), ("K", "d"), ("R", "N"))
+_NAMES = {
     "direct": ["Hd", "D", "H", "A"],
     "ap_irs": ["G", "Hr", "H1", "T", "H_br"],
     "irs_user": ["G", "Hr", "H1", "F", "H_ru"],
     "W": ["W", "P", "V"],
     "theta": ["theta", "e", "u"],
 }
+_NOISE = 0.5
+_TONES = 3  # subcarriers, of which the one with index 1 holds the network
+
+
+class Saved(NamedTuple):
+    """An author's file or folder, its true layout, its sizes and its mean coherent rate."""
+
+    path: Path
+    layout: dict
+    sizes: dict[str, int]
+    rate: float
+
+
+class _Habits(NamedTuple):
+    """How an author stores every array."""
+
+    has_tones: bool  # whether there is an extra axis of subcarriers
+    by_draw: bool  # whether the draws stay in front, to be split over files or structs
+    tidy: bool  # whether axes are merged only as published code does
 
 
 def toml(layout):
-    def value(v):
-        if isinstance(v, dict):
-            return "{" + ", ".join(f"{key} = {value(own)}" for key, own in v.items()) + "}"
-        return json.dumps(v)
-
-    return "".join(f"{key} = {value(own)}\n" for key, own in layout.items())
+    """Write a layout, given as a dict, as the text of a layout file."""
+    return "".join(f"{key} = {_toml_value(value)}\n" for key, value in layout.items())
 
 
-def mean_rate(channels, design, layout):
-    draws = refimpl.load_channels(channels, layout=layout)
-    designs = refimpl.load_designs(design, draws, layout=layout)
-    return np.mean([refimpl.rate(ch, *d, "coherent") for ch, d in zip(draws, designs, strict=True)])
+def _toml_value(value):
+    if not isinstance(value, dict):
+        return json.dumps(value)
+    entries = [f"{key} = {_toml_value(inner)}" for key, inner in value.items()]
+    return "{" + ", ".join(entries) + "}"
 
 
-def plain_rate(a, weights, noise):
-    """The coherent rate, from the coefficients that multiply the signal."""
-    H = a["direct"] + np.einsum("trknu,trn,tlrnb->tlkbu", a["irs_user"], a["theta"], a["ap_irs"])
-    received = np.einsum("tlkbu,tlibd->tkiud", H, a["W"])
-    power = received @ received.conj().swapaxes(-1, -2)
-    total = power.sum(axis=2) + noise * np.eye(H.shape[-1])
-    others = total - np.einsum("tkkuv->tkuv", power)
-    return (np.log2(np.linalg.det(total).real / np.linalg.det(others).real) @ weights).mean()
+def mean_rate(channel_file, design_file, layout):
+    """Return the mean coherent rate of what our code reads from the files."""
+    draws = refimpl.load_channels(channel_file, layout=layout)
+    designs = refimpl.load_designs(design_file, draws, layout=layout)
+    rates = [
+        refimpl.rate(channels, *design, "coherent")
+        for channels, design in zip(draws, designs, strict=True)
+    ]
+    return np.mean(rates)
 
 
-def _cell(array, outer):
-    cell = np.empty(array.shape[:outer], dtype=object)
+def _plain_rate(arrays, weights):
+    """Return the mean coherent rate, from the coefficients that multiply the signal."""
+    reflected = np.einsum(
+        "trknu,trn,tlrnb->tlkbu", arrays["irs_user"], arrays["theta"], arrays["ap_irs"]
+    )
+    H = arrays["direct"] + reflected
+    received = np.einsum("tlkbu,tlibd->tkiud", H, arrays["W"])  # by user k, of user i's signal
+    covariances = received @ received.conj().swapaxes(-1, -2)
+    total = covariances.sum(axis=2) + _NOISE * np.eye(H.shape[-1])
+    interference = total - np.einsum("tkkuv->tkuv", covariances)
+    user_rates = np.log2(np.linalg.det(total).real / np.linalg.det(interference).real)
+    return (user_rates @ weights).mean()
+
+
+def save_at_random(folder, rng, container, lengths, tidy=False):
+    """Save a network and a design in one of the `CONTAINERS`, with sizes among the `lengths`."""
+    names = ("draws", "L", "R", "K", "Mb", "Mu", "N", "d")
+    sizes = {name: int(rng.choice(lengths)) for name in names}
+    sizes["d"] = min(sizes["d"], sizes["Mu"])
+    arrays = {
+        role: complex_normal(rng, tuple(sizes[name] for name in axes.split()))
+        for role, axes in AXES.items()
+    }
+    arrays["theta"] /= abs(arrays["theta"])
+
+    # Complex numbers are whole, or have an axis of parts, or a variable for the imaginary part.
+    forms = rng.choice(["whole", "parts", "imaginary"], len(AXES))
+    if rng.random() >= 0.25:  # Most authors keep to one form.
+        forms = forms[:1].repeat(len(AXES))
+    has_tones = bool(rng.choice([True, False, False]))
+    habits = _Habits(has_tones, container in _ONE_FOR_EACH_DRAW, tidy)
+
+    layout = {"p_max": 1, "noise": _NOISE, "weights": {"variable": "omega"}}
+    if has_tones:
+        sizes["tone"] = _TONES
+        layout["pick"] = {"tone": 1}
+
+    variables = {}
+    unused_names = {role: list(names) for role, names in _NAMES.items()}
+    for (role, array), form in zip(arrays.items(), forms, strict=True):
+        parts, table = _stored(rng, role, array, sizes, str(form), habits)
+        name = _take_a_name(rng, role, unused_names)
+        named_parts, layout[role] = _in_container(rng, name, parts, table, container)
+        variables |= named_parts
+
+    variables["omega"] = rng.uniform(0.5, 2, sizes["K"])
+    rate = _plain_rate(arrays, variables["omega"])
+    return Saved(_save(folder, variables, container), layout, sizes, rate)
+
+
+def _take_a_name(rng, role, unused_names):
+    """Choose a name for a role's array, which no other role may then have."""
+    name = str(rng.choice(unused_names[role]))
+    for names in unused_names.values():
+        if name in names:
+            names.remove(name)
+    return name
+
+
+def _stored(rng, role, array, sizes, form, habits):
+    """Return an array as it is stored, whole or in two parts, and its table with a list of axes."""
+    names = AXES[role].split()
+    table = {"conjugated": bool(rng.integers(2)) and role != "W"}
+    if table["conjugated"]:
+        array = array.conj()
+
+    matrix_axes = []  # A covariance has its rows and columns in front, before the named axes.
+    if role == "W" and rng.random() < 0.3:
+        table["unit"] = "covariance"
+        array = _covariances(array)
+        matrix_axes = [["L", "Mb"], ["L", "Mb"]]
+        names = ["draws", "K"]
+    elif role == "theta" and rng.random() < 0.4:
+        table["unit"] = str(rng.choice(["radians", "degrees"]))
+        array = np.angle(array, deg=table["unit"] == "degrees")
+        form = "whole"
+
+    if habits.has_tones and role != "theta":
+        decoys = [array * rng.standard_normal() for _ in range(_TONES - 1)]
+        array = np.stack([decoys[0], array, *decoys[1:]], axis=-1)
+        names.append("tone")
+    if form == "parts":
+        array = np.stack([array.real, array.imag], axis=-1)
+        names.append("parts")
+
+    array, axes = _shuffled(rng, array, names, matrix_axes, sizes | {"parts": 2}, habits)
+
+    may_be_diagonal = role == "theta" and "unit" not in table and set(axes[-1]) <= {"R", "N"}
+    if may_be_diagonal and rng.random() < 0.3:
+        array = array[..., None] * np.eye(array.shape[-1])
+        axes.append(axes[-1])
+
+    table["axes"] = [f"({' '.join(axis)})" for axis in axes]
+    parts = [array.real, array.imag] if form == "imaginary" else [array]
+    return parts, table
+
+
+def _covariances(W):
+    """Return W W^H over all the APs' antennas, with the shape (L Mb, L Mb, draws, K)."""
+    draws, L, K, Mb, _ = W.shape
+    Q = np.einsum("tlkbd,tjkcd->tklbjc", W, W.conj()).reshape(draws, K, L * Mb, L * Mb)
+    return np.moveaxis(Q, (0, 1), (2, 3))
+
+
+def _shuffled(rng, array, names, matrix_axes, sizes, habits):
+    """Reorder and merge an array's named axes. Return it, and the names in each of its new axes."""
+    merge = _tidy_axes if habits.tidy else _any_axes
+    if habits.by_draw:
+        axes = [["draws"], *merge(rng, names[1:], sizes)]
+    else:
+        axes = merge(rng, names, sizes)
+
+    kept = [name for axis in axes for name in axis if name != "1"]
+    dropped = [name for name in names if name not in kept]  # These have length 1.
+    order = [len(matrix_axes) + names.index(name) for name in kept + dropped]
+    array = array.transpose(*order, *range(len(matrix_axes)))
+
+    axes += matrix_axes
+    shape = [np.prod([sizes.get(name, 1) for name in axis]) for axis in axes]
+    return array.reshape(shape), axes
+
+
+def _tidy_axes(rng, names, sizes):
+    """Merge axes only as published code does, AP after AP, and drop most of those of length 1."""
+    merged = [
+        list(pair) for pair in _USUAL_MERGES if set(pair) <= set(names) and rng.random() < 0.8
+    ]
+    single = [[name] for name in names if not any(name in pair for pair in merged)]
+
+    kept = []
+    for axis in merged + single:
+        if any(sizes[name] > 1 for name in axis) or rng.random() < 0.2:
+            kept.append(axis)
+    axes = [kept[index] for index in rng.permutation(len(kept))]
+    return axes if axes else [["1"]]
+
+
+def _any_axes(rng, names, sizes):
+    """Merge axes in any way, drop some of length 1, and perhaps add one."""
+    axes = []
+    for name in map(str, rng.permutation(names)):
+        if sizes[name] == 1 and rng.random() >= 0.5:
+            continue
+        if not axes or rng.random() < 0.7:
+            axes.append([])
+        axes[-1].append(name)
+    if not axes or rng.random() < 0.3:
+        axes.insert(rng.integers(len(axes) + 1), ["1"])
+    return axes
+
+
+def _in_container(rng, name, parts, table, container):
+    """Return the variables that hold an array's parts in this container, and its finished table."""
+    table = dict(table)
+    axes = table["axes"]
+    if container in ("v7", "v7.3") and len(axes) > 1 and rng.random() < 0.3:
+        cell_axes = int(rng.integers(1, min(len(axes), 3)))
+        parts = [_cell(part, cell_axes) for part in parts]
+        if rng.random() < 0.3:
+            table["cell_axes"] = cell_axes
+
+    prefix = "sim.runs.ch." if container in _NESTED else ""
+    if len(parts) == 1:
+        variables = {name: parts[0]}
+        table["variable"] = prefix + name
+    else:
+        variables = {f"{name}_re": parts[0], f"{name}_im": parts[1]}
+        table["variable"] = f"{prefix}{name}_re"
+        table["imaginary"] = f"{prefix}{name}_im"
+
+    table["axes"] = " ".join(axes[1:] if container == "folder" else axes)
+    return variables, table
+
+
+def _cell(array, cell_axes):
+    """Make a cell of an array's leading axes, with contents as MATLAB would shape them."""
+    cell = np.empty(array.shape[:cell_axes], dtype=object)
     for index in np.ndindex(cell.shape):
-        cell[index] = np.atleast_2d(array[index]).copy()
-        while cell[index].ndim > 2 and cell[index].shape[-1] == 1:
-            cell[index] = cell[index][..., 0]
+        content = np.atleast_2d(array[index]).copy()
+        while content.ndim > 2 and content.shape[-1] == 1:
+            content = content[..., 0]
+        cell[index] = content
     return cell
 
 
-def _groups(rng, names, sizes, tidy):
-    """Merge axes: in any way, or if `tidy` only as published code does, AP after AP."""
-    if tidy:
-        pairs = [list(p) for p in SIDES if set(p) <= set(names) and rng.random() < 0.8]
-        groups = pairs + [[name] for name in names if not any(name in p for p in pairs)]
-        kept = [g for g in groups if any(sizes[n] > 1 for n in g) or rng.random() < 0.2]
-        return [kept[i] for i in rng.permutation(len(kept))] or [["1"]]
-    groups = []
-    for name in (str(n) for n in rng.permutation(names) if sizes[n] > 1 or rng.random() < 0.5):
-        groups += [[]] if not groups or rng.random() < 0.7 else []
-        groups[-1].append(name)
-    if not groups or rng.random() < 0.3:
-        groups.insert(rng.integers(len(groups) + 1), ["1"])
-    return groups
-
-
-def _stored(rng, role, array, sizes, form, by_draw, tidy):
-    """Return the array, or its two parts, and its table. With `by_draw`, draws stay in front."""
-    names, table = AXES[role].split(), {"conjugated": bool(rng.integers(2)) and role != "W"}
-    array, twice = array.conj() if table["conjugated"] else array, []
-    if role == "W" and rng.random() < 0.3:
-        array = np.einsum("tlkbd,tjkcd->tklbjc", array, array.conj())
-        array = array.reshape(*array.shape[:2], *[sizes["L"] * sizes["Mb"]] * 2)
-        array, names, twice = np.moveaxis(array, (0, 1), (2, 3)), ["draws", "K"], [["L", "Mb"]] * 2
-        table["unit"] = "covariance"
-    elif role == "theta" and rng.random() < 0.4:
-        table["unit"] = str(rng.choice(["radians", "degrees"]))
-        array, form = np.angle(array, deg=table["unit"] == "degrees"), form - {"parts", "imaginary"}
-    if "pick" in form and role != "theta":
-        others = [array * rng.standard_normal() for _ in range(sizes["tone"] - 1)]
-        array, names = np.stack([others[0], array, *others[1:]], axis=-1), [*names, "tone"]
-    if "parts" in form:
-        array, names = np.stack([array.real, array.imag], axis=-1), [*names, "parts"]
-    groups = _groups(rng, names[by_draw:], sizes, tidy)
-    groups = [["draws"]] * by_draw + groups
-    order = [n for g in groups for n in g if n != "1"]
-    order = [names.index(n) + len(twice) for n in order + [n for n in names if n not in order]]
-    groups += twice
-    array = array.transpose(*order, *range(len(twice)))
-    array = array.reshape([np.prod([sizes.get(name, 1) for name in group]) for group in groups])
-    if (
-        role == "theta"
-        and {"R", "N"} >= set(groups[-1])
-        and "unit" not in table
-        and rng.random() < 0.3
-    ):
-        array, groups = array[..., None] * np.eye(array.shape[-1]), [*groups, groups[-1]]
-    table["axes"] = [f"({' '.join(group)})" for group in groups]
-    return ([array.real, array.imag] if "imaginary" in form else [array]), table
+def _split_by_draw(variables):
+    """Return the variables of each draw. All draws have the same weights."""
+    count = len(next(iter(variables.values())))
+    return [
+        {name: value if name == "omega" else value[draw] for name, value in variables.items()}
+        for draw in range(count)
+    ]
 
 
 def _save(folder, variables, container):
-    count = len(next(iter(variables.values())))
-    each = (
-        [{n: v if n == "omega" else v[t] for n, v in variables.items()} for t in range(count)]
-        if container in ("folder", "structs", "structs v7.3")
-        else []
-    )
+    """Write the variables, and return the path to give as the data."""
     if container == "folder":
-        (path := folder / "draws").mkdir()
-        for t, own in enumerate(each):
-            np.savez(path / f"ch_{8 + t}.npz", **own)
+        path = folder / "draws"
+        path.mkdir()
+        # Counting from 8 reaches 10, which sorts first as text.
+        for number, draw in enumerate(_split_by_draw(variables), start=8):
+            np.savez(path / f"ch_{number}.npz", **draw)
         return path
+
     if container.startswith("structs"):
-        cell = np.empty((1, count), dtype=object)
-        cell[0] = [{"ch": {n: np.atleast_2d(v) for n, v in own.items()}} for own in each]
-        content = {"sim": {"runs": cell}, "omega": variables["omega"]}
+        draws = _split_by_draw(variables)
+        runs = np.empty((1, len(draws)), dtype=object)
+        for index, draw in enumerate(draws):
+            runs[0, index] = {"ch": {name: np.atleast_2d(value) for name, value in draw.items()}}
+        content = {"sim": {"runs": runs}, "omega": variables["omega"]}
         return write(folder / "f.mat", content, "v7.3" if "7.3" in container else "v7")
+
     if container == "npy":
         for name, value in variables.items():
             np.save(folder / f"{name}.npy", value)
-        return folder / f"{next(iter(variables))}.npy"
+        first_name = next(iter(variables))
+        return folder / f"{first_name}.npy"
+
     if container == "h5":
         with h5py.File(folder / "f.h5", "w") as file:
             for name, value in variables.items():
                 file[name if name == "omega" else f"sim/runs/ch/{name}"] = value
         return folder / "f.h5"
+
     if container == "npz":
         np.savez(folder / "f.npz", **variables)
         return folder / "f.npz"
     return write(folder / "f.mat", variables, container)
-
-
-def save_at_random(folder, rng, container, lengths, tidy=False):
-    """Return the file, its layout, the sizes and the mean coherent rate."""
-    sizes = {n: int(rng.choice(lengths)) for n in ("draws", "L", "R", "K", "Mb", "Mu", "N", "d")}
-    sizes |= {"d": min(sizes["d"], sizes["Mu"]), "parts": 2, "tone": 3}
-    arrays = {r: complex_normal(rng, tuple(sizes[n] for n in a.split())) for r, a in AXES.items()}
-    arrays["theta"] /= abs(arrays["theta"])
-    forms = rng.choice(["whole", "parts", "imaginary"], len(AXES))
-    forms = forms if rng.random() < 0.25 else forms[:1].repeat(len(AXES))
-    pick = {str(rng.choice(["pick", "", ""]))}
-    by_draw = container in ("folder", "structs", "structs v7.3")
-    prefix = "sim.runs.ch." if container in ("h5", "structs", "structs v7.3") else ""
-    layout = {"p_max": 1, "noise": 0.5, "weights": {"variable": "omega"}}
-    layout |= {"pick": {"tone": 1}} if "pick" in pick else {}
-    variables, taken = {}, []
-    for (role, array), form in zip(arrays.items(), forms, strict=True):
-        parts, table = _stored(rng, role, array, sizes, {str(form), *pick}, by_draw, tidy)
-        taken.append(name := str(rng.choice([n for n in NAMES[role] if n not in taken])))
-        names = [f"{name}_re", f"{name}_im"] if len(parts) == 2 else [name]
-        if container in ("v7", "v7.3") and len(table["axes"]) > 1 and rng.random() < 0.3:
-            outer = int(rng.integers(1, min(len(table["axes"]), 3)))
-            parts = [_cell(part, outer) for part in parts]
-            table |= {"cell_axes": outer} if rng.random() < 0.3 else {}
-        variables |= dict(zip(names, parts, strict=True))
-        table |= {key: prefix + n for key, n in zip(("variable", "imaginary"), names, strict=False)}
-        layout[role] = table | {"axes": " ".join(table["axes"][container == "folder" :])}
-    variables["omega"] = rng.uniform(0.5, 2, sizes["K"])
-    rate = plain_rate(arrays, variables["omega"], 0.5)
-    del sizes["parts"]
-    sizes = {name: n for name, n in sizes.items() if name != "tone" or "pick" in pick}
-    return _save(folder, variables, container), layout, sizes, rate

@@ -1,9 +1,11 @@
-"""Writing MATLAB files as a user would, and comparing what is loaded from them."""
+"""Writing files as a user would, and comparing what is loaded from them."""
 
 import hdf5storage
 import numpy as np
 import scipy.io
 import scipy.sparse
+
+MAT_VERSIONS = ("v5", "v7", "v7.3")
 
 
 def as_matlab(value):
@@ -16,6 +18,19 @@ def as_matlab(value):
     while value.ndim > 2 and value.shape[-1] == 1:
         value = value[..., 0]
     return value
+
+
+def cells(array):
+    """Return a cell with one of the array's matrices in each entry, as D{l,k}."""
+    cell = np.empty(array.shape[:-2], dtype=object)
+    for index in np.ndindex(cell.shape):
+        cell[index] = array[index]
+    return cell
+
+
+def without(variables, *names):
+    """Return the variables other than these."""
+    return {name: value for name, value in variables.items() if name not in names}
 
 
 def write(path, variables, version="v7"):

@@ -1,6 +1,6 @@
-"""The file that `solve` writes: whose it is, that it reads back, and that no work is lost."""
+"""The file that `solve` writes: that it reads back, and that no work is lost."""
 
-import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,83 +9,98 @@ import scipy.io
 import refimpl
 from refimpl.__main__ import main
 from refimpl.commands import solve as command
+from tests.support.example_files import work_in_a_copy
 
 
-@pytest.fixture
-def here(tmp_path, data, monkeypatch):
-    shutil.copytree(data / "layouts", tmp_path, dirs_exist_ok=True)
-    monkeypatch.chdir(tmp_path)
-    return tmp_path
+class WatchedSolver:
+    """Stands in for `refimpl.solve`. It lists the draws that it solves, and can press Ctrl-C."""
 
+    def __init__(self):
+        self.solved = []
+        self.interrupt_at = None
 
-@pytest.fixture
-def solved(monkeypatch):
-    """The draws that were solved. Ctrl-C comes when it holds None."""
-    seeds = []
-
-    def solve(channels, seed, **settings):
-        if seeds[:1] == [None] and seed[1] == 3:
+    def __call__(self, channels, seed, **settings):
+        _, draw = seed
+        if draw == self.interrupt_at:
             raise KeyboardInterrupt
-        seeds.append(seed[1])
+        self.solved.append(draw)
         return refimpl.solve(channels, seed=seed, **settings)
 
-    monkeypatch.setattr(command, "solve", solve)
-    return seeds
+
+@pytest.fixture
+def solver(tmp_path, data, monkeypatch):
+    """The command's solver, while it works among the examples of layouts."""
+    work_in_a_copy(data / "layouts", tmp_path, monkeypatch)
+    watched = WatchedSolver()
+    monkeypatch.setattr(command, "solve", watched)
+    return watched
 
 
-def run(out, *more, name="rows"):
-    return main(["solve", f"{name}.mat", "--layout", f"{name}.toml", "--out", out, *more])
+def solve_into(out, *flags, example="rows"):
+    return main(["solve", f"{example}.mat", "--layout", f"{example}.toml", "--out", out, *flags])
 
 
-def test_what_could_not_be_written_is_refused_before_solving(here, solved, capsys):
-    assert run("d.mat", "--modulus", "free", name="columns") == 2
+def assert_nothing_was_done(solver):
+    assert solver.solved == []
+    assert list(Path().glob("d.mat*")) == []
+    assert list(Path().glob(".*")) == []
+
+
+def test_free_moduli_in_a_layout_of_angles_are_refused_before_solving(solver, capsys):
+    assert solve_into("d.mat", "--modulus", "free", example="columns") == 2
     assert "radians hold no moduli" in capsys.readouterr().err
-    assert run("rows.toml/d.mat") == 2
+    assert_nothing_was_done(solver)
+
+
+def test_a_path_that_cannot_be_written_is_refused_before_solving(solver, capsys):
+    assert solve_into("rows.toml/d.mat") == 2
     assert "cannot be written" in capsys.readouterr().err
+    assert_nothing_was_done(solver)
+
+
+def test_a_layout_that_could_not_read_the_design_is_refused_before_solving(solver, capsys):
     with open("rows.toml", "a") as file:
         file.write("[sizes]\nd = 2")
-    assert run("d.mat") == 2
+    assert solve_into("d.mat") == 2
     assert "could not read the design back" in capsys.readouterr().err
-    assert (solved, list(here.glob("d.mat*")), list(here.glob(".*"))) == ([], [], [])
-    (channels,) = refimpl.load_channels("columns.mat", layout="columns.toml")
-    W, theta = refimpl.load_designs("columns_design.mat", channels, layout="columns.toml")[0]
-    with pytest.raises(refimpl.InputError, match="hold no moduli"):
-        theta[0, 0] /= 2
-        refimpl.save_designs("d.mat", refimpl.Design(W, theta), "columns.toml")
+    assert_nothing_was_done(solver)
 
 
-@pytest.mark.parametrize("out", ["d.mat", "d.npz"])
-def test_only_its_own_unchanged_output_is_replaced(here, worked, out):
-    assert run(out) == 0
-    (here / "rows.toml").write_text((here / "rows.toml").read_text().replace('"w"', '"P"'))
-    assert run(out) == 0
-    own = (here / out).read_bytes()
-    refimpl.save_designs(here / out, refimpl.solve(worked[0]))
-    octave = b"MATLAB 5.0 MAT-file, written by Octave".ljust(116) + own[116:]
-    for content in ((here / out).read_bytes(), own[:200] + b"?" + own[201:], octave):
-        (here / out).write_bytes(content)
-        assert (run(out), (here / out).read_bytes()) == (2, content)
-    assert (run(out, "--force"), run(out), run("rows.mat", "--force")) == (0, 0, 2)
-    assert [path.name for path in here.glob("d.*")] == [out]
-
-
-def test_an_older_output_is_moved_aside(here, data):
-    for number in (1, 2):
-        shutil.copy(data / "v2" / "design.mat", "d.mat")
-        assert run("d.mat") == 0
-        kept = here / f"d.old-{number}.mat"
-        assert kept.read_bytes() == (data / "v2" / "design.mat").read_bytes()
-
-
-def test_ctrl_c_keeps_the_finished_draws_for_the_same_command(here, solved, capsys):
-    solved.append(None)
-    assert run("d.mat") == 130
+def test_ctrl_c_keeps_the_finished_draws_for_the_same_command(solver, capsys):
+    solver.interrupt_at = 3
+    assert solve_into("d.mat") == 130
     assert "3 of 5 draws are done" in capsys.readouterr().err
-    solved.clear()
-    assert (run("d.mat", "--seed", "1"), solved) == (0, [0, 1, 2, 3, 4])
-    assert (run("d.mat"), solved[5:], (here / "d.mat.partial").exists()) == (0, [3, 4], False)
+    solver.interrupt_at = None
+
+    # Another command neither uses those draws nor deletes them.
+    solver.solved.clear()
+    assert solve_into("d.mat", "--seed", "1") == 0
+    assert solver.solved == [0, 1, 2, 3, 4]
+
+    solver.solved.clear()
+    assert solve_into("d.mat") == 0
+    assert solver.solved == [3, 4]
+    assert not Path("d.mat.partial").exists()
     assert "[4th of 5]" in capsys.readouterr().out
-    assert run("whole.mat") == 0
+
+    assert solve_into("whole.mat") == 0
+    resumed = scipy.io.loadmat("d.mat")
+    uninterrupted = scipy.io.loadmat("whole.mat")
     for name in ("w", "v", "rate"):
-        resumed, whole = (scipy.io.loadmat(file)[name] for file in ("d.mat", "whole.mat"))
-        np.testing.assert_array_equal(resumed, whole)
+        np.testing.assert_array_equal(resumed[name], uninterrupted[name])
+
+
+@pytest.mark.parametrize("suffix", ["npz", "mat"])
+@pytest.mark.parametrize("count", [1, 2])
+def test_a_network_without_irs_round_trips(tmp_path, suffix, count):
+    draws = [refimpl.Scenario(R=0, L=2).draw(seed) for seed in range(count)]
+    source = tmp_path / f"c.{suffix}"
+    out = tmp_path / f"d.{suffix}"
+    refimpl.save_channels(source, draws)
+    assert main(["solve", str(source), "--out", str(out)]) == 0
+
+    loaded = refimpl.load_channels(source)
+    designs = refimpl.load_designs(out, loaded)
+    rates = [refimpl.rate(draw, *design) for draw, design in zip(loaded, designs, strict=True)]
+    expected = [refimpl.solve(draw, seed=(0, index)).rate for index, draw in enumerate(draws)]
+    assert rates == pytest.approx(expected)

@@ -1,4 +1,4 @@
-"""Serving clusters, power limits and power gains in channel files and layouts."""
+"""Serving clusters and power limits in channel files and layouts."""
 
 import numpy as np
 import pytest
@@ -11,17 +11,17 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 SCENARIO = Scenario(L=3, R=1, K=2, Mb=2, Mu=1, N=2, user_radius=90)
 MASK = np.array([[1, 0], [1, 1], [0, 1]])
-PAIRS = '[direct]\nvariable = "g"\naxes = "K L draws"\nunit = "power"\n'
 
 
-def assert_same(found, expected):
-    for ours, theirs in zip(found, expected, strict=True):
-        assert vars(ours).keys() == vars(theirs).keys()
-        for name, value in vars(theirs).items():
-            assert np.array_equal(getattr(ours, name), value), name
+def assert_identical(loaded_draws, expected_draws):
+    for loaded, expected in zip(loaded_draws, expected_draws, strict=True):
+        assert vars(loaded).keys() == vars(expected).keys()
+        for name, value in vars(expected).items():
+            assert np.array_equal(getattr(loaded, name), value), name
 
 
 def workspace(folder, **variables):
+    """Save a draw and these variables as a user would, without a format_version."""
     savemat(folder / "work.mat", vars(SCENARIO.draw(0)) | variables)
     return folder / "work.mat"
 
@@ -38,10 +38,10 @@ def workspace(folder, **variables):
         {"power_limit": "per-antenna", "L": 1, "p_max": [[0.1, 0.2]]},
     ],
 )
-def test_they_survive_saving(tmp_path, suffix, count, settings):
+def test_constraints_survive_saving(tmp_path, suffix, count, settings):
     draws = [SCENARIO.replace(**settings).draw(seed) for seed in range(count)]
     save_channels(tmp_path / f"c{suffix}", draws)
-    assert_same(load_channels(tmp_path / f"c{suffix}"), draws)
+    assert_identical(load_channels(tmp_path / f"c{suffix}"), draws)
 
 
 @pytest.mark.parametrize(
@@ -78,26 +78,37 @@ def test_variables_that_fit_are_used_and_announced(tmp_path):
     assert channels.power_limit == "total"
 
 
-@pytest.mark.parametrize(
-    "unrelated",
-    [
-        {"serving": MASK.T},
-        {"serving": 0},
-        {"serving": 2 * MASK},
-        {"serving": "yes"},
-        {"serving": {"cell": 3}},
-        {"serving": np.array([[1, "a"]], dtype=object)},
-        {"power_limit": 20.0},
-        {"power_limit": "none"},
-        {"power_limit": "total"},  # The file has a p_max for each AP.
-    ],
-)
-def test_variables_that_do_not_fit_are_ignored_only_below_version_3(tmp_path, unrelated):
+UNRELATED = [
+    {"serving": MASK.T},
+    {"serving": 0},
+    {"serving": 2 * MASK},
+    {"serving": "yes"},
+    {"serving": {"cell": 3}},
+    {"serving": np.array([[1, "a"]], dtype=object)},
+    {"power_limit": 20.0},
+    {"power_limit": "none"},
+    {"power_limit": "total"},  # The file has a p_max for each AP.
+]
+
+
+@pytest.mark.parametrize("unrelated", UNRELATED)
+def test_a_variable_that_does_not_fit_is_ignored_below_version_3(tmp_path, unrelated):
     (name,) = unrelated
     with pytest.warns(InputWarning, match=f"variable {name} is ignored"):
-        assert_same(load_channels(workspace(tmp_path, **unrelated)), [SCENARIO.draw(0)])
+        draws = load_channels(workspace(tmp_path, **unrelated))
+    assert_identical(draws, [SCENARIO.draw(0)])
+
+
+@pytest.mark.parametrize("unrelated", UNRELATED)
+def test_a_variable_that_does_not_fit_is_refused_in_version_3(tmp_path, unrelated):
+    (name,) = unrelated
     with pytest.raises(InputError, match=name):
         load_channels(workspace(tmp_path, format_version=3, **unrelated))
+
+
+@pytest.mark.parametrize("unrelated", UNRELATED)
+def test_a_variable_that_does_not_fit_is_refused_if_the_user_names_it(tmp_path, unrelated):
+    (name,) = unrelated
     with pytest.raises(InputError, match=name):
         load_channels(workspace(tmp_path, mine=unrelated[name]), {name: "mine"})
 
@@ -112,7 +123,7 @@ def test_variables_that_do_not_fit_are_ignored_only_below_version_3(tmp_path, un
         ('serving = { variable = "mask", axes = "L K", file = "mask.npy" }', {}),
     ],
 )
-def test_a_layout_states_them_and_convert_keeps_them(tmp_path, capsys, line, variables):
+def test_a_layout_states_constraints_and_convert_keeps_them(tmp_path, capsys, line, variables):
     np.save(tmp_path / "mask.npy", MASK == 1)
     layout = tmp_path / "layout.toml"
     layout.write_text(f'power_limit = "per-antenna"\np_max = "20 dBm"\n{line}')
@@ -122,24 +133,4 @@ def test_a_layout_states_them_and_convert_keeps_them(tmp_path, capsys, line, var
     assert "for all APs together, serving clusters of 2 APs" in printed.out
     assert not printed.err
     expected = SCENARIO.replace(serving=MASK, power_limit="total").draw(0)
-    assert_same(load_channels(tmp_path / "c.mat"), [expected])
-
-
-def test_power_gains_become_amplitudes(tmp_path):
-    gains = np.random.default_rng(0).random((2, 3, 5))
-    layout = tmp_path / "layout.toml"
-    layout.write_text(f"p_max = 1\nnoise = 0.1\n{PAIRS}")
-    np.savez(tmp_path / "g.npz", g=gains)
-    draws = load_channels(tmp_path / "g.npz", layout=layout)
-    assert np.allclose([channels.D[..., 0, 0] ** 2 for channels in draws], gains.T)
-
-    np.savez(tmp_path / "bad.npz", g=-gains)
-    with pytest.raises(InputError, match="cannot be negative; is it in dB"):
-        load_channels(tmp_path / "bad.npz", layout=layout)
-    np.savez(tmp_path / "bad.npz", g=1j * gains)
-    with pytest.raises(InputError, match="expected real numbers"):
-        load_channels(tmp_path / "bad.npz", layout=layout)
-
-    layout.write_text(layout.read_text().replace("K L", "K Mb"))
-    with pytest.warns(InputWarning, match="power gains have no phases"):
-        load_channels(tmp_path / "g.npz", layout=layout)
+    assert_identical(load_channels(tmp_path / "c.mat"), [expected])
