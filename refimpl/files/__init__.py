@@ -19,7 +19,7 @@ docs/files.md says what a file may hold. This is how `load_channels` gets from a
 7. What loads but looks wrong gets a warning: links that are all real
    (`contents/suspect_arrays.py`), or an implausible SNR (`units.py`).
 
-Whatever could be read in two ways is refused, and the message says how to settle it.
+What could be read in two ways gets an error or a warning, which says how to settle it.
 
 `load_designs.py` takes steps 1 to 4 for W and theta, whose sizes the channels give. The rest of the
 package:

@@ -6,7 +6,7 @@ first. Their shapes are checked later, by `with_parameters`, once the links have
 """
 
 from collections.abc import Collection, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -78,7 +78,7 @@ def parameter_settings(table: Mapping[str, object]) -> dict[str, object]:
     return {name: _checked_setting(name, value) for name, value in settings.items()}
 
 
-def _checked_setting(name: str, value: Any) -> object:
+def _checked_setting(name: str, value: object) -> object:
     """Check a user's value for a parameter, as far as that is possible without the sizes."""
     if name == "error_scale":
         return value  # `ErrorLevels` checks it.

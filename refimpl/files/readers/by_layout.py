@@ -46,7 +46,7 @@ class LayoutReader:
         return arranged
 
     def interpretations(
-        self, found: FoundLinks, arranged: Arranged, draws: slice
+        self, file_links: FoundLinks, arranged: Arranged, draws: slice
     ) -> Sequence[Interpretation]:
         """Return the only one, since the layout has left nothing open."""
         links = {name: array[draws] for name, array in arranged.arrays.items()}

@@ -66,7 +66,7 @@ class Reader(Protocol):
         ...
 
     def interpretations(
-        self, found: FoundLinks, arranged: Arranged, draws: slice
+        self, file_links: FoundLinks, arranged: Arranged, draws: slice
     ) -> Sequence[Interpretation]:
         """Return each way to read the links of the file with these draws, the best first."""
         ...

@@ -42,10 +42,10 @@ class NativeReader:
         return Arranged({}, {}, set())
 
     def interpretations(
-        self, found: FoundLinks, arranged: Arranged, draws: slice
+        self, file_links: FoundLinks, arranged: Arranged, draws: slice
     ) -> Sequence[Interpretation]:
         """Return those that were found in the file."""
-        return found.interpretations
+        return file_links.interpretations
 
     def overlooked_files(self, file: Path, unused: Collection[str]) -> list[str]:
         """Return files such as G.npy beside D.npy, which only a layout could join to it."""

@@ -1,4 +1,4 @@
-"""Reading links that have our own names and axes. What could be read in two ways is an error.
+"""Reading links that have our own names and axes. Nothing is guessed in silence.
 
 Two things are inferred: which links there are, and whether they have an axis of draws in front.
 """
