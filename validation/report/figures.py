@@ -12,7 +12,7 @@ from PIL import Image
 from validation.report.blocks import Panel
 from validation.report.document import as_text
 from validation.report.plots import plot_panel
-from validation.report.styles import SCHEME_STYLES, our_settings  # noqa: F401
+from validation.report.styles import our_settings
 
 _DOTS_PER_INCH = 300
 

@@ -120,11 +120,3 @@ def _steps(block: Steps) -> str:
         lines.append(rf"  \item {words} \\ ${formula}$")
     lines.append(r"\end{enumerate}")
     return "\n".join(lines)
-
-
-def __getattr__(name: str):  # type: ignore  # Until the studies import `pgfplots` themselves.
-    if name not in ("pgfplots_csv", "pgfplots_figures"):
-        raise AttributeError(name)
-    from importlib import import_module
-
-    return getattr(import_module("validation.report.pgfplots"), name)

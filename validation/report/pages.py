@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from validation.report import document as doc
 from validation.report.blocks import Block, Cell, Paragraph
-from validation.report.check_pages import checks_chapter, checks_overview, checks_sentence  # noqa: F401
+from validation.report.check_pages import checks_chapter
 from validation.report.claim_pages import claim_sections
 from validation.report.results import Provenance, Results, Section
 
