@@ -1,4 +1,7 @@
-"""When a solver stops, and what it returns."""
+"""When a solver stops, and what it returns.
+
+The kernels compile `has_settled`, so an edit of this file makes them compile again.
+"""
 
 from enum import Enum
 from typing import NamedTuple
@@ -15,7 +18,10 @@ class Stopping(NamedTuple):
 
 
 class Stop(Enum):
-    """Why a loop stopped. Each reason but the last counts as converged, and says so."""
+    """Why a loop stopped. Each reason but the last counts as converged.
+
+    The values are the phrases that the user sees, with the fields of a `Stopping` to fill in.
+    """
 
     TOLERANCE = "converged to tol = {tol:g}"
     STALLED = "converged as far as rounding allows, without meeting tol = {tol:g}"
@@ -34,16 +40,16 @@ class Stop(Enum):
 
 
 class Run(NamedTuple):
-    """The outcome from one start."""
+    """What a solver reached from one start."""
 
     design: Design
-    history: RealArray  # the rate of the start, then the rate after each iteration
+    history: RealArray  # in bit/s/Hz: the rate of the start, then that after each iteration
     stop: Stop
-    evaluations: int  # of the rate
+    evaluations: int  # how often the rate was computed
 
     @property
     def rate(self) -> float:
-        """The rate of `design`."""
+        """The rate of `design`, in bit/s/Hz."""
         return float(self.history[-1])
 
     @property
@@ -53,5 +59,5 @@ class Run(NamedTuple):
 
 
 def has_settled(previous_rate: float, rate: float, tol: float) -> bool:
-    """Say whether Algorithm 3 stops. The kernels compile this very function."""
+    """Say whether Algorithm 3 stops. Both back ends call this very function."""
     return abs(rate - previous_rate) < tol

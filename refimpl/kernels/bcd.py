@@ -1,4 +1,4 @@
-"""The loop of Algorithm 3, compiled."""
+"""The loop of Algorithm 3, the block coordinate descent, compiled."""
 
 import numpy as np
 
@@ -11,17 +11,12 @@ from refimpl.kernels.network import Network
 from refimpl.kernels.phases import phase_step
 from refimpl.kernels.precoder import precoder_problem, solve_precoders
 
-has_settled = kernel(runs.has_settled)
-
-
-def phase_levels(bits: int | None) -> int:
-    """Return the number of allowed phases, or 0 for continuous ones."""
-    return 0 if bits is None else 2**bits
+has_settled = kernel(runs.has_settled)  # Both back ends stop by this one function.
 
 
 @kernel
 def iterate(
-    net: Network,
+    network: Network,
     X: ComplexArray,
     u: ComplexArray,
     multipliers: RealArray,
@@ -30,22 +25,29 @@ def iterate(
     tol: float,
     rates: RealArray,
 ) -> tuple[ComplexArray, ComplexArray, int, bool]:
-    """Run iterations of Algorithm 3 until `rates`, which begins with the start's, is full.
+    """Run Algorithm 3 until the rate settles or `rates` is full.
 
+    `rates` receives the start's rate in bit/s/Hz, and then the rate after each iteration.
     Return X, u, the number of iterations, and whether the rate has settled.
+    NumPy counterpart: `rjd.bcd.rjd`.
     """
-    count = 0
+    iterations = 0
     while True:
-        if net.has_free_modulus:
-            set_moduli(net, u)
-        aux = auxiliaries(net, X, u)
-        rates[count] = aux.nats / LN2
-        if count > 0 and has_settled(rates[count - 1], rates[count], tol):
-            return X, u, count, True
-        if count == len(rates) - 1 or not np.isfinite(aux.nats):
-            return X, u, count, False
-        A, C = precoder_problem(net, aux)
-        X = solve_precoders(net, A, C, X, multipliers)
+        # Steps 1 and 2: the auxiliary matrices, which bring the rate with them.
+        if network.has_free_modulus:
+            set_moduli(network, u)
+        aux = auxiliaries(network, X, u)
+        rates[iterations] = aux.nats / LN2
+        if iterations > 0 and has_settled(rates[iterations - 1], rates[iterations], tol):
+            return X, u, iterations, True
+        if iterations == len(rates) - 1 or not np.isfinite(aux.nats):
+            return X, u, iterations, False
+
+        # Step 3: the precoders.
+        A, C = precoder_problem(network, aux)
+        X = solve_precoders(network, A, C, X, multipliers)
+
+        # Step 4: the phases.
         if updates_phases:
-            u = phase_step(net, X, u, aux, error_diagonal(net, X, aux.M), levels)
-        count += 1
+            u = phase_step(network, X, u, aux, error_diagonal(network, X, aux.M), levels)
+        iterations += 1

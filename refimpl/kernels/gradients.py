@@ -1,4 +1,4 @@
-"""Gradients of the rate, compiled. Their cost is linear in RN."""
+"""The gradients of the rate, compiled. `ascent.gradients` derives them. They cost O(RN)."""
 
 import numpy as np
 
@@ -15,45 +15,55 @@ from refimpl.kernels.precoder import error_penalty
 
 @inlined_kernel
 def precoder_gradient(
-    net: Network, X: ComplexArray, aux: Auxiliaries, by_X: ComplexArray
+    network: Network, X: ComplexArray, aux: Auxiliaries, by_X: ComplexArray
 ) -> ComplexArray:
-    """Write C − A X into `by_X`, and return the gradient by what the users receive."""
-    pull = filter_streams(aux.T_inverse, aux.M, aux.received)
-    H = conjugate(aux.F)
+    """Write the derivative by conj(X), which is C − A X, into `by_X`.
+
+    Return the gradient by what the users receive, shape (groups, K·Mu, K·d), for `phase_field`.
+    """
+    by_received = filter_streams(aux.T_inverse, aux.M, aux.received)
+    F_adjoint = conjugate(aux.F)
     for g in range(len(X)):
-        np.dot(H[g], pull[g], by_X[g])
-    if net.has_error:
-        penalty = error_penalty(net, aux.M)
+        np.dot(F_adjoint[g], by_received[g], by_X[g])
+
+    if network.has_error:
+        penalty = error_penalty(network, aux.M)
         loss = np.empty(X.shape, np.complex128)
         for g in range(len(X)):
             np.dot(penalty[g], X[g], loss[g])
         add_scaled(reals(by_X), -1.0, reals(loss))
-    return pull
+    return by_received
 
 
 @kernel
 def rate_gradient(
-    net: Network, X: ComplexArray, u: ComplexArray, aux: Auxiliaries, movable: RealArray
+    network: Network, X: ComplexArray, u: ComplexArray, aux: Auxiliaries, movable: RealArray
 ) -> RealArray:
-    """Return the gradient in nats as one real vector: by X's parts, then by the angles.
+    """Return the gradient in nats as one real vector: by the `reals` of X, and then by the angles.
 
-    With a free modulus, u's parts stand in place of the angles.
+    With a free modulus, the `reals` of u stand in place of the angles. `movable` is 0 for each
+    element that is held fixed, and 1 for the others.
+    NumPy counterpart: `ascent.gradients.rate_gradient`.
     """
-    first = 2 * X.size
-    coordinates = 2 if net.has_free_modulus else 1
-    gradient = np.empty(first + coordinates * len(u))
-    by_X = gradient[:first].view(np.complex128).reshape(X.shape)
-    field = phase_field(net, precoder_gradient(net, X, aux, by_X), X)
-    if net.has_clusters:
-        clusters.restrict(by_X, net.serves)
-    if net.has_free_modulus:
-        z = error_diagonal(net, X, aux.M)
+    phase_start = 2 * X.size
+    coordinates_per_element = 2 if network.has_free_modulus else 1
+    gradient = np.empty(phase_start + coordinates_per_element * len(u))
+
+    by_X = gradient[:phase_start].view(np.complex128).reshape(X.shape)
+    by_received = precoder_gradient(network, X, aux, by_X)
+    field = phase_field(network, by_received, X)
+    if network.has_clusters:
+        clusters.restrict(by_X, network.serves)
+
+    if network.has_free_modulus:
+        z = error_diagonal(network, X, aux.M)
         for n in range(len(u)):
             by_u = movable[n] * (field[n] - z[n] * u[n])
-            gradient[first + 2 * n] = by_u.real
-            gradient[first + 2 * n + 1] = by_u.imag
+            gradient[phase_start + 2 * n] = by_u.real
+            gradient[phase_start + 2 * n + 1] = by_u.imag
     else:
         for n in range(len(u)):
-            gradient[first + n] = movable[n] * (u[n].conjugate() * field[n]).imag
-    rescale(gradient, 2.0)
+            gradient[phase_start + n] = movable[n] * (u[n].conjugate() * field[n]).imag
+
+    rescale(gradient, 2.0)  # A real gradient is twice the derivative by the conjugate.
     return gradient

@@ -17,7 +17,7 @@ from numba.extending import register_jitable
 
 from refimpl.kernels.cache import CHECKSUM, ON_MISS
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+Function = TypeVar("Function", bound=Callable[..., object])
 
 # No fastmath: with it, rounding depends on which inlined copy of a kernel a process has loaded,
 # and workers disagree. So hot loops are element-wise, which vectorises, and long sums go to BLAS.
@@ -35,13 +35,13 @@ def inlined_kernel(function: Function) -> Function:
 
 
 @cache
-def entry(function: Callable[..., Any]) -> Callable[..., Any]:
+def entry(function: Callable[..., object]) -> Callable[..., Any]:
     """Return a kernel as Python calls it. It is compiled on first use, unless it is cached.
 
     Call an entry with one set of types only: two workers that cached different types of one
     function at once could swap their files.
     """
-    function.__qualname__ += f"_{CHECKSUM}"
+    function.__qualname__ += f"_{CHECKSUM}"  # Numba names its cache files after this.
     try:
         return numba.njit(function, cache=True, nogil=True, error_model=_ERROR_MODEL)
     except RuntimeError:  # No folder is writable, so each process compiles for itself.
@@ -57,39 +57,45 @@ class _MissListener(event.Listener):
     def __init__(self) -> None:
         self._has_paused_collector = False
 
-    def on_start(self, compilation: Any) -> None:
+    def on_start(self, compilation: event.Event) -> None:
         if _is_entry(compilation):
-            ON_MISS.get()()
-            self._has_paused_collector |= gc.isenabled()
-            gc.disable()
+            on_miss = ON_MISS.get()
+            on_miss()
+            if gc.isenabled():
+                self._has_paused_collector = True
+                gc.disable()
 
-    def on_end(self, compilation: Any) -> None:
+    def on_end(self, compilation: event.Event) -> None:
         if _is_entry(compilation) and self._has_paused_collector:
             self._has_paused_collector = False
             gc.enable()
 
 
-def _is_entry(compilation: Any) -> bool:
-    return compilation.data["dispatcher"].py_func.__qualname__.endswith(CHECKSUM)
+def _is_entry(compilation: event.Event) -> bool:
+    """Say whether Numba is compiling one of our entries, which `entry` marks by their names."""
+    function = compilation.data["dispatcher"].py_func
+    return function.__qualname__.endswith(CHECKSUM)
 
 
-class _Relay(event.Listener):
+class _CallbackListener(event.Listener):
+    """Calls one function when an event of Numba's begins, and another when it ends."""
+
     def __init__(self, begin: Callable[[], None], end: Callable[[], None]) -> None:
         self._begin = begin
         self._end = end
 
-    def on_start(self, _: Any) -> None:
+    def on_start(self, _: event.Event) -> None:
         self._begin()
 
-    def on_end(self, _: Any) -> None:
+    def on_end(self, _: event.Event) -> None:
         self._end()
 
 
 def hearing_compiler(
     begin: Callable[[], None], end: Callable[[], None]
-) -> AbstractContextManager[Any]:
+) -> AbstractContextManager[object]:
     """Return a context in which Numba calls these around compiling, and around loading a kernel."""
-    return event.install_listener("numba:compiler_lock", _Relay(begin, end))
+    return event.install_listener("numba:compiler_lock", _CallbackListener(begin, end))
 
 
 event.register("numba:compile", _MissListener())

@@ -1,7 +1,10 @@
 """The search for coupled multipliers, compiled. `rjd.multipliers` explains the method.
 
-A is (systems, n, n), and C and X are (systems, n, columns).
-`limit_of_run`, shape (systems, runs), names the limit of each run of rows.
+The Lagrangian's minimiser solves a stack of systems, X = (A + Λ)^-1 C. A has the shape
+(systems, n, n), and C and X have the shape (systems, n, columns).
+
+A system's rows form *runs* of equal length, and each run counts towards one power limit.
+`limit_of_run`, shape (systems, runs), says which. Λ gives each row the multiplier of its limit.
 """
 
 import numpy as np
@@ -9,12 +12,13 @@ import numpy as np
 from refimpl.arrays import ComplexArray, IndexArray, RealArray
 from refimpl.kernels.algebra import (
     add_scaled,
-    bounded_step,
     conjugate,
     copy_into,
     dot,
     inverse_factor,
+    part_powers,
     reals,
+    rescale,
 )
 from refimpl.kernels.jit import kernel
 from refimpl.tolerances import (
@@ -29,58 +33,63 @@ from refimpl.tolerances import (
     ROUNDING,
 )
 
+_FLIPS_PER_MULTIPLIER = 10  # `bounded_step` allows itself this many.
+
 
 @kernel
-def shift(A: ComplexArray, limit_of_run: IndexArray, amounts: RealArray) -> ComplexArray:
-    """Return each A with its rows' amounts added to the diagonal."""
-    shifted = A.copy()
+def shifted(A: ComplexArray, limit_of_run: IndexArray, amounts: RealArray) -> ComplexArray:
+    """Return each A with an amount for each limit added to its diagonal, as in A + Λ.
+
+    NumPy counterpart: `rjd.multipliers.Systems.shifted`.
+    """
+    result = A.copy()
     systems, n, _ = A.shape
-    rows = n // limit_of_run.shape[1]
-    for b in range(systems):
+    run_length = n // limit_of_run.shape[1]
+    for system in range(systems):
         for i in range(n):
-            shifted[b, i, i] += amounts[limit_of_run[b, i // rows]]
-    return shifted
-
-
-@kernel
-def ap_powers(X: ComplexArray, count: int) -> RealArray:
-    """Cut X into `count` equal parts, such as the APs, and return their squared norms."""
-    parts = reals(X).reshape(count, 2 * X.size // count)
-    power = np.empty(count)
-    for l in range(count):
-        power[l] = dot(parts[l], parts[l])
-    return power
+            result[system, i, i] += amounts[limit_of_run[system, i // run_length]]
+    return result
 
 
 @kernel
 def limit_powers(X: ComplexArray, limit_of_run: IndexArray, limits: int) -> RealArray:
-    """Return the power under each limit."""
-    of_runs = ap_powers(X, limit_of_run.size)
-    power = np.zeros(limits)
-    for b in range(len(limit_of_run)):
-        for run in range(limit_of_run.shape[1]):
-            power[limit_of_run[b, run]] += of_runs[b * limit_of_run.shape[1] + run]
-    return power
+    """Return the power that X uses under each limit.
+
+    NumPy counterpart: `rjd.multipliers.Systems.powers`.
+    """
+    systems, runs = limit_of_run.shape
+    run_powers = part_powers(X, limit_of_run.size)
+    powers = np.zeros(limits)
+    for system in range(systems):
+        for run in range(runs):
+            powers[limit_of_run[system, run]] += run_powers[system * runs + run]
+    return powers
 
 
 @kernel
 def dual_point(
     A: ComplexArray, C: ComplexArray, limit_of_run: IndexArray, multipliers: RealArray
 ) -> tuple[ComplexArray, float, ComplexArray, float]:
-    """Return X, the dual value (−∞ if A + Λ is all but singular), factors^-T and the rounding."""
-    factors = shift(A, limit_of_run, multipliers)  # Each gives way to its inverse factor.
+    """Minimise the Lagrangian. Return X, the dual value, the factors, and the rounding to expect.
+
+    Each factor U has (A + Λ)^-1 = conj(U) U^T. The value is −∞ if A + Λ is all but singular.
+    NumPy counterpart: `rjd.multipliers.dual_point`.
+    """
+    factors = shifted(A, limit_of_run, multipliers)  # Each A + Λ gives way to its factor.
     X = np.empty(C.shape, np.complex128)
     value = 0.0
     least_pivot = 1.0
-    for b in range(len(A)):
-        inverse, pivot = inverse_factor(factors[b])
-        if not pivot >= LEAST_PIVOT:
+    for system in range(len(A)):
+        U, pivot = inverse_factor(factors[system])
+        if not pivot >= LEAST_PIVOT:  # The negation catches NaN too.
             return C, -np.inf, factors, 0.0
         least_pivot = min(least_pivot, pivot)
-        half = np.dot(inverse.T, C[b])
-        value -= dot(reals(half), reals(half))
-        np.dot(conjugate(inverse), half, X[b])
-        copy_into(reals(factors[b]), reals(inverse))
+
+        half_solved = np.dot(U.T, C[system])
+        value -= dot(reals(half_solved), reals(half_solved))
+        np.dot(conjugate(U), half_solved, X[system])
+        copy_into(reals(factors[system]), reals(U))
+
     for multiplier in multipliers:
         value -= multiplier
     return X, value, factors, ROUNDING / least_pivot
@@ -90,81 +99,154 @@ def dual_point(
 def dual_curvature(
     factors: ComplexArray, X: ComplexArray, limit_of_run: IndexArray, limits: int
 ) -> tuple[RealArray, ComplexArray]:
-    """Return −∂p_l/∂λ_m, and each run's rows of X after the forward half of the solve."""
+    """Return −∂p_l/∂λ_m, shape (limits, limits), and the half-solved runs for `follow_step`.
+
+    A half-solved run is U^T X with only that run's rows of X. Together they have the shape
+    (systems · runs, n, columns). NumPy counterpart: `rjd.multipliers.dual_curvature`.
+    """
     systems, n, columns = X.shape
     runs = limit_of_run.shape[1]
-    rows = n // runs
-    separate = np.empty((systems * runs, n, columns), np.complex128)
-    flat = reals(separate).reshape(systems * runs, 2 * n * columns)
+    run_length = n // runs
+    half_solved = np.empty((systems * runs, n, columns), np.complex128)
+    vectors = reals(half_solved).reshape(systems * runs, 2 * n * columns)
     curvature = np.zeros((limits, limits))
-    for b in range(systems):
-        first = b * runs
+    for system in range(systems):
+        first = system * runs
         for run in range(runs):
-            own = slice(run * rows, (run + 1) * rows)
-            np.dot(factors[b][own].T, X[b][own], separate[first + run])
-            l = limit_of_run[b, run]
-            for other in range(run + 1):
-                m = limit_of_run[b, other]
-                curvature[l, m] += 2 * dot(flat[first + run], flat[first + other])
+            rows = slice(run * run_length, (run + 1) * run_length)
+            np.dot(factors[system][rows].T, X[system][rows], half_solved[first + run])
+
+            l = limit_of_run[system, run]
+            for other_run in range(run + 1):
+                m = limit_of_run[system, other_run]
+                curvature[l, m] += 2 * dot(vectors[first + run], vectors[first + other_run])
                 curvature[m, l] = curvature[l, m]
-    return curvature, separate
+    return curvature, half_solved
+
+
+@kernel
+def bounded_step(curvature: RealArray, residual: RealArray, multipliers: RealArray) -> RealArray:
+    """Maximise residual·step − step·curvature·step / 2 subject to multipliers + step ≥ 0.
+
+    This guesses which multipliers end at zero, solves for the others, and flips the first guess
+    that proves wrong. NumPy counterpart: `rjd.multipliers.bounded_step`.
+    """
+    limits = len(residual)
+    ends_at_zero = np.empty(limits)  # 1.0 for true, and 0.0 for false
+    step = np.empty(limits)
+    for l in range(limits):
+        ends_at_zero[l] = curvature[l, l] <= 0 or (multipliers[l] == 0 and residual[l] <= 0)
+
+    for _ in range(_FLIPS_PER_MULTIPLIER * limits):
+        # Set up system · step = right-hand side, with the right-hand side in `step` itself.
+        system = curvature.copy()
+        for l in range(limits):
+            if ends_at_zero[l]:
+                step[l] = -multipliers[l]
+                rescale(system[l], 0.0)
+                system[l, l] = 1.0
+            else:
+                step[l] = residual[l]
+                system[l, l] *= 1 + ROUNDING
+
+        # Solve it by Gauss-Jordan elimination.
+        for l in range(limits):
+            for m in range(limits):
+                if m != l:
+                    factor = system[m, l] / system[l, l]
+                    add_scaled(system[m], -factor, system[l])
+                    step[m] -= factor * step[l]
+        for l in range(limits):
+            step[l] /= system[l, l]
+
+        is_wrong = False
+        for l in range(limits):
+            if ends_at_zero[l]:
+                is_wrong = residual[l] > dot(curvature[l], step)  # It would gain by rising.
+            else:
+                is_wrong = multipliers[l] + step[l] < 0
+            if is_wrong:
+                ends_at_zero[l] = 1 - ends_at_zero[l]
+                break
+        if not is_wrong:
+            break
+
+    for l in range(limits):
+        step[l] = max(step[l], -multipliers[l])
+    return step
 
 
 @kernel
 def follow_step(
     X: ComplexArray,
     factors: ComplexArray,
-    separate: ComplexArray,
+    half_solved: ComplexArray,
     limit_of_run: IndexArray,
     step: RealArray,
 ) -> None:
-    """Move X, in place and to first order, with a step in the multipliers."""
+    """Move X, in place and to first order, with a step in the multipliers.
+
+    NumPy counterpart: `rjd.multipliers._last_step`.
+    """
     systems, runs = limit_of_run.shape
-    for b in range(systems):
-        half = np.zeros(X[b].shape, np.complex128)
+    for system in range(systems):
+        weighted_runs = np.zeros(X[system].shape, np.complex128)
         for run in range(runs):
-            add_scaled(reals(half), step[limit_of_run[b, run]], reals(separate[b * runs + run]))
-        add_scaled(reals(X[b]), -1.0, reals(np.dot(conjugate(factors[b]), half)))
+            run_step = step[limit_of_run[system, run]]
+            add_scaled(reals(weighted_runs), run_step, reals(half_solved[system * runs + run]))
+        fall_of_X = np.dot(conjugate(factors[system]), weighted_runs)
+        add_scaled(reals(X[system]), -1.0, reals(fall_of_X))
 
 
 @kernel
 def newton_multipliers(
     A: ComplexArray, C: ComplexArray, limit_of_run: IndexArray, multipliers: RealArray
 ) -> tuple[ComplexArray, bool]:
-    """Maximise the dual from `multipliers`, in place; return X and whether the search succeeded."""
+    """Maximise the dual from `multipliers`, in place. Return X, and whether the search succeeded.
+
+    NumPy counterpart: `rjd.multipliers.newton_multipliers`.
+    """
     limits = len(multipliers)
-    excess = np.empty(limits)
-    residual = np.empty(limits)
+    excess = np.empty(limits)  # of the power over each limit
+    root_residual = np.empty(limits)  # The same for 1/√power, which is nearly linear in λ.
     X, value, factors, rounding = dual_point(A, C, limit_of_run, multipliers)
-    for _ in range(NEWTON_STEPS if value > -np.inf else 0):
-        power = limit_powers(X, limit_of_run, limits)
-        worst = 0.0
+    if not value > -np.inf:
+        return X, False
+
+    for _ in range(NEWTON_STEPS):
+        # A limit with a positive multiplier must be met exactly, and any other only kept.
+        powers = limit_powers(X, limit_of_run, limits)
+        violation = 0.0
         for l in range(limits):
-            excess[l] = power[l] - 1
-            residual[l] = 2 * power[l] * (np.sqrt(power[l]) - 1)
-            worst = max(worst, abs(excess[l]) if multipliers[l] > 0 else excess[l])
-        if worst <= POWER_RESIDUAL:
+            excess[l] = powers[l] - 1
+            root_residual[l] = 2 * powers[l] * (np.sqrt(powers[l]) - 1)
+            violation = max(violation, abs(excess[l]) if multipliers[l] > 0 else excess[l])
+        if violation <= POWER_RESIDUAL:
             return X, True
-        curvature, separate = dual_curvature(factors, X, limit_of_run, limits)
-        step = bounded_step(curvature, residual, multipliers)
-        if dot(step, excess) <= 0:
+
+        curvature, half_solved = dual_curvature(factors, X, limit_of_run, limits)
+        step = bounded_step(curvature, root_residual, multipliers)
+        if dot(step, excess) <= 0:  # That step would not ascend.
             step = bounded_step(curvature, excess, multipliers)
-        is_last = True
+
+        is_tiny_step = True
         for l in range(limits):
-            is_last = is_last and abs(step[l]) <= LAST_STEP * multipliers[l]
-        if is_last or worst <= rounding:
-            follow_step(X, factors, separate, limit_of_run, step)
+            is_tiny_step = is_tiny_step and abs(step[l]) <= LAST_STEP * multipliers[l]
+        if is_tiny_step or violation <= rounding:
+            follow_step(X, factors, half_solved, limit_of_run, step)
             return X, True
-        floor = value - (POWER_RESIDUAL + rounding) * abs(value)
+
+        # Halve the step until the dual function falls by no more than rounding.
+        least_value = value - (POWER_RESIDUAL + rounding) * abs(value)
         length = 1.0
         for _ in range(HALVINGS):
             trial = multipliers.copy()
             add_scaled(trial, length, step)
             X, value, factors, rounding = dual_point(A, C, limit_of_run, trial)
-            if value >= floor:
+            if value >= least_value:
                 break
             length /= 2
-        if not value >= floor:
+        if not value >= least_value:
             break
         add_scaled(multipliers, length, step)
     return X, False
@@ -178,33 +260,41 @@ def suggest_multipliers(
     limit_of_run: IndexArray,
     multipliers: RealArray,
 ) -> None:
-    """Set the multipliers at which X would be optimal, if it were."""
-    pull = np.empty(C.shape, np.complex128)
-    for b in range(len(A)):
-        np.dot(A[b], X[b], pull[b])
-    add_scaled(reals(pull), -1.0, reals(C))
-    powers = limit_powers(pull, limit_of_run, len(multipliers))
+    """Set `multipliers` to those that X would have, if it were optimal.
+
+    At the optimum C − A X = Λ X, and X has norm 1 under each limit that binds.
+    """
+    gradient = np.empty(C.shape, np.complex128)  # A X − C
+    for system in range(len(A)):
+        np.dot(A[system], X[system], gradient[system])
+    add_scaled(reals(gradient), -1.0, reals(C))
+
+    squared_norms = limit_powers(gradient, limit_of_run, len(multipliers))
     for l in range(len(multipliers)):
-        multipliers[l] = np.sqrt(powers[l])
+        multipliers[l] = np.sqrt(squared_norms[l])
 
 
 @kernel
 def proximal_weights(A: ComplexArray, limit_of_run: IndexArray, limits: int) -> RealArray:
-    """Return ε for each limit, from the largest mean of A's diagonal over one of its runs."""
+    """Return ε for each limit, from the largest mean of A's diagonal over one of its runs.
+
+    NumPy counterpart: `rjd.multipliers._proximal_weights`.
+    """
     systems, runs = limit_of_run.shape
-    rows = A.shape[1] // runs
-    weights = np.zeros(limits)
-    for b in range(systems):
+    run_length = A.shape[1] // runs
+    epsilon = np.zeros(limits)
+    for system in range(systems):
         for run in range(runs):
-            total = 0.0
-            for i in range(run * rows, (run + 1) * rows):
-                total += A[b, i, i].real
-            l = limit_of_run[b, run]
-            weights[l] = max(weights[l], PROXIMAL_WEIGHT * (total / rows))
+            run_trace = 0.0
+            for i in range(run * run_length, (run + 1) * run_length):
+                run_trace += A[system, i, i].real
+            l = limit_of_run[system, run]
+            epsilon[l] = max(epsilon[l], PROXIMAL_WEIGHT * (run_trace / run_length))
+
     for l in range(limits):
-        if weights[l] == 0:
-            weights[l] = 1.0
-    return weights
+        if epsilon[l] == 0:
+            epsilon[l] = 1.0
+    return epsilon
 
 
 @kernel
@@ -215,33 +305,40 @@ def coupled_minimiser(
     limit_of_run: IndexArray,
     multipliers: RealArray,
 ) -> ComplexArray:
-    """Solve P3 from the last multipliers, else afresh, else by proximal rounds.
+    """Return the minimiser of P3, where X are the current precoders.
 
+    Newton's method starts from the last `multipliers`, and then from those that X suggests.
     `multipliers` receives the optimal ones, or NaN if they do not identify the minimiser.
+    NumPy counterpart: `rjd.multipliers.coupled_minimiser`.
     """
     for _ in range(2):
-        solution, found = newton_multipliers(A, C, limit_of_run, multipliers)
-        if found:
+        solution, has_succeeded = newton_multipliers(A, C, limit_of_run, multipliers)
+        if has_succeeded:
             return solution
         suggest_multipliers(A, C, X, limit_of_run, multipliers)
     for l in range(len(multipliers)):
         multipliers[l] = np.nan
 
+    # Both starts failed. Solve in proximal rounds, each with the added term ε‖X − X_current‖².
     systems, n, _ = A.shape
-    rows = n // limit_of_run.shape[1]
-    weights = proximal_weights(A, limit_of_run, len(multipliers))
-    shifted = shift(A, limit_of_run, weights)
-    first = np.empty(len(multipliers))
+    run_length = n // limit_of_run.shape[1]
+    epsilon = proximal_weights(A, limit_of_run, len(multipliers))
+    shifted_A = shifted(A, limit_of_run, epsilon)
+    first_guess = np.empty(len(multipliers))
     for _ in range(PROXIMAL_ROUNDS):
-        pulled = C.copy()
-        for b in range(systems):
+        shifted_C = C.copy()
+        for system in range(systems):
             for i in range(n):
-                weight = weights[limit_of_run[b, i // rows]]
-                add_scaled(reals(pulled[b, i]), weight, reals(X[b, i]))
-        suggest_multipliers(A, C, X, limit_of_run, first)
-        solution, found = newton_multipliers(shifted, pulled, limit_of_run, first)
-        if not found:
+                row_epsilon = epsilon[limit_of_run[system, i // run_length]]
+                add_scaled(reals(shifted_C[system, i]), row_epsilon, reals(X[system, i]))
+
+        suggest_multipliers(A, C, X, limit_of_run, first_guess)
+        solution, has_succeeded = newton_multipliers(
+            shifted_A, shifted_C, limit_of_run, first_guess
+        )
+        if not has_succeeded:
             break
+
         change = reals(X.copy())
         X = solution
         add_scaled(change, -1.0, reals(X))

@@ -1,4 +1,10 @@
-"""The vector algebra of the quasi-Newton ascent. `ascent.quasi_newton` explains the method."""
+"""The direction of the quasi-Newton ascent, compiled: its preconditioner, and L-BFGS.
+
+`ascent.steps.quasi_newton` and `ascent.steps.lbfgs` explain the method. The preconditioner, here
+called the *metric*, is the first guess of the inverse Hessian.
+
+Steps and gradients are real vectors, laid out as `kernels.gradients.rate_gradient` says.
+"""
 
 from typing import NamedTuple
 
@@ -28,220 +34,243 @@ from refimpl.tolerances import (
     LEAST_CURVATURE,
     LEAST_SHIFT,
     MEMORY,
-    TIGHT,
 )
 
-
-class Pairs(NamedTuple):
-    """The last steps s and gradient changes y, in a ring."""
-
-    s: RealArray  # (MEMORY, size)
-    y: RealArray
-    product: RealArray  # s·y
-    stored: RealArray  # one integer: pairs stored since the last reset
+SHORTENING = 1 / 3  # A line search multiplies a step that fails by this.
 
 
-@kernel
-def tight_multipliers(x: RealArray, gradient: RealArray, balls: int) -> RealArray:
-    """Cut x into balls; return the outward gradient of each that is held at its limit, else 0."""
-    multipliers, size = np.zeros(balls), len(x) // max(balls, 1)
-    for l in range(balls):
-        own = x[l * size : (l + 1) * size]
-        if dot(own, own) > 1 - TIGHT:
-            multipliers[l] = max(dot(own, gradient[l * size : (l + 1) * size]), 0.0)
-    return multipliers
-
-
-@kernel
-def make_tangent(vector: RealArray, x: RealArray, multipliers: RealArray) -> None:
-    """Remove, in place, what would change the norm of a ball that is held at its limit."""
-    size = len(x) // max(len(multipliers), 1)
-    for l in range(len(multipliers)):
-        if multipliers[l] > 0:
-            own, part = x[l * size : (l + 1) * size], vector[l * size : (l + 1) * size]
-            add_scaled(part, -dot(own, part), own)
-
-
-@kernel
-def move_balls(x: RealArray, step: RealArray, multipliers: RealArray) -> None:
-    """Take a step in place, and bring each ball back within its limit."""
-    size = len(x) // len(multipliers)
-    add_scaled(x, 1.0, step)
-    for l in range(len(multipliers)):
-        own = x[l * size : (l + 1) * size]
-        power = dot(own, own)
-        if multipliers[l] > 0 or power > 1:
-            rescale(own, 1 / np.sqrt(power))
-
-
-@kernel
-def turn(u: ComplexArray, angles: RealArray) -> None:
-    """Turn the phases in place."""
-    for n in range(len(u)):
-        u[n] *= complex(np.cos(angles[n]), np.sin(angles[n]))
-
-
-@kernel
-def record_move(
-    s: RealArray, y: RealArray, old: RealArray, new: RealArray, multipliers: RealArray
-) -> None:
-    """Put the balls' true move into s, and add the held limits' curvature to y."""
-    size = len(new) // max(len(multipliers), 1)
-    for l in range(len(multipliers)):
-        for i in range(l * size, (l + 1) * size):
-            s[i] = new[i] - old[i]
-            y[i] += multipliers[l] * s[i]
-
-
-@kernel
-def precoder_metric(net: Network, aux: Auxiliaries, gradient: RealArray) -> ComplexArray:
-    """Return (2A + shift)^-1 for each group, or for each user's cluster of coherent APs.
-
-    The shift stands in for the multipliers.
-    """
-    A = quadratic_term(net, aux)
-    rescale(reals(A), 2.0)
-    groups, m, _ = A.shape
-    antennas = groups * m // net.limits  # under each limit
-    size = 2 * antennas * aux.received.shape[2]
-    for limit in range(net.limits):
-        own = gradient[limit * size : (limit + 1) * size]
-        shift = np.sqrt(dot(own, own))
-        for a in range(limit * antennas, (limit + 1) * antennas):
-            shift += LEAST_SHIFT * A[a // m, a % m, a % m].real
-        for a in range(limit * antennas, (limit + 1) * antennas):
-            A[a // m, a % m, a % m] += shift if shift > 0 else 1.0
-    if net.has_clusters and groups == 1:
-        A = clusters.submatrices(A, net.serves, net.cluster_antennas)
-    for g in range(len(A)):
-        factor, _ = inverse_factor(A[g])
-        np.dot(conjugate(factor), factor.T, A[g])
-    return A
-
-
-@kernel
-def inverse_curvature(diagonal: RealArray, share: float, field: ComplexArray) -> RealArray:
-    """Return the inverse curvature of each phase angle, from Z's diagonal and ω − Zθ."""
-    curvature, total = np.empty(len(field)), 0.0
-    for n in range(len(field)):
-        curvature[n] = 2 * (share * diagonal[n] + np.sqrt(field[n].real ** 2 + field[n].imag ** 2))
-        total += curvature[n]
-    for n in range(len(field)):
-        curvature[n] = (
-            1 / (curvature[n] + CURVATURE_FLOOR * total / len(field)) if total > 0 else 1.0
-        )
-    return curvature
-
-
-@kernel
-def phase_metric(net: Network, X: ComplexArray, aux: Auxiliaries) -> RealArray:
-    """Return the inverse curvature of each phase angle, or of each part with a free modulus."""
-    field = phase_field(net, filter_streams(aux.T_inverse, aux.M, aux.received), X)
-    diagonal = phase_curvature(net, X, block_diagonal(aux.M))
-    by_angle = inverse_curvature(diagonal, CURVATURE_SHARE, field)
-    if not net.has_free_modulus:
-        return by_angle
-    z = error_diagonal(net, X, aux.M)
-    by_part = np.empty(2 * len(z))
-    for i in range(len(by_part)):
-        by_part[i] = 1 / (1 / by_angle[i // 2] + 2 * z[i // 2])
-    return by_part
+# The metric
 
 
 class Metric(NamedTuple):
     """The first guess of the inverse Hessian."""
 
-    by_precoder: ComplexArray
-    by_phase: RealArray
-    shape: tuple[int, int, int]  # that of X
-    is_by_user: bool  # `by_precoder` then has a matrix for each user's `cluster_antennas`
+    by_precoder: ComplexArray  # from `precoder_metric`
+    by_phase: RealArray  # from `phase_metric`
+    X_shape: tuple[int, int, int]
+    is_by_user: bool  # `by_precoder` then has a matrix for each user's `cluster_antennas`.
     cluster_antennas: IndexArray
 
 
 @kernel
+def precoder_metric(network: Network, aux: Auxiliaries, gradient: RealArray) -> ComplexArray:
+    """Return (2A + shift)^-1 for each group, or for each user's cluster of coherent APs.
+
+    The shift, which is the size of the gradient under each limit, stands in for the multipliers.
+    NumPy counterpart: the inverse of `ascent.steps.quasi_newton._precoder_curvature`.
+    """
+    A = quadratic_term(network, aux)
+    rescale(reals(A), 2.0)
+    groups, m, _ = A.shape
+    antennas_of_a_limit = groups * m // network.limits
+    coordinates_of_a_limit = 2 * antennas_of_a_limit * aux.received.shape[2]
+
+    for limit in range(network.limits):
+        part = gradient[limit * coordinates_of_a_limit : (limit + 1) * coordinates_of_a_limit]
+        shift = np.sqrt(dot(part, part))
+        first = limit * antennas_of_a_limit
+        for antenna in range(first, first + antennas_of_a_limit):
+            i = antenna % m
+            shift += LEAST_SHIFT * A[antenna // m, i, i].real
+        for antenna in range(first, first + antennas_of_a_limit):
+            i = antenna % m
+            A[antenna // m, i, i] += shift if shift > 0 else 1.0
+
+    if network.has_clusters and groups == 1:
+        A = clusters.submatrices(A, network.serves, network.cluster_antennas)
+    for block in range(len(A)):
+        U, _ = inverse_factor(A[block])
+        np.dot(conjugate(U), U.T, A[block])
+    return A
+
+
+@kernel
+def inverse_curvature(Z_diagonal: RealArray, share: float, field: ComplexArray) -> RealArray:
+    """Return the inverse curvature along each phase angle, shape (RN,).
+
+    The curvature has a `share` of Z's diagonal, and the bend of the circle, |ω − Zθ|. It is raised
+    by a part of its mean, as in `ascent.steps.quasi_newton.floored`.
+    """
+    elements = len(field)
+    curvature = np.empty(elements)
+    total = 0.0
+    for n in range(elements):
+        field_strength = np.sqrt(field[n].real ** 2 + field[n].imag ** 2)
+        curvature[n] = 2 * (share * Z_diagonal[n] + field_strength)
+        total += curvature[n]
+
+    for n in range(elements):
+        if total > 0:
+            curvature[n] = 1 / (curvature[n] + CURVATURE_FLOOR * total / elements)
+        else:
+            curvature[n] = 1.0
+    return curvature
+
+
+@kernel
+def phase_metric(network: Network, X: ComplexArray, aux: Auxiliaries) -> RealArray:
+    """Return the inverse curvature along each coordinate of the phases.
+
+    An element has one coordinate, its angle. With a free modulus it has two, its `reals`.
+    NumPy counterpart: the inverse of `ascent.steps.quasi_newton._phase_curvature`.
+    """
+    by_received = filter_streams(aux.T_inverse, aux.M, aux.received)
+    field = phase_field(network, by_received, X)
+    Z_diagonal = phase_curvature(network, X, block_diagonal(aux.M))
+    by_angle = inverse_curvature(Z_diagonal, CURVATURE_SHARE, field)
+    if not network.has_free_modulus:
+        return by_angle
+
+    z = error_diagonal(network, X, aux.M)
+    by_coordinate = np.empty(2 * len(z))
+    for i in range(len(by_coordinate)):
+        n = i // 2
+        by_coordinate[i] = 1 / (1 / by_angle[n] + 2 * z[n])
+    return by_coordinate
+
+
+@kernel
 def precondition(vector: RealArray, metric: Metric) -> RealArray:
-    """Apply the first guess of the inverse Hessian."""
+    """Return the metric times a vector.
+
+    NumPy counterpart: the function that `ascent.steps.quasi_newton.preconditioner` returns.
+    """
     by_precoder = metric.by_precoder
     by_phase = metric.by_phase
-    size = len(vector) - len(by_phase)
+    phase_start = len(vector) - len(by_phase)
     result = np.zeros(len(vector))
-    source = vector[:size].view(np.complex128).reshape(metric.shape)
-    target = result[:size].view(np.complex128).reshape(metric.shape)
+    source = vector[:phase_start].view(np.complex128).reshape(metric.X_shape)
+    target = result[:phase_start].view(np.complex128).reshape(metric.X_shape)
+
     if metric.is_by_user:
-        parts = clusters.gather(source, metric.cluster_antennas)
-        solved = np.empty(parts.shape, np.complex128)
-        for k in range(len(parts)):
-            np.dot(by_precoder[k], parts[k], solved[k])
-        clusters.scatter(solved, metric.cluster_antennas, target)
+        source_by_user = clusters.gather(source, metric.cluster_antennas)
+        target_by_user = np.empty(source_by_user.shape, np.complex128)
+        for k in range(len(source_by_user)):
+            np.dot(by_precoder[k], source_by_user[k], target_by_user[k])
+        clusters.scatter(target_by_user, metric.cluster_antennas, target)
     else:
         for g in range(len(source)):
             np.dot(by_precoder[g], source[g], target[g])
-    for n in range(len(by_phase)):
-        result[size + n] = by_phase[n] * vector[size + n]
+
+    for i in range(len(by_phase)):
+        result[phase_start + i] = by_phase[i] * vector[phase_start + i]
     return result
 
 
-@kernel
-def first_loop(gradient: RealArray, pairs: Pairs) -> RealArray:
-    """Run the first loop of L-BFGS on `gradient`, in place, and return its factors."""
-    count, factors = pairs.stored[0], np.empty(MEMORY)
-    for age in range(count - 1, max(count - MEMORY, 0) - 1, -1):
-        i = age % MEMORY
-        factors[i] = dot(pairs.s[i], gradient) / pairs.product[i]
-        add_scaled(gradient, -factors[i], pairs.y[i])
-    return factors
+# L-BFGS
 
 
-@kernel
-def last_change(pairs: Pairs) -> RealArray:
-    """Return the newest y, which is zero before the first."""
-    return pairs.y[(pairs.stored[0] - 1) % MEMORY]
+class Pairs(NamedTuple):
+    """The memory of L-BFGS: the last steps s, and the amounts y by which the gradient fell.
+
+    It is a ring, in which pair number i lies at i % MEMORY.
+    """
+
+    s: RealArray  # (MEMORY, size)
+    y: RealArray  # (MEMORY, size)
+    s_dot_y: RealArray  # (MEMORY,)
+    stored: IndexArray  # (1,): how many pairs were stored since the memory was last cleared
 
 
-@kernel
-def second_loop(step: RealArray, weighted: RealArray, factors: RealArray, pairs: Pairs) -> None:
-    """Finish the preconditioned `step` in place. `weighted` is the preconditioned `last_change`."""
-    count = pairs.stored[0]
-    if count:
-        rescale(step, pairs.product[(count - 1) % MEMORY] / dot(last_change(pairs), weighted))
-    for age in range(max(count - MEMORY, 0), count):
-        i = age % MEMORY
-        add_scaled(step, factors[i] - dot(pairs.y[i], step) / pairs.product[i], pairs.s[i])
-
-
-@kernel
-def direction(gradient: RealArray, pairs: Pairs, metric: Metric) -> RealArray:
-    """Apply the L-BFGS inverse Hessian, by the two-loop recursion; `gradient` is overwritten."""
-    factors = first_loop(gradient, pairs)
-    step = precondition(gradient, metric)
-    if pairs.stored[0] == 0:
-        return step
-    second_loop(step, precondition(last_change(pairs), metric), factors, pairs)
-    return step
-
-
-@kernel
-def limit_turn(step: RealArray, phases: int) -> None:
-    """Shorten a step so that no phase turns by more than LARGEST_TURN."""
-    largest = LARGEST_TURN
-    for n in range(len(step) - phases, len(step)):
-        largest = max(largest, abs(step[n]))
-    rescale(step, LARGEST_TURN / largest)
+def no_pairs(size: int) -> Pairs:
+    """Return an empty memory for vectors of the given size."""
+    return Pairs(
+        s=np.zeros((MEMORY, size)),
+        y=np.zeros((MEMORY, size)),
+        s_dot_y=np.empty(MEMORY),
+        stored=np.zeros(1, np.int64),
+    )
 
 
 @kernel
 def remember(pairs: Pairs, s: RealArray, y: RealArray) -> None:
-    """Store a pair if its curvature is positive."""
-    product, i = dot(s, y), pairs.stored[0] % MEMORY
-    if product > LEAST_CURVATURE * np.sqrt(dot(s, s) * dot(y, y)):
-        for j in range(len(s)):
-            pairs.s[i, j], pairs.y[i, j] = s[j], y[j]
-        pairs.product[i] = product
+    """Store a pair, unless it shows next to no curvature or the wrong sign of it.
+
+    NumPy counterpart: `ascent.steps.lbfgs.remember`.
+    """
+    s_dot_y = dot(s, y)
+    slot = pairs.stored[0] % MEMORY
+    if s_dot_y > LEAST_CURVATURE * np.sqrt(dot(s, s) * dot(y, y)):
+        for i in range(len(s)):
+            pairs.s[slot, i] = s[i]
+            pairs.y[slot, i] = y[i]
+        pairs.s_dot_y[slot] = s_dot_y
         pairs.stored[0] += 1
 
 
-def no_pairs(size: int) -> Pairs:
-    """Return an empty ring for vectors of the given size."""
-    return Pairs(
-        np.zeros((MEMORY, size)), np.zeros((MEMORY, size)), np.empty(MEMORY), np.zeros(1, np.int64)
-    )
+@kernel
+def newest_y(pairs: Pairs) -> RealArray:
+    """Return the y of the newest pair, which is zero before the first."""
+    return pairs.y[(pairs.stored[0] - 1) % MEMORY]
+
+
+@kernel
+def first_loop(gradient: RealArray, pairs: Pairs) -> RealArray:
+    """Run the first loop of L-BFGS on `gradient`, in place, and return each slot's coefficient."""
+    stored = pairs.stored[0]
+    oldest = max(stored - MEMORY, 0)
+    coefficients = np.empty(MEMORY)
+    for number in range(stored - 1, oldest - 1, -1):
+        slot = number % MEMORY
+        coefficients[slot] = dot(pairs.s[slot], gradient) / pairs.s_dot_y[slot]
+        add_scaled(gradient, -coefficients[slot], pairs.y[slot])
+    return coefficients
+
+
+@kernel
+def second_loop(
+    step: RealArray, preconditioned_y: RealArray, coefficients: RealArray, pairs: Pairs
+) -> None:
+    """Run the second loop of L-BFGS on the preconditioned `step`, in place.
+
+    `preconditioned_y` is the metric times `newest_y`.
+    """
+    stored = pairs.stored[0]
+    if stored:  # The first guess is scaled to match the curvature of the newest pair.
+        newest_s_dot_y = pairs.s_dot_y[(stored - 1) % MEMORY]
+        rescale(step, newest_s_dot_y / dot(newest_y(pairs), preconditioned_y))
+
+    oldest = max(stored - MEMORY, 0)
+    for number in range(oldest, stored):
+        slot = number % MEMORY
+        correction = coefficients[slot] - dot(pairs.y[slot], step) / pairs.s_dot_y[slot]
+        add_scaled(step, correction, pairs.s[slot])
+
+
+@kernel
+def direction(gradient: RealArray, pairs: Pairs, metric: Metric) -> RealArray:
+    """Return the L-BFGS inverse Hessian times `gradient`, which is overwritten.
+
+    NumPy counterpart: `ascent.steps.lbfgs.direction`.
+    """
+    coefficients = first_loop(gradient, pairs)
+    step = precondition(gradient, metric)
+    if pairs.stored[0] == 0:
+        return step
+    second_loop(step, precondition(newest_y(pairs), metric), coefficients, pairs)
+    return step
+
+
+# Turning the phases
+
+
+@kernel
+def limit_turn(step: RealArray, phase_coordinates: int) -> None:
+    """Shorten a step, in place, so that no phase turns by more than LARGEST_TURN.
+
+    NumPy counterpart: `ascent.steps.quasi_newton.within_largest_turn`.
+    """
+    largest = LARGEST_TURN
+    for i in range(len(step) - phase_coordinates, len(step)):
+        largest = max(largest, abs(step[i]))
+    rescale(step, LARGEST_TURN / largest)
+
+
+@kernel
+def turn(u: ComplexArray, angles: RealArray) -> None:
+    """Turn each u_n by its angle, in place.
+
+    NumPy counterpart: `model.phase_sets.Circle.retract`.
+    """
+    for n in range(len(u)):
+        u[n] *= complex(np.cos(angles[n]), np.sin(angles[n]))

@@ -1,6 +1,8 @@
 """The linear systems V + F P^-1 F^H of the reduced coordinates, compiled.
 
-All the columns share one system, or with clusters each user's columns have their own.
+`ascent.steps.reduced_coordinates` explains them. All the columns of X share one system, or with
+clusters each user's columns have their own. `inverse_price`, shape (systems, L·Mb), holds the
+diagonal of each P^-1. The channels come as F^T, shape (L·Mb, K·Mu).
 """
 
 import numpy as np
@@ -12,77 +14,91 @@ from refimpl.kernels.jit import kernel
 
 
 @kernel
-def priced(by_antenna: ComplexArray, inverse_price: RealArray) -> ComplexArray:
-    """Multiply each column by its system's P^-1."""
-    result = by_antenna.copy()
+def over_prices(matrix: ComplexArray, inverse_price: RealArray) -> ComplexArray:
+    """Return a matrix of shape (L·Mb, K·d) with each column multiplied by its system's P^-1.
+
+    NumPy counterpart: `ascent.steps.reduced_steps._over_prices`.
+    """
+    result = matrix.copy()
     rows = real_rows(result)
-    width = rows.shape[1] // len(inverse_price)
+    width = rows.shape[1] // len(inverse_price)  # of a system's columns, in real numbers
     for system in range(len(inverse_price)):
-        for i in range(len(rows)):
+        for antenna in range(len(rows)):
             for j in range(system * width, (system + 1) * width):
-                rows[i, j] *= inverse_price[system, i]
+                rows[antenna, j] *= inverse_price[system, antenna]
     return result
 
 
 @kernel
-def couple(couplings: ComplexArray, source: ComplexArray, target: ComplexArray) -> None:
-    """Multiply each column by the inverse of its system, and write that into `target`."""
-    systems, n, _ = couplings.shape
+def solve_systems(
+    inverse_systems: ComplexArray, source: ComplexArray, target: ComplexArray
+) -> None:
+    """Multiply each column of `source` by the inverse of its system, and write it into `target`.
+
+    Both have the shape (K·Mu, K·d).
+    """
+    systems, n, _ = inverse_systems.shape
     if systems == 1:
-        np.dot(couplings[0], source, target)
+        np.dot(inverse_systems[0], source, target)
         return
-    width = source.shape[1] // systems
-    for j in range(source.shape[1]):
+
+    columns_of_a_system = source.shape[1] // systems
+    for column in range(source.shape[1]):
+        system = column // columns_of_a_system
         for i in range(n):
             total = 0j
-            for other in range(n):
-                total += couplings[j // width, i, other] * source[other, j]
-            target[i, j] = total
+            for j in range(n):
+                total += inverse_systems[system, i, j] * source[j, column]
+            target[i, column] = total
 
 
 @kernel
-def sending_rows(F: ComplexArray, inverse_price: RealArray) -> tuple[ComplexArray, ComplexArray]:
-    """Return F^T and P^-1 F^H for one system, on the antennas whose P^-1 is not zero."""
-    own = np.empty(F.shape, np.complex128)
-    spread = np.empty(F.shape, np.complex128)
+def sending_rows(
+    F_transposed: ComplexArray, inverse_price: RealArray
+) -> tuple[ComplexArray, ComplexArray]:
+    """Return F^T and the beams P^-1 F^H of one system, on the antennas whose P^-1 is not zero."""
+    channel_rows = np.empty(F_transposed.shape, np.complex128)
+    beams = np.empty(F_transposed.shape, np.complex128)
     count = 0
-    for antenna in range(len(F)):
+    for antenna in range(len(F_transposed)):
         factor = inverse_price[antenna]
         if factor != 0:
-            for i in range(F.shape[1]):
-                entry = F[antenna, i]
-                own[count, i] = entry
-                spread[count, i] = complex(factor * entry.real, -factor * entry.imag)
+            for i in range(F_transposed.shape[1]):
+                entry = F_transposed[antenna, i]
+                channel_rows[count, i] = entry
+                beams[count, i] = complex(factor * entry.real, -factor * entry.imag)
             count += 1
-    return own[:count], spread[:count]
+    return channel_rows[:count], beams[:count]
 
 
 @kernel
-def follow(
-    F: ComplexArray, frame: Frame, B: ComplexArray, Y: ComplexArray
+def precoders_of(
+    F_transposed: ComplexArray, frame: Frame, B: ComplexArray, Y: ComplexArray
 ) -> tuple[ComplexArray, ComplexArray, ComplexArray]:
-    """Return the X of the coordinates (B, Y), the negated residual, and the systems' inverses.
+    """Return X = Y − P^-1 F^H (V + F P^-1 F^H)^-1 (F Y − B), shape (1, L·Mb, K·d).
 
-    F is transposed here, with the shape (L·Mb, K·Mu).
+    For the gradient, also return the solved miss (V + F P^-1 F^H)^-1 (F Y − B), and the systems'
+    inverses, shape (systems, K·Mu, K·Mu).
+    NumPy counterpart: the first step of `ascent.steps.reduced_steps.ReferenceSpace.evaluate`.
     """
     systems = len(frame.inverse_price)
-    couplings = np.empty((systems, len(B), len(B)), np.complex128)
+    inverse_systems = np.empty((systems, len(B), len(B)), np.complex128)
     for system in range(systems):
-        own, spread = sending_rows(F, frame.inverse_price[system])
-        matrix = np.dot(own.T, spread)
+        channel_rows, beams = sending_rows(F_transposed, frame.inverse_price[system])
+        matrix = np.dot(channel_rows.T, beams)
         add_scaled(reals(matrix), 1.0, reals(frame.V_full))
-        factor, _ = inverse_factor(matrix)
-        np.dot(conjugate(factor), factor.T, couplings[system])
+        U, _ = inverse_factor(matrix)
+        np.dot(conjugate(U), U.T, inverse_systems[system])
 
-    miss = np.dot(F.T, Y)
+    miss = np.dot(F_transposed.T, Y)
     add_scaled(reals(miss), -1.0, reals(B))
-    excess = np.empty(B.shape, np.complex128)
-    couple(couplings, miss, excess)
+    solved_miss = np.empty(B.shape, np.complex128)
+    solve_systems(inverse_systems, miss, solved_miss)
 
-    if systems == 1 and len(spread) == len(F):  # The one P^-1 F^H is at hand already.
-        correction = np.dot(spread, excess)
+    if systems == 1 and len(beams) == len(F_transposed):  # The one P^-1 F^H is at hand already.
+        correction = np.dot(beams, solved_miss)
     else:
-        correction = priced(np.dot(conjugate(F), excess), frame.inverse_price)
+        correction = over_prices(np.dot(conjugate(F_transposed), solved_miss), frame.inverse_price)
     X = Y.copy().reshape(1, Y.shape[0], Y.shape[1])
     add_scaled(reals(X), -1.0, reals(correction))
-    return X, excess, couplings
+    return X, solved_miss, inverse_systems
