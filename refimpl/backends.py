@@ -45,7 +45,7 @@ def on_backend(
     `seconds` is its expected time in NumPy. If the cache turns out to lack a kernel, the work
     begins again in NumPy, with `rng` as it was.
     """
-    backend = for_batch(backend, seconds)
+    backend = resolve_auto(backend, seconds)
     if backend == "auto":
         if is_worth_trying():
             try:
@@ -75,7 +75,7 @@ def _refuse_to_compile() -> None:
     raise _NotCached
 
 
-def for_batch(backend: str, seconds: float) -> Backend:
+def resolve_auto(backend: str, seconds: float) -> Backend:
     """Turn "auto" into "compiled" if work that takes NumPy this long would repay compiling."""
     chosen = arguments.choice("backend", backend, BACKENDS)
     if chosen == "auto":

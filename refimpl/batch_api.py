@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from refimpl import arguments
 from refimpl.api import solve
 from refimpl.arguments import InputError
-from refimpl.backends import announcing_compilation, for_batch, numpy_seconds
+from refimpl.backends import announcing_compilation, numpy_seconds, resolve_auto
 from refimpl.kernels.cache import is_worth_trying
 from refimpl.model.channels import Channels, listed_draws
 from refimpl.result import Result
@@ -101,7 +101,7 @@ def _prepare_backend(draws: list[Channels], options: dict[str, Any]) -> str:
     seconds_per_start = sum(
         numpy_seconds(channels.sizes, options["method"], max_iter) for channels in draws
     )
-    backend = for_batch(options["backend"], starts * seconds_per_start)
+    backend = resolve_auto(options["backend"], starts * seconds_per_start)
     if backend == "compiled" and is_worth_trying():
         return backend
 

@@ -299,7 +299,7 @@ CEILING_ROUNDING = 1e-9
 CEILING_STEPS = 40
 CEILING_GAIN = 1e-4
 # The halvings of one step, and the curvature pairs of L-BFGS.
-CEILING_HALVINGS = 8
+CEILING_SHORTENINGS = 8
 CEILING_MEMORY = 12
 # The weight of a barrier that keeps the search's matrices clear of singular.
 CEILING_BARRIER = 1e-3

@@ -2,7 +2,12 @@
 
 import argparse
 
-from refimpl.commands.reading import KINDS, add_file_options, add_force_option, read_channel_file
+from refimpl.commands.reading import (
+    KINDS_OF_FILE,
+    add_file_options,
+    add_force_option,
+    read_channel_file,
+)
 from refimpl.files.save import channel_variables, is_matlab, write_output
 from refimpl.files.storage.ownership import protect_inputs
 
@@ -11,7 +16,7 @@ HELP = "write a file's channels in our own format"
 
 def add_options(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
-    parser.add_argument("channels", metavar="FILE", help=KINDS)
+    parser.add_argument("channels", metavar="FILE", help=KINDS_OF_FILE)
     parser.add_argument("--out", required=True, help="the .npz or .mat file to write")
     add_force_option(parser)
     add_file_options(parser)

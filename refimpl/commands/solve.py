@@ -20,11 +20,11 @@ from refimpl import Channels, InputWarning, arguments, ceiling, memory, solve
 from refimpl.api import METHODS, OBJECTIVES, ROUNDINGS
 from refimpl.arrays import ComplexArray
 from refimpl.ascent.stationarity import far_from_stationary
-from refimpl.backends import announcing_compilation, for_batch, numpy_seconds
+from refimpl.backends import announcing_compilation, numpy_seconds, resolve_auto
 from refimpl.choices import Backend
 from refimpl.commands.design_output import prepare_output
 from refimpl.commands.reading import (
-    KINDS,
+    KINDS_OF_FILE,
     add_backend_option,
     add_file_options,
     add_force_option,
@@ -82,7 +82,7 @@ class _SolvedDesign(NamedTuple):
 def add_options(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
     add = parser.add_argument
-    add("channels", help=KINDS)
+    add("channels", help=KINDS_OF_FILE)
     add("--out", required=True, metavar="DESIGN", help="the .npz or .mat file to write")
     add("--method", choices=METHODS, default="rjd")
     add("--transmission", choices=TRANSMISSIONS, default="noncoherent")
@@ -180,7 +180,7 @@ def _solve_draws(
 
     seconds_per_start = numpy_seconds(draws[0].sizes, options.method, options.max_iter)
     seconds_per_draw = options.starts * seconds_per_start
-    backend = for_batch(options.backend, len(draws) * seconds_per_draw)
+    backend = resolve_auto(options.backend, len(draws) * seconds_per_draw)
 
     with ExitStack() as stack:
         stack.enter_context(announcing_compilation())

@@ -65,7 +65,7 @@ def _line_search(
     at: Callable[[RealArray], Point[Details]], point: Point[Details], step: RealArray
 ) -> Point[Details] | None:
     """Shorten a step until it reaches a higher point, and return that point if there is one."""
-    for _ in range(tol.CEILING_HALVINGS):
+    for _ in range(tol.CEILING_SHORTENINGS):
         try:
             trial = at(point.x + step)
         except np.linalg.LinAlgError:

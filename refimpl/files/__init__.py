@@ -26,6 +26,6 @@ package:
 
 - `save.py` writes channels and designs, and `exported.py` writes channels in a user's layout.
 - `inspection/` drafts a layout file from the shapes in a file, for the command `inspect`.
-- `settings.py` reads TOML, and scenarios from it.
+- `toml.py` reads TOML, and `settings.py` makes a scenario from it.
 - `storage/` has the checkpoint, and the rule on which files a command may replace.
 """

@@ -32,7 +32,7 @@ from refimpl.files.layouts.read_arrays import Arranged, read_tables
 from refimpl.files.layouts.tables import POWER_GAINS, Table
 from refimpl.files.readers.choice import layout_for_channels, reader_for_channels
 from refimpl.files.readers.interface import LINK_AXES, FoundLinks, Reader, VariableNames
-from refimpl.files.settings import naming
+from refimpl.files.toml import naming
 from refimpl.files.units import warn_if_implausible
 from refimpl.model.channels import Channels
 

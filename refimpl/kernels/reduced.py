@@ -128,7 +128,9 @@ def precondition(
     result_B, result_Y = split(result, user_antennas, ap_antennas, elements)
 
     as_one_group = for_B.reshape(1, user_antennas, for_B.shape[1])
-    add_scaled(reals(result_B), 0.5, reals(filter_streams(frame.own, minus_V, as_one_group)))
+    add_scaled(
+        reals(result_B), 0.5, reals(filter_streams(frame.signal_metric, minus_V, as_one_group))
+    )
     add_scaled(reals(result_Y), 0.5, reals(over_prices(for_Y, frame.inverse_price)))
     phase_start = len(vector) - elements
     for n in range(elements):

@@ -23,8 +23,8 @@ from refimpl.ascent.zero_forcing import zero_forcing
 from refimpl.model.problem import make_problem
 from tests.support.mixed_networks import constrained_network
 from validation.cases import by_loops
-from validation.cases.crowded import Kind
-from validation.cases.networks import stream
+from validation.cases.crowded import NetworkKind
+from validation.cases.networks import named_rng
 
 METHODS = ("rjd", "accelerated")
 
@@ -106,7 +106,7 @@ def mixed_runs(request):
     backend = request.param
     runs = []
     for index in range(NETWORKS_FOR_EACH_BACKEND[backend]):
-        channels, settings = constrained_network(stream(0, "constrained", index))
+        channels, settings = constrained_network(named_rng(0, "constrained", index))
         for method in METHODS:
             result = solve(channels, method, backend=backend, max_iter=3, **settings)
             runs.append(MixedRun(channels, settings, result))
@@ -141,7 +141,7 @@ def test_both_methods_ascend_on_mixed_networks(mixed_runs):
 
 @pytest.fixture(scope="module")
 def three_users():
-    return Kind(3, 3, 2, N=2, snr_db=30).draw(stream(0, "unserved"))
+    return NetworkKind(3, 3, 2, N=2, snr_db=30).draw(named_rng(0, "unserved"))
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -197,7 +197,7 @@ def test_only_a_users_own_aps_count_towards_the_warning_of_unused_streams():
 
 
 def test_the_average_objective_keeps_to_the_constraints():
-    channels = Kind(2, 2, 2, N=2, snr_db=10, error=0.1).draw(stream(0, "average"))
+    channels = NetworkKind(2, 2, 2, N=2, snr_db=10, error=0.1).draw(named_rng(0, "average"))
     channels = channels.replace(serving=[[1, 1], [0, 1]], power_limit="per-antenna", p_max=5)
     for_the_rate = solve(channels, "accelerated", "coherent", max_iter=30)
     for_the_average = solve(channels, "accelerated", "coherent", objective="average", max_iter=30)
@@ -233,7 +233,9 @@ def test_oscillating_multipliers_settle_only_if_their_stiffness_may_grow(monkeyp
 
 
 def test_zero_forcing_nulls_the_others_from_within_each_cluster():
-    channels = Kind(3, 3, 2, snr_db=80).draw(stream(0, "nulls")).replace(serving=1 - np.eye(3))
+    channels = (
+        NetworkKind(3, 3, 2, snr_db=80).draw(named_rng(0, "nulls")).replace(serving=1 - np.eye(3))
+    )
     no_phases = np.zeros((0, 0))
     W = zero_forcing(make_problem(channels, "coherent"), no_phases, 1)
     assert not W[~channels.serving].any()

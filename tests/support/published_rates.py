@@ -8,7 +8,7 @@ from validation.published.interpretations import possible_interpretations
 from validation.published.measures import BestSolver
 from validation.published.meter import MOST_DRAWS, Meter, rounds_up_to
 from validation.published.networks import from_scenario
-from validation.published.ranges import Claim, judge
+from validation.published.ranges import PublishedRate, judge
 
 AUTHORS_SEED = 77  # No audit uses it.
 
@@ -21,10 +21,12 @@ class Auditor:
         self.meter = Meter(self.networks, 0, Engine(1))
 
     def verdict(self, rate, transmission="coherent", metric=None, most_draws=MOST_DRAWS, **claim):
-        """Judge a rate. Further keywords go to its `Claim`."""
+        """Judge a rate. Further keywords go to its `PublishedRate`."""
         interpretations = possible_interpretations(self.networks, transmission, metric)
         rounds = rounds_up_to(most_draws)
-        return judge(self.meter, BestSolver(), Claim(rate, **claim), interpretations, rounds)
+        return judge(
+            self.meter, BestSolver(), PublishedRate(rate, **claim), interpretations, rounds
+        )
 
 
 def authors_mean(scenario, score=refimpl.rate, draws=30):

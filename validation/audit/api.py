@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from refimpl import arguments
-from refimpl.backends import for_batch
+from refimpl.backends import resolve_auto
 from validation.audit.bare_claim import BareClaimResults
 from validation.audit.claimed_rate import ClaimedRate, read_claim
 from validation.audit.findings import (
@@ -111,7 +111,7 @@ def _audit(options: Options, warnings: list[str]) -> AuditResult:
     designs = read_designs(options, source.draws, request.transmission)
 
     most_seconds = rounds[-1] * seconds_in_numpy(source.draws[0].sizes)
-    backend = for_batch(options.backend, most_seconds)
+    backend = resolve_auto(options.backend, most_seconds)
     jobs = None if rounds[0] > DRAWS_ON_ONE_CORE else 1  # None means every core.
     with open_engine(jobs, backend=backend) as engine, _reserved_folder(options, source):
         if designs is not None:

@@ -6,7 +6,12 @@ from dataclasses import dataclass
 from refimpl import InputError, arguments
 from validation.audit.options import Options
 from validation.published.metrics import BITS_PER_UNIT, METRICS
-from validation.published.ranges import CLAIMED_DRAWS, MOST_CLAIMED_DRAWS, RATE_TOLERANCE, Claim
+from validation.published.ranges import (
+    CLAIMED_DRAWS,
+    MOST_CLAIMED_DRAWS,
+    RATE_TOLERANCE,
+    PublishedRate,
+)
 
 # Each of these abbreviations meant --claimed-rate in an earlier release, and still does.
 _ABBREVIATIONS = (
@@ -25,7 +30,7 @@ _ABBREVIATIONS = (
 class ClaimedRate:
     """A claim, with what the user said about it."""
 
-    claim: Claim  # in bit/s/Hz
+    claim: PublishedRate  # in bit/s/Hz
     unit: str  # the unit in which it was given
     metric: str | None  # which of the three rates it is, if that was stated
 
@@ -95,4 +100,4 @@ def read_claim(options: Options) -> ClaimedRate | None:
     draws = CLAIMED_DRAWS
     if options.claimed_draws is not None:
         draws = arguments.whole("--claimed-draws", options.claimed_draws, 1, MOST_CLAIMED_DRAWS)
-    return ClaimedRate(Claim(rate, draws, tolerance=tolerance), unit, options.metric)
+    return ClaimedRate(PublishedRate(rate, draws, tolerance=tolerance), unit, options.metric)

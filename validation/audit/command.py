@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from refimpl.commands.reading import (
-    KINDS,
+    KINDS_OF_FILE,
     add_backend_option,
     add_file_options,
     add_force_option,
@@ -28,7 +28,7 @@ def _run(options: argparse.Namespace) -> int:
 
 def _add_inputs(parser: argparse.ArgumentParser) -> None:
     """Add the arguments that say what is audited."""
-    parser.add_argument("channels", type=Path, nargs="?", metavar="CHANNELS", help=KINDS)
+    parser.add_argument("channels", type=Path, nargs="?", metavar="CHANNELS", help=KINDS_OF_FILE)
     parser.add_argument(
         "design", type=Path, nargs="?", metavar="DESIGN", help="the same, with W and theta"
     )

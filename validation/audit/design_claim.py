@@ -12,7 +12,7 @@ from scipy.special import ndtri
 
 from validation.audit.measurements import DrawRecord
 from validation.published.metrics import METRICS
-from validation.published.ranges import Claim
+from validation.published.ranges import PublishedRate
 from validation.published.sampling_error import TWO_SIDED
 
 
@@ -49,7 +49,7 @@ class Reproduction:
 
 
 def reproduce(
-    records: Sequence[DrawRecord], claim: Claim, metric: str, samples: int
+    records: Sequence[DrawRecord], claim: PublishedRate, metric: str, samples: int
 ) -> Reproduction:
     """Compare a claim with one metric, of which we drew `samples` errors on each draw.
 
@@ -76,6 +76,6 @@ def reproduce(
     return Reproduction(metric, claim.rate, computed, tolerance)
 
 
-def fitting_metrics(records: Sequence[DrawRecord], claim: Claim, samples: int) -> list[str]:
+def fitting_metrics(records: Sequence[DrawRecord], claim: PublishedRate, samples: int) -> list[str]:
     """Return the metrics under which the claim is reproduced."""
     return [metric for metric in METRICS if reproduce(records, claim, metric, samples).succeeds]

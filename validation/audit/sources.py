@@ -8,11 +8,9 @@ import numpy as np
 
 from refimpl import Channels, Design, InputError, Scenario, arguments, load_designs, memory, rate
 from refimpl.choices import Transmission
+from refimpl.commands.descriptions import describe_draws, describe_file, describe_network
 from refimpl.commands.reading import (
     POWER_FLAGS,
-    describe_draws,
-    describe_file,
-    describe_network,
     read_channel_file,
     refuse_file_options,
     variable_names,
@@ -20,12 +18,12 @@ from refimpl.commands.reading import (
 from refimpl.files.load import CHANNEL_VARIABLES
 from refimpl.files.load_designs import DESIGN_VARIABLES
 from refimpl.files.settings import (
-    naming,
     power_has_unit,
     read_scenario_table,
     scenario_settings,
     stated_settings,
 )
+from refimpl.files.toml import naming
 from refimpl.files.units import sample_draws, warn_if_implausible
 from refimpl.model.design import as_design
 from refimpl.result import Result

@@ -8,8 +8,8 @@ from typing import TypedDict
 import numpy as np
 
 from refimpl import Channels, Result, Scenario, solve
-from validation.cases.crowded import Kind
-from validation.cases.networks import stream
+from validation.cases.crowded import NetworkKind
+from validation.cases.networks import named_rng
 from validation.harness.statistics import timed
 from validation.report import document as doc
 from validation.report.blocks import Block
@@ -88,11 +88,11 @@ class Bench:
         """Return draws of a scenario. Their number is the run's, unless `count` is given."""
         if count is None:
             count = self.draws
-        return [scenario.draw(stream(self.seed, "benchmark", index)) for index in range(count)]
+        return [scenario.draw(named_rng(self.seed, "benchmark", index)) for index in range(count)]
 
-    def networks_of_kind(self, kind: Kind, name: str, count: int) -> list[Channels]:
+    def networks_of_kind(self, kind: NetworkKind, name: str, count: int) -> list[Channels]:
         """Return draws of a small test network. `name` picks the stream of random numbers."""
-        return [kind.draw(stream(self.seed, name, index)) for index in range(count)]
+        return [kind.draw(named_rng(self.seed, name, index)) for index in range(count)]
 
     def race(
         self, networks: Iterable[Channels], solvers: Mapping[str, Solver], **keywords: object

@@ -5,8 +5,8 @@ import numpy as np
 from refimpl import Channels
 from refimpl.model.channels import TRANSMISSIONS
 from validation.benchmark.bench import ACCELERATED, EIGHT_STARTS, RJD, Bench, Row, percent_above
-from validation.cases.crowded import KINDS, Kind, best_signs, identical_users
-from validation.cases.networks import stream
+from validation.cases.crowded import KINDS, NetworkKind, best_signs, identical_users
+from validation.cases.networks import named_rng
 from validation.report import document as doc
 
 MANY_STARTS = 24  # The search for the best known design gives each solver this many starts.
@@ -24,7 +24,7 @@ def crowded(bench: Bench) -> None:
     bench.section("Users that compete", "crowded", doc.table(columns, rows, caption))
 
 
-def _compare_solvers(bench: Bench, name: str, kind: Kind, count: int) -> Row:
+def _compare_solvers(bench: Bench, name: str, kind: NetworkKind, count: int) -> Row:
     """Record the targets for one kind of network, and return its row in the report."""
     networks = bench.networks_of_kind(kind, name, count)
     solvers = {"rjd": RJD, "one start": ACCELERATED, "eight starts": EIGHT_STARTS}
@@ -44,7 +44,7 @@ def _compare_solvers(bench: Bench, name: str, kind: Kind, count: int) -> Row:
     return (name, *rates, one_start.milliseconds)
 
 
-def _best_of_longer_search(channels: Channels, kind: Kind, seed: int) -> float:
+def _best_of_longer_search(channels: Channels, kind: NetworkKind, seed: int) -> float:
     """Return the best rate from many starts of each solver, on a seed that no race uses."""
     rates = [
         solver(channels, starts=MANY_STARTS, seed=(seed, 0, 1), **kind.settings).rate
@@ -59,7 +59,7 @@ def _identical_users(bench: Bench) -> None:
     """Where all users have the same channel, the solver should do as well as serving one alone."""
     shortfalls = []
     for index in range(bench.draws):
-        rng = stream(bench.seed, "identical", index)
+        rng = named_rng(bench.seed, "identical", index)
         transmission = TRANSMISSIONS[index % 2]
         channels, rate_of_one = identical_users(rng, 1 + index % 3, 2 + index % 5, transmission)
         shortfalls.append(rate_of_one - ACCELERATED(channels, transmission=transmission).rate)
@@ -69,7 +69,7 @@ def _identical_users(bench: Bench) -> None:
 def _tiny_networks(bench: Bench) -> None:
     """Time the search where a step costs least, so that its own overhead shows most."""
     for snr_db in (10, 20):
-        kind = Kind(3, 3, 1, snr_db=snr_db, transmission="noncoherent")
+        kind = NetworkKind(3, 3, 1, snr_db=snr_db, transmission="noncoherent")
         networks = bench.networks_of_kind(kind, "tiny", 5 * bench.draws)
         rjd, accelerated = bench.race(networks, {"rjd": RJD, "accelerated": ACCELERATED}).values()
         name = f"accelerated's time over rjd's, 3 APs and 3 users of one antenna, {snr_db} dB"

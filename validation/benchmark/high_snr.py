@@ -3,7 +3,7 @@
 from refimpl import Channels, Result, Scenario, rate
 from refimpl.model.channels import implied_snr_db
 from validation.benchmark.bench import ACCELERATED, Bench, Row, Tally
-from validation.cases.crowded import Kind
+from validation.cases.crowded import NetworkKind
 from validation.report import document as doc
 
 POWERS_IN_WATTS = (1.0, 10.0, 100.0, 1e3, 1e4)
@@ -60,7 +60,7 @@ def _gain_of_a_restart(networks: list[Channels], tally: Tally) -> float:
 def noncoherent_snr(bench: Bench) -> None:
     """Raise the SNR to 70 dB by lowering the noise, and score each design at every higher SNR."""
     families = {"The manuscript's scenario": bench.networks(Scenario(kappa2=0))}
-    kinds = {"One user": Kind(4, 1, 1, 2, N=8), "Three pairs": Kind(3, 3, 2, 2)}
+    kinds = {"One user": NetworkKind(4, 1, 1, 2, N=8), "Three pairs": NetworkKind(3, 3, 2, 2)}
     for name, kind in kinds.items():
         families[name] = bench.networks_of_kind(kind, name, bench.draws)
 

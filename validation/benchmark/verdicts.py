@@ -12,14 +12,14 @@ from scipy.integrate import quad
 
 from refimpl import Scenario, solve
 from validation.benchmark.bench import Bench, Row
-from validation.cases.networks import stream
+from validation.cases.networks import named_rng
 from validation.harness.parallel.workers import Engine, open_engine
 from validation.published.interpretations import possible_interpretations
 from validation.published.measures import BestSolver
 from validation.published.meter import MOST_DRAWS, Meter, rounds_up_to
 from validation.published.metrics import true_channels
 from validation.published.networks import from_scenario
-from validation.published.ranges import CLAIMED_DRAWS, IMPOSSIBLE, Claim, judge
+from validation.published.ranges import CLAIMED_DRAWS, IMPOSSIBLE, PublishedRate, judge
 from validation.report import document as doc
 
 SEEDS = 100
@@ -64,7 +64,7 @@ def authors_mean(scenario: Scenario, seed: int) -> float:
     """Return the mean that authors would get on draws of their own, knowing the true channels."""
     rates = []
     for number in range(CLAIMED_DRAWS):
-        estimates = scenario.draw(stream(seed, "authors", number))
+        estimates = scenario.draw(named_rng(seed, "authors", number))
         (channels,) = true_channels(estimates, (seed, number, 9), 1)
         rates.append(solve(channels, "accelerated", "coherent").rate)
     return float(np.mean(rates))
@@ -102,7 +102,7 @@ def _audit(setting: Setting, seed: int) -> dict[str, str]:
     rounds = rounds_up_to(MOST_DRAWS)
     ranges = {}
     for trial in setting.trials:
-        claim = Claim(trial.claimed(seed))
+        claim = PublishedRate(trial.claimed(seed))
         ranges[trial.name] = judge(meter, BestSolver(), claim, interpretations, rounds).range
     return ranges
 

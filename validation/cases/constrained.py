@@ -14,7 +14,7 @@ from refimpl.arrays import complex_normal
 from refimpl.choices import PowerLimit, Transmission
 from refimpl.model.channels import TRANSMISSIONS
 from refimpl.model.constraints import PER_ANTENNA, PER_AP, POWER_LIMITS, TOTAL, p_max_shape
-from validation.cases.networks import Case, Setting, make_case, stream
+from validation.cases.networks import Case, Setting, make_case, named_rng
 from validation.cases.optima import capacity
 
 # Who may serve whom, with a row for each of three APs and a column for each of three users.
@@ -50,7 +50,7 @@ def constrained_cases(setting: Setting, purpose: str) -> Iterator[Case]:
         second_pattern = "an idle AP" if power_limit == PER_AP else "no clusters"
         for pattern in ("clusters", second_pattern):
             for transmission in TRANSMISSIONS:
-                rng = stream(setting.seed, purpose, power_limit, pattern, transmission)
+                rng = named_rng(setting.seed, purpose, power_limit, pattern, transmission)
                 channels = _uneven_network(power_limit, rng).replace(serving=_CLUSTERS[pattern])
                 yield make_case(f"{power_limit}, {pattern}", channels, transmission, rng)
 
@@ -145,7 +145,7 @@ def pairs_that_need_not_interfere(
 
 def known_rates(seed: int) -> Iterator[KnownRate]:
     """Yield each kind of network above, from a low SNR or weak interference to a high one."""
-    rng = stream(seed, "constrained optima")
+    rng = named_rng(seed, "constrained optima")
     for power in (0.1, 10, 1000):
         yield water_filling_over_all_antennas(power, rng)
         yield one_limit_with_errors(power, rng)

@@ -21,7 +21,7 @@ class SolveSettings(TypedDict):
     bits: int | None
 
 
-class Kind(NamedTuple):
+class NetworkKind(NamedTuple):
     """A kind of random network, with no geometry.
 
     Its links are Rayleigh with unit gain, and its noise is 1, unless a field says otherwise.
@@ -75,21 +75,23 @@ class Kind(NamedTuple):
 
 KINDS = {
     # The users' antennas are as many as the APs', or nearly.
-    "square": Kind(L=1, K=4, Mb=4),
-    "square, 3 APs, weights": Kind(L=3, K=6, Mb=2, weighted=True),
-    "square, line of sight": Kind(L=1, K=6, Mb=8, sight=0.9),
+    "square": NetworkKind(L=1, K=4, Mb=4),
+    "square, 3 APs, weights": NetworkKind(L=3, K=6, Mb=2, weighted=True),
+    "square, line of sight": NetworkKind(L=1, K=6, Mb=8, sight=0.9),
     # The users' channels look alike.
-    "similar": Kind(L=2, K=2, Mb=4, correlation=0.99),
-    "similar, noncoherent": Kind(L=2, K=3, Mb=4, correlation=0.99, transmission="noncoherent"),
+    "similar": NetworkKind(L=2, K=2, Mb=4, correlation=0.99),
+    "similar, noncoherent": NetworkKind(
+        L=2, K=3, Mb=4, correlation=0.99, transmission="noncoherent"
+    ),
     # There are more users than antennas.
-    "overloaded": Kind(L=1, K=10, Mb=4),
-    "overloaded, 2 APs, CSI error": Kind(L=2, K=8, Mb=2, error=0.01),
+    "overloaded": NetworkKind(L=1, K=10, Mb=4),
+    "overloaded, 2 APs, CSI error": NetworkKind(L=2, K=8, Mb=2, error=0.01),
     # Square again, with a faint IRS, and with four antennas at each user.
-    "weak IRS": Kind(L=1, K=4, Mb=4, N=8, reflected=0.01),
-    "full MIMO": Kind(L=1, K=4, Mb=16, Mu=4, snr_db=30),
+    "weak IRS": NetworkKind(L=1, K=4, Mb=4, N=8, reflected=0.01),
+    "full MIMO": NetworkKind(L=1, K=4, Mb=16, Mu=4, snr_db=30),
     # Single antennas and no direct links, so that the phases must do all the work.
-    "pairs": Kind(L=8, K=8, Mb=1, N=144, snr_db=0, direct=0, transmission="noncoherent"),
-    "one bit": Kind(L=1, K=1, Mb=1, N=16, snr_db=-10, direct=0, bits=1),
+    "pairs": NetworkKind(L=8, K=8, Mb=1, N=144, snr_db=0, direct=0, transmission="noncoherent"),
+    "one bit": NetworkKind(L=1, K=1, Mb=1, N=16, snr_db=-10, direct=0, bits=1),
 }
 
 
@@ -152,7 +154,7 @@ def identical_users(
     rng: np.random.Generator, L: int, K: int, transmission: Transmission
 ) -> tuple[Channels, float]:
     """Return single-antenna users on one channel, and the optimum: the rate of serving one."""
-    channels = Kind(L, K, Mb=4, correlation=1.0).draw(rng)
+    channels = NetworkKind(L, K, Mb=4, correlation=1.0).draw(rng)
     ap_amplitudes = np.linalg.norm(channels.D[:, 0], axis=(1, 2)) * np.sqrt(channels.p_max)
     snr = ap_amplitudes.sum() ** 2 if transmission == "coherent" else (ap_amplitudes**2).sum()
     return channels, float(np.log2(1 + snr))

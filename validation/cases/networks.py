@@ -62,8 +62,8 @@ _SMALL_SHAPES = (
 _SHAPES_THAT_SUIT_WIDER_MODELS = 3  # The first three have both reflecting IRSs and CSI error.
 
 
-def stream(seed: int, *names: object) -> np.random.Generator:
-    """Return a stream of random numbers that depends on the seed and the names alone."""
+def named_rng(seed: int, *names: object) -> np.random.Generator:
+    """Return a random generator that depends on the seed and the names alone."""
     return np.random.default_rng([seed, zlib.crc32(repr(names).encode())])
 
 
@@ -213,7 +213,7 @@ class Setting:
             count = self.profile.small_cases
         for index in range(count):
             for transmission in TRANSMISSIONS:
-                rng = stream(self.seed, purpose, "small", index, transmission)
+                rng = named_rng(self.seed, purpose, "small", index, transmission)
                 channels, streams = _small_network(index, rng)
                 yield make_case(f"small {index + 1}", channels, transmission, rng, streams)
 
@@ -240,7 +240,7 @@ class Setting:
 
         for index in range(count):
             for transmission in TRANSMISSIONS:
-                rng = stream(self.seed, purpose, "full", index, transmission)
+                rng = named_rng(self.seed, purpose, "full", index, transmission)
                 if self.draws:
                     name = f"{ordinal(index)} draw"
                     channels = self.draws[index]
@@ -264,7 +264,7 @@ class Setting:
         The network is drawn from the run's scenario. If that reflects nothing, or if `changes` such
         as N=20 are given, it is drawn from the manuscript's scenario with those changes.
         """
-        rng = stream(self.seed, purpose, index, sorted(changes.items()))
+        rng = named_rng(self.seed, purpose, index, sorted(changes.items()))
         scenario = self.scenario
         reflects = scenario.R * scenario.N * scenario.alpha > 0
         if changes or not reflects:

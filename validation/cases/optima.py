@@ -7,7 +7,7 @@ import numpy as np
 
 from refimpl import Channels, Design
 from refimpl.arrays import ComplexArray, RealArray, complex_normal
-from validation.cases.networks import stream
+from validation.cases.networks import named_rng
 
 SNRS_DB = (-10, 0, 10, 20, 30, 40)
 
@@ -90,5 +90,5 @@ def known_optima(seed: int, repeats: int, snrs: Sequence[float] = SNRS_DB) -> It
     """Yield `repeats` networks of each kind at each SNR, which is given in dB."""
     for repeat in range(repeats):
         for snr_db in snrs:
-            yield water_filling(snr_db, stream(seed, "water_filling", repeat, snr_db))
-            yield phase_alignment(snr_db, stream(seed, "phase_alignment", repeat, snr_db))
+            yield water_filling(snr_db, named_rng(seed, "water_filling", repeat, snr_db))
+            yield phase_alignment(snr_db, named_rng(seed, "phase_alignment", repeat, snr_db))

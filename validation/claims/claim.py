@@ -49,6 +49,7 @@ class Claim:
     needs: tuple[str, ...] = ()  # the `SUBJECTS` without which it does not apply
     figure: str = ""  # the id of the manuscript's figure that shows it
     formula: str = ""  # as printed
+    reports_times: bool = False  # It times the solvers of P5, which are then compiled beforehand.
 
     # These matter only if it does not hold as stated.
     gravity: str = IN_PART  # its grade in that case

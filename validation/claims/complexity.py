@@ -16,7 +16,7 @@ from refimpl.model.problem import make_problem
 from refimpl.model.stacking import by_group
 from refimpl.rjd.phases import PhaseProblem
 from refimpl.rjd.start import random_start
-from validation.cases.networks import Setting, stream
+from validation.cases.networks import Setting, named_rng
 from validation.claims.claim import DerivationClaim
 from validation.claims.grades import SLIP
 from validation.claims.rules import LEAST_SAMPLES, Finding, above, below, exact, within
@@ -122,6 +122,7 @@ def complexity(setting: Setting) -> Finding:
 
 COMPLEXITY = DerivationClaim(
     id="complexity",
+    reports_times=True,
     place="Sections III-D and III-E",
     paraphrase="An ASO sweep costs O((RN)²), and a relaxation more than O((RN)⁶).",
     rule=(
@@ -153,8 +154,8 @@ def overall_complexity(setting: Setting) -> Finding:
     large = Scenario(L=48, K=32, N=100)
     growths = []
     for replicate in range(LEAST_SAMPLES):
-        seconds_if_small = _seconds_to_form_z(small, stream(setting.seed, "overall", replicate))
-        seconds_if_large = _seconds_to_form_z(large, stream(setting.seed, "overall", replicate))
+        seconds_if_small = _seconds_to_form_z(small, named_rng(setting.seed, "overall", replicate))
+        seconds_if_large = _seconds_to_form_z(large, named_rng(setting.seed, "overall", replicate))
         growths.append(seconds_if_large / seconds_if_small)
     per_antenna = np.log2(np.array(growths) * _antennas(small) / _antennas(large))
 
@@ -207,6 +208,7 @@ def exhaustive_only(setting: Setting) -> Finding:
 
 EXHAUSTIVE_ONLY = DerivationClaim(
     id="exhaustive-only",
+    reports_times=True,
     place="Section IV",
     paraphrase=(
         "To the authors' knowledge, only exhaustive search gives the discrete optimum, which is "

@@ -9,7 +9,7 @@ from refimpl.model.stacking import network_precoders
 from refimpl.model.uncertainty import error_terms
 from validation.cases import tolerances as tol
 from validation.cases.drawn_errors import ERROR_COVARIANCE, drawn_covariances
-from validation.cases.networks import EARLY, Case, Setting, make_case, stream
+from validation.cases.networks import EARLY, Case, Setting, make_case, named_rng
 from validation.claims.claim import DerivationClaim
 from validation.claims.instances import KAPPAS, instances
 from validation.claims.rules import Finding, exact
@@ -28,7 +28,7 @@ def _small_cases(setting: Setting, purpose: str) -> list[Case]:
     scenario = Scenario(L=2, R=2, K=2, Mb=2, N=4, irs_x=(90, 130), kappa2=0.01)
     cases = []
     for index in range(setting.profile.instances):
-        rng = stream(setting.seed, purpose, index)
+        rng = named_rng(setting.seed, purpose, index)
         cases.append(make_case(f"draw {index + 1}", scenario.draw(rng), "noncoherent", rng))
     return cases
 

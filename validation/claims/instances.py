@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from refimpl.choices import Transmission
-from validation.cases.networks import Case, Setting, make_case, stream
+from validation.cases.networks import Case, Setting, make_case, named_rng
 
 KAPPAS = (1e-4, 1e-3, 1e-2, 1e-1)  # the values of κ² for an experiment that varies the CSI error
 
@@ -17,5 +17,5 @@ def instances(
     """
     scenario = setting.scenario.replace(**changes)
     for index in range(setting.profile.instances):
-        rng = stream(setting.seed, purpose, index)
+        rng = named_rng(setting.seed, purpose, index)
         yield make_case(f"draw {index + 1}", scenario.draw(rng), transmission, rng)

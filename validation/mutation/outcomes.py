@@ -14,7 +14,7 @@ from refimpl.model.problem import make_problem
 from refimpl.rjd.auxiliaries import auxiliaries
 from refimpl.rjd.phases import phase_problem
 from validation.cases.crowded import KINDS
-from validation.cases.networks import stream
+from validation.cases.networks import named_rng
 from validation.harness.moments import Moments
 from validation.harness.statistics import estimate
 from validation.study.schemes import SCHEMES, SolverSettings
@@ -122,7 +122,7 @@ def _accelerated(scenario: Scenario, transmission: Transmission, modulus: Modulu
 def _crowded(name: str, starts: int) -> float:
     """Solve a network whose users compete, so that the moves and the later starts matter."""
     kind = _CROWDED[name]
-    channels = kind.draw(stream(0, "outcomes", name))
+    channels = kind.draw(named_rng(0, "outcomes", name))
     return solve(channels, "accelerated", starts=starts, backend="compiled", **kind.settings).rate
 
 

@@ -92,7 +92,7 @@ def _stored_estimate(estimate: Estimate) -> StoredEstimate:
 
 
 @dataclass(frozen=True)
-class Claim:
+class PublishedRate:
     """A published mean, in bit/s/Hz."""
 
     rate: float
@@ -128,7 +128,7 @@ class Band:
         """The most that an honest published mean can be."""
         return max(self.solver.high, self.ceiling.high)
 
-    def range_of(self, claim: Claim) -> str:
+    def range_of(self, claim: PublishedRate) -> str:
         """Return the range in which a claim lies."""
         if claim.is_below(self.solver.low):
             return REACHED
@@ -138,7 +138,7 @@ class Band:
             return OPEN
         return IMPOSSIBLE
 
-    def likely_range_of(self, claim: Claim) -> str:
+    def likely_range_of(self, claim: PublishedRate) -> str:
         """Return the range that endless draws would give, if they left our means as they are."""
         solver = self.solver.if_ours_were_exact()
         ceiling = self.ceiling.if_ours_were_exact()
@@ -176,7 +176,7 @@ class Verdict:
     "Impossible" accuses the authors of an error, so the interpretation kindest to them counts.
     """
 
-    claim: Claim
+    claim: PublishedRate
     bands: tuple[Band, ...]
 
     @property
@@ -233,7 +233,7 @@ class Verdict:
 def judge(
     meter: Meter,
     solver: BestSolver,
-    claim: Claim,
+    claim: PublishedRate,
     interpretations: Sequence[Interpretation],
     rounds: Sequence[int],
 ) -> Verdict:
@@ -258,7 +258,7 @@ def judge(
 class Comparison:
     """A published point of a baseline, and our own mean of that baseline."""
 
-    claim: Claim
+    claim: PublishedRate
     interpretation: Interpretation
     ours: Spread
 
@@ -289,7 +289,7 @@ class Comparison:
 def compare(
     meter: Meter,
     baseline: Measure,
-    claim: Claim,
+    claim: PublishedRate,
     interpretation: Interpretation,
     rounds: Sequence[int],
 ) -> Comparison:

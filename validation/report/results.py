@@ -130,7 +130,7 @@ class Section(TypedDict):
     id: str
     title: str
     blocks: list[Block]
-    data: NotRequired[Mapping[str, object]]  # Numbers for other programs.
+    data: NotRequired[Mapping[str, object] | Sequence[object]]  # Numbers for other programs.
     rows: NotRequired[Sequence[Mapping[str, object]]]  # The statistics behind a figure.
     command: NotRequired[str]  # The command that repeats this section alone.
 

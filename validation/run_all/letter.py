@@ -4,7 +4,7 @@ Each function for a paragraph returns its blocks, or none if the run gives it no
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import cast
 
@@ -104,7 +104,11 @@ def root_causes(claims: Sequence[ClaimResult]) -> list[str]:
 
 def _read_numbers(sections: Sequence[Section]) -> _Numbers:
     """Give the findings' stored data its types again."""
-    data = {section["id"]: section.get("data", {}) for section in sections}
+    data: dict[str, Mapping[str, object]] = {}
+    for section in sections:
+        section_data = section.get("data", {})
+        if isinstance(section_data, Mapping):
+            data[section["id"]] = section_data
     printed = data[printed_algorithm.ID]
     return _Numbers(
         baselines=cast(list[Baseline], data[baselines.ID]["rows"]),

@@ -7,10 +7,11 @@ from pathlib import Path
 from validation.cases.networks import Setting
 from validation.claims.simulated_network import REFITS
 from validation.report.results import Section
+from validation.study.definition.study import Study
 from validation.study.definition.study_file import load_study
-from validation.study.definition.sweep import Study
 from validation.study.execution.runner import Runner
-from validation.study.output.presentation import failure_blocks, study_figures
+from validation.study.output.failures import failure_blocks
+from validation.study.output.figures import study_figures
 from validation.study.output.summary import summarise
 
 # Their ids, which also name the study files.

@@ -30,8 +30,6 @@ from validation.study.execution.runner import Runner
 T = TypeVar("T")
 RepeatCommand = Callable[[str], str]  # from a part's id, the command that repeats it alone
 
-_CLAIMS_THAT_REPORT_TIMES = ("complexity", "exhaustive-only")
-
 
 class Parts(TypedDict):
     """What a run computed, under the keys of results.json. A run on a solver has only some."""
@@ -57,7 +55,7 @@ def reports_times(ids: Sequence[str]) -> bool:
     """Return whether any of these parts times the solvers of P5."""
     if any(check.reports_times for check in CHECKS if check.id in ids):
         return True
-    return any(claim_id in ids for claim_id in _CLAIMS_THAT_REPORT_TIMES)
+    return any(claim.reports_times for claim in CLAIMS if claim.id in ids)
 
 
 def validate(setting: Setting, ids: Sequence[str], runner: Runner, command: RepeatCommand) -> Parts:

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from refimpl import Channels, InputError, Scenario, arguments, load_scenario, memory
 from refimpl.choices import Modulus
-from refimpl.commands.reading import FLAGS, describe_file, read_channel_file, refuse_file_options
+from refimpl.commands.descriptions import describe_file
+from refimpl.commands.reading import FILE_FLAGS, read_channel_file, refuse_file_options
 from refimpl.model.channels import TRANSMISSIONS, has_manuscripts_constraints
 from validation.cases.networks import Setting
 from validation.cases.profiles import PROFILES, Profile
@@ -16,7 +17,15 @@ from validation.run_all import pipeline
 from validation.study.definition.study_file import MAX_DRAWS
 
 # The options that change a result, besides the profile, the seed and --map.
-_REPEATED_OPTIONS = ("draws", "scenario", "channels", "solver", "transmission", "modulus", *FLAGS)
+_REPEATED_OPTIONS = (
+    "draws",
+    "scenario",
+    "channels",
+    "solver",
+    "transmission",
+    "modulus",
+    *FILE_FLAGS,
+)
 
 
 @dataclass(frozen=True)

@@ -31,8 +31,8 @@ from validation.study.claimed.verdicts import judge_curves
 from validation.study.definition.fair_rzf import with_fair_rzf
 from validation.study.definition.flags import Flags
 from validation.study.definition.python_study import table_from_dict
+from validation.study.definition.study import Study
 from validation.study.definition.study_file import load_study, make_study
-from validation.study.definition.sweep import Study
 from validation.study.exchange.design_files import with_designs
 from validation.study.execution.runner import Runner
 from validation.study.execution.supervisor import Supervisor

@@ -14,9 +14,10 @@ from validation.report.results import Provenance, Results
 from validation.study.claimed.figure import claimed_figure, claimed_files
 from validation.study.claimed.report import settings_blocks, verdict_blocks
 from validation.study.claimed.verdicts import Judgement, StoredPoint
-from validation.study.definition.sweep import Study
+from validation.study.definition.study import Study
+from validation.study.output.failures import failure_blocks
+from validation.study.output.figures import figure_files, study_figures
 from validation.study.output.notes import definition_blocks, opening_paragraph, stationarity_blocks
-from validation.study.output.presentation import failure_blocks, figure_files, study_figures
 from validation.study.output.summary import Row
 from validation.study.output.table import study_table
 

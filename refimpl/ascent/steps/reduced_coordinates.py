@@ -44,7 +44,7 @@ class Frame(NamedTuple):
 
     V: ComplexArray  # (K, Mu, Mu)
     V_full: ComplexArray  # (K·Mu, K·Mu): the same, as one block-diagonal matrix
-    own: ComplexArray  # (K, Mu, Mu): the inverse curvature of each user's own signal
+    signal_metric: ComplexArray  # (K, Mu, Mu): the inverse curvature of each user's own signal
     inverse_price: RealArray  # (systems, L·Mb): the diagonal of P^-1
     multipliers: RealArray  # one for each power limit
     stiffness: RealArray  # the weight of the penalty on each power limit

@@ -169,7 +169,7 @@ class ReferenceSpace:
 
         def precondition(vector: RealArray) -> RealArray:
             for_B, for_Y, for_angles = start.coordinates.split(vector)
-            for_signals = scipy.linalg.block_diag(*frame.own) @ for_B
+            for_signals = scipy.linalg.block_diag(*frame.signal_metric) @ for_B
             for_interference = frame.V_full @ for_B
             return _as_vector(
                 np.where(self._is_signal, for_signals, for_interference) / 2,

@@ -26,8 +26,8 @@ SCALE_MEANINGS = {
 class ErrorLevels(NamedTuple):
     """The error levels κ² of a network's `links`, on one of the two scales.
 
-    `common` is the setting kappa2, for every link that has no entry in `own`. An entry there is the
-    link's own κ², such as kappa2_S, or None if its variances are given directly.
+    `common` is the setting kappa2, for every link that has no entry in `exceptions`. An entry
+    there is the link's own κ², such as kappa2_S, or None if its variances are given directly.
 
     The `repr` of this record is part of the keys in a study's checkpoint.
     """
@@ -35,12 +35,12 @@ class ErrorLevels(NamedTuple):
     links: tuple[str, ...]
     scale: str = "paper"
     common: float | None = None
-    own: Mapping[str, float | None] = {}
+    exceptions: Mapping[str, float | None] = {}
 
     def changed(self, settings: Mapping[str, object]) -> "ErrorLevels":
         """Apply settings such as kappa2, kappa2_S, var_D and error_scale, and ignore any others."""
         common = self.common
-        link_levels = dict(self.own)
+        link_levels = dict(self.exceptions)
         if "kappa2" in settings:
             common = _checked_level("kappa2", settings["kappa2"])
             link_levels = dict(self._levels_that_outlast_kappa2(settings))
@@ -65,7 +65,7 @@ class ErrorLevels(NamedTuple):
 
         A new kappa2 replaces variances. A link's own κ² stays, unless every link has one.
         """
-        kept = {link: level for link, level in self.own.items() if level is not None}
+        kept = {link: level for link, level in self.exceptions.items() if level is not None}
         if all(link in kept for link in self.links):
             return {}
         for link, level in kept.items():
@@ -80,7 +80,7 @@ class ErrorLevels(NamedTuple):
     @property
     def by_link(self) -> dict[str, float]:
         """The κ² of each link whose variances come from one."""
-        levels = {link: self.own.get(link, self.common) for link in self.links}
+        levels = {link: self.exceptions.get(link, self.common) for link in self.links}
         return {link: level for link, level in levels.items() if level is not None}
 
     def variances(self, estimates: Mapping[str, ComplexArray]) -> dict[str, RealArray]:

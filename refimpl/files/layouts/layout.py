@@ -20,13 +20,8 @@ from refimpl.files.layouts.tables import (
     text_entry,
     whole_number,
 )
-from refimpl.files.settings import (
-    check_version,
-    known_keys,
-    naming,
-    read_toml,
-    refuse_watts_with_dbm,
-)
+from refimpl.files.settings import refuse_watts_with_dbm
+from refimpl.files.toml import check_version, known_keys, naming, read_toml
 
 
 def _link(ours: str, axes: tuple[str, ...], *, conjugated: bool) -> Role:

@@ -35,7 +35,7 @@ from refimpl.files.layouts.tables import (
     POWER_GAINS,
     Table,
 )
-from refimpl.files.settings import naming
+from refimpl.files.toml import naming
 from refimpl.quantities import from_decibels
 
 

@@ -10,7 +10,7 @@ from refimpl.arguments import InputError
 from refimpl.files.contents.parameters import PARAMETER_KEYS
 from refimpl.files.formats.source import PathLike
 from refimpl.files.layouts.axes import PARTS, Axes, names_in, parse_axes
-from refimpl.files.settings import beside, known_keys, naming, truth_value
+from refimpl.files.toml import beside, known_keys, naming, truth_value
 from refimpl.quantities import quantity
 
 # The units of an array.

@@ -17,7 +17,7 @@ from refimpl.files.readers.interface import (
 )
 from refimpl.files.readers.native_designs import read_design
 from refimpl.files.readers.native_links import interpret_links, read_links
-from refimpl.files.settings import naming
+from refimpl.files.toml import naming
 from refimpl.model.channels import Channels
 
 

@@ -7,7 +7,7 @@ import refimpl
 from refimpl import Scenario, solve
 from tests.support.mixed_networks import mixed_network
 from tests.support.solver_cases import BACKENDS, assert_feasible, awkward_channels, scored_rate
-from validation.cases.networks import stream
+from validation.cases.networks import named_rng
 
 
 def test_a_tight_tolerance_ends_at_a_stationary_point(worked, transmission):
@@ -39,7 +39,7 @@ def test_an_ap_whose_power_fades_away_does_not_spoil_the_run(backend):
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_mixed_networks_end_feasible_at_the_rate_that_is_reported():
     for index in range(40):
-        channels, settings = mixed_network(stream(0, "mixed", index))
+        channels, settings = mixed_network(named_rng(0, "mixed", index))
         result = solve(channels, "accelerated", backend="compiled", max_iter=30, **settings)
         assert_feasible(channels, result, settings.get("bits"), settings.get("modulus", "fixed"))
         true_rate = scored_rate(channels, result, settings["transmission"])

@@ -7,8 +7,8 @@ import pytest
 
 from refimpl import Scenario, solve
 from tests.support.solver_cases import awkward_channels
-from validation.cases.crowded import Kind
-from validation.cases.networks import stream
+from validation.cases.crowded import NetworkKind
+from validation.cases.networks import named_rng
 
 
 def test_quantising_gradually_beats_rjd_on_the_grid():
@@ -42,8 +42,8 @@ def best_rate_by_trying_all(channels, bits):
 @pytest.mark.parametrize(("bits", "elements"), [(1, 12), (2, 7)])
 def test_single_antenna_links_match_exhaustive_search(bits, elements):
     for snr_db, direct, seed in itertools.product([-50, 0, 30], [0, 0.05, 1, 10], range(3)):
-        kind = Kind(1, 1, 1, N=elements, snr_db=snr_db, direct=direct)
-        channels = kind.draw(stream(seed, kind)).replace(alpha=0.8)
+        kind = NetworkKind(1, 1, 1, N=elements, snr_db=snr_db, direct=direct)
+        channels = kind.draw(named_rng(seed, kind)).replace(alpha=0.8)
         result = solve(channels, "accelerated", bits=bits, backend="compiled")
         assert result.rate == pytest.approx(best_rate_by_trying_all(channels, bits), rel=1e-7)
 
@@ -51,7 +51,7 @@ def test_single_antenna_links_match_exhaustive_search(bits, elements):
 def test_a_long_one_bit_link_matches_the_best_dividing_line():
     """The best signs agree with the projections of the paths on some direction."""
     for seed in range(5):
-        channels = Kind(1, 1, 1, N=200, snr_db=-30).draw(stream(seed, "long"))
+        channels = NetworkKind(1, 1, 1, N=200, snr_db=-30).draw(named_rng(seed, "long"))
         paths = np.append(channels.G.conj() * channels.S, channels.D.conj())
 
         # The signs change only where the direction passes a right angle to some path.

@@ -9,8 +9,8 @@ from refimpl import Scenario, solve
 from refimpl.ascent.starts import numbered_start
 from refimpl.model.problem import make_problem
 from tests.support.solver_cases import assert_feasible, scored_rate
-from validation.cases.crowded import Kind
-from validation.cases.networks import stream
+from validation.cases.crowded import NetworkKind
+from validation.cases.networks import named_rng
 
 ONE_TO_THREE = st.integers(1, 3)
 SIZES = st.tuples(ONE_TO_THREE, ONE_TO_THREE, ONE_TO_THREE, ONE_TO_THREE, st.integers(0, 7))
@@ -29,7 +29,7 @@ def twisted_network(sizes, twist, snr_db, rng):
     """Draw a network of the sizes (L, K, Mb, Mu, N), with one awkward feature."""
     has_irs = sizes[-1] > 0
     direct = 0.0 if twist == "no direct links" and has_irs else 1.0
-    channels = Kind(*sizes, snr_db=snr_db, direct=direct).draw(rng)
+    channels = NetworkKind(*sizes, snr_db=snr_db, direct=direct).draw(rng)
 
     zero_for_first_user = np.ones(channels.K)
     zero_for_first_user[0] = 0
@@ -54,7 +54,7 @@ def twisted_network(sizes, twist, snr_db, rng):
     snr_db=st.sampled_from([-20, 20, 45]),
 )
 def test_any_network_has_feasible_starts_and_a_true_rate(sizes, transmission, bits, twist, snr_db):
-    rng = stream(0, sizes)
+    rng = named_rng(0, sizes)
     channels = twisted_network(sizes, twist, snr_db, rng)
     streams = channels.Mu if twist == "Mu streams" else None
 
@@ -76,7 +76,7 @@ def test_more_starts_never_lose():
 
 @pytest.mark.parametrize("method", ["rjd", "accelerated"])
 def test_later_starts_differ_without_an_irs(method):
-    channels = Kind(3, 8, 4).draw(stream(0, "no IRS"))
+    channels = NetworkKind(3, 8, 4).draw(named_rng(0, "no IRS"))
     one = solve(channels, method, starts=1, max_iter=30)
     sixteen = solve(channels, method, starts=16, max_iter=30)
     assert sixteen.rate > one.rate + 0.01

@@ -6,13 +6,13 @@ import pytest
 from refimpl import Channels, solve
 from tests.support.solver_cases import BACKENDS, awkward_channels
 from validation.cases.crowded import KINDS
-from validation.cases.networks import stream
+from validation.cases.networks import named_rng
 
 
 @pytest.mark.parametrize("name", ["square", "similar", "overloaded", "pairs", "one bit"])
 def test_one_start_is_not_below_rjd_where_users_compete(name):
     kind = KINDS[name]
-    networks = [kind.draw(stream(0, name, index)) for index in range(3)]
+    networks = [kind.draw(named_rng(0, name, index)) for index in range(3)]
 
     def total_rate(method):
         return sum(solve(channels, method, **kind.settings).rate for channels in networks)

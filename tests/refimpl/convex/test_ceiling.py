@@ -9,8 +9,8 @@ import refimpl
 from refimpl import ceiling, memory, solve
 from refimpl.arrays import LN2, complex_normal, herm
 from refimpl.convex.ceiling import proved_nats, scaled_network
-from validation.cases.crowded import Kind
-from validation.cases.networks import stream
+from validation.cases.crowded import NetworkKind
+from validation.cases.networks import named_rng
 
 ONE_TO_THREE = st.integers(1, 3)
 SIZES = st.tuples(ONE_TO_THREE, ONE_TO_THREE, ONE_TO_THREE, ONE_TO_THREE, st.integers(0, 5))
@@ -20,8 +20,8 @@ SIZES = st.tuples(ONE_TO_THREE, ONE_TO_THREE, ONE_TO_THREE, ONE_TO_THREE, st.int
 def networks(draw):
     """Draw a small network with uneven errors, weights and limits, and a random generator."""
     sizes = draw(SIZES)
-    rng = stream(draw(st.integers(0, 99)), sizes)
-    channels = Kind(*sizes, snr_db=draw(st.integers(-20, 60))).draw(rng)
+    rng = named_rng(draw(st.integers(0, 99)), sizes)
+    channels = NetworkKind(*sizes, snr_db=draw(st.integers(-20, 60))).draw(rng)
 
     error = draw(st.sampled_from([0, 1e-4, 0.1]))
     channels = channels.replace(
@@ -83,7 +83,7 @@ def test_it_is_tight_under_a_line_of_sight(data, name):
 
 @pytest.mark.parametrize("snr_db", [-20, 0, 30])
 def test_it_is_the_capacity_of_one_link(snr_db):
-    channels = Kind(1, 1, 3, 2, snr_db=snr_db).draw(stream(0, "link"))
+    channels = NetworkKind(1, 1, 3, 2, snr_db=snr_db).draw(named_rng(0, "link"))
     capacity = solve(channels, "accelerated", tol=1e-9).rate
     assert ceiling(channels).rate == pytest.approx(capacity, rel=1e-4)
 
@@ -91,7 +91,7 @@ def test_it_is_the_capacity_of_one_link(snr_db):
 @pytest.fixture(scope="module")
 def four_aps_and_one_user():
     """Return such a network, and the SNR that each AP alone could give its user."""
-    channels = Kind(4, 1, 2).draw(stream(0, "powers"))
+    channels = NetworkKind(4, 1, 2).draw(named_rng(0, "powers"))
     snrs = (herm(channels.D) @ channels.D).real.ravel() * channels.p_max
     return channels, snrs
 

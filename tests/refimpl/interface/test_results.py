@@ -5,8 +5,8 @@ import pytest
 import refimpl
 from refimpl import Scenario, solve
 from refimpl.runs import Stop, Stopping
-from validation.cases.crowded import Kind
-from validation.cases.networks import stream
+from validation.cases.crowded import NetworkKind
+from validation.cases.networks import named_rng
 
 
 @pytest.mark.parametrize("backend", ["compiled", "reference"])
@@ -21,7 +21,7 @@ from validation.cases.networks import stream
     ids=["tolerance", "max_iter", "rounding"],
 )
 def test_the_reason_for_stopping_is_the_true_one(backend, snr_db, limits, converged, reason):
-    channels = Kind(1, 1, 2, N=3, snr_db=snr_db).draw(stream(0, "reasons"))
+    channels = NetworkKind(1, 1, 2, N=3, snr_db=snr_db).draw(named_rng(0, "reasons"))
     result = solve(channels, "accelerated", backend=backend, **limits)
     assert result.converged == converged
     assert result.stop_reason == reason

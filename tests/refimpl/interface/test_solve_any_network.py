@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 import refimpl
 from refimpl import Scenario, solve
 from tests.support.solver_cases import BACKENDS, assert_feasible, scored_rate
-from validation.cases.crowded import Kind
-from validation.cases.networks import rescaled, stream
+from validation.cases.crowded import NetworkKind
+from validation.cases.networks import named_rng, rescaled
 
 SCENARIO_SETTINGS = st.fixed_dictionaries(
     {
@@ -65,7 +65,7 @@ def test_a_run_that_is_cut_short_reports_its_start_end_and_reason(worked, method
 @pytest.mark.parametrize("backend", BACKENDS)
 @pytest.mark.parametrize("method", ["rjd", "accelerated"])
 def test_a_start_may_be_faint_enough_to_underflow(method, backend, transmission):
-    channels = Kind(2, 2, 2, N=2, snr_db=10).draw(stream(0, "faint"))
+    channels = NetworkKind(2, 2, 2, N=2, snr_db=10).draw(named_rng(0, "faint"))
     start = solve(channels, max_iter=0)
 
     for amplitude in (1e-100, 1e-150, 1e-161):

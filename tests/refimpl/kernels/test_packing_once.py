@@ -2,8 +2,8 @@
 
 from refimpl import solve
 from refimpl.kernels import problem as compiled
-from validation.cases.crowded import Kind
-from validation.cases.networks import stream
+from validation.cases.crowded import NetworkKind
+from validation.cases.networks import named_rng
 
 
 def test_the_channels_are_packed_once(monkeypatch):
@@ -15,6 +15,6 @@ def test_the_channels_are_packed_once(monkeypatch):
         return pack(problem)
 
     monkeypatch.setattr(compiled, "pack", pack_and_record)
-    channels = Kind(3, 3, 1, N=4, snr_db=0).draw(stream(0, "once"))
+    channels = NetworkKind(3, 3, 1, N=4, snr_db=0).draw(named_rng(0, "once"))
     solve(channels, "accelerated", bits=2, starts=3, backend="compiled")
     assert len(packed_problems) == 1

@@ -15,8 +15,8 @@ from refimpl.model.feasible import FeasibleSet, feasible_set
 from refimpl.model.power_limits import PowerLimits
 from refimpl.model.problem import Problem
 from refimpl.runs import Stopping
-from validation.cases.crowded import Kind
-from validation.cases.networks import stream
+from validation.cases.crowded import NetworkKind
+from validation.cases.networks import named_rng
 
 PHASE_SETS = {"circle": {}, "grid": {"bits": 2}, "disc": {"modulus": "free"}}
 
@@ -33,8 +33,8 @@ class Projection(NamedTuple):
 @pytest.fixture(scope="module", params=PHASE_SETS)
 def projection(request):
     """The first AP exceeds its power limit, and the second is far below its own."""
-    rng = stream(0, "sets")
-    channels = Kind(2, 2, 3, N=5, snr_db=0).draw(rng).replace(alpha=0.7, p_max=(1, 40))
+    rng = named_rng(0, "sets")
+    channels = NetworkKind(2, 2, 3, N=5, snr_db=0).draw(rng).replace(alpha=0.7, p_max=(1, 40))
     feasible = feasible_set(channels, **PHASE_SETS[request.param])
     outside = Design(complex_normal(rng, (2, 2, 3, 1)), complex_normal(rng, (1, 5)))
     return Projection(request.param, feasible, outside, feasible.project(outside))
@@ -101,9 +101,9 @@ def under_new_limit(channels, transmission, total_power):
 )
 def test_a_new_kind_of_limit_is_one_class(method, backend, transmission):
     total_power = 0.5
-    channels = Kind(3, 1, 2, snr_db=0).draw(stream(0, "total"))
+    channels = NetworkKind(3, 1, 2, snr_db=0).draw(named_rng(0, "total"))
     problem = prepare(under_new_limit(channels, transmission, total_power), backend)
-    start = numbered_start(problem, 0, stream(0, "start"))
+    start = numbered_start(problem, 0, named_rng(0, "start"))
     stopping = Stopping(tol=1e-9, max_iter=2000)
     run = problem.rjd(start, stopping) if method == "rjd" else accelerated(problem, start, stopping)
 

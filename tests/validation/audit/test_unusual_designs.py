@@ -10,8 +10,8 @@ from refimpl.__main__ import main as refimpl_main
 from tests.support.solver_cases import SMALL
 from validation import audit
 from validation.audit.measurements import Request, measure_draw
-from validation.cases.crowded import Kind
-from validation.cases.networks import stream
+from validation.cases.crowded import NetworkKind
+from validation.cases.networks import named_rng
 
 
 @pytest.fixture(scope="module")
@@ -39,7 +39,7 @@ def test_a_free_modulus_passes_with_its_flag_and_has_nothing_to_gain(tmp_path, f
 
 
 def test_the_best_design_does_not_depend_on_the_shape_of_W(transmission):
-    channels = Kind(2, 3, 2, 2, N=3).draw(stream(0, "shape"))
+    channels = NetworkKind(2, 3, 2, 2, N=3).draw(named_rng(0, "shape"))
     one_stream = solve(channels, streams=1, max_iter=2)
     request = Request(transmission, bits=None, outage_rate=None, samples=2, seed=0)
 

@@ -165,19 +165,19 @@ def _phases(
     return algorithm_2(Z, omega, theta, channels.alpha)  # step 13
 
 
-def mended_algorithm(
+def corrected_algorithm(
     channels: Channels,
     W: ComplexArray,
     theta: ComplexArray,
     common: bool,
     epsilon: float,
-    most: int,
+    max_iter: int,
     with_U: bool = False,
 ) -> tuple[ComplexArray, ComplexArray, list[float]]:
     """Return the final W and θ, and the rate at the start and after each iteration.
 
-    It stops once an iteration changes the rate by less than `epsilon` bit/s/Hz, or after `most`
-    iterations. `with_U` leaves eq. (21) as printed, with U in the place of Ū.
+    It stops once an iteration changes the rate by less than `epsilon` bit/s/Hz, or after
+    `max_iter` iterations. `with_U` leaves eq. (21) as printed, with U in the place of Ū.
     """
     rates: list[float] = []
     while True:
@@ -187,7 +187,7 @@ def mended_algorithm(
         rates.append(sum(np.log2(np.linalg.det(U_bar).real) for U_bar in aux.U_bar))  # step 5
         iterations = len(rates) - 1
         has_converged = iterations > 0 and abs(rates[-1] - rates[-2]) < epsilon
-        if has_converged or iterations >= most:
+        if has_converged or iterations >= max_iter:
             return W, theta, rates
 
         A = _quadratic_term(channels, H, aux.M)

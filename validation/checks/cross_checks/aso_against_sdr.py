@@ -87,7 +87,7 @@ def _compare(
 
     relaxation_gap = (bound - relaxation.value) / scale
     evidence.measure(
-        "gap of SCS's V to its bound", relaxation_gap, tol.CONIC_GAP, case.name, told=True
+        "gap of SCS's V to its bound", relaxation_gap, tol.CONIC_GAP, case.name, near_by_design=True
     )
     return _Comparison(
         elements=len(P5.omega),

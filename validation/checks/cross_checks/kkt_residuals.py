@@ -13,7 +13,7 @@ from refimpl import Channels, Design
 from refimpl.arrays import complex_normal
 from refimpl.model.channels import TRANSMISSIONS
 from validation.cases import tolerances as tol
-from validation.cases.networks import Case, Setting, make_case, stream
+from validation.cases.networks import Case, Setting, make_case, named_rng
 from validation.checks.cross_checks.p3_against_cvxpy import (
     closed_form_precoders,
     p3_as_sum_of_squares,
@@ -70,7 +70,7 @@ def _with_singular_matrix(setting: Setting) -> NamedDesigns:
         Mb = 1 + index % 3
         noise = 10.0 ** -(index % 4)
         for transmission in TRANSMISSIONS:
-            rng = stream(setting.seed, "singular", index, transmission)
+            rng = named_rng(setting.seed, "singular", index, transmission)
             channels = Channels(D=complex_normal(rng, (2, 1, Mb, 1)), p_max=[1, 0.01], noise=noise)
             case = make_case(f"singular {index + 1}", channels, transmission, rng)
             for amplitude in (1.0, 0.9, 0.3):

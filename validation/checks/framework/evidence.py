@@ -40,20 +40,20 @@ class Evidence:
         case: str,
         count: int = 1,
         *,
-        told: bool = False,
+        near_by_design: bool = False,
     ) -> None:
         """Record a quantity that must not exceed its tolerance. NaN fails.
 
         A negative value counts as zero. `count` says of how many values this one is the worst.
-        `told` means that a solver was told to stop at this tolerance, so being near it is no sign
-        of trouble.
+        `near_by_design` means that a solver is told to stop at this tolerance. Being near it is
+        then no sign of trouble.
         """
         measured = math.inf if math.isnan(value) else max(float(value), 0.0)
         latest = Measurement(
             name=name,
             measured=measured,
             count=count,
-            told=told,
+            told=near_by_design,
             tolerance=tolerance,
             case=case,
             status="pass" if measured <= tolerance else "fail",
@@ -64,7 +64,10 @@ class Evidence:
             self.measurements[name] = latest
         else:
             worst = latest if measured > earlier["measured"] else earlier
-            self.measurements[name] = worst | {"count": earlier["count"] + count, "told": told}
+            self.measurements[name] = worst | {
+                "count": earlier["count"] + count,
+                "told": near_by_design,
+            }
 
         if self.stop_early and measured > tolerance:
             raise Violation(name)

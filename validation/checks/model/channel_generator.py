@@ -7,7 +7,7 @@ import numpy as np
 from refimpl import Channels, Scenario
 from refimpl.arrays import RealArray
 from validation.cases import tolerances as tol
-from validation.cases.networks import Setting, stream
+from validation.cases.networks import Setting, named_rng
 from validation.checks.framework.check import Check
 from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject
@@ -216,7 +216,7 @@ def check_generator(setting: Setting, subject: Subject, evidence: Evidence) -> N
     """
     _check_clusters(setting.seed, subject, evidence)
 
-    seed = int(stream(setting.seed, "generator").integers(2**31))
+    seed = int(named_rng(setting.seed, "generator").integers(2**31))
     uneven = Scenario(**asdict(UNEVEN))
     # user_x is another name for chi, and is tried here.
     scattered = Scenario(**asdict(SCATTERED)).replace(user_x=SCATTERED.chi)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import stats
 
 from refimpl.arrays import RealArray
-from validation.cases.networks import Setting, stream
+from validation.cases.networks import Setting, named_rng
 from validation.checks.framework.check import Check
 from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject
@@ -46,7 +46,7 @@ def _check_too_few_samples(subject: Subject, evidence: Evidence) -> None:
 
 def _check_printing(subject: Subject, evidence: Evidence) -> None:
     """An interval is written with as many digits as its width warrants."""
-    samples_by_text = {
+    samples_by_text: dict[str, list[float]] = {
         "−20.40 ± 0.90": [-20.1, -20.3, -20.8],
         "1350 ± 1906": [1200, 1500],
         "0.5": [0.5, 0.5],
@@ -76,7 +76,7 @@ def check_intervals(setting: Setting, subject: Subject, evidence: Evidence) -> N
     Intervals that are too narrow would settle claims that the draws leave open, and intervals that
     are too wide would hide real differences. So the coverage is tested from both sides.
     """
-    rng = stream(setting.seed, "intervals")
+    rng = named_rng(setting.seed, "intervals")
     for count in (2, 8, 50):
         trials = rng.normal(TRUE_MEAN, TRUE_DEVIATION, (TRIALS, count))
         _check_coverage(trials, subject, evidence)

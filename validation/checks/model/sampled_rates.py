@@ -13,7 +13,7 @@ from scipy.special import exp1
 from refimpl import Channels, Design
 from refimpl.arrays import ComplexArray, RealArray
 from validation.cases import by_loops
-from validation.cases.networks import Case, Setting, stream
+from validation.cases.networks import Case, Setting, named_rng
 from validation.checks.framework.check import Check
 from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject
@@ -167,7 +167,7 @@ def check_sampled_rates(setting: Setting, subject: Subject, evidence: Evidence) 
     On scalar links those are known exactly. One link has an error at a time, so an error that is
     left out or wrongly scaled shows. On networks, a simulation that shares no code gives them.
     """
-    rng = stream(setting.seed, "scalar links")
+    rng = named_rng(setting.seed, "scalar links")
     for link in _scalar_links(rng):
         _check_scalar_link(link, rng, subject, evidence)
     for case in setting.wider_cases("sampled rates", 1):

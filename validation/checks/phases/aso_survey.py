@@ -135,9 +135,11 @@ def _solve(instance: _Instance, subject: Subject, evidence: Evidence) -> _Outcom
     evidence.measure("a value above a bound", -min(gaps.values()), tol.ROUNDING, name)
 
     relaxation_gap = (relaxation.upper_bound - relaxation.value) / scale
-    evidence.measure("low-rank gap", relaxation_gap, tol.CERTIFIED, name, told=True)
+    evidence.measure("low-rank gap", relaxation_gap, tol.CERTIFIED, name, near_by_design=True)
     gain_left = element_gain(P5, aso.theta) / scale
-    evidence.measure("gain left in one element", gain_left, tol.ELEMENT_GAIN, name, told=True)
+    evidence.measure(
+        "gain left in one element", gain_left, tol.ELEMENT_GAIN, name, near_by_design=True
+    )
 
     best_draw_gaps = None
     if relaxation.rank > 1:  # with rank 1, every draw is the optimum

@@ -7,7 +7,7 @@ import numpy as np
 from refimpl import solve_phases
 from refimpl.choices import Backend
 from validation.cases import tolerances as tol
-from validation.cases.networks import Setting, stream
+from validation.cases.networks import Setting, named_rng
 from validation.checks.framework.check import Check
 from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject
@@ -28,7 +28,7 @@ def branch_and_bound(setting: Setting, subject: Subject, evidence: Evidence) -> 
     """Compare branch and bound with exhaustive search. The first instance runs in NumPy."""
     for index in range(2 * setting.profile.small_cases):
         bits, size = _BITS_AND_SIZES[index % len(_BITS_AND_SIZES)]
-        rng = stream(setting.seed, "exact", index)
+        rng = named_rng(setting.seed, "exact", index)
         backend: Backend = "reference" if index == 0 else "compiled"
         name = f"{bits} bits, RN = {size}, no. {index + 1}"
         _check_instance(rng, bits, size, backend, name, subject, evidence)
@@ -57,7 +57,9 @@ def _check_instance(
     value_error = abs(objective(Z, omega, finished.theta) - optimum) / scale
     evidence.measure("value against the optimum", value_error, tol.ROUNDING, name)
     bound_error = abs(finished.upper_bound - optimum) / scale
-    evidence.measure("bound against the optimum", bound_error, tol.ROUNDING, name, told=True)
+    evidence.measure(
+        "bound against the optimum", bound_error, tol.ROUNDING, name, near_by_design=True
+    )
     off_grid = distance_from_grid(finished.theta, grid)
     evidence.measure("distance from the grid", off_grid, tol.ROUNDING, name)
 

@@ -15,7 +15,7 @@ from refimpl.choices import Backend, PhaseMethod
 from refimpl.convex.certificates import certified_bound, randomised_phases
 from refimpl.rjd.phases import PhaseProblem
 from validation.cases import tolerances as tol
-from validation.cases.networks import Setting, stream
+from validation.cases.networks import Setting, named_rng
 from validation.checks.framework.check import Check
 from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject
@@ -31,7 +31,7 @@ _RELAXATIONS: list[tuple[PhaseMethod, Backend]] = [
 
 def bounds_are_attained(setting: Setting, subject: Subject, evidence: Evidence) -> None:
     """Compare the lifted cost with P5, and the bounds with optima that are built in."""
-    rng = stream(setting.seed, "certificates")
+    rng = named_rng(setting.seed, "certificates")
     size = 5
     Z, omega = hard_problem(rng, size)
 
@@ -100,7 +100,7 @@ def _check_tight_relaxation(
             ("value against the known optimum", result.value),
         ):
             error = abs(reached - optimum) / scale
-            evidence.measure(quantity, error, tol.CONIC_GAP, case, told=True)
+            evidence.measure(quantity, error, tol.CONIC_GAP, case, near_by_design=True)
         evidence.holds("ranks other than 1 at a tight optimum", result.rank in (None, 1), name)
 
     bound = subject.bound_at(PhaseProblem(Z, omega, ALPHA), theta)
@@ -119,7 +119,9 @@ def _check_loose_relaxation(rng: np.random.Generator, bits: int | None, evidence
     scale = conic_bound - mean_of_random_phases
     for result in results:
         difference = abs(result.upper_bound - conic_bound) / scale
-        evidence.measure("bounds of a loose relaxation", difference, tol.CONIC_GAP, name, told=True)
+        evidence.measure(
+            "bounds of a loose relaxation", difference, tol.CONIC_GAP, name, near_by_design=True
+        )
         evidence.same("reported value", result.value, objective(Z, omega, result.theta), name)
         gap = (result.upper_bound - result.value) / (result.upper_bound - mean_of_random_phases)
         evidence.measure("reported gap", abs(result.gap - gap), tol.ROUNDING, name)
@@ -128,7 +130,9 @@ def _check_loose_relaxation(rng: np.random.Generator, bits: int | None, evidence
     single_draws = [solve(method="sdr-lowrank", randomisations=1).value for _ in range(6)]
     best_of_many = solve(method="sdr-lowrank", randomisations=3000)
     excess = (np.median(single_draws) - best_of_many.value) / scale
-    evidence.measure("typical draw above the best of many", excess, tol.CONIC_GAP, name, told=True)
+    evidence.measure(
+        "typical draw above the best of many", excess, tol.CONIC_GAP, name, near_by_design=True
+    )
 
     # A start is kept when the draws are worse.
     restarted = solve(method="sdr-lowrank", start=best_of_many.theta, randomisations=1)

@@ -28,11 +28,15 @@ def lowrank_against_cvxpy(setting: Setting, subject: Subject, evidence: Evidence
         evidence.measure("one's value above the other's bound", crossing, tol.ROUNDING, case.name)
 
         gap = (lowrank.upper_bound - lowrank.value) / scale
-        evidence.measure("low-rank gap", gap, tol.CERTIFIED, case.name, told=True)
+        evidence.measure("low-rank gap", gap, tol.CERTIFIED, case.name, near_by_design=True)
 
         difference = abs(lowrank.upper_bound - conic.upper_bound) / scale
         evidence.measure(
-            "difference of the bounds", difference, tol.RELAXATIONS_AGREE, case.name, told=True
+            "difference of the bounds",
+            difference,
+            tol.RELAXATIONS_AGREE,
+            case.name,
+            near_by_design=True,
         )
 
 

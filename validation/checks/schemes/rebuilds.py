@@ -19,7 +19,7 @@ from refimpl.rjd.phases import PhaseProblem
 from refimpl.rjd.start import random_start
 from refimpl.runs import Stopping
 from validation.cases import by_loops, peers
-from validation.cases.transcriptions.corrected import mended_algorithm
+from validation.cases.transcriptions.corrected import corrected_algorithm
 from validation.checks.schemes import separate_baselines
 from validation.study.baselines import SolverSettings
 
@@ -181,7 +181,7 @@ def _rjd_with_phase_step(step: PhaseStep, channels: Channels, solver: _Solver) -
 def _rjd_with_U(channels: Channels, start: Result, settings: SolverSettings) -> Design:
     """Follow the erratum's pseudocode, but leave U in eq. (21) as printed."""
     is_coherent = settings.transmission == "coherent"
-    W, theta, _ = mended_algorithm(
+    W, theta, _ = corrected_algorithm(
         channels, start.W, start.theta, is_coherent, settings.tol, settings.max_iter, with_U=True
     )
     return Design(W, theta)

@@ -9,7 +9,7 @@ from refimpl.rjd.bcd import rjd
 from refimpl.rjd.start import random_start
 from refimpl.runs import Stopping
 from validation.cases import tolerances as tol
-from validation.cases.networks import Case, Setting, rescaled, stream
+from validation.cases.networks import Case, Setting, named_rng, rescaled
 from validation.cases.residuals import relative
 from validation.checks.framework.check import Check, factored_channels
 from validation.checks.framework.evidence import Evidence
@@ -65,7 +65,7 @@ def _check_degenerate_networks(case: Case, seed: int, subject: Subject, evidence
     for variant, channels in _degenerate_networks(case.channels).items():
         name = f"{case.name}, {variant}"
         problem = make_problem(channels, case.transmission)
-        start = random_start(problem, stream(seed, variant))
+        start = random_start(problem, named_rng(seed, variant))
 
         few_steps = rjd(problem, start, THREE_ITERATIONS, steps_of(subject))
         measure_fall(evidence, fall, few_steps.history, name)

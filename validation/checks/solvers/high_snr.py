@@ -14,7 +14,7 @@ from refimpl.methods import prepare
 from refimpl.runs import Stopping
 from validation.cases import by_loops
 from validation.cases import tolerances as tol
-from validation.cases.networks import Case, Setting, stream
+from validation.cases.networks import Case, Setting, named_rng
 from validation.cases.optima import known_optima
 from validation.checks.framework.check import Check
 from validation.checks.framework.evidence import Evidence
@@ -65,7 +65,7 @@ def _check_known_optima(seed: int, subject: Subject, evidence: Evidence) -> None
             abs(optimum.rate - result.rate),
             tol.OPTIMUM_ACCELERATED,
             optimum.name,
-            told=True,
+            near_by_design=True,
         )
 
 
@@ -83,7 +83,7 @@ def _check_convergence(
         restarted.stationarity,
         tol.STATIONARY,
         name,
-        told=True,
+        near_by_design=True,
     )
     measure_reported_rate(evidence, channels, result, "coherent", name)
     measure_fall(evidence, "fall of the rate", result.history, name)
@@ -107,7 +107,7 @@ def check_high_snr(setting: Setting, subject: Subject, evidence: Evidence) -> No
     counts = []
     for index, p_max in enumerate(powers):
         name = f"{p_max:g} W"
-        channels = Scenario(p_max=p_max, kappa2=0).draw(stream(setting.seed, "high SNR", index))
+        channels = Scenario(p_max=p_max, kappa2=0).draw(named_rng(setting.seed, "high SNR", index))
         result = _check_convergence(channels, name, subject, evidence)
         counts.append(f"{result.evaluations} at {name}")
     evidence.show(doc.text(f"Evaluations of the rate: {', '.join(counts)}."))

@@ -6,7 +6,7 @@ from refimpl import Scenario
 from refimpl.model.channels import TRANSMISSIONS
 from refimpl.tolerances import PRECODER_ITERATIONS, STEPS_PER_ITERATION
 from validation.cases import tolerances as tol
-from validation.cases.networks import Setting, stream
+from validation.cases.networks import Setting, named_rng
 from validation.checks.framework.check import Check
 from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject
@@ -28,7 +28,7 @@ def check_same_path(setting: Setting, subject: Subject, evidence: Evidence) -> N
     """
     rows = []
     for size, scenario in (("small", SMALL), ("large", LARGE)):
-        channels = scenario.draw(stream(setting.seed, "same path", size))
+        channels = scenario.draw(named_rng(setting.seed, "same path", size))
         for transmission in TRANSMISSIONS:
             name = f"{size}, {transmission}"
             run = partial(subject.solve, channels, "accelerated", transmission, tol=0)
@@ -38,7 +38,9 @@ def check_same_path(setting: Setting, subject: Subject, evidence: Evidence) -> N
             count_difference = abs(compiled.evaluations / reference.evaluations - 1)
             evidence.measure("evaluations", count_difference, tol.SAME_EVALUATIONS, name)
             rate_difference = abs(compiled.rate - reference.rate)
-            evidence.measure("rate (bit/s/Hz)", rate_difference, tol.SAME_RATE, name, told=True)
+            evidence.measure(
+                "rate (bit/s/Hz)", rate_difference, tol.SAME_RATE, name, near_by_design=True
+            )
             if size == "large" and transmission == "noncoherent":
                 took_precoder_steps = reference.evaluations > LEAST_EVALUATIONS
                 evidence.holds("runs without precoder steps", took_precoder_steps, name)

@@ -9,7 +9,7 @@ from refimpl.convex.sdr import sdr_phase_step
 from refimpl.model.channels import TRANSMISSIONS
 from refimpl.rjd.bcd import rjd
 from refimpl.runs import Stopping
-from validation.cases.networks import Case, Setting, make_case, stream
+from validation.cases.networks import Case, Setting, make_case, named_rng
 from validation.checks.framework.check import Check
 from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject, steps_of
@@ -25,7 +25,7 @@ def _cases(setting: Setting) -> Iterator[Case]:
     draws = max(setting.profile.full_cases // 2, 1)
     for index in range(draws):
         for transmission in TRANSMISSIONS:
-            rng = stream(setting.seed, "rjd-sdr", index, transmission)
+            rng = named_rng(setting.seed, "rjd-sdr", index, transmission)
             yield make_case(f"draw {index + 1}", SCENARIO.draw(rng), transmission, rng)
 
 

@@ -54,7 +54,7 @@ def check_stationarity(setting: Setting, subject: Subject, evidence: Evidence) -
 
         residual = stationarity(case.channels, *continued.design, case.transmission)
         evidence.measure(
-            "relative projected gradient", residual, tol.STATIONARY, case.name, told=True
+            "relative projected gradient", residual, tol.STATIONARY, case.name, near_by_design=True
         )
         iterations.append(result.iterations)
         if needed_help:

@@ -14,7 +14,7 @@ from refimpl.rjd.start import random_start
 from refimpl.runs import Stopping
 from validation.cases import by_loops
 from validation.cases import tolerances as tol
-from validation.cases.networks import Case, Setting, stream
+from validation.cases.networks import Case, Setting, named_rng
 from validation.checks.framework.check import Check
 from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject
@@ -159,8 +159,8 @@ def _check_discrete_phases(
 ) -> None:
     """The accelerated solver must do as well as rounding in stages, and leave ASO little gain."""
     name = f"{bits} bits"
-    channels = Scenario(N=7).draw(stream(seed, "stages", bits))
-    start = random_start(make_problem(channels, bits=bits), stream(seed, "stages"))
+    channels = Scenario(N=7).draw(named_rng(seed, "stages", bits))
+    start = random_start(make_problem(channels, bits=bits), named_rng(seed, "stages"))
     run = partial(subject.solve, channels, "accelerated", transmission, start=start)
 
     continuous = run()
@@ -180,14 +180,14 @@ def _check_discrete_phases(
         one_more.rate - discrete.rate,
         LAST_SWEEP_GAIN,
         name,
-        told=True,
+        near_by_design=True,
     )
 
 
 def _check_starting_phases(seed: int, evidence: Evidence) -> None:
     """The starting phases must be uniform, so that every power of θ has a mean of zero."""
     channels = Scenario(L=1, K=1, N=2000).draw()
-    theta = random_start(make_problem(channels), stream(seed, "uniform")).theta.ravel()
+    theta = random_start(make_problem(channels), named_rng(seed, "uniform")).theta.ravel()
     powers = np.column_stack([theta, theta**2, theta**3])
     evidence.mean_is("uniform starting phases", powers, 0, "6,000 elements")
 

@@ -7,8 +7,14 @@ import numpy as np
 from refimpl import Channels
 from refimpl.model.channels import TRANSMISSIONS
 from validation.cases import tolerances as tol
-from validation.cases.crowded import Kind, best_signs, best_subset, identical_users, two_beams
-from validation.cases.networks import Setting, stream
+from validation.cases.crowded import (
+    NetworkKind,
+    best_signs,
+    best_subset,
+    identical_users,
+    two_beams,
+)
+from validation.cases.networks import Setting, named_rng
 from validation.checks.framework.check import Check
 from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject
@@ -17,21 +23,21 @@ from validation.report import document as doc
 
 # Users that look alike, more users than antennas, and users in line of sight.
 _COMPETING_USERS = (
-    Kind(L=1, K=3, Mb=3, correlation=0.9),
-    Kind(L=1, K=5, Mb=3, weighted=True),
-    Kind(L=1, K=4, Mb=4, sight=0.8),
+    NetworkKind(L=1, K=3, Mb=3, correlation=0.9),
+    NetworkKind(L=1, K=5, Mb=3, weighted=True),
+    NetworkKind(L=1, K=4, Mb=4, sight=0.8),
 )
 
 
 def _measure_gap(evidence: Evidence, name: str, gap: float, case: str) -> None:
     """Record a gap to a known rate, in bit/s/Hz, which only the solver's stop rule may leave."""
-    evidence.measure(name, gap, tol.OPTIMUM_ACCELERATED, case, told=True)
+    evidence.measure(name, gap, tol.OPTIMUM_ACCELERATED, case, near_by_design=True)
 
 
 def _check_identical_users(seed: int, subject: Subject, evidence: Evidence) -> None:
     """Of users on one channel, it is best to serve exactly one."""
     for transmission in TRANSMISSIONS:
-        rng = stream(seed, "identical")
+        rng = named_rng(seed, "identical")
         channels, best_rate = identical_users(rng, L=2, K=3, transmission=transmission)
         distance = abs(subject.search(channels, transmission=transmission).rate - best_rate)
         name = "distance from serving one of identical users (bit/s/Hz)"
@@ -58,7 +64,7 @@ def _check_one_bit_phases(
 ) -> None:
     """On a single-antenna link, with and without a direct path, it must find the best signs."""
     for direct in (0.0, 1.0):
-        channels = Kind(L=1, K=1, Mb=1, N=10, snr_db=0, direct=direct).draw(rng)
+        channels = NetworkKind(L=1, K=1, Mb=1, N=10, snr_db=0, direct=direct).draw(rng)
         distance = abs(subject.search(channels, bits=1, seed=rng).rate - best_signs(channels))
         _measure_gap(evidence, "distance from the best signs (bit/s/Hz)", distance, name)
 
@@ -85,7 +91,7 @@ def check_stream_choice(setting: Setting, subject: Subject, evidence: Evidence) 
     kinds = itertools.cycle(_COMPETING_USERS)
     for index in range(networks):
         name = f"network {index + 1}"
-        rng = stream(setting.seed, "subsets", index)
+        rng = named_rng(setting.seed, "subsets", index)
         channels = next(kinds).draw(rng)
         one_start_suffices = _check_subsets(channels, rng, name, subject, evidence)
         if one_start_suffices:

@@ -24,8 +24,8 @@ from refimpl.runs import Run, Stop, Stopping
 from refimpl.tolerances import SERVED
 from validation.cases import by_loops
 from validation.cases import tolerances as tol
-from validation.cases.crowded import Kind
-from validation.cases.networks import EARLY, Case, Setting, stream
+from validation.cases.crowded import NetworkKind
+from validation.cases.networks import EARLY, Case, Setting, named_rng
 from validation.checks.framework.check import Check
 from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject
@@ -94,7 +94,7 @@ def _check_taking_apart(case: Case, subject: Subject, evidence: Evidence) -> Non
 def _check_zero_forcing(rng: np.random.Generator, subject: Subject, evidence: Evidence) -> None:
     """At high SNR, beams for a new choice must reach the chosen users alone, and use the power."""
     name = "80 dB"
-    channels = Kind(L=2, K=4, Mb=2, snr_db=80).draw(rng)
+    channels = NetworkKind(L=2, K=4, Mb=2, snr_db=80).draw(rng)
     channels = channels.replace(p_max=(1e8, 4e8), noise=rng.uniform(1, 3, channels.K))
     problem = make_problem(channels, "coherent")
     streams = subject.find_streams(problem, random_start(problem, rng))
@@ -115,7 +115,7 @@ def _check_zero_forcing(rng: np.random.Generator, subject: Subject, evidence: Ev
 def _check_nulling_starts(rng: np.random.Generator, evidence: Evidence) -> None:
     """With many elements, the phases alone must keep the best single-antenna pairs apart."""
     name = "3 pairs"
-    channels = Kind(L=3, K=3, Mb=1, N=60, snr_db=0, direct=0.5).draw(rng)
+    channels = NetworkKind(L=3, K=3, Mb=1, N=60, snr_db=0, direct=0.5).draw(rng)
     channels = channels.replace(alpha=0.8, noise=(1, 2, 3))
     problem = make_problem(channels)
     first_start = random_start(problem, rng)
@@ -146,7 +146,7 @@ def _check_search_keeps_the_best(
 ) -> None:
     """The search must end no lower than a nulling start, or than a design that it is handed."""
     name = "6 pairs"
-    channels = Kind(L=6, K=6, Mb=1, N=80, snr_db=10, direct=0).draw(rng)  # Only θ can null.
+    channels = NetworkKind(L=6, K=6, Mb=1, N=80, snr_db=10, direct=0).draw(rng)  # Only θ can null.
     problem = prepare(make_problem(channels), "compiled")
     first_start = random_start(problem, rng)
     nulling = nulling_starts(problem, first_start)[0]
@@ -167,8 +167,8 @@ def _check_search_keeps_the_best(
 
 def _check_later_starts(rng: np.random.Generator, evidence: Evidence) -> None:
     """Every kind of start must be feasible, whether or not the users compete for the antennas."""
-    crowded = Kind(L=1, K=5, Mb=4, N=6)
-    roomy = Kind(L=2, K=2, Mb=32, N=6)
+    crowded = NetworkKind(L=1, K=5, Mb=4, N=6)
+    roomy = NetworkKind(L=2, K=2, Mb=32, N=6)
     for transmission in TRANSMISSIONS:
         for kind, should_compete in ((crowded, True), (roomy, False)):
             name = f"K = {kind.K}, Mb = {kind.Mb}, {transmission}"
@@ -193,7 +193,7 @@ def check_stream_steps(setting: Setting, subject: Subject, evidence: Evidence) -
         at_low_snr = case.channels.replace(noise=1e4 * case.channels.noise)
         _check_taking_apart(case._replace(channels=at_low_snr), subject, evidence)
 
-    rng = stream(setting.seed, "stream steps")
+    rng = named_rng(setting.seed, "stream steps")
     _check_zero_forcing(rng, subject, evidence)
     _check_nulling_starts(rng, evidence)
     _check_search_keeps_the_best(rng, subject, evidence)

@@ -13,7 +13,7 @@ import numpy as np
 from validation.cases import by_loops
 from validation.cases import tolerances as tol
 from validation.cases.networks import Case, Setting
-from validation.cases.transcriptions.corrected import mended_algorithm
+from validation.cases.transcriptions.corrected import corrected_algorithm
 from validation.cases.transcriptions.printed import printed_iteration
 from validation.checks.framework.check import Check
 from validation.checks.framework.evidence import Evidence
@@ -69,7 +69,9 @@ def _compare_corrected(case: Case, max_iter: int, subject: Subject, evidence: Ev
     """Compare RJD on both back ends. Their histories agree only if they stop together too."""
     channels = case.channels.replace(weights=1)
     is_coherent = case.transmission == "coherent"
-    W, theta, rates = mended_algorithm(channels, *case.start, is_coherent, STOPPING_GAIN, max_iter)
+    W, theta, rates = corrected_algorithm(
+        channels, *case.start, is_coherent, STOPPING_GAIN, max_iter
+    )
 
     run = partial(subject.solve, channels, "rjd", case.transmission, start=case.start)
     for backend in ("reference", "compiled"):

@@ -8,8 +8,8 @@ from refimpl import Channels, solve
 from refimpl.convex.ceiling import Proof, scaled_network
 from validation.cases import by_loops, optima
 from validation.cases import tolerances as tol
-from validation.cases.crowded import Kind
-from validation.cases.networks import Case, Setting, modulus_of, stream
+from validation.cases.crowded import NetworkKind
+from validation.cases.networks import Case, Setting, modulus_of, named_rng
 from validation.checks.framework.check import Check
 from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject
@@ -17,6 +17,7 @@ from validation.checks.upper_bounds.restated_proof import (
     discount_payment,
     envelope,
     has_tangent,
+    proof_of,
     scaled_channel,
     water_filling_bound,
 )
@@ -63,14 +64,16 @@ def _check_known_optima(seed: int, subject: Subject, evidence: Evidence) -> None
     """The ceiling must meet the optimum in line of sight, and lie above an exhaustive search."""
     for L, snr_db in ((1, -20), (3, 10), (2, 60)):
         name = f"L = {L}, {snr_db} dB"
-        rng = stream(seed, "sight", L)
+        rng = named_rng(seed, "sight", L)
         channels, optimum = _line_of_sight(rng, L, snr_db)
         ceiling = subject.ceiling(channels, "coherent").rate
         evidence.measure(_DESIGN_ABOVE, optimum / ceiling - 1, 0, name)
         excess = ceiling / optimum - 1
-        evidence.measure("excess over a known optimum", excess, tol.CEILING, name, told=True)
+        evidence.measure(
+            "excess over a known optimum", excess, tol.CEILING, name, near_by_design=True
+        )
 
-        link = Kind(L=1, K=1, Mb=2, Mu=2, N=3, snr_db=snr_db).draw(rng)
+        link = NetworkKind(L=1, K=1, Mb=2, Mu=2, N=3, snr_db=snr_db).draw(rng)
         ceiling = subject.ceiling(link).rate
         evidence.measure(_DESIGN_ABOVE, _best_two_bit_rate(link) / ceiling - 1, 0, f"{snr_db} dB")
 
@@ -104,8 +107,9 @@ def check_against_designs(setting: Setting, subject: Subject, evidence: Evidence
         is_small = "small" in case.name
 
         ceiling = subject.ceiling(channels, transmission, modulus=modulus)
-        if is_small and has_tangent(case, ceiling.proof):
-            excesses.append(_excess_over_tangent_point(case, ceiling.rate, ceiling.proof, subject))
+        if is_small and has_tangent(case, proof_of(ceiling)):
+            excess = _excess_over_tangent_point(case, ceiling.rate, proof_of(ceiling), subject)
+            excesses.append(excess)
 
         result = solve(channels, "accelerated", transmission, streams=channels.Mu, modulus=modulus)
         rate = by_loops.rate(channels, result.W, result.theta, transmission)

@@ -12,8 +12,8 @@ from refimpl.arrays import ComplexArray, RealArray
 from refimpl.choices import Transmission
 from validation.cases import by_loops
 from validation.cases import tolerances as tol
-from validation.cases.crowded import Kind, best_subset
-from validation.cases.networks import Setting, stream
+from validation.cases.crowded import NetworkKind, best_subset
+from validation.cases.networks import Setting, named_rng
 from validation.checks.framework.check import Check
 from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject
@@ -59,7 +59,7 @@ def _dirty_paper_capacity(channels: Channels) -> float:
 
 def _similar_users(L: int, rng: np.random.Generator) -> _KnownCapacity:
     """Return users with correlated channels, whose capacity takes dirty-paper coding."""
-    channels = Kind(L, K=3, Mb=2, correlation=0.6, snr_db=10).draw(rng)
+    channels = NetworkKind(L, K=3, Mb=2, correlation=0.6, snr_db=10).draw(rng)
     channels = channels.replace(
         p_max=channels.p_max * np.geomspace(1, 8, L), noise=rng.uniform(0.5, 2, channels.K)
     )
@@ -68,7 +68,7 @@ def _similar_users(L: int, rng: np.random.Generator) -> _KnownCapacity:
 
 def _orthogonal_users(rng: np.random.Generator) -> _KnownCapacity:
     """Return users that each hear one antenna alone, so that weighted water-filling is best."""
-    channels = Kind(L=1, K=3, Mb=3).draw(rng)
+    channels = NetworkKind(L=1, K=3, Mb=3).draw(rng)
     channels = channels.replace(D=channels.D * np.eye(3)[..., None], weights=(1, 1.6, 1.3))
     name = "weighted users with orthogonal channels"
     return _KnownCapacity(name, channels, best_subset(channels))
@@ -76,7 +76,7 @@ def _orthogonal_users(rng: np.random.Generator) -> _KnownCapacity:
 
 def _single_users(rng: np.random.Generator) -> Iterator[_KnownCapacity]:
     """Yield networks with one user, which has one antenna."""
-    channels = Kind(L=3, K=1, Mb=2).draw(rng).replace(p_max=(3, 10, 1), noise=0.1)
+    channels = NetworkKind(L=3, K=1, Mb=2).draw(rng).replace(p_max=(3, 10, 1), noise=0.1)
     ap_gains = np.linalg.norm(channels.D, axis=(2, 3)).ravel() ** 2
     ap_snrs = ap_gains * channels.p_max / channels.noise
     capacity = float(np.log2(1 + ap_snrs.sum()))
@@ -89,7 +89,7 @@ def _single_users(rng: np.random.Generator) -> Iterator[_KnownCapacity]:
     yield _KnownCapacity("one user with CSI error", channels, capacity)
 
     # The same holds with one element and no direct link, since the phase then changes nothing.
-    channels = Kind(L=2, K=1, Mb=2, N=1, direct=0.0).draw(rng)
+    channels = NetworkKind(L=2, K=1, Mb=2, N=1, direct=0.0).draw(rng)
     channels = channels.replace(noise=0.3, var_D=0.01, var_G=0.05, var_S=[[0.1], [0.01]])
     result = solve(channels, "accelerated", "coherent", tol=1e-9)
     yield _KnownCapacity("one element with CSI error", channels, result.rate)
@@ -145,15 +145,19 @@ def check_capacities(setting: Setting, subject: Subject, evidence: Evidence) -> 
     With the best parameters, the proof is exact on these networks. So a ceiling that is too high
     shows that the search for the parameters has failed, and one that is too low is false.
     """
-    rng = stream(setting.seed, "slopes")
-    channels = Kind(L=2, K=3, Mb=2, error=0.02, weighted=True, snr_db=10).draw(rng)
+    rng = named_rng(setting.seed, "slopes")
+    channels = NetworkKind(L=2, K=3, Mb=2, error=0.02, weighted=True, snr_db=10).draw(rng)
     measure_search_gradient(channels, rng, evidence)
 
-    for known in _known_capacities(stream(setting.seed, "capacities")):
+    for known in _known_capacities(named_rng(setting.seed, "capacities")):
         excess = subject.ceiling(known.channels, known.transmission).rate / known.capacity - 1
         evidence.measure("a capacity above the ceiling", -excess, tol.CEILING, known.name)
         evidence.measure(
-            "the ceiling above a capacity", excess, tol.CEILING_SEARCH, known.name, told=True
+            "the ceiling above a capacity",
+            excess,
+            tol.CEILING_SEARCH,
+            known.name,
+            near_by_design=True,
         )
 
 

@@ -11,7 +11,7 @@ from refimpl.arrays import ComplexArray
 from refimpl.convex.ceiling import Block
 from validation.cases import by_loops
 from validation.cases import tolerances as tol
-from validation.cases.networks import Setting, make_case, stream
+from validation.cases.networks import Setting, make_case, named_rng
 from validation.checks.framework.check import Check
 from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject
@@ -60,7 +60,7 @@ def _discounted_bound(F: ComplexArray, discount: ComplexArray, subject: Subject)
 
 def _check_inequality(seed: int, subject: Subject, evidence: Evidence) -> None:
     """Try random channels with random discounts, of which many have eigenvalues above 1."""
-    rng = stream(seed, "discount")
+    rng = named_rng(seed, "discount")
     for index in range(RANDOM_MATRICES):
         name = f"matrix {index + 1}"
         eigenvectors, _ = np.linalg.qr(by_loops.gaussian(rng, 2, 2))
@@ -87,7 +87,7 @@ def check_discount(setting: Setting, subject: Subject, evidence: Evidence) -> No
     _check_inequality(setting.seed, subject, evidence)
 
     for name, scenario in (("one user", ONE_USER), ("weighted users", WEIGHTED_USERS)):
-        rng = stream(setting.seed, "discount", name)
+        rng = named_rng(setting.seed, "discount", name)
         channels = scenario.draw(rng)
         ceiling = subject.ceiling(channels, "coherent").rate
         result = solve(channels, "accelerated", "coherent", starts=2)

@@ -9,8 +9,8 @@ import numpy as np
 from refimpl import Channels
 from refimpl.arrays import ComplexArray, RealArray
 from validation.cases import tolerances as tol
-from validation.cases.crowded import Kind
-from validation.cases.networks import Setting, stream
+from validation.cases.crowded import NetworkKind
+from validation.cases.networks import Setting, named_rng
 from validation.checks.framework.check import Check
 from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject
@@ -19,6 +19,7 @@ from validation.checks.upper_bounds.restated_proof import (
     discount_payment,
     discount_root,
     envelope,
+    proof_of,
     scaled_channel,
 )
 
@@ -92,11 +93,11 @@ def check_relaxation(setting: Setting, subject: Subject, evidence: Evidence) -> 
     a value that a feasible V reaches, steps 3 and 4 are wrong. If it is far above, they are loose.
     """
     for index in range(1 + setting.profile.full_cases):
-        kind = Kind(L=1, K=1, Mb=3, Mu=2, N=3 + index, snr_db=10)
-        channels = kind.draw(stream(setting.seed, "relaxed", index))
+        kind = NetworkKind(L=1, K=1, Mb=3, Mu=2, N=3 + index, snr_db=10)
+        channels = kind.draw(named_rng(setting.seed, "relaxed", index))
         name = f"N = {channels.N}"
         ceiling = subject.ceiling(channels)
-        proof = ceiling.proof
+        proof = proof_of(ceiling)
         (mu,) = proof.mu
 
         J = _channel_terms(channels) @ discount_root(channels, proof) / np.sqrt(mu)

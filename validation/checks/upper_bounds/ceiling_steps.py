@@ -22,6 +22,7 @@ from validation.checks.upper_bounds.restated_proof import (
     envelope,
     has_tangent,
     noise_excess,
+    proof_of,
     rows_of,
     scaled_channel,
     user_sets,
@@ -142,7 +143,7 @@ def follow_steps(case: Case, subject: Subject, evidence: Evidence) -> None:
     channels, transmission = case.channels, case.transmission
     modulus = modulus_of(case)
     ceiling = subject.ceiling(channels, transmission, modulus=modulus, max_iter=SEARCH_STEPS)
-    proof = ceiling.proof
+    proof = proof_of(ceiling)
     network = scaled_network(channels, transmission, modulus)
 
     designs = [_optimised_design(case)]

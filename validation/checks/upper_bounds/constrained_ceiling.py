@@ -13,12 +13,12 @@ from refimpl.model.constraints import PER_ANTENNA, TOTAL
 from validation.cases import by_loops
 from validation.cases import tolerances as tol
 from validation.cases.constrained import constrained_cases, known_rates
-from validation.cases.crowded import Kind
-from validation.cases.networks import Case, Setting, stream
+from validation.cases.crowded import NetworkKind
+from validation.cases.networks import Case, Setting, named_rng
 from validation.checks.framework.check import Check
 from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject
-from validation.checks.upper_bounds.restated_proof import noise_excess
+from validation.checks.upper_bounds.restated_proof import noise_excess, proof_of
 from validation.checks.upper_bounds.search_gradient import measure_search_gradient
 
 SEARCH_STEPS = 5  # A search for the parameters that is cut short must still give a true bound.
@@ -98,7 +98,11 @@ def _check_known_rates(seed: int, subject: Subject, evidence: Evidence) -> None:
         evidence.measure("a design above the ceiling", -excess, 0, known.name)
         if known.is_capacity:
             evidence.measure(
-                "the ceiling above a capacity", excess, tol.CEILING_SEARCH, known.name, told=True
+                "the ceiling above a capacity",
+                excess,
+                tol.CEILING_SEARCH,
+                known.name,
+                near_by_design=True,
             )
 
 
@@ -117,12 +121,12 @@ def check_constrained_ceiling(setting: Setting, subject: Subject, evidence: Evid
         rate = by_loops.rate(channels, result.W, result.theta, transmission)
         evidence.measure("a design above the ceiling", rate / ceiling.rate - 1, 0, case.name)
 
-        B, _ = subject.one_limit(scaled_network(channels, transmission, "fixed"), ceiling.proof)
+        B, _ = subject.one_limit(scaled_network(channels, transmission, "fixed"), proof_of(ceiling))
         _check_gains(case, B, result.theta, evidence)
-        _check_noise(case, ceiling.proof, subject, evidence)
+        _check_noise(case, proof_of(ceiling), subject, evidence)
 
-    rng = stream(setting.seed, "constrained slopes")
-    channels = Kind(L=2, K=3, Mb=2, error=0.02, snr_db=10).draw(rng)
+    rng = named_rng(setting.seed, "constrained slopes")
+    channels = NetworkKind(L=2, K=3, Mb=2, error=0.02, snr_db=10).draw(rng)
     with_overlapping_clusters = channels.replace(serving=[[1, 1, 0], [0, 1, 1]])
     measure_search_gradient(with_overlapping_clusters, rng, evidence)
 

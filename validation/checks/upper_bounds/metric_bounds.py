@@ -12,7 +12,7 @@ from refimpl.arrays import ComplexArray, RealArray
 from refimpl.model.channels import TRANSMISSIONS
 from validation.cases import by_loops
 from validation.cases import tolerances as tol
-from validation.cases.networks import Setting, stream
+from validation.cases.networks import Setting, named_rng
 from validation.checks.framework.check import Check
 from validation.checks.framework.evidence import Evidence
 from validation.checks.framework.subject import Subject
@@ -51,7 +51,7 @@ def _best_gain(D: ComplexArray, G: ComplexArray, S: ComplexArray) -> RealArray:
 
 def _check_closed_forms(seed: int, subject: Subject, evidence: Evidence) -> None:
     """On one link, each bound is the optimum of a problem that has a closed form."""
-    rng = stream(seed, "metric bounds")
+    rng = named_rng(seed, "metric bounds")
     channels = _one_link(rng)
     D = channels.D.item()
     G = channels.G.ravel()
@@ -84,7 +84,7 @@ def _check_closed_forms(seed: int, subject: Subject, evidence: Evidence) -> None
 
 def _check_true_channels(seed: int, subject: Subject, evidence: Evidence) -> None:
     """Each link's true channel must be its estimate plus an error of that link's variance."""
-    rng = stream(seed, "true channels")
+    rng = named_rng(seed, "true channels")
     factored = _one_link(rng)
     cascaded = factored.without_irs().replace(
         cascaded=by_loops.gaussian(rng, 1, 1, 1, ELEMENTS, 1, 1), var_cascaded=2.5
@@ -106,7 +106,7 @@ def _check_true_channels(seed: int, subject: Subject, evidence: Evidence) -> Non
 
 def _check_designs(seed: int, subject: Subject, evidence: Evidence) -> None:
     """With several APs and users, no bound may be below a design's rate or average rate."""
-    rng = stream(seed, "metric designs")
+    rng = named_rng(seed, "metric designs")
     channels = Channels(
         D=by_loops.gaussian(rng, 2, 2, 2, 1), var_D=0.3, p_max=30.0, noise=1.0, weights=[1, 2]
     )

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg import eigh, sqrtm
 from scipy.optimize import brentq
 
-from refimpl import Channels, Design
+from refimpl import Ceiling, Channels, Design
 from refimpl.arrays import ComplexArray, IndexArray, RealArray
 from refimpl.convex.ceiling import Proof
 from validation.cases import by_loops
@@ -20,6 +20,12 @@ from validation.cases.networks import Case
 
 # Where a line from the origin touches the function g of step 2.
 KNEE = brentq(lambda x: np.log(x) - 2 + 2 / x, 2, 9, xtol=1e-15)
+
+
+def proof_of(ceiling: Ceiling) -> Proof:
+    """Return a ceiling's proof. Only a ceiling of 0 has none, and no check's network gives that."""
+    assert ceiling.proof is not None
+    return ceiling.proof
 
 
 def scaled_channel(channels: Channels, theta: ComplexArray) -> ComplexArray:

@@ -104,7 +104,7 @@ def _check_whole_design(
     shortfall = 1 - free.rate / max(fixed.rate, without_irs.rate)
     evidence.measure("free below the fixed modulus or no IRS", shortfall, tol.LONG_RUN, name)
     evidence.measure(
-        "relative projected gradient", free.stationarity, tol.STATIONARY, name, told=True
+        "relative projected gradient", free.stationarity, tol.STATIONARY, name, near_by_design=True
     )
     measure_fall(evidence, "fall of the rate", free.history, name)
     measure_feasibility(evidence, channels, free, name, free_modulus=True)

@@ -45,7 +45,7 @@ def _check_case(case: Case, subject: Subject, evidence: Evidence) -> None:
 
     compare(
         "gradient by the precoders",
-        np.vdot(free.by_W, along_W).real,
+        float(np.vdot(free.by_W, along_W).real),
         _numerical_slope(case, along_W=along_W),
     )
     # With a free modulus, the gradient's entries are those by the real and imaginary parts of u.

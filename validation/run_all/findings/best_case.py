@@ -15,7 +15,8 @@ from validation.report import document as doc
 from validation.report.blocks import Panel
 from validation.report.results import Section
 from validation.run_all.findings.shared import omitted_section
-from validation.study.output.presentation import AXES, RATE
+from validation.study.output.axes import AXES
+from validation.study.output.figures import RATE
 
 ID = "best-case"
 _TITLE = "The authors' best case"

@@ -19,7 +19,8 @@ from validation.report.blocks import Block, Panel
 from validation.report.claim_pages import GRADES
 from validation.report.results import Section
 from validation.run_all.findings.shared import omitted_section
-from validation.study.output.presentation import AXES, RATE
+from validation.study.output.axes import AXES
+from validation.study.output.figures import RATE
 
 ID = "cascaded-errors"
 _TITLE = "With the error in the cascaded channel"

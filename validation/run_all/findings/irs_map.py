@@ -23,7 +23,7 @@ from validation.report import document as doc
 from validation.report.blocks import Block, Figure
 from validation.report.results import Section
 from validation.run_all.findings.shared import excludes_zero, omitted_section, stored
-from validation.study.output.presentation import AXES
+from validation.study.output.axes import AXES
 from validation.study.output.summary import StoredEstimate
 from validation.study.schemes import CEILING
 

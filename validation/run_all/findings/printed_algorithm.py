@@ -20,7 +20,7 @@ from validation.report.blocks import Block, Curve, Table
 from validation.report.results import Section
 from validation.run_all.findings.shared import stored
 from validation.study.execution.tasks import HISTORY_MARKS
-from validation.study.output.presentation import RATE
+from validation.study.output.figures import RATE
 from validation.study.output.summary import StoredEstimate
 
 ID = "printed-algorithm"

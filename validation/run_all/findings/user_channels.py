@@ -49,7 +49,7 @@ def section(setting: Setting, engine: Engine) -> Section:
         id="your-channels",
         title="Rates on your channels",
         blocks=[table],
-        data=data,  # type: ignore[typeddict-item]  # This section's data is stored as a list.
+        data=data,
     )
 
 

@@ -14,10 +14,10 @@ from validation.report import document as doc
 from validation.report.blocks import Curve, Figure, Panel
 from validation.study.claimed.verdicts import Judgement, Terms, terms_of, terms_of_bands
 from validation.study.definition.claimed_curves import PublishedCurve
-from validation.study.definition.sweep import Study
-from validation.study.output.panels import RATE
+from validation.study.definition.study import Study
+from validation.study.output.axes import RATE, sweep_axis
+from validation.study.output.figures import panel_files
 from validation.study.output.point_names import describe_point
-from validation.study.output.presentation import panel_files, sweep_axis
 
 NAME = "claimed"
 

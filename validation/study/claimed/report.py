@@ -9,7 +9,7 @@ from validation.report import document as doc
 from validation.report.blocks import Block, Paragraph, Table
 from validation.study.claimed.verdicts import JudgedPoint, Judgement
 from validation.study.definition.claimed_curves import PublishedCurve
-from validation.study.definition.sweep import Study
+from validation.study.definition.study import Study
 from validation.study.output.point_names import describe_point
 
 # The ranges in which a published point can lie, in the order in which the report lists them.

@@ -30,7 +30,7 @@ from validation.published.meter import MOST_DRAWS, Meter, rounds_up_to
 from validation.published.ranges import Band, Comparison, Verdict
 from validation.study.claimed.scheme_measure import SchemeMeasure
 from validation.study.definition.claimed_curves import PublishedCurve
-from validation.study.definition.sweep import Study
+from validation.study.definition.study import Study
 
 # A judged point as results.json holds it. It has the keys "name", "point", "scheme" and "range",
 # and those of `Comparison.stored` for a baseline or of `Verdict.stored` for any other curve.

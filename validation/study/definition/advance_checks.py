@@ -5,11 +5,11 @@ Each point must be a valid network that fits in memory, and each scheme must cov
 
 from refimpl import InputError, Scenario, arguments, memory
 from refimpl.api import PRINTED_METHODS, check_constraints, check_method, warn_of_unused_streams
-from refimpl.files.settings import naming
+from refimpl.files.toml import naming
 from refimpl.files.units import warn_if_implausible, warn_of_scenario_units
 from validation.cases.peers import HAS_PYMANOPT
 from validation.study.baselines import SolverSettings
-from validation.study.definition.sweep import Point, Study
+from validation.study.definition.study import Point, Study
 from validation.study.schemes import CEILING, SCHEMES
 
 UNIT_DRAWS = 20  # of a generator, on which its units are judged

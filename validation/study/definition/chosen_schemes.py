@@ -6,11 +6,11 @@ from functools import partial
 from pathlib import Path
 
 from refimpl import InputError, arguments
-from refimpl.files.settings import beside, known_keys, naming
+from refimpl.files.toml import beside, known_keys, naming
 from validation.harness.user_code.user_solver import find_solver
 from validation.study.definition.flags import Flags
 from validation.study.definition.single_values import scheme_name, text
-from validation.study.definition.sweep import DesignFiles, StudyScheme
+from validation.study.definition.study import DesignFiles, StudyScheme
 from validation.study.definition.top_level_keys import AT_THE_TOP, TOP_LEVEL_KEYS, refuse_misplaced
 from validation.study.schemes import SCHEMES
 

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 
 from refimpl import InputError, arguments
 from refimpl.choices import Modulus
-from refimpl.files.settings import known_keys, naming
+from refimpl.files.toml import known_keys, naming
 from validation.published.metrics import BITS_PER_UNIT, METRICS
-from validation.published.ranges import CLAIMED_DRAWS, MOST_CLAIMED_DRAWS, Claim
+from validation.published.ranges import CLAIMED_DRAWS, MOST_CLAIMED_DRAWS, PublishedRate
 from validation.study.definition.single_values import number, scheme_name, text, word
 from validation.study.schemes import CEILING, SCHEMES
 
@@ -40,11 +40,11 @@ class PublishedCurve:
         """Whether it is one of our schemes, and not the authors' own method."""
         return self.scheme is not None
 
-    def claims(self) -> dict[int, Claim]:
+    def claims(self) -> dict[int, PublishedRate]:
         """Return its published rates in bit/s/Hz, by the index of their point in the sweep."""
         to_bits = BITS_PER_UNIT[self.unit]
         return {
-            index: Claim(to_bits * rate, self.draws, to_bits * self.precision)
+            index: PublishedRate(to_bits * rate, self.draws, to_bits * self.precision)
             for index, rate in enumerate(self.rates)
             if not math.isnan(rate)
         }

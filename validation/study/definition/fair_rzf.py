@@ -10,7 +10,7 @@ from dataclasses import replace
 from refimpl import InputWarning
 from refimpl.model.channels import largest_cluster
 from validation.report.document import Label
-from validation.study.definition.sweep import Study
+from validation.study.definition.study import Study
 from validation.study.schemes import FAIR_RZF, SCHEMES
 
 _OVERLOADED = (

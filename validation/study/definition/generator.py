@@ -18,7 +18,8 @@ from pathlib import Path
 from refimpl import Channels, InputError
 from refimpl.arguments import WATTS
 from refimpl.files.contents.error_levels import levels_as_given
-from refimpl.files.settings import check_version, naming, read_toml, scenario_settings
+from refimpl.files.settings import scenario_settings
+from refimpl.files.toml import check_version, naming, read_toml
 from refimpl.model.scenario import draw_seed
 from validation.harness.user_code.functions import function_name
 from validation.harness.user_code.user_solver import find_solver

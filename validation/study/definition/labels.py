@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from refimpl.files.settings import known_keys, naming
+from refimpl.files.toml import known_keys, naming
 from validation.report.document import Label
 from validation.report.mathematics import math_label
 from validation.study.definition.single_values import scheme_name, text

@@ -9,14 +9,12 @@ from typing import Any
 from refimpl import InputError
 from refimpl.files.settings import (
     SCENARIO_KEYS,
-    beside,
-    known_keys,
-    naming,
     power_has_unit,
     read_scenario_table,
     scenario_settings,
     setting,
 )
+from refimpl.files.toml import beside, known_keys, naming
 from validation.study.definition.flags import Flags
 from validation.study.definition.generator import (
     applied_key,

@@ -10,7 +10,8 @@ from pathlib import Path
 from refimpl import InputError, arguments
 from refimpl.choices import Modulus
 from refimpl.files.load import ChannelFile
-from refimpl.files.settings import SCENARIO_KEYS, check_version, known_keys, naming, read_toml
+from refimpl.files.settings import SCENARIO_KEYS
+from refimpl.files.toml import check_version, known_keys, naming, read_toml
 from refimpl.model.channels import TRANSMISSIONS
 from refimpl.model.scenario import overridden
 from validation.published.settings_table import with_perfect_csi
@@ -22,7 +23,7 @@ from validation.study.definition.flags import NO_FLAGS, Flags
 from validation.study.definition.labels import read_labels
 from validation.study.definition.settings_tables import StudySettings, read_settings
 from validation.study.definition.single_values import number, text, word
-from validation.study.definition.sweep import DesignFiles, Study
+from validation.study.definition.study import DesignFiles, Study
 from validation.study.definition.top_level_keys import TOP_LEVEL_KEYS, refuse_misplaced
 from validation.study.definition.users_channels import UsersChannels, read_users_channels
 

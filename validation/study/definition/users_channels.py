@@ -10,10 +10,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from refimpl import Channels, InputError, InputWarning
-from refimpl.commands.reading import POWER_FLAGS, announce
+from refimpl.commands.descriptions import announce
+from refimpl.commands.reading import POWER_FLAGS
 from refimpl.files.layouts.layout import Layout, read_layout
 from refimpl.files.load import CHANNEL_VARIABLES, ChannelFile, given_channels, read_channels
-from refimpl.files.settings import beside, known_keys, naming
+from refimpl.files.toml import beside, known_keys, naming
 from refimpl.model.channels import draws_of_one_network
 from validation.study.definition.applied_settings import (
     APPLIED_SETTINGS,

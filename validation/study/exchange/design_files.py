@@ -24,7 +24,7 @@ from refimpl.files.load_designs import read_designs
 from refimpl.model.design import as_design
 from refimpl.model.feasible import feasible_set
 from validation.harness.user_code.user_solver import Reply
-from validation.study.definition.sweep import DesignFiles, Study
+from validation.study.definition.study import DesignFiles, Study
 from validation.study.exchange.export import channels_id
 from validation.study.exchange.export_record import ExpectedIds, exported_ids
 from validation.study.execution.tasks import FromFile

@@ -22,7 +22,7 @@ from refimpl.model.constraints import POWER_LIMITS
 from refimpl.terminal.interrupts import uninterrupted
 from validation.harness.user_code.checksums import checksum
 from validation.report.document import as_text
-from validation.study.definition.sweep import Point, Study
+from validation.study.definition.study import Point, Study
 from validation.study.exchange.export_record import (
     RECORD,
     ExportRecord,

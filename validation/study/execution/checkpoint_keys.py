@@ -19,7 +19,8 @@ _ERROR_SETTINGS = ("kappa2", "kappa2_D", "kappa2_G", "kappa2_S", "error_links", 
 def cell_key(cell: Cell, generation: int = 0) -> str:
     """Return the key of a cell's results.
 
-    `generation` tells apart the states of the files that a user's solver reads; see `ledger`.
+    `generation` tells apart the states of the files that a user's solver reads. The module
+    `solver_inputs` explains it.
     """
     without_scheme = replace(cell, source=_source_that_matters(cell), scheme="")
     text = code_fingerprint() + _scheme_identity(cell, generation) + repr(without_scheme)

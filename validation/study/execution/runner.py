@@ -139,7 +139,7 @@ class Runner:
         return cell_key(cell, self._generation(cell))
 
     def _generation(self, cell: Cell) -> int:
-        """Return the number of the state that a user's solver's files are in; see `ledger`."""
+        """Return the number of the state of a user's solver's files; see `solver_inputs`."""
         if not isinstance(cell.scheme, UserSolver):
             return 0
         assert self.supervisor is not None

@@ -18,7 +18,7 @@ from validation.harness.user_code.checksums import Sources
 from validation.harness.user_code.effects import WRITES, Effects
 from validation.harness.user_code.folders import MOST_FILES, FolderWatch
 from validation.harness.user_code.user_solver import UserSolver
-from validation.study.execution.ledger import Ledger, TooManyFilesError
+from validation.study.execution.solver_inputs import Ledger, TooManyFilesError
 
 NEVER_REUSED = -1  # the generation of results whose inputs are not known
 
@@ -66,7 +66,7 @@ class Supervisor:
             )
 
     def generation(self, solver: UserSolver) -> int:
-        """Return the number under which the solver's results are saved; see `ledger`."""
+        """Return the number under which the solver's results are saved; see `solver_inputs`."""
         if solver not in self._ledgers:
             return NEVER_REUSED
         return self._ledgers[solver].generation

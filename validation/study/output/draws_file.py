@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from validation.report.document import as_text
-from validation.study.definition.sweep import DesignFiles, Point, Study
+from validation.study.definition.study import DesignFiles, Point, Study
 from validation.study.execution.runner import Runner
 from validation.study.execution.tasks import Record
 from validation.study.output.summary import outage

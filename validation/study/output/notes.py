@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from refimpl.commands.reading import describe_file
+from refimpl.commands.descriptions import describe_file
 from refimpl.files.contents.error_levels import SCALE_MEANINGS
 from validation.report import document as doc
 from validation.report.blocks import Block, Paragraph
-from validation.study.definition.sweep import Study
+from validation.study.definition.study import Study
 from validation.study.output.summary import Row, rows_by_scheme
 from validation.study.schemes import SCHEMES
 

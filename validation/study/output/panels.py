@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
@@ -13,30 +13,16 @@ from validation.report import document as doc
 from validation.report.blocks import Curve, Panel
 from validation.report.document import Label
 from validation.report.styles import SCHEME_STYLES
-from validation.study.definition.sweep import Point, Study
+from validation.study.definition.study import Study
 from validation.study.execution.tasks import HISTORY_MARKS
-from validation.study.output.point_names import describe_point, describe_value
+from validation.study.output.axes import RATE, Axis
+from validation.study.output.point_names import describe_point
 from validation.study.output.summary import QUANTILES, Row, failure_count, group_rows
 
-RATE = "Sum rate (bit/s/Hz)"
 MOST_PANELS = 6  # for figures with a panel at each point; results.json has every point
 _CIRCLE_POINTS = 49
 
 Quantity = Literal["rate", "difference", "average_rate", "outage"]  # the keys of `Row` to plot
-
-
-class Axis(NamedTuple):
-    """The first swept setting, which runs along x."""
-
-    key: str
-    label: str
-    is_numeric: bool
-    scale: str  # "linear" or "log"
-
-    def position(self, point: Point) -> float | str:
-        """Return a point's number along the axis, or its name if the axis is not numeric."""
-        value = point[self.key]
-        return value if self.is_numeric else describe_value(value)
 
 
 def _style_key(study: Study, scheme: str) -> str:

@@ -1,6 +1,6 @@
 """How swept settings are written for a reader, as in "κ² = 0.001, N = 60"."""
 
-from validation.study.definition.sweep import Point
+from validation.study.definition.study import Point
 
 _SYMBOLS = {
     "kappa2": "κ²",

@@ -14,7 +14,7 @@ from refimpl.arrays import RealArray
 from refimpl.ascent.stationarity import far_from_stationary
 from refimpl.model.rates import share_below
 from validation.harness.statistics import estimate
-from validation.study.definition.sweep import DesignFiles, Point, Study
+from validation.study.definition.study import DesignFiles, Point, Study
 from validation.study.execution.runner import Runner
 from validation.study.execution.tasks import HISTORY_MARKS, Record
 

@@ -6,7 +6,7 @@ from validation.harness.statistics import Estimate
 from validation.report import document as doc
 from validation.report.blocks import Table
 from validation.report.document import CellContent, Label
-from validation.study.definition.sweep import Study
+from validation.study.definition.study import Study
 from validation.study.output.point_names import describe_key, describe_value
 from validation.study.output.summary import Row
 

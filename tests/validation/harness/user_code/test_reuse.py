@@ -18,7 +18,7 @@ from tests.support.user_solvers import (
     write_solver,
 )
 from validation.harness.user_code import folders
-from validation.study.execution import ledger
+from validation.study.execution import solver_inputs
 
 pytestmark = pytest.mark.usefixtures("working_folder")
 
@@ -233,7 +233,7 @@ def test_the_calling_script_is_an_input_only_if_the_solver_imports_it(
 
 def test_nothing_is_reused_where_there_are_too_many_files_to_watch(no_report, monkeypatch, capsys):
     monkeypatch.setattr(folders, "MOST_FILES", 0)
-    monkeypatch.setattr(ledger, "MOST_FILES", 0)
+    monkeypatch.setattr(solver_inputs, "MOST_FILES", 0)
     write_solver(CONSTANT_SOLVER)
     assert computed(run_small_study()) == 2
     assert computed(run_small_study()) == 2

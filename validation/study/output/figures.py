@@ -1,21 +1,21 @@
-"""A study's figures with their axes and captions, and the note on the draws that they leave out.
+"""A study's figures with their captions. `panels` builds what is inside a figure.
 
-Both a study's own report and the main report, for the manuscript's figures, show these. `panels`
-builds what is inside a figure.
+A study's own report shows these, and so does the main report, for the manuscript's figures.
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
-from refimpl.model.constraints import per_what
 from validation.report import document as doc
 from validation.report.blocks import Block, Panel, Paragraph
 from validation.report.folder import FIGURE_FORMATS
-from validation.study.definition.sweep import Study
+from validation.study.definition.study import Study
+from validation.study.output.axes import (
+    RATE,
+    sweep_axis,
+)
 from validation.study.output.panels import (
     MOST_PANELS,
-    RATE,
-    Axis,
     Quantity,
     convergence_panels,
     distribution_panels,
@@ -23,54 +23,10 @@ from validation.study.output.panels import (
     single_point_panel,
     sweep_panels,
 )
-from validation.study.output.point_names import describe_point
-from validation.study.output.summary import Row, failure_count, rows_by_scheme
+from validation.study.output.summary import Row
 from validation.study.schemes import CEILING
 
-# The label of the x axis, by the first swept key.
-AXES = {
-    "kappa2": "Normalised CSI error κ²",
-    "chi": "Users' centre χ (m)",
-    "user_x": "Users' position x (m)",
-    "alpha": "Reflecting efficiency α",
-    "N": "Elements per IRS, N",
-    "K": "Users, K",
-    "L": "APs, L",
-    "cluster_size": "APs that serve each user",
-    "power_limit": "Kind of power limit",
-    "exponent_irs": "Path-loss exponent of the IRS links",
-    "p_max": "Power per AP (W)",
-    "p_max_dbm": "Power per AP (dBm)",
-    "noise": "Noise power (W)",
-    "noise_dbm": "Noise power (dBm)",
-}
-_LOGARITHMIC_SPAN = 50  # An axis is logarithmic once its ends are this factor apart.
-_MOST_POINTS_NAMED = 3  # in the table of failed draws
-_MOST_CAUSES_NAMED = 2
-
-
 # The x axis
-
-
-def sweep_axis(study: Study) -> Axis:
-    """Return the x axis of a study that has a sweep."""
-    key, values = next(iter(study.sweep.items()))
-    is_numeric = all(type(value) in (int, float) for value in values)
-    scale = "linear"
-    if is_numeric and min(values) > 0 and max(values) >= _LOGARITHMIC_SPAN * min(values):
-        scale = "log"
-    return Axis(key, _axis_label(study, key), is_numeric, scale)
-
-
-def _axis_label(study: Study, key: str) -> str:
-    """Return the label of a swept key. That of the power says what the limit applies to."""
-    label = AXES.get(key, key)
-    if key not in ("p_max", "p_max_dbm"):
-        return label
-    if "power_limit" in study.sweep:
-        return label.replace("per AP", "limit")
-    power_limit = study.drawn(study.points[0], 0).power_limit
-    return label.replace("per AP", per_what(power_limit))
 
 
 # The figures
@@ -218,45 +174,3 @@ def panel_files(figure: str, panel_count: int) -> list[str]:
 
 
 # The draws that the figures leave out
-
-
-def failure_blocks(study: Study, rows: Sequence[Row]) -> list[Block]:
-    """Count the designs that were infeasible or missing, and give their causes."""
-    lines: list[list[doc.CellContent]] = []
-    for scheme, scheme_rows in rows_by_scheme(rows).items():
-        if any(failure_count(row) for row in scheme_rows):
-            draws = len(scheme_rows) * study.draws
-            infeasible = sum(row["infeasible"] for row in scheme_rows)
-            errors = sum(row["errors"] for row in scheme_rows)
-            which = _failed_draws(scheme_rows)
-            causes = _causes(scheme_rows)
-            lines.append([study.labels[scheme], draws, infeasible, errors, which, causes])
-    if not lines:
-        return []
-
-    note = "They are left out of the means below, which may flatter their scheme."
-    columns = ("Scheme", "Draws", "Infeasible", "No design", "Which, counted from 0", "Causes")
-    return [doc.text(note, "Some designs failed."), doc.table(columns, lines)]
-
-
-def _failed_draws(rows: Iterable[Row]) -> str:
-    """Name the first few failed draws, as in "draw 0, 3 at N = 4; draw 1 at N = 8"."""
-    by_point = [_failed_draws_at_point(row) for row in rows if row["failed_draws"]]
-    if len(by_point) > _MOST_POINTS_NAMED:
-        by_point = [*by_point[:_MOST_POINTS_NAMED], "…"]
-    return "; ".join(by_point)
-
-
-def _failed_draws_at_point(row: Row) -> str:
-    numbers = [str(draw) for draw in row["failed_draws"]]
-    if failure_count(row) > len(numbers):
-        numbers.append("…")
-    if row["point"]:
-        return f"draw {', '.join(numbers)} at {describe_point(row['point'])}"
-    return f"draw {', '.join(numbers)}"
-
-
-def _causes(rows: Iterable[Row]) -> str:
-    messages = [message for row in rows for message in row["messages"]]
-    distinct = list(dict.fromkeys(messages))
-    return "; ".join(distinct[:_MOST_CAUSES_NAMED])
