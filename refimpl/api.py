@@ -82,8 +82,10 @@ def solve(
         The source of the random starts.
     tol : float
         The solver stops when an iteration changes the rate by less than this, in bit/s/Hz.
+        "accelerated" also goes on until the stationarity residual is at most `tol`.
     max_iter : int
-        The most iterations in one run.
+        The most iterations in one run. With `bits`, "accelerated" runs several ascents, and each
+        may take this many.
     backend : {"auto", "compiled", "reference"}
         "compiled" uses Numba, and "reference" uses NumPy. "auto" compiles once that saves time.
     rounding : {"in-loop", "once", "refit"}

@@ -1,8 +1,11 @@
 """The accelerated solver: a quasi-Newton ascent, then moves between streams, then quantisation.
 
 The caller gives `tol` and `max_iter`. Names in capitals are constants of `refimpl.tolerances`, or
-the reasons of `refimpl.runs.Stop`. The *residual* is the length of the gradient of ln(rate) along
-the constraints, which is zero at a stationary point. An *iteration* is ten quasi-Newton steps.
+the reasons of `refimpl.runs.Stop`. An *iteration* is ten quasi-Newton steps, or fewer if a line
+search fails. The *residual* is zero at a stationary point. The plain ascent measures it as the
+length of the gradient of ln(rate) along the constraints. Reduced coordinates, like the `Result`,
+take the length of one projected step along that gradient.
+
 This solver keeps every |θ_n| at α. free_modulus.py builds on it for |θ_n| ≤ α.
 
 Stage 1: ascend to a local optimum, with continuous phases
@@ -20,6 +23,8 @@ b. At high SNR or in a large network, if the APs are coherent (or there is only 
        TOLERANCE   An iteration gains less than `tol`, the unused power is worth less than `tol`,
                    and the residual is at most `tol`.
        STALLED     An iteration gains no more than rounding, though the residual is above `tol`.
+   The gain is that of the rate less a penalty on the power limits. A few steps in the precoders
+   come before the residual is tested, so the last gain in `history` can exceed `tol`.
 
 c. At high SNR or in a large network, otherwise: the plain ascent with the rules of a
    (`plain_in_stages` in high_snr/stages.py). If the signal is above CRAWLS_ABOVE_DB, and CRAWLING
@@ -44,7 +49,8 @@ Stage 3: quantise, if the phases have b bits
 The phases are fixed to the grid in QUANTISATION_STAGES portions. Then a discrete sweep alternates
 with an ascent in the precoders (`polish` in quantisation.py). That stops when a round gains less
 than `tol` and its ascent has converged, with that ascent's reason. Otherwise it stops with MAX_ITER
-after `max_iter` rounds.
+after `max_iter` rounds. The run's history and its reason for stopping are those of this stage
+alone. So a run with bits can report convergence although `max_iter` cut stage 1 short.
 """
 
 import numpy as np

@@ -1,7 +1,12 @@
 """Prices b of the APs' power, each with the largest noise N_k that step 1 of the ceiling allows.
 
-More noise gives a lower ceiling. Nothing here needs to be right for the ceiling to be true.
-`ceiling` explains the symbols.
+That step treats user k's CSI error as if it were a fixed noise N_k. AP l really causes the error
+E_lk for each unit of its power, and the proof charges b_l N_k for it. What is charged beyond the
+real error is the *overdraft*, and the thermal noise I must cover it. More noise gives a lower
+ceiling, so we look for the largest N_k that it does cover.
+
+A mistake here can only make the ceiling looser. `ceiling.proved_nats` tests the overdraft itself,
+and scales down any noise that is too large.
 """
 
 from typing import NamedTuple
@@ -35,9 +40,13 @@ def with_largest_noise(net: Network, b: RealArray) -> Pricing:
     for _ in range(tol.NOISE_ROUNDS):
         overdraft, eigenvalues = ceiling.overdraft(net, b, user_noise)
         pays = eigenvalues > 0  # (L, K, Mu)
+        # The overdraft grows with N_k by the prices of the APs that pay. The floor keeps that slope
+        # above zero where none does.
         paid = b[:, None] * np.maximum(pays.mean(axis=-1), tol.LEAST_PAYING_SHARE)
         if np.abs(overdraft - identity).max() < tol.NOISE_RESIDUAL:
             break
+
+        # The steepest slope in any direction gives a short step, which is the safe one.
         pays_at_all = pays[..., -1]
         slope = np.maximum(b @ pays_at_all, paid.sum(axis=0))
         user_noise = user_noise + (identity - overdraft) / slope[:, None, None]

@@ -89,6 +89,7 @@ def per_ap_streams(filters: ComplexArray, groups: int) -> ComplexArray:
 
     The first axis broadcasts over the L APs, under either transmission.
     """
+    # Streams are ordered by group just as antennas are by AP, so the same split serves.
     return per_ap_channels(filters, groups)
 
 

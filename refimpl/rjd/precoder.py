@@ -7,10 +7,13 @@ eq. (21), which the manuscript prints with U in place of Ū = I + U:
     corrected     W_lk = (A_l + λ_l I)^-1 H_lk Y_k Ū_k
 
 The linear terms of the Lagrangian, eq. (20), hold Ū. Setting its gradient to zero, eq. (19a),
-therefore gives the corrected form.
+therefore gives the corrected form. The code also multiplies it by the user's weight w_k, which is 1
+in the manuscript.
 
-`precoder_problem` builds A and the right-hand side. `bisect_multipliers` finds each λ_l by
-Algorithm 1, and evaluates eq. (21). `printed.problem_with_U` keeps the printed form.
+`precoder_problem` builds A and the right-hand side, and so holds the correction.
+`bisect_multipliers` finds each λ_l by Algorithm 1, and evaluates eq. (21). Coherent APs and other
+power limits do not split by AP, and go to multipliers.py. `printed.problem_with_U` keeps the
+printed form.
 """
 
 from dataclasses import dataclass

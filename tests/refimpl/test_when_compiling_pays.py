@@ -16,8 +16,9 @@ def just_imported_with_an_empty_cache(monkeypatch):
     monkeypatch.setattr(backends, "IMPORTED_AT", time.process_time())
 
 
-def test_many_starts_repay_compiling():
+def test_many_starts_repay_compiling_but_a_single_one_after_them_does_not():
     assert refimpl.solve(CHANNELS, starts=300).backend == "compiled"
+    assert refimpl.solve(CHANNELS).backend == "reference"
 
 
 def test_a_large_network_repays_compiling_but_a_small_one_after_it_does_not():

@@ -1,7 +1,11 @@
 """A bare claim, which is a claimed rate with no design: what could explain it, and what is stored?
 
 `validation.published.ranges` gives the verdict. It rests on a band, which is the span from our
-solver's mean up to the ceiling, a proved upper bound on every design.
+solver's mean up to the ceiling, a proved upper bound on every design. The claim's *range* names the
+part of the band in which it lies, such as "impossible" for above it.
+
+A *cause* is a common mistake that could have inflated the claim, such as confusing bits with nats.
+The `Meter` solves draws of the network, and returns mean rates with their sampling error.
 """
 
 from dataclasses import dataclass, replace
@@ -34,7 +38,7 @@ class StoredHint(TypedDict):
     """A `Hint`, as results.json holds it. The last three are None if they were not computed."""
 
     causes: list[str]
-    reached: float | None  # the most that an honest mean of our solver can be
+    reached: float | None  # the most that our solver's mean over the claim's draws could be
     ceiling: float | None  # the same for the ceiling
     range: str | None
 
@@ -117,11 +121,11 @@ def claim_check(verdict: Verdict) -> AuditCheck:
 def _stored_draws(band: Band, meter: Meter, solver: BestSolver) -> list[StoredDraw]:
     """List the solved draws. Those of one stratum share that stratum's weight equally."""
     strata = meter.strata(solver, band.solver.estimate.samples)
-    screened = sum(stratum.size for stratum in strata)
+    total_draws = sum(stratum.size for stratum in strata)
     weights = {}
     for stratum in strata:
         for number in stratum.chosen:
-            weights[number] = stratum.size / screened / len(stratum.chosen)
+            weights[number] = stratum.size / total_draws / len(stratum.chosen)
 
     numbers = sorted(weights)
     bound = UpperBound(band.interpretation.metric, solver.modulus)

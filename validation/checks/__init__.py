@@ -11,28 +11,48 @@ The other checks are in model/, phases/, solvers/, upper_bounds/, wider_models/ 
 framework/ says what a check is and runs it. planted_faults/ checks the checks: it plants known
 mistakes in the code, and each must be caught.
 
-To add a check, write its function and its declaration in one file:
+To add a check:
 
-    def rate_is_positive(setting: Setting, subject: Subject, evidence: Evidence) -> None:
-        for case in setting.cases("positive-rate"):
-            rate = subject.rate(case.channels, *case.start, case.transmission)
-            evidence.holds("rates that are not positive", rate > 0, case.name)
+1.  Write its function and its declaration in one file. `Check` explains the optional fields.
 
-    POSITIVE_RATE = Check(
-        id="positive-rate",
-        title="The rate is positive",
-        question="Does a random design have a positive rate?",
-        method="The rate is evaluated at each case's start.",
-        run=rate_is_positive,
-    )
+        from validation.cases.networks import Setting
+        from validation.checks.framework.check import Check
+        from validation.checks.framework.evidence import Evidence
+        from validation.checks.framework.subject import Subject
 
-Then add a line to CHECKS below, and try it with `python -m validation.run_all --only ID`. `Check`
-explains the optional fields: `catches`, `runs_on`, `usual_seconds` and `reports_times`.
+        def rate_is_positive(setting: Setting, subject: Subject, evidence: Evidence) -> None:
+            # The name picks the random draws, so that each check has networks of its own.
+            for case in setting.cases("positive-rate"):
+                rate = subject.rate(case.channels, *case.start, case.transmission)
+                evidence.holds("rates that are not positive", rate > 0, case.name)
 
-A check that names no planted fault in `catches` is tried on all of them. If it catches none, as
-this example would, it still passes, but the check "planted-faults" fails and names it. Add a
-fault that it does catch to planted_faults/faults.py, and name that in `catches`. The test suite
-asks this of every check in CHECKS.
+        POSITIVE_RATE = Check(
+            id="positive-rate",
+            title="The rate is positive",
+            question="Does a random design have a positive rate?",
+            method="The rate is evaluated at each case's start.",
+            run=rate_is_positive,
+            catches=("rate negated",),
+        )
+
+2.  Add a line to CHECKS below, and a row to the table in docs/checks.md. Run it alone:
+
+        python -m validation.run_all --profile quick --only positive-rate
+
+3.  Show that it can fail. `catches` must name a fault in planted_faults/faults.py. If none of
+    those suits it, add one to FAULTS:
+
+        "rate negated": Subject(rate=scaled_by(-1, CORRECT.rate)),
+
+    This tries the one check on that fault, and should print "fail":
+
+        from validation.cases.profiles import QUICK
+        from validation.checks.framework.running import run_check
+        from validation.checks.planted_faults.faults import FAULTS
+
+        print(run_check(POSITIVE_RATE, Setting(QUICK), FAULTS["rate negated"])["status"])
+
+    The check "planted-faults" does the same for every check, and names any that catches nothing.
 """
 
 from validation.cases.networks import Setting

@@ -177,8 +177,10 @@ def monotone_ascent(setting: Setting) -> Finding:
         "networks. Half of them have perfect CSI and 20 dB less noise."
     )
     # If only the θ step falls, whole iterations still ascend, and the claim is true in part.
-    gravity = FALSE if printed.outcome() == MISSED else IN_PART
-    return Finding([printed, theta_step], corrected, blocks=[doc.text(remark)], gravity=gravity)
+    grade_if_missed = FALSE if printed.outcome() == MISSED else IN_PART
+    return Finding(
+        [printed, theta_step], corrected, blocks=[doc.text(remark)], grade_if_missed=grade_if_missed
+    )
 
 
 MONOTONE_ASCENT = DerivationClaim(

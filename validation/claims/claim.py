@@ -52,7 +52,7 @@ class Claim:
     reports_times: bool = False  # It times the solvers of P5, which are then compiled beforehand.
 
     # These matter only if it does not hold as stated.
-    gravity: str = IN_PART  # its grade in that case
+    grade_if_missed: str = IN_PART
     repair: str = ""  # what is true instead, if the experiment's corrected tests are met
     corrected_formula: str = ""
     refutation: str = ""  # what the missed test shows, if nothing repairs it

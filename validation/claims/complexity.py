@@ -133,7 +133,7 @@ COMPLEXITY = DerivationClaim(
     experiment=complexity,
     needs=("reflection",),
     cause="cost",
-    gravity=SLIP,
+    grade_if_missed=SLIP,
 )
 
 
@@ -177,7 +177,7 @@ OVERALL_COMPLEXITY = DerivationClaim(
     experiment=overall_complexity,
     needs=("reflection",),
     cause="cost",
-    gravity=SLIP,
+    grade_if_missed=SLIP,
     repair="Add the cost of forming Z and A, which grows with the users and the APs.",
     corrected_formula="cal(O)(I_3 (dots + R^2 N^2 (I_2 + K M_U + L M_B)))",
 )
@@ -221,7 +221,7 @@ EXHAUSTIVE_ONLY = DerivationClaim(
     experiment=exhaustive_only,
     needs=("reflection",),
     cause="exact",
-    gravity=SLIP,
+    grade_if_missed=SLIP,
     refutation=(
         "For the phase step, branch and bound proves the optimum too. The remark is hedged, and no "
         "result rests on it; we do not test it for the joint problem."

@@ -12,19 +12,19 @@ SLIP = "slip"  # a minor error
 OPEN = "open"  # not settled
 
 
-def grade(finding: Finding, gravity: str = IN_PART) -> str:
-    """Grade one finding. `gravity` is the grade of a miss, unless the finding has its own."""
+def grade(finding: Finding, grade_if_missed: str = IN_PART) -> str:
+    """Grade one finding. The finding's own `grade_if_missed`, if it has one, comes first."""
     verdict = finding.verdict()
     if verdict == HOLDS:
         return HOLDS
     if verdict == INCONCLUSIVE:
         return OPEN
 
-    if finding.gravity is not None:
-        gravity = finding.gravity
-    if verdict == FAILS and gravity == IN_PART:  # No part of it is left.
+    if finding.grade_if_missed is not None:
+        grade_if_missed = finding.grade_if_missed
+    if verdict == FAILS and grade_if_missed == IN_PART:  # No part of it is left.
         return FALSE
-    return gravity
+    return grade_if_missed
 
 
 def over_readings(findings: Sequence[Finding]) -> tuple[str, str]:

@@ -19,7 +19,7 @@ from validation.claims.rules import LEAST_SAMPLES, Finding, above, exact
 STEP = 1e-6  # of the finite differences that give the Hessian
 UPWARD = 1e-4  # of the largest curvature; directions that leave the rate unchanged show about 1e-6
 VANISHING = 10 * tol.STATIONARY  # the largest projected gradient that counts as zero
-STARTS = 128  # of our own solver, in a complete profile
+STARTS = 128  # of our own solver, in the profile "paper"
 FEW_STARTS = 4  # in the other profiles
 
 
@@ -68,7 +68,7 @@ def local_optimality(setting: Setting) -> Finding:
     has_one_ap = setting.scenario.L == 1
     printed_iterations = 3000 if has_one_ap else 100
     starts = STARTS if setting.profile.complete else FEW_STARTS
-    draws = LEAST_SAMPLES if setting.profile.thorough else 1
+    draws = LEAST_SAMPLES if setting.profile.thorough else 1  # One draw settles nothing.
 
     printed_gradients = []
     limit_gradients = []
@@ -86,6 +86,7 @@ def local_optimality(setting: Setting) -> Finding:
         best = run("accelerated", starts=starts)
         gains.append(100 * (best.rate / run("rjd").rate - 1))
 
+    # An `exact` test is met if every value is within the tolerance. It needs no statistics.
     first_order = exact(
         "projected gradient at the limit, with one signal model", limit_gradients, VANISHING
     )
@@ -110,7 +111,7 @@ LOCAL_OPTIMALITY = DerivationClaim(
     ),
     experiment=local_optimality,
     cause="two-models",
-    gravity=FALSE,
+    grade_if_missed=FALSE,
     repair=(
         "With one signal model, its limit meets the first-order and second-order conditions on "
         "every draw tried."

@@ -185,7 +185,7 @@ SURROGATE_TIGHT = DerivationClaim(
     ),
     experiment=surrogate_tight,
     cause="two-models",
-    gravity=FALSE,
+    grade_if_missed=FALSE,
     repair=(
         "Keep to one signal model. Eq. (12) adds the APs' amplitudes in its linear terms, but "
         "their powers in its quadratic ones."
@@ -266,6 +266,6 @@ BLOCK_CONCAVITY = DerivationClaim(
     ),
     experiment=block_concavity,
     cause="concave",
-    gravity=SLIP,
+    grade_if_missed=SLIP,
     repair="Write “concave”: the objective is maximised. The phases' constraint stays nonconvex.",
 )

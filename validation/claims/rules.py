@@ -187,7 +187,7 @@ class Finding:
     corrected: Sequence[Test] = ()  # of our correction
     context: Sequence[Test] = ()  # remarks, which decide nothing
     blocks: Sequence[Block] = field(default_factory=list)
-    gravity: str | None = None  # It replaces the claim's own grade for a miss.
+    grade_if_missed: str | None = None  # It replaces the claim's own grade for a miss.
 
     def verdict(self) -> str:
         """Decide the claim. One that is false as stated fails unless a repair may hold."""

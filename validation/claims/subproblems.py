@@ -57,7 +57,7 @@ PRECODER_CLOSED_FORM = DerivationClaim(
     ),
     experiment=precoder_closed_form,
     cause="u-bar",
-    gravity=FALSE,
+    grade_if_missed=FALSE,
     repair="Write Ū = I + U for U in eq. (21).",
     corrected_formula="W_(l k) = (A_l + lambda_l I)^(-1) H_(l k) Y_k (I + U_k)",
     example=Example(
@@ -116,7 +116,7 @@ MERGE_IDENTITY = DerivationClaim(
     experiment=merge_identity,
     needs=("second AP",),
     cause="two-models",
-    gravity=FALSE,
+    grade_if_missed=FALSE,
     repair=(
         "With more than one AP, build Z and ω from the block-diagonal part of the stacked "
         "covariance, or give all APs the same symbols throughout."

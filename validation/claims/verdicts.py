@@ -154,7 +154,7 @@ def _dependence_in_words(changes: Sequence[str]) -> str:
 def _add_finding(result: ClaimResult, claim: Claim, finding: Finding) -> None:
     """Enter an experiment's finding into the claim's result."""
     result["verdict"] = finding.verdict()
-    result["grade"] = grade(finding, claim.gravity)
+    result["grade"] = grade(finding, claim.grade_if_missed)
     result["tests"] = _stored_tests(finding)
     result["blocks"] = list(finding.blocks)
     result["correction"] = _correction(claim, finding)

@@ -58,9 +58,10 @@ class Scheme(NamedTuple):
     # from a stationary point.
     runs_rjd: bool = False
 
-    # The method and the back end of `solve` whose memory it needs, which is checked before a study
-    # starts. "accelerated" stands for all that never form the matrix Z of the phase problem P5.
-    method: Method = "rjd"
+    # Before a study starts, it checks that the scheme fits in memory and covers the constraints.
+    # For that the scheme counts as this method and back end of `solve`, whatever it really runs.
+    # "accelerated" stands for all that never form the matrix Z of the phase problem P5.
+    checked_as: Method = "rjd"
     backend: str = "compiled"
 
     # Whether it leaves the phases random. That guides which draws are measured when it is compared
@@ -162,7 +163,7 @@ def _discrete_accelerated(bits: int) -> Scheme:
             f"with {bits}-bit phases."
         ),
         bits=bits,
-        method="accelerated",
+        checked_as="accelerated",
     )
 
 
@@ -195,14 +196,14 @@ SCHEMES: dict[str, Scheme] = {
         label="Ceiling, proved",
         design=bound,
         definition="No design, but a rate that none exceeds on these channels.",
-        method="accelerated",
+        checked_as="accelerated",
     ),
     # Simple baselines.
     "random-phases": Scheme(
         label="Random phases",
         design=baselines.random_phases,
         definition="Random phases, with optimised precoders.",
-        method="accelerated",
+        checked_as="accelerated",
         random_phases=True,
     ),
     "non-robust": Scheme(
@@ -214,21 +215,21 @@ SCHEMES: dict[str, Scheme] = {
         label="MRT, random phases",
         design=baselines.mrt,
         definition="Random phases, with matched filters at full power.",
-        method="accelerated",
+        checked_as="accelerated",
         random_phases=True,
     ),
     "rzf": Scheme(
         label="Regularised ZF, random phases",
         design=baselines.rzf,
         definition="Random phases, with regularised zero-forcing of all streams.",
-        method="accelerated",
+        checked_as="accelerated",
         random_phases=True,
     ),
     FAIR_RZF: Scheme(
         label="Regularised ZF, one stream, random phases",
         design=partial(baselines.rzf, streams=1),
         definition="Random phases, with regularised zero-forcing of each user's strongest stream.",
-        method="accelerated",
+        checked_as="accelerated",
         random_phases=True,
     ),
     # Methods from other papers.
@@ -287,21 +288,21 @@ SCHEMES: dict[str, Scheme] = {
         design=partial(_solve, method="rjd-sdr"),
         definition="RJD with CVXPY's SDR for the phases.",
         source=_OUR_VARIANT,
-        method="rjd-sdr",
+        checked_as="rjd-sdr",
     ),
     "rjd-printed": Scheme(
         label="RJD as printed",
         design=partial(_solve, method="rjd-printed"),
         definition="Algorithm 3 as printed, with eq. (21) mended.",
         source=_MANUSCRIPT,
-        method="rjd-printed",
+        checked_as="rjd-printed",
     ),
     "rjd-literal": Scheme(
         label="RJD as printed, with U",
         design=partial(_solve, method="rjd-literal"),
         definition="Algorithm 3 as printed.",
         source=_MANUSCRIPT,
-        method="rjd-literal",
+        checked_as="rjd-literal",
     ),
     "rjd-with-u": Scheme(
         label="RJD with U",
@@ -315,14 +316,14 @@ SCHEMES: dict[str, Scheme] = {
         label="Accelerated",
         design=partial(_solve, method="accelerated"),
         definition="Our quasi-Newton ascent on the precoders and the phases together.",
-        method="accelerated",
+        checked_as="accelerated",
     ),
     "accelerated-average": Scheme(
         label="Accelerated, on eq. (9)",
         design=partial(_solve, method="accelerated", objective="average"),
         definition="Our quasi-Newton ascent on the precoders and the phases together, for eq. (9).",
         objective="average",
-        method="accelerated",
+        checked_as="accelerated",
     ),
     # Elements that may reflect with any modulus up to α.
     "rjd-free": Scheme(
@@ -341,7 +342,7 @@ SCHEMES: dict[str, Scheme] = {
             "with any modulus up to α."
         ),
         modulus="free",
-        method="accelerated",
+        checked_as="accelerated",
     ),
 }
 

@@ -42,7 +42,7 @@ def test_noncoherent_aps_reach_a_tight_tolerance_at_60_db():
     assert_feasible(channels, tight)
 
 
-def test_a_crawl_goes_back_to_more_noise_and_converges():
+def test_it_converges_from_where_rjd_crawls_at_60_db():
     channels = Scenario(p_max=1e4, kappa2=0).draw(0)
     crawling = solve(channels, "rjd", max_iter=100)
     result = solve(channels, "accelerated", start=(crawling.W, crawling.theta))

@@ -54,7 +54,7 @@ def test_line_of_sight_follows_the_geometry():
 
     S = scenario.draw().S[0, 0]
     next_element = S[1, 0]
-    next_row = S[scenario.row_length, 0]
+    next_row = S[10, 0]  # By default a row has ten elements.
     next_antenna = S[0, 1]
     phase_steps = np.angle(np.array([next_element, next_row, next_antenna]) / S[0, 0])
     expected = np.pi * np.array([along_x, along_z, -along_x])

@@ -11,12 +11,18 @@ from validation.checks import CHECKS
 from validation.harness.hosts.overrun import OverrunError
 from validation.run_all import main, pipeline
 
-SOLVER = """
+SOLVERS = """
 from refimpl import solve
 
-def design(channels, transmission):
-    result = solve(channels, transmission=transmission, max_iter={max_iter})
-    return {returned}
+def feasible(channels, transmission):
+    return solve(channels, transmission=transmission, max_iter=1)
+
+def too_much_power(channels, transmission):
+    result = solve(channels, transmission=transmission)
+    return 2 * result.W, result.theta
+
+def no_design(channels, transmission):
+    return None
 """
 
 
@@ -71,21 +77,16 @@ def test_a_users_channels_get_checks_and_rates_but_no_claims(tmp_path, data):
 
 
 @pytest.mark.parametrize(
-    ("returned", "max_iter", "outcome", "exit_status"),
-    [
-        ("result", 1, "pass", 0),
-        ("2 * result.W, result.theta", 500, "fail", 1),
-        ("None", 0, "fail", 1),
-    ],
-    ids=["feasible", "too much power", "no design"],
+    ("solver", "outcome", "exit_status"),
+    [("feasible", "pass", 0), ("too_much_power", "fail", 1), ("no_design", "fail", 1)],
 )
 def test_a_users_solver_passes_only_with_feasible_designs(
-    tmp_path, monkeypatch, returned, max_iter, outcome, exit_status
+    tmp_path, monkeypatch, solver, outcome, exit_status
 ):
     monkeypatch.chdir(tmp_path)
     module = tmp_path.name
-    (tmp_path / f"{module}.py").write_text(SOLVER.format(returned=returned, max_iter=max_iter))
-    status, results = run_quick(tmp_path / "out", "--solver", f"{module}:design", "--draws", 2)
+    (tmp_path / f"{module}.py").write_text(SOLVERS)
+    status, results = run_quick(tmp_path / "out", "--solver", f"{module}:{solver}", "--draws", 2)
     assert [check["status"] for check in results["checks"]] == [outcome, outcome]
     assert status == exit_status
 

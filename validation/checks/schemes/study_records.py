@@ -50,6 +50,7 @@ def _compare_under(
     known = {*schemes, "ceiling"}
     if not HAS_PYMANOPT:
         known.add("rjd-manifold")
+    # If this fails after you add a scheme, rebuild that scheme in rebuilds.py.
     has_unknown = with_slow and known != set(SCHEMES)  # Without the slow ones, some are missing.
     evidence.holds("schemes that this check does not know", not has_unknown, "all")
 

@@ -51,7 +51,7 @@ def _check_scheme(
     scheme = SCHEMES[name]
     check_method(
         sizes._replace(R=0) if scheme.no_irs else sizes,
-        scheme.method,
+        scheme.checked_as,
         solver.transmission,
         scheme.bits,
         solver.streams,
@@ -59,10 +59,10 @@ def _check_scheme(
         scheme.modulus,
         scheme.backend,
     )
-    if scheme.method in PRINTED_METHODS:
+    if scheme.checked_as in PRINTED_METHODS:
         draws = study.draws if study.file else 1  # A file's draws may differ in their constraints.
         for draw in range(draws):
-            check_constraints(study.drawn(point, draw), scheme.method)
+            check_constraints(study.drawn(point, draw), scheme.checked_as)
     if name == "rjd-manifold" and not HAS_PYMANOPT:
         raise InputError('needs Pymanopt; run pip install ".[manopt]" in the clone')
     if name == CEILING:

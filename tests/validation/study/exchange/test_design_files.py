@@ -169,6 +169,9 @@ def test_without_the_record_a_new_export_must_be_forced(without_record):
     assert export() == 2
     assert export("--force") == 0
 
+    solve_exported()
+    assert statuses() == ["ok"] * 8  # So the forced export did write the new channels.
+
 
 def test_a_file_that_states_the_ids_of_another_point_is_refused(solved):
     solve_exported(channels_id=scipy.io.loadmat("trip/channels_0.mat")["channels_id"])
