@@ -36,7 +36,9 @@ def table_rows(page):
     return [line.strip("| ").split(" | ") for line in lines if line.startswith("| ")]
 
 
-EQUATIONS = [Equation(*row) for row in table_rows("equations.md") if row[0] != "Equation"]
+EQUATIONS = [
+    Equation(*row) for row in table_rows("equations.md") if row[0].startswith(("(", "Algorithm"))
+]
 
 
 class ReachedError(BaseException):
