@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, TypedDict, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -65,3 +65,19 @@ def timed(call: Callable[[], T], repeats: int = 1) -> tuple[T, float]:
         result = call()
         times.append(time.perf_counter() - began)
     return result, min(times)
+
+
+class StoredEstimate(TypedDict):
+    """An `Estimate` as results.json holds it: a mean over draws, with its 95% interval."""
+
+    mean: float
+    low: float
+    high: float
+    samples: int  # the draws that have a value
+
+
+def stored(estimate: Estimate) -> StoredEstimate:
+    """Return an estimate as results.json holds it."""
+    return StoredEstimate(
+        mean=estimate.mean, low=estimate.low, high=estimate.high, samples=estimate.samples
+    )

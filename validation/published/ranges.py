@@ -16,7 +16,7 @@ from dataclasses import dataclass
 from typing import TypedDict
 
 from refimpl.choices import Transmission
-from validation.harness.statistics import Estimate
+from validation.harness.statistics import StoredEstimate, stored
 from validation.published.interpretations import Interpretation
 from validation.published.measures import BestSolver, Measure, UpperBound
 from validation.published.meter import Meter
@@ -34,15 +34,6 @@ DIFFERS = "differs"
 CLAIMED_DRAWS = 100  # behind a published mean, unless the user says otherwise
 MOST_CLAIMED_DRAWS = 10**12
 RATE_TOLERANCE = 1e-3  # relative, for the rounding of a published number
-
-
-class StoredEstimate(TypedDict):
-    """A mean with its 95% interval, as results.json holds it."""
-
-    mean: float
-    low: float
-    high: float
-    samples: int
 
 
 class StoredBand(TypedDict):
@@ -83,12 +74,6 @@ class StoredComparison(TypedDict):
     ours: StoredEstimate
     matches_from: float
     matches_up_to: float
-
-
-def _stored_estimate(estimate: Estimate) -> StoredEstimate:
-    return StoredEstimate(
-        mean=estimate.mean, low=estimate.low, high=estimate.high, samples=estimate.samples
-    )
 
 
 @dataclass(frozen=True)
@@ -149,8 +134,8 @@ class Band:
         return {
             "transmission": self.interpretation.transmission,
             "metric": self.interpretation.metric,
-            "reached": _stored_estimate(self.solver.estimate),
-            "ceiling": _stored_estimate(self.ceiling.estimate),
+            "reached": stored(self.solver.estimate),
+            "ceiling": stored(self.ceiling.estimate),
             "reached_up_to": self.solver.low,
             "consistent_up_to": self.solver.high,
             "impossible_above": self.highest,
@@ -280,7 +265,7 @@ class Comparison:
             "is_clear": self.is_clear,
             "transmission": self.interpretation.transmission,
             "metric": self.interpretation.metric,
-            "ours": _stored_estimate(self.ours.estimate),
+            "ours": stored(self.ours.estimate),
             "matches_from": self.ours.low,
             "matches_up_to": self.ours.high,
         }

@@ -15,13 +15,11 @@ from refimpl.model.channels import TRANSMISSIONS
 from validation.cases.peers import HAS_PYMANOPT
 from validation.cases.profiles import Profile
 from validation.claims.simulated_network import Lab, gain
-from validation.harness.statistics import Estimate, estimate
+from validation.harness.statistics import Estimate, StoredEstimate, estimate, stored
 from validation.report import document as doc
 from validation.report.blocks import Block, Table
 from validation.report.pages import ARXIV
 from validation.report.results import Section
-from validation.run_all.findings.shared import stored
-from validation.study.output.summary import StoredEstimate
 from validation.study.schemes import CEILING, SCHEMES
 
 ID = "baselines"

@@ -18,13 +18,12 @@ from validation.claims import elements
 from validation.claims.error_impact import KAPPAS
 from validation.claims.simulated_network import Lab, gain
 from validation.claims.verdicts import left_out
-from validation.harness.statistics import Estimate, estimate
+from validation.harness.statistics import Estimate, StoredEstimate, estimate, stored
 from validation.report import document as doc
 from validation.report.blocks import Block, Figure
 from validation.report.results import Section
-from validation.run_all.findings.shared import excludes_zero, omitted_section, stored
+from validation.run_all.findings.shared import excludes_zero, omitted_section
 from validation.study.output.axes import AXES
-from validation.study.output.summary import StoredEstimate
 from validation.study.schemes import CEILING
 
 ID = "irs-map"

@@ -8,11 +8,10 @@ from refimpl.model.channels import TRANSMISSIONS
 from validation.cases.profiles import Profile
 from validation.claims.simulated_network import Lab, gain
 from validation.claims.verdicts import left_out
-from validation.harness.statistics import estimate
+from validation.harness.statistics import StoredEstimate, estimate, stored
 from validation.report import document as doc
 from validation.report.results import Section
-from validation.run_all.findings.shared import omitted_section, stored
-from validation.study.output.summary import StoredEstimate
+from validation.run_all.findings.shared import omitted_section
 
 ID = "p1-cost"
 _TITLE = "What solving P2 in place of P1 costs"

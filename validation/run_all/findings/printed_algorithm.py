@@ -14,14 +14,12 @@ from refimpl.model.channels import TRANSMISSIONS
 from validation.cases import tolerances as tol
 from validation.cases.profiles import Profile
 from validation.claims.simulated_network import Lab
-from validation.harness.statistics import Estimate, estimate
+from validation.harness.statistics import Estimate, StoredEstimate, estimate, stored
 from validation.report import document as doc
 from validation.report.blocks import Block, Curve, Table
 from validation.report.results import Section
-from validation.run_all.findings.shared import stored
 from validation.study.execution.tasks import HISTORY_MARKS
 from validation.study.output.figures import RATE
-from validation.study.output.summary import StoredEstimate
 
 ID = "printed-algorithm"
 

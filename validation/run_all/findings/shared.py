@@ -1,16 +1,8 @@
 """What several findings need."""
 
-from validation.harness.statistics import Estimate
+from validation.harness.statistics import StoredEstimate
 from validation.report import document as doc
 from validation.report.results import Section
-from validation.study.output.summary import StoredEstimate
-
-
-def stored(estimate: Estimate) -> StoredEstimate:
-    """Return an estimate as results.json holds it."""
-    return StoredEstimate(
-        mean=estimate.mean, low=estimate.low, high=estimate.high, samples=estimate.samples
-    )
 
 
 def excludes_zero(estimate: StoredEstimate) -> bool:

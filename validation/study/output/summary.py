@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from refimpl.arrays import RealArray
 from refimpl.ascent.stationarity import far_from_stationary
 from refimpl.model.rates import share_below
-from validation.harness.statistics import estimate
+from validation.harness.statistics import StoredEstimate, estimate, stored
 from validation.study.definition.study import DesignFiles, Point, Study
 from validation.study.execution.runner import Runner
 from validation.study.execution.tasks import HISTORY_MARKS, Record
@@ -24,15 +24,6 @@ MOST_MESSAGES = 3
 SAME_RATE = 1e-13  # relative; a smaller difference is the rounding of one design, scored twice
 
 Key = TypeVar("Key")
-
-
-class StoredEstimate(TypedDict):
-    """An `Estimate` as results.json holds it: a mean over draws, with its 95% interval."""
-
-    mean: float
-    low: float
-    high: float
-    samples: int  # the draws that have a value
 
 
 class Row(TypedDict):
@@ -131,8 +122,7 @@ class _Samples:
 
 def _mean(samples: ArrayLike) -> StoredEstimate:
     """Return the mean of the samples that are not NaN, with its interval."""
-    mean, low, high, count = estimate(samples)
-    return {"mean": mean, "low": low, "high": high, "samples": count}
+    return stored(estimate(samples))
 
 
 def _paired_difference(rates: RealArray, baseline_rates: RealArray) -> StoredEstimate:
