@@ -293,7 +293,7 @@ SCHEMES: dict[str, Scheme] = {
     "rjd-printed": Scheme(
         label="RJD as printed",
         design=partial(_solve, method="rjd-printed"),
-        definition="Algorithm 3 as printed, with eq. (21) mended.",
+        definition="Algorithm 3 as printed, with eq. (21) corrected.",
         source=_MANUSCRIPT,
         checked_as="rjd-printed",
     ),
