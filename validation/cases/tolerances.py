@@ -16,6 +16,11 @@ FINITE_DIFFERENCE = 1e-6
 CONIC = 1e-6
 # The KKT residuals. Ill-conditioned problems with coupled APs leave about 1e-10.
 KKT = 1e-8
+# The KKT residuals of a conic solver's own answer. Clarabel stops at a gap and an infeasibility of
+# 1e-8, and SCS at 1e-9, each in a scaling of its own. CONIC allows a factor of 100 for that.
+CONIC_KKT = CONIC
+# Its stationarity. The Lagrangian is quadratic, so a gap of ε leaves a gradient of order √ε.
+CONIC_STATIONARITY = CONIC_KKT**0.5
 
 
 # The phases, P5

@@ -6,9 +6,8 @@ gives an upper bound on P5, and phases of its own when they are drawn at random 
 method may exceed the bound, and the report shows how close each comes.
 """
 
-from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import partial
 
 import numpy as np
@@ -27,8 +26,8 @@ from validation.report import document as doc
 from validation.report.blocks import Block
 
 GAP_SCALE = (
-    "A gap is a share of the bound less the mean value of random phases, so it stays meaningful "
-    "when the value is near zero."
+    "A gap is the shortfall from the bound, on a scale on which random phases fall short by 100% "
+    "on average. So it stays meaningful when the objective is near zero."
 )
 SURFACES = 3  # R in the manuscript's scenario, from which the instances are drawn
 
@@ -58,6 +57,7 @@ def compare_with_sdr(setting: Setting, subject: Subject, evidence: Evidence) -> 
     for index, elements in enumerate(setting.profile.conic_sizes):
         case, P5, design = setting.phase_instance("aso-sdr", index, N=elements // SURFACES)
         comparisons.append(_compare(case, P5, design, subject, evidence))
+    evidence.data["instances"] = [asdict(comparison) for comparison in comparisons]
     evidence.show(_table(comparisons))
 
 
@@ -130,9 +130,12 @@ def _table(comparisons: Sequence[_Comparison]) -> Block:
         )
         for comparison in comparisons
     ]
-    statuses = Counter(comparison.scs_status for comparison in comparisons)
-    reported = ", ".join(f"{status} {count} times" for status, count in statuses.items())
-    caption = f"SDR takes the best of {_REPORTED_DRAWS} draws. SCS reported {reported}."
+    optimal = sum(comparison.scs_status == "optimal" for comparison in comparisons)
+    caption = (
+        "Continuous phases, on the manuscript's scenario with RN elements in all. Gaps are to the "
+        f"certified bound, and SDR takes the best of {_REPORTED_DRAWS} draws. SCS reported an "
+        f"optimal answer on {optimal} of the {len(comparisons)} instances."
+    )
     return doc.table(columns, rows, caption)
 
 
