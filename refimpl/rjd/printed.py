@@ -85,7 +85,7 @@ def printed_phase_problem(problem: Problem, W: ComplexArray, aux: Auxiliaries) -
 
 
 def _as_coherent(problem: Problem) -> Problem:
-    """Return the problem with common symbols, whose d streams fit the printed Y and Ū."""
+    """Return the problem with coherent APs, whose d streams fit the printed Y and Ū."""
     return Problem(problem.channels, "coherent", problem.feasible)
 
 

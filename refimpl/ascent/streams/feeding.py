@@ -23,7 +23,7 @@ def may_lack_a_stream(problem: PreparedProblem, design: Design) -> bool:
     """Say whether the move is worth a try. These tests cost far less than the try itself.
 
     One sign is a very weak mode in the network's channel, which is rare under rich scattering.
-    With common symbols, another is a column of W that is unused while some IRS does nothing.
+    With coherent APs, another is a column of W that is unused while some IRS does nothing.
     Among many streams, one more is not worth the cost of fitting the phases to them all.
     """
     channels = problem.channels

@@ -212,7 +212,10 @@ def _within_clusters(problem: Problem, F: ComplexArray) -> ComplexArray:
 def users_compete(problem: Problem, design: Design) -> bool:
     """Say whether the users compete for the antennas: of the network, a cluster or each AP.
 
-    If they do, each choice of streams has a local optimum of its own.
+    If they do, each choice of streams has a local optimum of its own. A search over the choices
+    takes several times as long as the ascent, and far longer with many users. So only in a small
+    network do clusters, or noncoherent APs with fewer antennas than there are users, count as
+    competition by themselves. Otherwise the test is what nulling would cost a stream.
     """
     channels = problem.channels
     if channels.K == 1 or not channels.weights.any():
