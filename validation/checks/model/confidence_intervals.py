@@ -91,8 +91,8 @@ INTERVALS = Check(
     question="Do the 95% intervals cover the true mean 95% of the time, no more and no less?",
     formula="macron(x) plus.minus t_(0.975, n - 1) s \\/ sqrt(n)",
     method=(
-        f"Each size has {TRIALS:,} Gaussian trials. Failed draws must lower the count, and too "
-        "few must give no interval."
+        f"Each sample size gets {TRIALS:,} Gaussian trials. Failed draws must lower the count, and "
+        "too few draws must give no interval."
     ),
     run=check_intervals,
     catches=("normal for Student intervals",),

@@ -39,8 +39,9 @@ def check_jensen(setting: Setting, subject: Subject, evidence: Evidence) -> None
     least_gap = doc.number(round(min(gaps), 6))
     largest_gap = doc.number(round(max(gaps), 6))
     summary = (
-        f"The average rate less the rate ranged from {least_gap} to {largest_gap} bit/s/Hz, "
-        f"at rates from {doc.number(min(rates))} to {doc.number(max(rates))}."
+        "The difference between the average rate of eq. (9) and its lower bound, the rate, ranged "
+        f"from {least_gap} to {largest_gap} bit/s/Hz. The rates themselves ranged from "
+        f"{doc.number(min(rates))} to {doc.number(max(rates))} bit/s/Hz."
     )
     evidence.show(doc.text(summary))
 

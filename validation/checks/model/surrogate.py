@@ -59,8 +59,8 @@ SURROGATE = Check(
         'theta + 2 "Re" theta^H omega + "constant"'
     ),
     method=(
-        "f1 is evaluated from the received covariances, without Z or ω, at three settings of the "
-        "phases."
+        "The surrogate f1 is evaluated from the received covariances, without Z or ω, at three "
+        "settings of the phases."
     ),
     run=check_surrogate,
     catches=("RN for N", "weights ignored", "CSI error left out of the rate", "no transpose in Z"),

@@ -86,7 +86,12 @@ def _tail_figure(z_scores: RealArray) -> Figure:
         doc.series("Standard normal", levels, erfc(levels / np.sqrt(2)), style="guide"),
     ]
     panel = doc.panel("z", "Share of |z-scores| above z", curves, yscale="log")
-    caption = f"All {z_scores.size:,} z-scores against what sampling alone gives."
+    caption = (
+        "How far the simulated error covariances lie from their formula, over all tested "
+        "networks. A z-score is one entry's deviation in standard errors, and the points give the "
+        f"share of all {z_scores.size:,} that exceed z. If the formula is right, they follow the "
+        "dotted normal tail. A wrong formula would lift them above it."
+    )
     return doc.figure("symbols", caption, [panel])
 
 

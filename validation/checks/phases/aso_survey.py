@@ -184,7 +184,12 @@ def _size_table(by_size: OutcomesBySize) -> Block:
         )
         for size, outcomes in by_size.items()
     ]
-    return doc.table(columns, rows)
+    caption = (
+        "ASO and low-rank SDR with continuous phases, by the number of elements in all IRSs, RN. "
+        "Gaps are to the certified bound, and times are medians. The rank is the highest of the "
+        "relaxation's solution V; at rank 1 the relaxation is exact."
+    )
+    return doc.table(columns, rows, caption)
 
 
 def _peer_table(by_size: OutcomesBySize) -> Block:
@@ -198,9 +203,9 @@ def _peer_table(by_size: OutcomesBySize) -> Block:
             mean_gap = max(_gaps(shared, method).mean(), 0)
             rows.append((size, method, len(shared), mean_gap, _median_milliseconds(shared, method)))
 
-    caption = "Peers on shared instances and starts."
+    caption = "ASO beside other methods for P5, on the same instances and from the same starts."
     if not peers.HAS_PYMANOPT:
-        caption += " Riemannian CG is left out: it needs the manopt extra."
+        caption += " Riemannian conjugate gradients are left out, as Pymanopt is not installed."
     return doc.table(("RN", "Method", "Instances", "Mean gap", "Time (ms)"), rows, caption)
 
 
@@ -217,10 +222,18 @@ def _figure(by_size: OutcomesBySize) -> Block:
                 loose_gaps.append(outcome.best_draw_gaps)
 
     panels = [doc.panel("ASO's gap to the bound", "Share of instances below", curves, xscale="log")]
-    caption = "Distribution of ASO's gap; gaps below 10⁻¹² are drawn at that value."
+    caption = (
+        "The share of the instances of P5 on which ASO's gap to the certified bound is below a "
+        "given value, with continuous phases and RN elements in all. The further left a curve "
+        "rises, the nearer ASO is to the optimum. Gaps below 10⁻¹² are drawn at that value."
+    )
     if loose_gaps:
         panels.append(_randomisation_panel(loose_gaps))
-        caption += f" Beside it, SDR on the {len(loose_gaps)} instances whose V has a rank above 1."
+        caption += (
+            " The second panel shows how the gap of SDR's best Gaussian draw changes with the "
+            "number of draws. It covers the instances on which the relaxation's solution has a "
+            f"rank above 1, which are {len(loose_gaps)} in this run."
+        )
     return doc.figure("aso-survey", caption, panels)
 
 

@@ -39,7 +39,12 @@ def against_exhaustive_search(setting: Setting, subject: Subject, evidence: Evid
     for (bits, size, method), method_gaps in sorted(gaps.items()):
         optimal = f"{method_gaps.count(0.0)} of {len(method_gaps)}"
         rows.append((bits, size, method, optimal, estimate(method_gaps).mean, max(method_gaps)))
-    evidence.show(doc.table(("Bits", "RN", "Method", "Optimal", "Mean gap", "Worst gap"), rows))
+    caption = (
+        "Each method's shortfall from the best of all settings of the phases, with RN elements in "
+        "all. On this scale, random phases lie 1 below the certified bound on average."
+    )
+    columns = ("Bits", "RN", "Method", "Optimal", "Mean gap", "Worst gap")
+    evidence.show(doc.table(columns, rows, caption))
 
 
 def _discrete_optimum(P5: PhaseProblem, grid: ComplexArray) -> float:

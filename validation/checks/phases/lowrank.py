@@ -46,8 +46,8 @@ LOWRANK = Check(
     question="Does the low-rank method solve the same relaxation as SCS?",
     formula='max_(V succ.eq 0, thin "diag" V = 1) "tr"(C V), quad V = P P^H',
     method=(
-        "Each method gives a feasible value and a certified bound. The two intervals must overlap, "
-        "and the bounds must agree."
+        "Each method gives a feasible value and a certified bound. The two intervals from value "
+        "to bound must overlap, and the bounds must agree."
     ),
     run=lowrank_against_cvxpy,
     catches=("unconverged relaxation trusted",),

@@ -86,7 +86,10 @@ def fault_matrix(probes: Sequence[Probe]) -> CheckResult:
     )
 
     rows = [(fault, doc.links(ids) if ids else "none") for fault, ids in caught_by.items()]
-    caption = "A check that crashes on a fault does not count as catching it."
+    caption = (
+        "Each mistake that we planted in our own code, and the checks that caught it. A check "
+        "that crashes on a fault does not count as catching it."
+    )
     evidence.show(doc.table(("Fault", "Caught by"), rows, caption))
     return conclude(PLANTED, evidence, error="", seconds=sum(probed.seconds for probed in probes))
 
@@ -156,8 +159,9 @@ PLANTED = Question(
     question="Would the checks notice a realistic mistake, and does each of them earn its place?",
     method=(
         "We chose the faults, so they show less than random edits would; docs/checks.md reports on "
-        "those. Each wraps one of the functions under test. The checks then run on the first "
+        "those. Each fault wraps one of the functions under test. The checks then run on the first "
         "small cases of the quick profile, with their usual seeds and tolerances. The paper "
-        "profile tries each check on every fault; the others first try those that it aims at."
+        "profile tries each check on every fault. The other profiles first try the faults that the "
+        "check is meant to catch."
     ),
 )

@@ -136,10 +136,10 @@ SCHEME_CHECK = Check(
     title="The schemes in the figures",
     question="Is each scheme the design that its name says, scored on the right channels?",
     method=(
-        "Each is rebuilt from its description. Zero-forcing, MM, the largest gain and the pairing "
-        "of small cells have separate code. Precoders for held phases come from a network without "
-        "IRSs that has their effective channels. Plain loops score them. The manifold scheme is "
-        "left out where Pymanopt is not installed."
+        "Each scheme is rebuilt from its description. Zero-forcing, majorisation–minimisation "
+        "(MM), the largest gain and the pairing of small cells have separate code. Precoders for "
+        "fixed phases come from a network without IRSs that has their effective channels. Plain "
+        "loops score them. The manifold scheme is left out where Pymanopt is not installed."
     ),
     run=compare_schemes,
     catches=("upper bound scored with error",),

@@ -50,8 +50,8 @@ def check_accelerated(setting: Setting, subject: Subject, evidence: Evidence) ->
         _solve_and_measure(case, 2, subject, evidence)
 
     summary = (
-        f"With continuous phases it took from {min(evaluations):,} to {max(evaluations):,} "
-        "evaluations of the rate."
+        f"With continuous phases, the solver took from {min(evaluations):,} to "
+        f"{max(evaluations):,} evaluations of the rate."
     )
     evidence.show(doc.text(summary))
 
@@ -61,8 +61,9 @@ ACCELERATED = Check(
     title="The accelerated solver is stationary",
     question="Does the accelerated solver end feasible, stationary and no lower than its start?",
     method=(
-        "It runs with tol = 10⁻⁶, with continuous and 2-bit phases. The reference recomputes the "
-        "rate and the projected gradient, which for discrete phases covers the precoders alone."
+        "The solver runs with a stopping tolerance of 10⁻⁶, with continuous and 2-bit phases. The "
+        "plain NumPy code recomputes the rate and the projected gradient, which for discrete "
+        "phases covers the precoders alone."
     ),
     run=check_accelerated,
     catches=("accelerated stops early",),

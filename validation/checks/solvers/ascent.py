@@ -89,9 +89,9 @@ ASCENT = Check(
         "(W^t, theta^t) = R(W^t, theta^t)"
     ),
     method=(
-        "The reference is followed block by block, from the start and from a late iterate, with "
-        "continuous and 2-bit phases. The rate may fall over the θ step alone, so that is not "
-        "required."
+        "The plain NumPy code is followed block by block, from the start and from a late iterate, "
+        "with continuous and 2-bit phases. The rate may fall over the θ step alone, so that is "
+        "not required."
     ),
     run=check_ascent,
     catches=("sign in ω",),

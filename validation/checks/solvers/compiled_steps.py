@@ -150,12 +150,12 @@ def check_compiled_steps(setting: Setting, subject: Subject, evidence: Evidence)
 
 COMPILED = Check(
     id="compiled",
-    title="Compiled kernels against the reference",
-    question="Does every compiled step give what its NumPy twin gives?",
+    title="The compiled code against the plain NumPy code",
+    question="Does every compiled step give what the same step in NumPy gives?",
     formula="Y macron(U) = V^(-1) B, quad Y macron(U) Y^H = V^(-1) B B^H T^(-1)",
     method=(
-        "Both get the same input at each step. The kernels use the identities above and never form "
-        "Ū. P3 is compared by its objective, since its minimiser need not be unique."
+        "Both get the same input at each step. The compiled steps use the identities above and "
+        "never form Ū. P3 is compared by its objective, since its minimiser need not be unique."
     ),
     run=check_compiled_steps,
     catches=("term (a) dropped", "error in G left out of A"),

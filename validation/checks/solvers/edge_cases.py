@@ -97,8 +97,8 @@ EDGE_CASES = Check(
     id="edge-cases",
     title="Units and degenerate networks",
     question=(
-        "Is the result free of the units, and do degenerate networks give finite, feasible, "
-        "ascending runs?"
+        "Is the result independent of the units, and do degenerate networks give finite, "
+        "feasible, ascending runs?"
     ),
     method=(
         "D and G are scaled by 10⁻⁶ and 10⁶, with the noise and their variances to match. Then "

@@ -135,8 +135,9 @@ GRADIENTS = Check(
         '"Im"(theta_n^* (omega - Z theta)_n)'
     ),
     method=(
-        "Fourth-order central differences along random directions. Errors are relative to a "
-        "typical directional derivative, or to 1% of the rate where the gradient is smaller."
+        "The gradients are compared with fourth-order central differences along random "
+        "directions. Errors are relative to a typical directional derivative, or to 1% of the "
+        "rate where the gradient is smaller."
     ),
     run=check_gradients,
     catches=("term (d) dropped",),

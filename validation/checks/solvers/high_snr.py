@@ -109,19 +109,22 @@ def check_high_snr(setting: Setting, subject: Subject, evidence: Evidence) -> No
         name = f"{p_max:g} W"
         channels = Scenario(p_max=p_max, kappa2=0).draw(named_rng(setting.seed, "high SNR", index))
         result = _check_convergence(channels, name, subject, evidence)
-        counts.append(f"{result.evaluations} at {name}")
-    evidence.show(doc.text(f"Evaluations of the rate: {', '.join(counts)}."))
+        counts.append((name, result.evaluations))
+    caption = "The solver's work on the manuscript's scenario, with perfect CSI."
+    evidence.show(doc.table(("Power of each AP", "Evaluations of the rate"), counts, caption))
 
 
 HIGH_SNR = Check(
     id="high-snr",
     title="The accelerated solver at high SNR",
-    question="With coherent APs and perfect CSI, does it converge in few steps at any power?",
+    question=(
+        "In coherent transmission with perfect CSI, does it converge in few steps at any power?"
+    ),
     formula="X = Y + P^(-1) F^H (V + F P^(-1) F^H)^(-1) (B - F Y)",
     method=(
-        "The compiled steps in these coordinates must follow their NumPy twin, and reach the known "
-        f"optima at 50 and 60 dB. On the manuscript's scenario, {MOST_ITERATIONS} iterations "
-        "must suffice."
+        "At high SNR the solver works in other coordinates. Its compiled steps there must follow "
+        "those in NumPy, and reach the known optima at 50 and 60 dB. On the manuscript's "
+        f"scenario, {MOST_ITERATIONS} iterations must suffice."
     ),
     run=check_high_snr,
     catches=("reduced steps with weights ignored",),

@@ -48,7 +48,13 @@ def _shortfall_figure(of_rjd: dict[float, float], of_accelerated: dict[float, fl
         doc.series("Accelerated", SNRS_DB, of_accelerated.values(), key="accelerated"),
     ]
     panel = doc.panel("Received SNR (dB)", "Worst shortfall (bit/s/Hz)", curves, yscale="log")
-    return doc.figure("known-optima", "Distance from the optimum with default settings.", [panel])
+    caption = (
+        "How far each solver ends below the known optimum with its default settings, against the "
+        "SNR. Each point is the worst over single-user links with perfect CSI, and lower is "
+        "better. A curve that rises shows a solver that stops early at high SNR. RJD is Algorithm "
+        "3, corrected."
+    )
+    return doc.figure("known-optima", caption, [panel])
 
 
 def check_known_optima(setting: Setting, subject: Subject, evidence: Evidence) -> None:
@@ -88,8 +94,9 @@ KNOWN_OPTIMA = Check(
         "(abs(D) + alpha sum_n abs(G_n S_n))^2)"
     ),
     method=(
-        "RJD must reach them at −10 and 0 dB. At higher SNR it crawls, so there they must be its "
-        "fixed points. The accelerated solver must reach them at every SNR."
+        "RJD must reach them at −10 and 0 dB. At higher SNR it converges very slowly, so there it "
+        "must only stay at an optimum when started from it. The accelerated solver must reach "
+        "them at every SNR."
     ),
     run=check_known_optima,
     catches=("ω conjugated",),

@@ -49,12 +49,16 @@ def check_same_path(setting: Setting, subject: Subject, evidence: Evidence) -> N
             rows.append((name, reference.evaluations, compiled.evaluations, rate, rate_difference))
 
     columns = ("Network", "Evaluations, NumPy", "Compiled", "Rate, NumPy", "Difference")
-    evidence.show(doc.table(columns, rows, f"After {ITERATIONS} iterations, in bit/s/Hz."))
+    caption = (
+        f"The NumPy and the compiled solver after {ITERATIONS} iterations from one start. The rate "
+        "and its difference between the two are in bit/s/Hz."
+    )
+    evidence.show(doc.table(columns, rows, caption))
 
 
 SAME_PATH = Check(
     id="same-path",
-    title="One algorithm on both back ends",
+    title="The same algorithm in NumPy and in compiled code",
     question=(
         "From one start, does the accelerated solver take the same path in NumPy and compiled?"
     ),

@@ -50,8 +50,8 @@ def check_sdr_in_the_loop(setting: Setting, subject: Subject, evidence: Evidence
         difference = with_aso.rate - with_sdr.rate
         rows.append((case.name, f"{with_aso.rate:.4f}", f"{with_sdr.rate:.4f}", difference))
 
-    caption = f"Final rates in bit/s/Hz, after at most {iterations} iterations."
-    evidence.show(doc.table(("Case", "rjd", "rjd-sdr", "Difference"), rows, caption))
+    caption = f"The rate of Algorithm 3 in bit/s/Hz, after at most {iterations} iterations."
+    evidence.show(doc.table(("Case", "With ASO", "With SDR", "Difference"), rows, caption))
 
 
 SDR_IN_THE_LOOP = Check(

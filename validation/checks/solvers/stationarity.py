@@ -63,8 +63,8 @@ def check_stationarity(setting: Setting, subject: Subject, evidence: Evidence) -
     sentences = [f"The runs took from {min(iterations):,} to {max(iterations):,} iterations."]
     if helped_runs:
         sentences.append(
-            f"In {helped_runs}, RJD was still crawling after {MOST_ITERATIONS:,}, and resumed from "
-            "the accelerated solver's design."
+            f"In {helped_runs} of them, RJD had not converged after {MOST_ITERATIONS:,} "
+            "iterations, and resumed from the accelerated solver's design."
         )
     evidence.show(doc.text(" ".join(sentences)))
 
@@ -75,8 +75,8 @@ STATIONARITY = Check(
     question="Is the rate's projected gradient near zero after a run to convergence?",
     formula='norm(Pi(x + nabla ln R) - x), quad x = (W_l \\/ sqrt(P_l^"max"), phi)',
     method=(
-        "The compiled RJD runs until an iteration gains under 10⁻¹¹ of the rate. The reference "
-        "then takes five more iterations, and must not leave the point."
+        "The compiled RJD runs until an iteration gains under 10⁻¹¹ of the rate. The plain NumPy "
+        "code then takes five more iterations, and must not leave the point."
     ),
     run=check_stationarity,
     catches=("the other transmission's Q",),

@@ -218,8 +218,8 @@ STOP_RULES = Check(
         "says?"
     ),
     method=(
-        "Iteration counts and discrete rates in the verdicts rest on these rules. Each is restated "
-        "in separate code, and whole runs of the two back ends must agree."
+        "Iteration counts and discrete rates in the verdicts rest on these rules. Each is "
+        "restated in separate code, and whole runs of the NumPy and the compiled code must agree."
     ),
     run=check_stop_rules,
     catches=("stop at the wrong gain",),

@@ -100,7 +100,8 @@ def check_stream_choice(setting: Setting, subject: Subject, evidence: Evidence) 
         _check_two_beams(rng, name, subject, evidence)
 
     summary = (
-        f"One start reached the best subset on {reached_from_one_start} of {networks} networks."
+        f"A single start reached the best subset of users on {reached_from_one_start} of the "
+        f"{networks} networks."
     )
     evidence.show(doc.text(summary))
 

@@ -111,8 +111,9 @@ CORRECTED = Check(
     title="The erratum's algorithm is the one that we run",
     question="Would someone who types in the erratum's pseudocode get our RJD?",
     method=(
-        "The pseudocode was typed in step by step, with no shared code. Both versions run from one "
-        "start, with separate and with common symbols, and must stop at the same iteration."
+        "The pseudocode was typed in step by step, with no shared code. Both versions run from "
+        "one start, in noncoherent and in coherent transmission, and must stop at the same "
+        "iteration."
     ),
     run=check_corrected_algorithm,
     catches=("stop at the wrong gain",),

@@ -121,15 +121,22 @@ def check_against_designs(setting: Setting, subject: Subject, evidence: Evidence
     median_excess = abs(np.median(excesses))
     evidence.measure("what steps 3 and 4 add at Γ₀", median_excess, tol.CONIC_GAP, "median")
     if rows:
-        evidence.show(doc.table(("Network", "One start", "Ceiling", "Gap"), rows, "In bit/s/Hz."))
+        caption = (
+            "The accelerated solver's rate from one start, beside the ceiling, in bit/s/Hz. The "
+            "gap is the most that any other design could gain."
+        )
+        evidence.show(doc.table(("Network", "One start", "Ceiling", "Gap"), rows, caption))
 
 
 CEILING = Check(
     id="ceiling",
-    title="No design is above the ceiling",
-    question="Is the ceiling above every design that we can find, and attained where it should be?",
+    title="No design is above our proved upper bound (the ceiling)",
+    question=(
+        "We compute a proved upper bound on every design (the ceiling). Is the ceiling above "
+        "every design that we can find, and attained where it should be?"
+    ),
     method=(
-        "It is put against the accelerated solver, scored by plain loops, and against "
+        "The ceiling is compared with the accelerated solver, scored by plain loops, and with "
         "water-filling under every choice of 2-bit phases. For one user with one antenna in line "
         "of sight, it must meet the closed-form optimum, from −20 to 60 dB."
     ),

@@ -164,12 +164,16 @@ def check_capacities(setting: Setting, subject: Subject, evidence: Evidence) -> 
 CAPACITIES = Check(
     id="ceiling-capacities",
     title="The ceiling meets known capacities",
-    question="Does the search for the ceiling's parameters find the best ones, where we know them?",
+    question=(
+        "We compute a proved upper bound on every design (the ceiling). Does the search for the "
+        "ceiling's parameters find the best ones, where we know them?"
+    ),
     method=(
-        "Without IRSs it must meet the sum capacity of dirty-paper coding, which is found from the "
-        "dual uplink. Over orthogonal users it must meet weighted water-filling, also at low SNR "
-        "with an IRS. For one user it must meet the optimum with noncoherent APs, and with CSI "
-        "error. The search's gradient is compared with finite differences."
+        "Without IRSs the ceiling must meet the sum capacity of dirty-paper coding, which is "
+        "found from the dual uplink. Over orthogonal users it must meet weighted water-filling, "
+        "also at low SNR with an IRS. For one user it must meet the optimum in noncoherent "
+        "transmission, and with CSI error. The search's gradient is compared with finite "
+        "differences."
     ),
     run=check_capacities,
     catches=("ceiling with the noise halved",),

@@ -103,7 +103,9 @@ DISCOUNT = Check(
     id="ceiling-discount",
     title="The ceiling's discount for a line of sight",
     question=(
-        "Is the discount's inequality true, and does it bring the ceiling near the best design?"
+        "We compute a proved upper bound on every design (the ceiling). Under a line of sight, "
+        "one step of its proof lowers it (the discount). Is that step's inequality true, and does "
+        "it bring the ceiling near the best design?"
     ),
     formula='"tr" g(F F^H) <= "tr" g(F Delta F^H) - ln det Delta',
     method=(

@@ -114,11 +114,15 @@ def check_relaxation(setting: Setting, subject: Subject, evidence: Evidence) -> 
 RELAXATION = Check(
     id="ceiling-relaxation",
     title="The ceiling's relaxed problem against CVXPY",
-    question="Does the ceiling equal the optimum of the relaxed problem that it certifies?",
+    question=(
+        "We compute a proved upper bound on every design (the ceiling). Does the ceiling equal "
+        "the optimum of the relaxed problem that it certifies?"
+    ),
     formula='max_(V succ.eq 0, "diag" V = 1) mu + "tr" hat(g)(Gamma(V) \\/ mu)',
     method=(
-        "SCS solves it with a piecewise linear ĝ. Its V is made feasible and scored with the true "
-        "ĝ, so the ceiling may not be below that value, nor far above it."
+        "SCS solves that problem with a piecewise linear form of the concave envelope ĝ, which "
+        "docs/ceiling.md defines. Its solution V is made feasible and scored with the true ĝ, so "
+        "the ceiling may not be below that value, nor far above it."
     ),
     run=check_relaxation,
     catches=("ceiling with the noise halved",),

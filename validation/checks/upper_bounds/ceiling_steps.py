@@ -185,7 +185,10 @@ def check_steps(setting: Setting, subject: Subject, evidence: Evidence) -> None:
 STEPS = Check(
     id="ceiling-steps",
     title="Each inequality behind the ceiling",
-    question="On feasible designs, is each step of the derivation at least the one before?",
+    question=(
+        "We compute a proved upper bound on every design (the ceiling). On feasible designs, is "
+        "each step of the derivation at least the one before?"
+    ),
     formula='I + E_k succ.eq "tr"(B Q) N_k',
     method=(
         "The designs are random and optimised, with CSI error and weights. Each step is restated "

@@ -135,12 +135,13 @@ CONSTRAINED_CEILING = Check(
     id="limits-ceiling",
     title="The ceiling with clusters and other power limits",
     question=(
-        "Is the ceiling above every design under these constraints, and does it meet the capacity "
-        "where that is known?"
+        "We compute a proved upper bound on every design (the ceiling). Is the ceiling above "
+        "every design under these constraints, and does it meet the capacity where that is known?"
     ),
     method=(
-        "It is put against the accelerated solver and the known optima. The first step of its "
-        "proof is restated by plain loops, and tried with each AP or each antenna sending alone."
+        "The ceiling is compared with the accelerated solver and the known optima. The first step "
+        "of its proof is restated by plain loops, and tried with each AP or each antenna sending "
+        "alone."
     ),
     run=check_constrained_ceiling,
     catches=("ceiling ignores the clusters", "ceiling takes every limit as per-AP"),

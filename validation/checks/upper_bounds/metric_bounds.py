@@ -139,7 +139,7 @@ METRIC_BOUNDS = Check(
     id="metric-bounds",
     title="The bound on each of the three rates",
     question=(
-        "Is a published rate, average rate or realised rate put against the right upper bound?"
+        "Is a published rate, average rate or realised rate compared with the right upper bound?"
     ),
     formula='R_"realised" <= EE_(Delta) max_(W, theta) R(hat(H) + Delta)',
     method=(

@@ -107,7 +107,11 @@ def _check_gain_with_large_errors(subject: Subject, evidence: Evidence) -> None:
 
     gain = _check_solver(case, subject, evidence)
     evidence.holds("no gain of 1% where the error is large", gain > LEAST_GAIN, case.name)
-    evidence.show(doc.text(f"On a small network with κ² = 0.1, it gained {doc.percent(gain)}."))
+    summary = (
+        "On a small network with κ² = 0.1, maximising eq. (9) in place of its lower bound changed "
+        f"the average rate by {doc.percent(gain)}."
+    )
+    evidence.show(doc.text(summary))
 
 
 def check_average_objective(setting: Setting, subject: Subject, evidence: Evidence) -> None:

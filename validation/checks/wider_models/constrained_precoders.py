@@ -48,7 +48,12 @@ def check_constrained_precoders(setting: Setting, subject: Subject, evidence: Ev
         rows.append((name, objective, difference, conic.status, residuals["duality gap"]))
 
     columns = ("Network", "Optimum (nats)", "From Clarabel's", "Its own status", "Duality gap")
-    evidence.show(doc.table(columns, rows, "The difference and the gap are relative."))
+    caption = (
+        "The minimum of P3 from our precoder step, and its difference from Clarabel's. The "
+        "difference and the duality gap are relative. The status is the one that Clarabel "
+        "reported."
+    )
+    evidence.show(doc.table(columns, rows, caption))
 
 
 CONSTRAINED_PRECODERS = Check(

@@ -80,7 +80,8 @@ def _check_known_rates(seed: int, subject: Subject, evidence: Evidence) -> None:
             "distance from an optimum (bit/s/Hz)", distance, tol.OPTIMUM_ACCELERATED, known.name
         )
         rows.append((known.name, f"{known.rate:.5f}", f"{result.rate:.5f}"))
-    evidence.show(doc.table(("Network", "Optimum", "Accelerated"), rows, "In bit/s/Hz."))
+    caption = "Each network's known optimum beside the accelerated solver's rate, in bit/s/Hz."
+    evidence.show(doc.table(("Network", "Optimum", "Accelerated"), rows, caption))
 
 
 def check_constrained_solvers(setting: Setting, subject: Subject, evidence: Evidence) -> None:
@@ -107,10 +108,10 @@ CONSTRAINED_SOLVERS = Check(
         "one find the known optima?"
     ),
     method=(
-        "Plain loops measure the powers and the rate, and the two back ends must agree. Some "
-        "optima are known. Under a total limit it is water-filling over all antennas. Under "
-        "per-antenna limits it is equal-gain transmission. For two interfering pairs it is on/off "
-        "power."
+        "Plain loops measure the powers and the rate, and the NumPy and the compiled code must "
+        "agree. Some optima are known. Under a total limit it is water-filling over all antennas. "
+        "Under per-antenna limits it is equal-gain transmission. For two interfering pairs it is "
+        "on/off power."
     ),
     run=check_constrained_solvers,
     catches=("solver ignores the clusters", "solver takes every limit as per-AP"),

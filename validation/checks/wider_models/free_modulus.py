@@ -134,8 +134,8 @@ FREE_MODULUS = Check(
     ),
     formula='max_(abs(theta_n) <= alpha) -theta^H (Z + "diag" z) theta + 2 "Re" theta^H omega',
     method=(
-        "P5 must be f1 up to a constant over the discs. Clarabel solves it again, and the KKT "
-        "residuals are recomputed."
+        "For any moduli up to α, the objective of P5 must equal f1 up to a constant. Clarabel "
+        "solves it again, and the KKT residuals are recomputed."
     ),
     run=check_free_modulus,
     catches=("no error diagonal in the free P5",),

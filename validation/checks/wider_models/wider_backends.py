@@ -63,13 +63,14 @@ def check_wider_backends(setting: Setting, subject: Subject, evidence: Evidence)
 
 BACKENDS = Check(
     id="wider-twins",
-    title="Kernels for the wider models",
+    title="The compiled code for the wider models",
     question=(
-        "Do the compiled solvers follow their NumPy twins, and cascaded channels their own factors?"
+        "Do the compiled solvers follow those in NumPy, and does a cascaded channel give the same "
+        "results as its two factors?"
     ),
     method=(
-        "Both back ends run from one start, with a fixed and a free modulus. The product of "
-        "error-free G and S must give the iterates of G and S."
+        "The NumPy and the compiled code run from one start, with a fixed and a free modulus. The "
+        "product of error-free G and S must give the iterates of G and S."
     ),
     run=check_wider_backends,
     catches=("kernels drop the error",),

@@ -77,8 +77,8 @@ GRADIENTS = Check(
     question="Are the gradients by W, by the phases and by θ within its disc those of the rate?",
     formula="(partial R) / (partial theta_n^*) = (omega - Z theta)_n - z_n theta_n",
     method=(
-        "Central differences of the rate by plain loops, along random directions, relative to "
-        "the rate."
+        "Plain loops compute the rate, and the gradients are compared with its central "
+        "differences along random directions. Errors are relative to the rate."
     ),
     run=check_wider_gradients,
     catches=("gradient by θ halved",),

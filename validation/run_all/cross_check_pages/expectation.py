@@ -49,7 +49,7 @@ def _table(example: Example | None, convergence: Convergence) -> Block:
             cells.append(stored.with_digits(example["estimate"][t], _DIGITS))
             cells.append(stored.with_digits(example["standard_error"][t], 2))
         if errors := convergence["errors"].get(term):
-            cells += [f"{doc.number(100 * error, digits=2)}%" for error in errors]
+            cells += [stored.percent(error) for error in errors]
         else:
             cells += [doc.number(None)] * len(convergence["samples"])
         rows.append(cells)

@@ -46,18 +46,14 @@ def phases_section(check: CheckResult | None, in_cvxpy: CheckResult | None) -> l
     return [*blocks, _sdr_in_cvxpy(in_cvxpy)]
 
 
-def _percent(share: float | np.floating) -> str:
-    return f"{doc.number(100 * share, digits=2)}%"
-
-
 def _row(phases: str, method: str, record: MethodRecord) -> tuple[str, ...]:
     objective = stored.with_digits(float(np.mean(record["objectives"])), _DIGITS)
     if method == BOUND:
         return (phases.capitalize(), method, objective, "", "", "", "with SDR")
 
-    to_optimum = _percent(np.mean(record["distances"])) if record["distances"] else ""
-    mean_gap = _percent(np.mean(record["gaps"]))
-    worst_gap = _percent(np.max(record["gaps"]))
+    to_optimum = stored.percent(np.mean(record["distances"])) if record["distances"] else ""
+    mean_gap = stored.percent(np.mean(record["gaps"]))
+    worst_gap = stored.percent(np.max(record["gaps"]))
     time = stored.milliseconds(record["seconds"])
     return ("", method, objective, mean_gap, worst_gap, to_optimum, time)
 
@@ -80,8 +76,8 @@ def _table(side_by_side: SideBySide) -> Block:
     setting = (
         f"The same {side_by_side['instances']} instances of P5 in every row, from the manuscript's "
         f"scenario with {side_by_side['elements']} elements in all. A higher objective is better. "
-        "A gap is a shortfall in P5's objective, not in rate, on a scale on which random phases "
-        "fall short by 100% on average."
+        "A gap is a shortfall in P5's objective, not in rate. Each instance has its own scale, on "
+        "which random phases fall short by 100% on average."
     )
     if side_by_side["backends"] == ["compiled"]:
         timing = "SDR is timed with our own low-rank solver. It and ASO run as compiled code."
@@ -95,21 +91,20 @@ def _conclusion(check: CheckResult, side_by_side: SideBySide) -> Block:
         return stored.failure(failed)
 
     phases = side_by_side["phases"]
-    worst = _percent(np.max(phases[CONTINUOUS][ASO]["gaps"]))
+    worst = stored.percent(np.max(phases[CONTINUOUS][ASO]["gaps"]))
     sentences = ["No method exceeds a bound."]
     if any(phases[CONTINUOUS][ASO]["gaps"]):
         sentences.append(f"With continuous phases, ASO is always within {worst} of the bound.")
     else:
         sentences.append("With continuous phases, ASO meets the bound, and so is optimal.")
 
-    distance = {
-        method: float(np.mean([phases[grid][method]["distances"] for grid in GRIDS]))
+    on_grid, rounded, sdr = (
+        stored.percent(np.mean([phases[grid][method]["distances"] for grid in GRIDS]))
         for method in (ASO_ON_GRID, ASO_ROUNDED, SDR)
-    }
+    )
     sentences.append(
-        f"Over both grids, its mean gap to the optimum is {_percent(distance[ASO_ON_GRID])} on the "
-        f"grid and {_percent(distance[ASO_ROUNDED])} if rounded, against "
-        f"{_percent(distance[SDR])} for SDR."
+        f"Over 1 and 2 bits together, its mean gap to the optimum is {on_grid} on the grid and "
+        f"{rounded} if rounded at the end, against {sdr} for SDR."
     )
     return doc.text(" ".join(sentences), "Passed.")
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, SupportsFloat
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from validation.report import document as doc
 from validation.report.blocks import Paragraph
 from validation.report.results import CheckResult, Measurement
 
+_LEAST_PLAIN_EXPONENT = -6  # a smaller number is written with a power of ten
 _LONGEST_ERROR = 120  # characters; the check's own section has the whole message
 
 
@@ -69,10 +70,19 @@ def with_digits(value: float, digits: int) -> str:
     """Write a number with its trailing zeros, so that the digits of two rows can be compared."""
     if value == 0 or not math.isfinite(value):
         return doc.number(value)
-    if 1e-4 <= abs(value) < 10 ** (digits - 1):
-        return f"{value:#.{digits}g}".replace("-", "−")
     mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+    if _LEAST_PLAIN_EXPONENT <= int(exponent) < digits:
+        decimals = digits - 1 - int(exponent)
+        return f"{value:.{decimals}f}".replace("-", "−")
     return f"{mantissa}×{doc.power_of_ten(int(exponent))}".replace("-", "−")
+
+
+def percent(share: SupportsFloat) -> str:
+    """Write a share as a percentage with two significant digits."""
+    percentage = 100 * float(share)
+    if abs(percentage) >= 10:
+        return f"{doc.number(percentage, digits=2)}%"
+    return f"{with_digits(percentage, 2)}%"
 
 
 def milliseconds(seconds: float | list[float]) -> str:

@@ -64,7 +64,7 @@ def _summaries(solver_name: str, records: list[DrawRecord]) -> list[_Summary]:
 
 
 def _table(summaries: list[_Summary]) -> Table:
-    columns = ("Transmission", "Solver", "Feasible", "Rate", "Less rjd's", "Projected gradient")
+    columns = ("Transmission", "Solver", "Feasible", "Rate", "Gain over rjd", "Projected gradient")
     rows = [
         (
             summary.transmission,
@@ -77,7 +77,8 @@ def _table(summaries: list[_Summary]) -> Table:
         for summary in summaries
     ]
     caption = (
-        "Rates in bit/s/Hz with 95% intervals, on shared draws; the median stationarity residual."
+        "Mean rates in bit/s/Hz with 95% intervals, on the same draws. rjd is Algorithm 3, "
+        "corrected. The projected gradient is a median, and is zero at a stationary point."
     )
     return doc.table(columns, rows, caption)
 
@@ -89,8 +90,9 @@ def _scale_invariance(largest_change: float | None) -> Paragraph:
     else:
         text = (
             "With D and G scaled by 10⁻⁶ and 10⁶, and the noise and variances to match, your "
-            f"rate changed by at most {doc.number(largest_change)} (relative; ∞ means that the "
-            "solver raised). A large change points to a fixed tolerance or step."
+            f"rate changed by at most {doc.number(largest_change)}, as a share of itself. A "
+            "change of ∞ means that the solver raised an error. A large change points "
+            "to a fixed tolerance or step."
         )
     return doc.text(text, lead="Scale invariance.")
 

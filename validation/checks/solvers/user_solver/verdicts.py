@@ -58,7 +58,8 @@ def _measure_against_optima(
         evidence.measure("rate above the optimum", excess, ABOVE_OPTIMUM, optimum.name)
         shortfall = doc.number(round(optimum.rate - achieved, 9))
         rows.append((optimum.name, optimum.rate, achieved, shortfall))
-    evidence.show(doc.table(("Case", "Optimum", "Yours", "Shortfall"), rows, "In bit/s/Hz."))
+    caption = "Your solver's rate beside the known optimum of each link, in bit/s/Hz."
+    evidence.show(doc.table(("Case", "Optimum", "Yours", "Shortfall"), rows, caption))
 
 
 def solver_checks(
