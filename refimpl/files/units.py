@@ -11,6 +11,8 @@ from refimpl.model.channels import Channels, implied_snr_db
 from refimpl.model.constraints import per_what
 from refimpl.model.scenario import Scenario
 
+# A median SNR outside this range gets a warning. The range is wide, so that an unusual network
+# passes. It is meant for gross faults, such as channels that were saved without their path loss.
 PLAUSIBLE_SNR_DB = (-30.0, 80.0)
 SNR_DRAWS = 1000  # enough for a median
 SCENARIO_DRAWS = 20  # on which a scenario's units are judged

@@ -106,7 +106,7 @@ def _cautions(findings: Findings, chosen: ChosenData) -> Iterator[str]:
 
 
 def _overview(findings: Findings) -> Iterator[str]:
-    """Yield remarks on the files as a whole, and the readings if there is a choice."""
+    """Yield remarks on the files as a whole, and the interpretations if there is a choice."""
     if {"D", "G", "S"} <= {entry.name for entry in findings.entries}:
         yield "# D, G and S are our own names. If their axes are ours too, they need no layout."
     has_many_draws = any(sizes[DRAWS] > 1 for sizes in map(sizes_of, findings.interpretations))

@@ -20,7 +20,7 @@ from refimpl.files.layouts.axes import PARTS
 from refimpl.files.layouts.layout import DESIGN, LINKS, ROLES
 from refimpl.files.layouts.tables import COVARIANCE
 
-MOST_SHOWN = 6  # readings
+MOST_SHOWN = 6  # interpretations
 
 _MEANINGS = {
     "direct": "AP to user; delete this table if there is no direct link",
@@ -96,7 +96,7 @@ def _array_lines(role: str, findings: Findings, is_settled: bool) -> Iterator[st
 
 
 def _shown(answers: Mapping[int, str]) -> dict[int, str]:
-    """Return the answers of those readings that the draft lists."""
+    """Return the answers of those interpretations that the draft lists."""
     return {number: answer for number, answer in answers.items() if number <= MOST_SHOWN}
 
 
@@ -109,7 +109,7 @@ def _hint(answers: Mapping[int, str]) -> str:
 
 
 def _hint_for_variable(answers: Mapping[int, str], loose_fits: Sequence[Entry]) -> str:
-    """Give the readings' variables, and then any others that might have the role."""
+    """Give the interpretations' variables, and then any others that might have the role."""
     hint = _hint(answers)
     names = [*answers.values(), *(entry.name for entry in loose_fits)]
     shown = _shown(answers).values()
@@ -120,7 +120,7 @@ def _hint_for_variable(answers: Mapping[int, str], loose_fits: Sequence[Entry]) 
 
 
 def _hint_for_axes(answers: Mapping[int, str], role: str) -> str:
-    """Give the readings' axes. If those leave anything open, list the names to choose from."""
+    """Give the interpretations' axes. If they leave anything open, list the possible names."""
     hint = _hint(answers)
     choices = f"from {' '.join(ROLES[role].axes)} {PARTS}"
     if not hint:
