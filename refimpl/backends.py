@@ -20,7 +20,11 @@ from refimpl.memory import Sizes
 from refimpl.terminal.console import say
 
 BACKENDS = get_args(Backend)
-COMPILE_SECONDS = 20.0  # for one method, on a laptop
+
+# About how long one method takes to compile on a laptop. "auto" compiles once the work in NumPy
+# would reach this, so a short script never waits for the compiler, and a long one loses about this
+# much at most.
+COMPILE_SECONDS = 20.0
 IMPORTED_AT = time.process_time()
 
 # This makes a context that is entered around a solver's work.
