@@ -40,7 +40,35 @@ AXES = {
     "noise": "Noise power (W)",
     "noise_dbm": "Noise power (dBm)",
 }
+# What a sentence calls each swept key.
+_IN_WORDS = {
+    "kappa2": "the normalised CSI error κ²",
+    "chi": "the position χ of the users' centre",
+    "user_x": "the users' position x",
+    "alpha": "the reflecting efficiency α",
+    "N": "the number of elements per IRS (N)",
+    "K": "the number of users (K)",
+    "L": "the number of APs (L)",
+    "R": "the number of IRSs (R)",
+    "Mb": "the number of antennas per AP (Mb)",
+    "Mu": "the number of antennas per user (Mu)",
+    "cluster_size": "the number of APs that serve each user",
+    "power_limit": "the kind of power limit",
+    "exponent_irs": "the path-loss exponent of the IRS links",
+    "p_max": "the power limit",
+    "p_max_dbm": "the power limit",
+    "noise": "the noise power",
+    "noise_dbm": "the noise power",
+    "error_links": "the links that have a CSI error",
+    "error_scale": "the scale of κ²",
+    "error_model": "the model of the CSI error",
+}
 _LOGARITHMIC_SPAN = 50  # An axis is logarithmic once its ends are this factor apart.
+
+
+def setting_in_words(key: str) -> str:
+    """Return what a sentence calls a swept key, such as "the noise power"."""
+    return _IN_WORDS.get(key, f"the setting {key}")
 
 
 def sweep_axis(study: Study) -> Axis:

@@ -1,19 +1,17 @@
-"""A study's figures with their captions. `panels` builds what is inside a figure.
+"""A study's figures. `panels` builds what is inside a figure, and `captions` what is below it.
 
 A study's own report shows these, and so does the main report, for the manuscript's figures.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from validation.report import document as doc
 from validation.report.blocks import Block, Panel, Paragraph
 from validation.report.folder import FIGURE_FORMATS
 from validation.study.definition.study import Study
-from validation.study.output.axes import (
-    RATE,
-    sweep_axis,
-)
+from validation.study.output.axes import RATE, sweep_axis
+from validation.study.output.captions import caption, outage_threshold
 from validation.study.output.panels import (
     MOST_PANELS,
     Quantity,
@@ -26,17 +24,16 @@ from validation.study.output.panels import (
 from validation.study.output.summary import Row
 from validation.study.schemes import CEILING
 
-# The x axis
 
-
-# The figures
-
-
-def study_figures(study: Study, rows: Sequence[Row], prefix: str = "") -> list[Block]:
+def study_figures(
+    study: Study, rows: Sequence[Row], prefix: str = "", remarks: Mapping[str, str] | None = None
+) -> list[Block]:
     """Return the figures that the study asks for, with `prefix` before each one's name.
 
     A figure with nothing to show is left out. An outage of zero throughout becomes a sentence.
+    `remarks` holds more sentences for the captions, by the kind of figure.
     """
+    remarks = remarks or {}
     blocks: list[Block] = []
     for kind in study.figures:
         if kind == "outage" and _has_no_outage(rows):
@@ -44,7 +41,8 @@ def study_figures(study: Study, rows: Sequence[Row], prefix: str = "") -> list[B
             continue
         panels = _panels(study, rows, kind)
         if panels:
-            blocks.append(doc.figure(prefix + kind, _caption(study, kind), panels))
+            text = caption(study, rows, kind, remarks.get(kind, ""))
+            blocks.append(doc.figure(prefix + kind, text, panels))
     return blocks
 
 
@@ -80,55 +78,6 @@ def _panels_of_means(
     return sweep_panels(study, rows, quantity, label, sweep_axis(study))
 
 
-def _caption(study: Study, kind: str) -> str:
-    """Return the caption of one kind of figure."""
-    draws = study.draws
-    transmission = study.solver.transmission
-    about_means = f"Means with 95% intervals; {draws} draws, {transmission}."
-    match kind:
-        case "rate":
-            return " ".join(["Sum rate.", about_means, *_about_bounds(study)])
-        case "difference":
-            baseline = study.labels[study.first_scheme].text
-            return f"Rate less that of {baseline}, paired on shared draws. {about_means}"
-        case "average":
-            return (
-                f"Average rate, eq. (9), over {study.error_samples} fresh errors for each draw. "
-                f"{about_means}"
-            )
-        case "outage":
-            return (
-                f"How often the realised sum rate is below {_outage_threshold(study)}, over "
-                f"{study.error_samples} true channels for each draw. {about_means}"
-            )
-        case "cdf":
-            return f"Distribution of the users' rates; {draws} draws, {transmission}."
-        case "convergence":
-            sentences = ["Rate against iterations; a run that has stopped keeps its last rate."]
-            if any(name.startswith("accelerated") for name in study.schemes):
-                sentences.append("An accelerated iteration is ten quasi-Newton steps.")
-            return " ".join([*sentences, about_means])
-        case "layout":
-            return "The layout seen from above."
-    raise KeyError(kind)
-
-
-def _about_bounds(study: Study) -> list[str]:
-    """Return a sentence on each of the study's schemes that a reader would take for a bound."""
-    sentences = []
-    if "upper-bound" in study.schemes:
-        sentences.append("Upper Bound is RJD with perfect CSI: a local optimum, and no true bound.")
-    if CEILING in study.schemes:
-        sentences.append("No design with the same IRSs and CSI error is above the ceiling.")
-    return sentences
-
-
-def _outage_threshold(study: Study) -> str:
-    if study.outage_rate is None:
-        return "the design's own rate"
-    return f"{study.outage_rate:g} bit/s/Hz"
-
-
 def _has_no_outage(rows: Sequence[Row]) -> bool:
     """Say whether the outage was measured, and was zero wherever it was."""
     outages = [row["outage"]["mean"] for row in rows if row["outage"]["samples"]]
@@ -137,7 +86,7 @@ def _has_no_outage(rows: Sequence[Row]) -> bool:
 
 def _no_outage_paragraph(study: Study) -> Paragraph:
     body = (
-        f"No realised sum rate was below {_outage_threshold(study)}, for any scheme at any point. "
+        f"No realised sum rate was below {outage_threshold(study)}, for any scheme at any point. "
         f"Each draw was tried on {study.error_samples} true channels."
     )
     paragraph = doc.text(body, "No outage.")
@@ -171,6 +120,3 @@ def panel_files(figure: str, panel_count: int) -> list[str]:
     if panel_count > 1:
         names = [f"{figure}-{number}" for number in range(1, panel_count + 1)]
     return [f"figures/{name}.{suffix}" for name in names for suffix in (*FIGURE_FORMATS, "csv")]
-
-
-# The draws that the figures leave out

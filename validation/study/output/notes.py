@@ -10,12 +10,21 @@ from validation.study.definition.study import Study
 from validation.study.output.summary import Row, rows_by_scheme
 from validation.study.schemes import SCHEMES
 
+_TRANSMISSIONS = {
+    "noncoherent": "The APs use noncoherent transmission: each sends a user its own symbols.",
+    "coherent": "The APs use coherent transmission: all send a user the same symbols.",
+}
+
 
 def opening_paragraph(study: Study) -> Paragraph:
     """Say how many draws there were, and where their channels came from."""
+    if study.draws == 1:
+        draws = "Each point has one channel draw, which all schemes share."
+    else:
+        draws = f"Each point has {study.draws} channel draws, which all schemes share."
     sentences = [
-        f"{study.draws} draws at each point, shared by all schemes, with "
-        f"{study.solver.transmission} transmission.",
+        draws,
+        _TRANSMISSIONS[study.solver.transmission],
         "Every design is scored by the same code.",
     ]
     if study.file and study.file.paths:

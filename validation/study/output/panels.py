@@ -16,7 +16,7 @@ from validation.report.styles import SCHEME_STYLES
 from validation.study.definition.study import Study
 from validation.study.execution.tasks import HISTORY_MARKS
 from validation.study.output.axes import RATE, Axis
-from validation.study.output.point_names import describe_point
+from validation.study.output.point_names import describe_point, panel_title
 from validation.study.output.summary import QUANTILES, Row, failure_count, group_rows
 
 MOST_PANELS = 6  # for figures with a panel at each point; results.json has every point
@@ -69,7 +69,7 @@ def sweep_panels(
 def _panel_title(study: Study, axis: Axis, row: Row) -> str:
     """Return the row's swept settings that neither the x axis nor the legend shows."""
     shown = (axis.key, study.lines)
-    return describe_point({key: value for key, value in row["point"].items() if key not in shown})
+    return panel_title({key: value for key, value in row["point"].items() if key not in shown})
 
 
 def _curve_label(study: Study, row: Row) -> Label:
@@ -100,7 +100,7 @@ def _sweep_curve(study: Study, rows: Sequence[Row], quantity: Quantity, axis: Ax
 
 def _rows_at_some_points(rows: Sequence[Row]) -> dict[str, list[Row]]:
     """Return the rows of at most `MOST_PANELS` evenly spaced points, by each point's title."""
-    by_title = group_rows(rows, lambda row: describe_point(row["point"]))
+    by_title = group_rows(rows, lambda row: panel_title(row["point"]))
     titles = list(by_title)
     evenly_spaced = np.linspace(0, len(titles) - 1, MOST_PANELS).round().astype(int)
     chosen_titles = [titles[index] for index in np.unique(evenly_spaced)]

@@ -10,6 +10,7 @@ _SYMBOLS = {
     "error_links": "error in",
     "error_model": "error model",
 }
+_SCALE_TITLES = {"paper": "manuscript's error scale", "nmse": "NMSE error scale"}
 
 
 def describe_key(key: str) -> str:
@@ -23,8 +24,19 @@ def describe_value(value: object) -> str:
 
 
 def describe_point(point: Point) -> str:
-    """Return some settings as the title of a panel. It is empty if there are none."""
+    """Return some settings as text, for a legend or a table. It is empty if there are none."""
     return ", ".join(_describe_setting(key, value) for key, value in point.items())
+
+
+def panel_title(point: Point) -> str:
+    """Return some settings as the title of a panel, which names the error scale in words."""
+    settings = []
+    for key, value in point.items():
+        if key == "error_scale" and value in _SCALE_TITLES:
+            settings.append(_SCALE_TITLES[value])
+        else:
+            settings.append(_describe_setting(key, value))
+    return ", ".join(settings)
 
 
 def _describe_setting(key: str, value: object) -> str:
