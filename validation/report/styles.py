@@ -32,7 +32,7 @@ SCHEME_STYLES = {
     "accelerated-average": ("#332288", "8"),
     "rjd-2bit-once": ("#88CCEE", "s"),
     "rjd-1bit-once": ("#CC6677", "^"),
-    "rjd-literal": ("#DDCC77", "d"),
+    "rjd-literal": ("#997700", "d"),
     "rjd-with-u": ("#CC3311", "v"),
     "rjd-mm": ("#6699CC", "1"),
     "rjd-manifold": ("#994455", "2"),
@@ -40,7 +40,7 @@ SCHEME_STYLES = {
     "sum-gain": ("#EE7733", "3"),
     "small-cells": ("#997700", "4"),
     "rzf-1stream": ("#666633", ">"),
-    "rjd-2bit-refit": ("#004488", "s"),
+    "rjd-2bit-refit": ("#228833", "d"),
     "rjd-1bit-refit": ("#EE3377", "^"),
 }
 _LINE_STYLES = {"upper-bound": "--", "no-irs": "--", "ceiling": "-."}  # The rest are solid.

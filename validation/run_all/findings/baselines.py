@@ -20,6 +20,7 @@ from validation.report import document as doc
 from validation.report.blocks import Block, Table
 from validation.report.pages import ARXIV
 from validation.report.results import Section
+from validation.run_all.curve_sentences import fixed_settings, sentences
 from validation.study.schemes import CEILING, SCHEMES
 
 ID = "baselines"
@@ -51,6 +52,36 @@ _BASELINES = (
 )
 _SLOW = ("rjd-mm", "rjd-manifold", "rjd-sdr-lowrank", CEILING)  # these get fewer draws
 _WIDE = 25  # percent of the rate; a wider bracket around the optimum says little
+
+_PURPOSE = (
+    "This section compares RJD, the manuscript's algorithm with both errors corrected, with other "
+    "schemes on the same channels. It also gives a proved upper bound on every design (the "
+    "ceiling). None of this changes a grade."
+)
+_HOW_TO_READ = (
+    (
+        "Rates.",
+        "They are means in bit/s/Hz, with 95% confidence intervals. The average rate is eq. (9), "
+        "estimated on fresh CSI errors.",
+    ),
+    (
+        "Gain over RJD.",
+        "Slow schemes have fewer draws, so compare schemes by this column. It compares each with "
+        "RJD on the same draws.",
+    ),
+    ("Time.", "It is for one design on one thread, measured while the other cores are busy."),
+    (
+        "The ceiling.",
+        "It holds for the same CSI error and a fixed modulus. Upper Bound has perfect CSI, and a "
+        "free modulus lets an element reflect less than α, so these two may exceed it.",
+    ),
+    (
+        "Zero-forcing (ZF).",
+        "Where there are more streams than transmit antennas, its form with one stream is the "
+        "fair baseline.",
+    ),
+    ("Several starts.", "The best of the designs from those starts counts."),
+)
 
 
 class Baseline(TypedDict):
@@ -91,13 +122,11 @@ def section(lab: Lab, profile: Profile) -> Section:
         tables.append(_table(rows, transmission))
         brackets[transmission] = _bracket_optimum(few_draws)
 
-    blocks: list[Block] = []
-    distance = optimum_sentence(
-        brackets, {"coherent": "coherent APs", "noncoherent": "noncoherent APs"}
-    )
+    blocks: list[Block] = [doc.text(sentences(_PURPOSE, fixed_settings(lab.scenario)))]
+    distance = optimum_sentence(brackets, {name: f"{name} transmission" for name in TRANSMISSIONS})
     if distance:
         blocks.append(doc.text(distance, "How far from the optimum."))
-    blocks += [doc.text(_how_to_read()), *tables, _definitions(schemes)]
+    blocks += [*_how_to_read(), *tables, _definitions(schemes)]
     data = {"rows": baselines, "optimum": brackets}
     return Section(id=ID, title="Baselines, and the ceiling", blocks=blocks, data=data)
 
@@ -110,26 +139,26 @@ def optimum_sentence(
     `names` gives the words for each transmission, in the order in which they should come.
     """
     ranges = []
-    too_wide = []
     for transmission, name in names.items():
         low = brackets[transmission]["low"]
         high = brackets[transmission]["high"]
         if high is None or not math.isfinite(high):
             continue
-        ranges.append(f"{low:.1f}% to {high:.1f}% with {name}")
+        ranges.append(
+            f"With {name}, the best possible rate is between {low:.1f}% and {high:.1f}% above "
+            "that of the corrected algorithm."
+        )
         if high - low > _WIDE:
-            too_wide.append(name)
+            ranges.append("That range is too wide to say how close the algorithm comes.")
     if not ranges:
         return ""
 
-    body = (
-        f"The best possible rate exceeds the mended algorithm's by {', and by '.join(ranges)} "
-        f"({brackets['coherent']['draws']} draws). The lower end is a design that we found, and "
-        "the upper end a proved ceiling."
+    draws = brackets["coherent"]["draws"]
+    return sentences(
+        *ranges,
+        "The lower end is the best design that we found, and the upper end is the ceiling.",
+        "Both are from one draw." if draws == 1 else f"Both are means over {draws} draws.",
     )
-    if too_wide:
-        body += f" With {' and with '.join(too_wide)}, that says little."
-    return body
 
 
 def _baseline(lab: Lab, scheme: str, starts: int) -> Baseline:
@@ -181,22 +210,16 @@ def _table(baselines: Sequence[Baseline], transmission: Transmission) -> Table:
                 doc.number(baseline["milliseconds"]["mean"], 2),
             )
         )
-    columns = ("Scheme", "Draws", "Rate", "Over RJD (%)", "Eq. (9)", "Time\u00a0(ms)")
-    return doc.table(columns, rows, f"{transmission.capitalize()} transmission.")
+    columns = ("Scheme", "Draws", "Rate", "Gain over RJD (%)", "Average rate", "Time\u00a0(ms)")
+    return doc.table(columns, rows, f"Every scheme with {transmission} transmission.")
 
 
-def _how_to_read() -> str:
-    """Return the paragraph above the tables."""
-    note = (
-        "Rates are in bit/s/Hz, with 95% intervals. Slow schemes have fewer draws, so compare them "
-        "by the gain over RJD, which is paired. Eq. (9) is sampled on fresh errors. Times are on "
-        "one thread, with the other cores busy. The ceiling need not bound Upper Bound or a free "
-        "modulus. Where zero-forcing has more streams than antennas, its form with one stream is "
-        "the fair one. With several starts, the best of their designs counts."
-    )
+def _how_to_read() -> list[Block]:
+    """Return the notes above the tables."""
+    notes = list(_HOW_TO_READ)
     if not HAS_PYMANOPT:
-        note += " The manifold method is left out: it needs the manopt extra."
-    return note
+        notes.append(("The manifold method.", "It is left out, since it needs the manopt extra."))
+    return [doc.bullets(notes)]
 
 
 def _definitions(schemes: Sequence[str]) -> Table:
@@ -208,4 +231,4 @@ def _definitions(schemes: Sequence[str]) -> Table:
         if scheme.source and ARXIV not in scheme.source:
             description += f" Source: {scheme.source}."
         rows.append((name, description))
-    return doc.table(("In a study", "Scheme"), rows, "What each scheme is.")
+    return doc.table(("Name in a study file", "What it is"), rows, "What each scheme is.")

@@ -5,6 +5,7 @@ error in their product.
 """
 
 from collections import Counter
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from validation.cases.profiles import Profile
@@ -18,9 +19,17 @@ from validation.report import document as doc
 from validation.report.blocks import Block, Panel
 from validation.report.claim_pages import GRADES
 from validation.report.results import Section
+from validation.run_all.curve_sentences import (
+    PLACES,
+    against_no_irs,
+    fixed_settings,
+    means_of,
+    sentences,
+    trend,
+)
 from validation.run_all.findings.shared import omitted_section
-from validation.study.output.axes import AXES
-from validation.study.output.figures import RATE
+from validation.study.output.axes import AXES, RATE
+from validation.study.output.captions import how_averaged
 
 ID = "cascaded-errors"
 _TITLE = "With the error in the cascaded channel"
@@ -31,6 +40,13 @@ _REPEATED_CLAIMS = (
     "upper-bound-gap",
     "error-hurts-irs-more",
     "robustness",
+)
+_TWO_MODELS = (
+    "The manuscript gives the AP–IRS link and the IRS–user link a CSI error each (separate "
+    "errors). With a passive IRS, only the product of the two links can be estimated. That product "
+    "is the cascaded channel, and most work on robust design puts the error there (cascaded "
+    "errors). Here we give it the same κ², on the same scale, over its N·Mb·Mu entries. This lies "
+    "outside the manuscript's model, so it changes no grade."
 )
 
 
@@ -46,21 +62,27 @@ def section(lab: Lab, profile: Profile) -> Section:
 
     rows = []
     verdicts = {}
+    separate_verdicts = []
     for claim in (*elements.CLAIMS, *error_impact.CLAIMS):
         if claim.id in _REPEATED_CLAIMS:
             with_separate = claim.experiment(separate)
             with_cascaded = claim.experiment(cascaded)
             verdicts[claim.id] = with_cascaded.verdict()
+            separate_verdicts.append(with_separate.verdict())
             badges = [doc.badge(GRADES[grade(one)]) for one in (with_separate, with_cascaded)]
-            rows.append((doc.link(claim.id, claim.id), *badges))
-    columns = ("Claim", "Separate errors", "Cascaded errors")
-    table = doc.table(columns, rows, "Under our default reading.")
+            rows.append((doc.link(claim.paraphrase, claim.id), *badges))
+    columns = ("Claim", "With separate errors", "With cascaded errors")
+    table_caption = (
+        "How each claim fares with noncoherent transmission and our default choices alone. Its "
+        "grade in this report also counts the authors' best case, and so may be better."
+    )
+    table = doc.table(columns, rows, table_caption)
 
     panels = [_rate_against_N(separate, cascaded, kappa2) for kappa2 in lab.error_levels]
-    caption = f"Means with 95% intervals; {lab.draws} draws, noncoherent."
     blocks: list[Block] = [
-        doc.text(_summary(verdicts)),
-        doc.figure(ID, caption, panels),
+        doc.text(_TWO_MODELS),
+        doc.text(_summary(separate_verdicts, verdicts.values())),
+        doc.figure(ID, _caption(separate, panels), panels),
         *doc.folded("Claim by claim", [table]),
     ]
     return Section(id=ID, title=_TITLE, blocks=blocks, data={"verdicts": verdicts})
@@ -74,20 +96,37 @@ def _rate_against_N(separate: Lab, cascaded: Lab, kappa2: float) -> Panel:
     without_irs = estimate(separate.rate("no-irs", kappa2=kappa2))
     curves = [
         doc.series("RJD, separate errors", sizes, with_separate, key="rjd"),
-        doc.series("RJD, cascaded errors", sizes, with_cascaded, key="0"),
-        doc.series("No IRS", sizes, [without_irs] * len(sizes), key="no-irs"),
+        doc.series("RJD, cascaded errors", sizes, with_cascaded, key="1"),
+        doc.series("Without IRSs", sizes, [without_irs] * len(sizes), key="no-irs"),
     ]
     return doc.panel(AXES["N"], RATE, curves, f"κ² = {kappa2:g}")
 
 
-def _summary(verdicts: dict[str, str]) -> str:
-    """Say how many of the claims survive the other error model."""
-    counts = Counter(verdicts.values())
-    hold = "holds" if counts[HOLDS] == 1 else "hold"
+def _caption(lab: Lab, panels: Sequence[Panel]) -> str:
+    """Describe the curve with cascaded errors in each panel."""
+    observations = []
+    for panel in panels:
+        _, cascaded, without_irs = map(means_of, panel["series"])
+        subject = f"At {panel['title']}, the mean rate with cascaded errors"
+        observations.append(trend(subject, cascaded, PLACES["N"]))
+        observations.append(against_no_irs(cascaded, without_irs, PLACES["N"]))
+    return sentences(
+        "Sum rate of RJD with continuous phases against the number of elements per IRS, under "
+        "both error models. It repeats the sweep of the manuscript's Fig. 6, in Section IV-B-2, "
+        "with a panel for each level of CSI error.",
+        fixed_settings(lab.scenario, ("N", "kappa2")),
+        *observations,
+        how_averaged(lab.draws, lab.transmission),
+    )
+
+
+def _summary(with_separate: Collection[str], with_cascaded: Collection[str]) -> str:
+    """Count the claims that hold under each error model, from their verdicts."""
+    separate = Counter(with_separate)
+    cascaded = Counter(with_cascaded)
     return (
-        "A passive IRS can only estimate the product of its two links, and most work on robust "
-        "design models the error there. We give that product the same κ² on the same scale, over "
-        f"its N·Mb·Mu entries. Of the manuscript's {len(verdicts)} conclusions about N and κ², "
-        f"{counts[HOLDS]} then {hold} throughout and {counts[CORRECTED]} in part. This lies "
-        "outside its model, and changes no grade."
+        f"We repeat {len(with_cascaded)} of the manuscript's claims about N and κ² under both "
+        f"models. With separate errors, we confirm {separate[HOLDS]} over our whole range and "
+        f"{separate[CORRECTED]} over part of it. With cascaded errors, we confirm "
+        f"{cascaded[HOLDS]} over the whole range and {cascaded[CORRECTED]} over part of it."
     )

@@ -14,31 +14,46 @@ from validation.report.results import Section
 ID = "notation"
 
 _SYMBOLS = (
+    ("AP, IRS, CSI", "Access point, intelligent reflecting surface, channel state information"),
     ("L, R, K", "The numbers of APs, IRSs and users"),
-    ("Mb, Mu, N, d", "Antennas at an AP and at a user, elements of an IRS, and streams"),
-    ("D, G, S; H", "Estimated AP–user, IRS–user and AP–IRS channels; their sum through the IRSs"),
-    ("W, X", "Precoders of one AP, and of all APs, for a user"),
-    ("θ, α", "Reflection coefficients, and their modulus"),
+    ("Mb, Mu", "The numbers of antennas at an AP and at a user"),
+    ("N, d", "The number of elements of an IRS, and the number of data streams for a user"),
+    ("D, G, S", "The estimated AP–user, IRS–user and AP–IRS channels"),
+    ("H", "The whole channel from an AP to a user: the direct path plus those through the IRSs"),
+    ("W, X", "The precoder of one AP for a user, and those of all APs for that user"),
+    ("θ, α", "The reflection coefficients, and their modulus (the reflecting efficiency)"),
+    ("χ", "The x coordinate of the centre of the disc in which the users are"),
     (
         "κ²",
-        "An entry's error variance over its matrix's squared norm; on the scale nmse, over the "
-        "mean squared entry",
+        "The normalised CSI error. On the manuscript's scale, the error variance of each entry is "
+        "κ² times the squared norm of the whole matrix. On the NMSE scale, it is κ² times the mean "
+        "squared entry.",
     ),
-    ("B, T, V", "A user's own signal, the covariance of all that it receives, and that without B"),
+    ("B", "The signal that is meant for a user, as the user receives it"),
+    ("T, V", "The covariance of all that a user receives, with its own signal and without it"),
     ("Y, U, Ū", "The auxiliary matrices of eqs. (14) and (16), with Ū = I + U"),
+    ("P1, P2, f1", "The problem that the manuscript poses, its reformulation, and P2's objective"),
+    ("P3; A, C", "The subproblem for the precoders, and its quadratic and linear terms"),
+    ("P5; Z, ω", "The subproblem for the phases, and its quadratic and linear terms"),
+    ("RJD", "The manuscript's Algorithm 3. Both errors are corrected, unless we say “as printed”."),
+    ("ASO", "The manuscript's method for P5, which updates one element's phase at a time"),
+    ("SDR", "Semidefinite relaxation, the usual alternative to ASO"),
+    ("draw", "One random realisation of the users' positions and the estimated channels"),
     (
-        "P1, P2, P3, P5; f1",
-        "The problem posed, its reformulation, its precoder and phase steps; P2's objective",
+        "rate",
+        "The sum rate when the CSI error counts as noise with its mean covariance. P2 maximises "
+        "it, and it is a lower bound on the average rate.",
     ),
-    ("A, C; Z, ω", "The quadratic and linear terms of P3, and of P5"),
-    ("RJD, ASO, SDR", "Algorithm 3; its element-wise phase update; semidefinite relaxation"),
-    ("rate", "The sum rate with the error at its mean covariance, which P2 maximises"),
-    ("average rate", "Eq. (9), averaged over drawn errors"),
-    ("realised rate", "The sum rate on a drawn true channel, which the receivers know"),
-    ("ceiling", "A proved bound on the rate of every design"),
+    ("average rate", "The objective of P1, eq. (9). We estimate it by drawing CSI errors."),
+    ("realised rate", "The sum rate on one true channel, which the receivers know"),
+    ("ceiling", "A proved upper bound on the rate of every design"),
     (
-        "coherent",
-        "All APs send the same symbols. Noncoherent APs each send their own, as in eq. (5).",
+        "noncoherent transmission",
+        "Each AP sends a user its own symbols, as in eq. (5), so the received powers add.",
+    ),
+    (
+        "coherent transmission",
+        "All APs send a user the same symbols, so the received amplitudes add.",
     ),
 )
 
@@ -46,8 +61,9 @@ _SYMBOLS = (
 def section(lab: Lab, profile: Profile) -> Section:
     """List the symbols, and score one design both by eq. (7) as printed and by our rate."""
     body = (
-        "Eq. (7) puts V⁻¹ between the precoders, which conforms only if d = Mu. We use the usual "
-        "form, log₂ det(I + B Bᴴ V⁻¹), in every rate here, also for the printed algorithm."
+        "Eq. (7) puts V⁻¹ between the two precoders, where the sizes of the matrices fit only if "
+        "d = Mu. Every rate in this report uses the usual form, log₂ det(I + B Bᴴ V⁻¹). That "
+        "includes the rates of the algorithm as printed."
     )
     channels = lab.scenario.draw(draw_seed(lab.seed, 0))
     result = solve(channels)
@@ -55,11 +71,11 @@ def section(lab: Lab, profile: Profile) -> Section:
     if streams == channels.Mu:
         printed = _rate_as_printed(channels, Design(result.W, result.theta))
         body += (
-            f" On the first draw's design, eq. (7) as printed gives {printed:.1f} bit/s/Hz, "
-            f"and ours {result.rate:.1f} (noncoherent)."
+            f" For RJD's design on the first draw, with noncoherent transmission, eq. (7) as "
+            f"printed gives {printed:.1f} bit/s/Hz and the usual form gives {result.rate:.1f}."
         )
 
-    table = doc.table(("Symbol", "Meaning"), _SYMBOLS)
+    table = doc.table(("Symbol or term", "Meaning"), _SYMBOLS)
     return Section(id=ID, title="Notation", blocks=[table, doc.text(body, "Our rate and eq. (7).")])
 
 

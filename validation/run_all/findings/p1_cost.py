@@ -1,5 +1,7 @@
 """The section on what it costs to solve P2, a lower bound, in place of the problem posed, P1."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TypedDict
 
@@ -10,7 +12,9 @@ from validation.claims.simulated_network import Lab, gain
 from validation.claims.verdicts import left_out
 from validation.harness.statistics import StoredEstimate, estimate, stored
 from validation.report import document as doc
+from validation.report.blocks import Block
 from validation.report.results import Section
+from validation.run_all.curve_sentences import fixed_settings, sentences, signed_percent
 from validation.run_all.findings.shared import omitted_section
 
 ID = "p1-cost"
@@ -48,11 +52,36 @@ def section(lab: Lab, profile: Profile) -> Section:
             gains.append(P1Gain(transmission=transmission, kappa2=kappa2, gain=stored(percent)))
 
     body = (
-        "The manuscript poses P1, the average rate of eq. (9), but P2 maximises a lower bound "
-        "on it. We continue from P2's design on eq. (9) itself, over fixed error draws, and score "
-        f"both designs on {FRESH_ERRORS:,} fresh ones. Both are local optima."
+        "The manuscript poses problem P1, which maximises the average rate of eq. (9). Its "
+        "algorithm solves P2, which maximises a lower bound on that rate. To see what this costs, "
+        "we start from a design for P2 and go on to optimise eq. (9) itself, over a fixed sample "
+        f"of CSI errors. We then score both designs on {FRESH_ERRORS:,} fresh errors. Both designs "
+        "come from our accelerated solver, and both are local optima."
     )
-    columns = ("Transmission", "κ²", "Designed for P2", "Designed for P1", "Gain (%)")
-    caption = f"Average rates in bit/s/Hz with 95% intervals; {lab.draws} draws."
-    table = doc.table(columns, rows, caption)
-    return Section(id=ID, title=_TITLE, blocks=[doc.text(body), table], data={"rows": gains})
+    columns = ("Transmission", "κ²", "Designed for P2", "Designed for P1", "Gain from P1 (%)")
+    caption = sentences(
+        "The average rate of each design in bit/s/Hz, with its 95% confidence interval over "
+        f"{lab.draws} channel draws.",
+        fixed_settings(lab.scenario, ("kappa2",)),
+    )
+    blocks: list[Block] = [
+        doc.text(sentences(body, _range_of_gains(gains))),
+        doc.table(columns, rows, caption),
+    ]
+    return Section(id=ID, title=_TITLE, blocks=blocks, data={"rows": gains})
+
+
+def _range_of_gains(gains: Sequence[P1Gain]) -> str:
+    """Give the least and the most that designing for P1 gains."""
+    known = [row for row in gains if math.isfinite(row["gain"]["mean"])]
+    if len(known) < 2:
+        return ""
+    least = min(known, key=lambda row: row["gain"]["mean"])
+    most = max(known, key=lambda row: row["gain"]["mean"])
+    return (
+        f"The smallest gain from designing for P1 is {signed_percent(least['gain']['mean'])}, at "
+        f"κ² = {least['kappa2']:g} with {least['transmission']} transmission. The largest is "
+        f"{signed_percent(most['gain']['mean'])}, at κ² = {most['kappa2']:g} with "
+        f"{most['transmission']} transmission. The manuscript's default is κ² = 0.001, and the "
+        "larger errors are our choice."
+    )

@@ -19,6 +19,13 @@ _SOLVERS = {
     "accelerated, starts = 8": partial(solve, method="accelerated", starts=8),
 }
 _RUNS = list(itertools.product(TRANSMISSIONS, _SOLVERS))  # each is a row of the table
+_INTRODUCTION = (
+    "We ran two solvers on every draw in your file. The method rjd is the manuscript's algorithm "
+    "with its two errors corrected, run to a tight tolerance. The method accelerated is our own "
+    "solver, which keeps the best design from several starts. With noncoherent transmission each "
+    "AP sends a user its own symbols, and with coherent transmission all send the same. Compare "
+    "your own rates with the rows for the transmission that you use."
+)
 
 
 class _Draw(NamedTuple):
@@ -43,12 +50,16 @@ def section(setting: Setting, engine: Engine) -> Section:
         rows.append((transmission, solver, f"{mean_rate.mean:.4f}", mean_rate))
         data.append({"transmission": transmission, "method": solver, "mean_rate": mean_rate.mean})
 
-    columns = ("Transmission", "Method", "Mean rate", "With its 95% interval")
-    table = doc.table(columns, rows, f"In bit/s/Hz, over all {count} draws.")
+    columns = ("Transmission", "Method", "Mean sum rate", "With its 95% confidence interval")
+    if count == 1:
+        caption = "The sum rate in bit/s/Hz, on the one draw in your file."
+    else:
+        caption = f"The sum rate in bit/s/Hz, as a mean over all {count} draws in your file."
+    table = doc.table(columns, rows, caption)
     return Section(
         id="your-channels",
         title="Rates on your channels",
-        blocks=[table],
+        blocks=[doc.text(_INTRODUCTION), table],
         data=data,
     )
 
