@@ -56,8 +56,6 @@ def _processor() -> str:
 
 def _on_the_map(positions: RealArray) -> str:
     """Write positions of shape (count, 3) without their heights."""
-    if len(positions) == 0:
-        return "none"
     return ", ".join(f"({x:g}, {y:g})" for x, y, _ in positions)
 
 
@@ -68,13 +66,22 @@ def assumptions(scenario: Scenario) -> list[str]:
     surfaces = _on_the_map(irs_positions)
     distinct_user_x = dict.fromkeys(user_centres(scenario).real)
     user_x = ", ".join(f"{x:g}" for x in distinct_user_x)
+    if len(irs_positions) == 0:
+        positions = f"We place the APs at (x, y) = {aps} m. This scenario has no IRS."
+    else:
+        positions = f"We place the APs at (x, y) = {aps} m, and the IRSs at {surfaces} m."
     return [
-        f"APs stand at {aps} m and IRSs at {surfaces} m; the manuscript's layout "
-        f"figure is missing. Users are centred on χ = {user_x} m.",
-        f"Arrays lie along x and IRSs in the x–z plane, with a spacing of {scenario.spacing:g} "
-        f"wavelengths. The Rician factor, {scenario.rician:g}, is linear.",
-        "The drawn channel is the estimate, and d = min(Mb, Mu) unless streams is set.",
-        "Solvers start from uniform random phases and MRT at full power.",
+        f"The manuscript's figure of the layout is missing. {positions} The users are centred on "
+        f"χ = {user_x} m along x.",
+        "The antenna arrays lie along the x axis, and the IRSs stand in the x–z plane. "
+        f"Neighbouring antennas or elements are {scenario.spacing:g} wavelengths apart.",
+        f"We take the Rician factor of {scenario.rician:g} as a linear ratio, and not as decibels.",
+        "The channel that we draw is the estimate which the APs know. The true channel is that "
+        "estimate plus the CSI error.",
+        "Each user gets d = min(Mb, Mu) data streams, unless the setting “streams” says otherwise. "
+        "Mb and Mu are the numbers of antennas at an AP and at a user.",
+        "The solvers start from uniformly random phases, and from maximum-ratio transmission (MRT) "
+        "at full power.",
     ]
 
 

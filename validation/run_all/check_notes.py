@@ -12,10 +12,11 @@ from validation.report.blocks import Block
 from validation.report.results import CheckResult
 
 _COVERAGE = (
-    "They cover the channel generator, the rates, every solver with its compiled twin, the "
-    "relaxations and their certificates, the schemes in the figures, and the intervals. They "
-    "do not cover the reading of files, the claims' own experiments and decision rules, or the "
-    "drawing of this report; the test suite has those."
+    "The checks cover the channel generator, the rates, and every solver in both its NumPy and its "
+    "compiled form. They also cover the semidefinite relaxations with the bounds that these prove, "
+    "the schemes in the figures, and the confidence intervals. They do not cover the reading of "
+    "files, the experiments and rules that grade the claims, or the drawing of this report. The "
+    "project's test suite covers those."
 )
 
 
@@ -23,7 +24,7 @@ def notes_on_checks(checks: Sequence[CheckResult]) -> list[Block]:
     """Return the notes that apply to the checks that ran."""
     notes: list[Block] = []
     if any(check["id"] == PLANTED.id for check in checks):  # That one runs all the others.
-        notes.append(doc.text(_COVERAGE, "What they cover."))
+        notes.append(doc.text(_COVERAGE, "What the checks cover."))
 
     z_scores = _count_z_scores(checks)
     if z_scores > 0:
@@ -44,7 +45,10 @@ def _false_alarms(z_scores: int) -> str:
     """State the chance that sampling alone fails one of so many z-scores."""
     chance_of_one = float(erfc(tol.Z_LIMIT / np.sqrt(2)))
     return (
-        f"The checks hold {z_scores:,} z-scores to a limit of {tol.Z_LIMIT:g}. By the union bound "
-        "and the normal approximation, correct code fails one with probability "
-        f"{doc.number(z_scores * chance_of_one)} at most; a run is allowed {tol.FALSE_ALARM:g}."
+        "A Monte Carlo check can fail by chance. Its z-score is the distance between an estimate "
+        "and the exact value, counted in standard errors. This run has "
+        f"{z_scores:,} z-scores, and each must stay within {tol.Z_LIMIT:g}. If the code is "
+        "correct, the chance that any of them fails is at most "
+        f"{doc.number(z_scores * chance_of_one)}, by the union bound and the normal approximation. "
+        f"We allow a run a chance of {tol.FALSE_ALARM:g}."
     )
