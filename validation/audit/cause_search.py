@@ -1,8 +1,8 @@
 """Trying the usual causes on a design, alone and a few together.
 
-A reading is one way to understand the user's files and to score the design, and a cause changes
-it. `explain` looks for the causes that reproduce a claimed rate. `better_reading` needs no claim:
-it looks for those under which the design seems to have been optimised.
+A `Reading` is one interpretation of the user's files, and a cause changes it. `explain` looks for
+the causes that reproduce a claimed rate. `better_reading` needs no claim: it looks for those under
+which the design seems to have been optimised.
 """
 
 from collections.abc import Mapping, Sequence
@@ -29,18 +29,21 @@ from validation.audit.design_claim import mismatch
 MOST_AT_ONCE = 3  # causes in one combination
 DRAWN_ERRORS = 2000  # over all draws, for a claim of the average or the realised rate
 LEAST_DRAWN_ERRORS = 100  # on each draw
-SCRAMBLED_READINGS = 600  # which a real one must beat; some 30 real ones are tried
+# A cause must beat designs with scrambled phases, of which this many are scored over all draws.
+# That is far more than the 30 or so combinations of causes, one of which may look good by chance.
+SCRAMBLED_READINGS = 600
 SAME_RATE = 1e-9  # Rates whose relative difference is smaller count as equal.
 
 # A search that no claim guides looks only at the first few draws.
 MOST_SEARCHED_DRAWS = 8
 MOST_SEARCHED_ENTRIES = 100_000  # in the channels of those draws together
 
-# A reading is better if it makes the design nearly stationary, or far better.
-NEARLY_STATIONARY = 0.05  # RJD's default stop leaves about 0.01, and a wrong reading about 0.5
-LEAST_RESIDUAL_DROP = 4  # A nearly stationary reading must also divide the residual by this,
+# An interpretation is better if it makes the design nearly stationary, or far better.
+# RJD's default stop leaves a residual of about 0.01, and a wrong interpretation about 0.5.
+NEARLY_STATIONARY = 0.05
+LEAST_RESIDUAL_DROP = 4  # A nearly stationary one must also divide the residual by this,
 LEAST_RATE_KEPT = 0.99  # and keep this share of the rate.
-FAR_BETTER = 1.5  # times the rate
+FAR_BETTER = 1.5  # times the rate; a small gain does not suggest that the files were misread
 
 
 class Explanation(TypedDict):
@@ -65,7 +68,7 @@ def _names(causes: Combination) -> list[str]:
 
 
 def _score(reading: Reading, errors: int) -> float:
-    """Return the reading's metric in bit/s/Hz. A sampled metric takes `errors` drawn errors."""
+    """Return the metric in bit/s/Hz. A sampled metric takes `errors` drawn errors."""
     scored = (reading.channels, reading.W, reading.theta, reading.transmission)
     if reading.metric == "rate":
         return rate(*scored)
@@ -185,7 +188,7 @@ def explain(
 
 @dataclass(frozen=True)
 class _Quality:
-    """The mean rate and stationarity residual of a design, under one reading."""
+    """The mean rate and stationarity residual of a design, under one interpretation."""
 
     rate: float
     residual: float
@@ -245,7 +248,7 @@ def better_reading(
     bits: int | None,
     modulus: Modulus = "fixed",
 ) -> BetterReading | None:
-    """Return a reading under which the design is nearly stationary or far better, if any."""
+    """Return any interpretation under which the design is nearly stationary or far better."""
     all_readings = [
         Reading(channels, W, theta, transmission)
         for channels, (W, theta) in zip(draws, designs, strict=True)

@@ -1,8 +1,8 @@
 """The usual reasons why a design does not give its claimed rate, or looks poor.
 
-A reading is one way to understand the user's files and to score the design in them. A cause, such
-as a conjugated θ, turns our reading into one that the authors may have had. `cause_search` tries
-the causes. Those of a claim with no design are in `validation.published.interpretations`.
+A `Reading` is one interpretation of the user's files, with one way to score the design in them.
+A cause, such as a conjugated θ, turns ours into one that the authors may have had. `cause_search`
+tries the causes. Those of a claim with no design are in `validation.published.interpretations`.
 """
 
 import itertools
@@ -43,7 +43,7 @@ class Cause:
     is_conjugation: bool = False
 
 
-# What each cause does to a reading
+# What each cause does to an interpretation
 
 
 def _scaled(factor: float, reading: Reading) -> Reading:
@@ -209,7 +209,7 @@ def combinations(causes: Sequence[Cause], count: int) -> Iterator[Combination]:
 
 
 def with_causes(readings: Sequence[Reading], causes: Sequence[Cause]) -> Iterator[Reading]:
-    """Yield each draw's reading as these causes change it."""
+    """Yield each draw's interpretation as these causes change it."""
     for reading in readings:
         for cause in causes:
             reading = cause.apply(reading)

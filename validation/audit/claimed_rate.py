@@ -65,10 +65,17 @@ def add_claim_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--metric",
         choices=METRICS,
-        help="which rate the claim is (default: rate with a design, or else the kindest of the "
-        "three)",
+        help="which rate the claim is (default: rate with a design; without one, all three "
+        "are tried)",
     )
-    parser.add_argument("--rate-tolerance", type=float, default=RATE_TOLERANCE, metavar="REL")
+    parser.add_argument(
+        "--rate-tolerance",
+        type=float,
+        default=RATE_TOLERANCE,
+        metavar="REL",
+        help="the relative tolerance for the rounding of the claimed rate "
+        f"(default: {RATE_TOLERANCE:g})",
+    )
 
 
 def _refuse_descriptions(options: Options) -> None:

@@ -40,7 +40,7 @@ def _add_inputs(parser: argparse.ArgumentParser) -> None:
         type=int,
         metavar="N",
         help=f"draws of the scenario to solve (default: from {FIRST_DRAWS} up to {MOST_DRAWS}, "
-        "until the range is clear)",
+        "until the verdict is clear)",
     )
 
 
@@ -48,13 +48,14 @@ def _parser(prog: str) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog=prog,
         description="Audit a design: its constraints, its rates and what is left to gain. "
-        "With no design, place a claimed rate against our solver and a proved ceiling.",
+        "With no design, place a claimed rate between our solver and a proved upper bound on "
+        "every design (the ceiling).",
     )
     _add_inputs(parser)
     parser.add_argument(
         "--transmission",
         choices=TRANSMISSIONS,
-        help=f"default: {DESIGN_TRANSMISSION} with a design, or else the kinder of the two",
+        help=f"default: {DESIGN_TRANSMISSION} with a design; without one, both are tried",
     )
     parser.add_argument(
         "--bits", type=int, metavar="B", help="also check the phases against this grid"

@@ -17,7 +17,7 @@ _HEADLINES = {
     IMPOSSIBLE: "The claimed rate, {rate}, is impossible.",
 }
 _MEANINGS = {
-    REACHED: "So it is plausible, though that does not reproduce it.",
+    REACHED: "So it can be achieved. That does not show that the authors' method achieves it.",
     CONSISTENT: "It is within sampling error of our solver's mean.",
     OPEN: (
         "The ceiling is a proved upper bound on every design. It may be loose, so only the design "
@@ -55,7 +55,7 @@ def _mean(spread: Spread, is_sample: bool) -> str:
 
 def _bands_table(verdict: Verdict, solver: BestSolver, is_sample: bool) -> Block:
     """Give our solver's mean and the ceiling under each interpretation that was tried."""
-    columns = ("If it is the", "Draws", "Our solver", "The ceiling", "Impossible above", "Range")
+    columns = ("If it is the", "Draws", "Our solver", "The ceiling", "Impossible above", "Verdict")
     rows = [
         (
             str(band.interpretation),
@@ -71,7 +71,7 @@ def _bands_table(verdict: Verdict, solver: BestSolver, is_sample: bool) -> Block
     phases = f"{solver.bits}-bit" if solver.bits else "continuous"
     caption = (
         f"{what_is_shown} Our solver takes the best of {STARTS} starts, with {phases} phases "
-        f"and a {solver.modulus} modulus."
+        f"and a {solver.modulus} modulus. The ceiling is a proved upper bound on every design."
     )
     return doc.table(columns, rows, caption)
 
@@ -86,7 +86,7 @@ def _assumption(verdict: Verdict, is_sample: bool) -> Block:
         return doc.text(body, "Your file is an assumption.")
     body = (
         "The verdict holds only if the scenario is the authors' own, including each default that "
-        "the report lists. The ranges allow for our sampling error, and for theirs over "
+        "the report lists. It allows for our sampling error, and for theirs over "
         f"{verdict.claim.draws:,} draws, at a level of 99.9%."
     )
     return doc.text(body, "Your setting is an assumption.")
@@ -98,11 +98,13 @@ def _what_would_explain_it(hints: list[Hint]) -> Block:
     for hint in hints:
         if hint.explains:
             alternatives.append(" together with ".join(cause.name for cause in hint.causes))
-    if alternatives:
-        listed = "; or with: ".join(alternatives)
-        body = f"It would be possible with: {listed}."
+    if len(alternatives) == 1:
+        body = f"This would make the claim possible: {alternatives[0]}."
+    elif alternatives:
+        listed = "; ".join(alternatives)
+        body = f"Any one of these would make the claim possible: {listed}."
     else:
-        body = "None of them makes it possible, alone or two together."
+        body = "None of them makes the claim possible, alone or two together."
     return doc.text(body, "The usual causes.")
 
 
@@ -123,10 +125,10 @@ def bare_claim_blocks(
     blocks = [_headline(verdict, as_claimed), _bands_table(verdict, solver, is_sample)]
     if is_sample and not verdict.is_clear:
         body = (
-            f"If our means are right, more draws would make the range '{verdict.likely_range}'. "
+            f"If our means are right, more draws would make the verdict '{verdict.likely_range}'. "
             "Give a larger --draws to find out."
         )
-        blocks.append(doc.text(body, "The range is not yet clear."))
+        blocks.append(doc.text(body, "The verdict is not yet certain."))
     blocks.append(_assumption(verdict, is_sample))
     if hints:
         blocks += [_what_would_explain_it(hints), _hints_table(hints)]

@@ -17,15 +17,17 @@ def _what_was_compared(reproduction: Reproduction) -> list[str]:
     name = METRIC_NAMES[reproduction.metric]
     return [
         f"It is compared with the design's {name}, {reproduction.computed:.4f} bit/s/Hz.",
-        "The tolerance allows for the drawn errors.",
+        "The tolerance allows for the sampling error of the drawn CSI errors.",
     ]
 
 
 def _what_explains_it(explanation: Explanation, metric: str) -> str:
-    if explanation["explanations"]:
-        alternatives = [" together with ".join(causes) for causes in explanation["explanations"]]
-        listed = "; or by: ".join(alternatives)
-        return f"It is explained by: {listed}."
+    alternatives = [" together with ".join(causes) for causes in explanation["explanations"]]
+    if len(alternatives) == 1:
+        return f"This would explain it: {alternatives[0]}."
+    if alternatives:
+        listed = "; ".join(alternatives)
+        return f"Any one of these would explain it: {listed}."
     if metric == "rate":
         return "None of the usual causes explains it, alone or up to three together."
     return "No single usual cause explains it."
@@ -36,7 +38,7 @@ def _single_causes_table(explanation: Explanation) -> Block:
     for cause, rate in explanation["alone"].items():
         explains_it = [cause] in explanation["explanations"]
         rows.append((cause, f"{rate:.6f}", "yes" if explains_it else "no"))
-    return doc.table(("Cause tried alone", "Rate under it", "Explains it"), rows)
+    return doc.table(("Cause, tried alone", "Rate (bit/s/Hz)", "Explains the claim"), rows)
 
 
 def reproduced_blocks(claimed: ClaimedRate, reproduction: Reproduction) -> list[Block]:
@@ -59,8 +61,8 @@ def not_reproduced_blocks(
         sentences.append(f"It fits the design's {name}; if it is that, give --metric {metric}.")
     if explanation["other_moduli"] and not explanation["explanations"]:
         sentences.append(
-            "Its θ has other moduli than α. If the surface is a STAR or an active one, our model "
-            "does not describe it, and no reading of the files need give the claim."
+            "The moduli of θ differ from α. If the surface is a STAR or an active one, our model "
+            "does not describe it, so a correct claim may not be reproduced here."
         )
     return [
         doc.text(" ".join(sentences), f"The claimed rate, {claimed}, is not reproduced."),
@@ -69,7 +71,7 @@ def not_reproduced_blocks(
 
 
 def better_reading_blocks(reading: BetterReading | None) -> list[Block]:
-    """Point out a way to read the files under which the design looks as if it was optimised."""
+    """Point out an interpretation of the files under which the design looks optimised."""
     if reading is None:
         return []
     causes = " and ".join(reading["causes"])
@@ -77,7 +79,8 @@ def better_reading_blocks(reading: BetterReading | None) -> list[Block]:
     residual_as_given = doc.number(reading["stationarity_as_given"])
     body = (
         f"With {causes}, its rate is {reading['rate']:.6f} bit/s/Hz, and its stationarity residual "
-        f"{residual} in place of {residual_as_given}. Compare that with your code; a layout file "
-        "states axes, conjugation and units."
+        f"is {residual} in place of {residual_as_given}. Compare that with your code. You can "
+        "state the axes, the conjugation and the units in a layout file."
     )
-    return [doc.text(body, "The design may have been made for another reading of these files.")]
+    lead = "The design may have been made for another interpretation of these files."
+    return [doc.text(body, lead)]

@@ -20,7 +20,10 @@ def _as_shown(gain: np.floating) -> float:
 
 def _stationarity(records: Sequence[DrawRecord]) -> Block:
     residual = doc.number(np.max([record["stationarity"] for record in records]))
-    body = f"The relative projected gradient is {residual}; it is below 10⁻⁴ at a converged design."
+    body = (
+        f"The stationarity residual, which is the relative projected gradient, is {residual}. "
+        "It is below 10⁻⁴ at a converged design."
+    )
     return doc.text(body, "Stationarity.")
 
 
@@ -41,21 +44,22 @@ def _gains_table(records: Sequence[DrawRecord]) -> Block:
         rows.append((changing, f"{rate:.4f}", gain, doc.percent(share)))
 
     caption = (
-        f"From the nearest feasible design, whose rate is {feasible_rate:.4f} bit/s/Hz. "
-        "All are local optima."
+        "Rates and gains in bit/s/Hz. Each gain is over the nearest feasible design, whose rate "
+        f"is {feasible_rate:.4f}. Each result is a local optimum."
     )
-    return doc.table(("Changing", "Rate", "Gain", "Relative"), rows, caption)
+    return doc.table(("Optimised again", "Rate", "Gain", "Relative gain"), rows, caption)
 
 
 def _certificate(records: Sequence[DrawRecord]) -> Block:
     gain = _as_shown(np.mean([record["p5_gain"] for record in records]))
     bound = _as_shown(np.mean([record["p5_bound"] for record in records]))
     body = (
-        f"With W, Y and Ū held, other phases raise P5's objective by {doc.number(gain)} bit/s/Hz, "
-        f"and none can raise it by more than {doc.number(bound)}. This bounds that subproblem "
-        "only. It is no bound on the rate, which can gain more once Y and Ū follow."
+        "The phase subproblem P5 keeps the precoders, the receive filters and the MSE weights "
+        f"fixed. Other phases raise its objective by {doc.number(gain)} bit/s/Hz, and none can "
+        f"raise it by more than {doc.number(bound)}. This is no bound on the rate, which can gain "
+        "more once the filters and the weights are updated."
     )
-    return doc.text(body, "P5's certificate.")
+    return doc.text(body, "The certificate for the phases.")
 
 
 def headroom_blocks(records: Sequence[DrawRecord]) -> list[Block]:

@@ -43,13 +43,16 @@ def _definitions(records: Sequence[DrawRecord], request: Request) -> Block:
     """Say what the table's columns mean."""
     errors = [record["average_rate_error"] for record in records]
     error_of_the_mean = doc.number(round(np.linalg.norm(errors) / len(records), DECIMALS))
-    threshold = "its rate" if request.outage_rate is None else f"{request.outage_rate:g} bit/s/Hz"
+    threshold = "the design's rate"
+    if request.outage_rate is not None:
+        threshold = f"{request.outage_rate:g} bit/s/Hz"
     return doc.text(
         "The rate takes the CSI error at its mean covariance. "
-        f"The average rate is eq. (9), here with a standard error of {error_of_the_mean}. "
-        "The realised rate is on true channels that the receivers know. "
-        "Outage is how often a user's realised rate is below its rate, and the sum below "
-        f"{threshold}. Each uses {request.samples:,} drawn errors a draw."
+        "The average rate is the manuscript's eq. (9), and its standard error here is "
+        f"{error_of_the_mean}. The realised rate is on true channels that the receivers know. "
+        "A user's outage is how often its realised rate is below its rate. The outage of the sum "
+        f"is how often the realised sum rate is below {threshold}. These use "
+        f"{request.samples:,} drawn CSI errors for each draw of the channels."
     )
 
 
@@ -64,9 +67,15 @@ def _distribution_figure(records: Sequence[DrawRecord]) -> Block:
     ]
     panel = doc.panel("Sum rate (bit/s/Hz)", "Share of true channels below", curves)
     if len(records) > 1:
-        caption = "Distribution of the realised rate, on the first draw."
+        caption = (
+            "Distribution of the design's realised sum rate over drawn CSI errors, on the first "
+            "draw of the channels. The vertical line is the design's rate on that draw."
+        )
     else:
-        caption = "Distribution of the realised rate."
+        caption = (
+            "Distribution of the design's realised sum rate over drawn CSI errors. "
+            "The vertical line is the design's rate."
+        )
     return doc.figure("realised", caption, [panel])
 
 

@@ -41,23 +41,26 @@ def verdict_blocks(
     if draws > 1:
         its_rate = (
             f"Its rate is {rate:.6f} bit/s/Hz with {transmission} transmission, as a mean over "
-            f"{draws} draws; the checks and all below use that."
+            f"{draws} draws."
         )
     else:
-        its_rate = (
-            f"Its rate is {rate:.6f} bit/s/Hz with {transmission} transmission; the checks and "
-            "all below use that."
-        )
+        its_rate = f"Its rate is {rate:.6f} bit/s/Hz with {transmission} transmission."
     other = other_transmission(transmission)
-    body = f"{its_rate} With {other} transmission it is {rates[other]:.6f}."
+    body = (
+        f"{its_rate} With {other} transmission it is {rates[other]:.6f}. "
+        f"The rest of this report assumes {transmission} transmission."
+    )
     return [doc.text(body, lead), _checks_table(checks)]
 
 
 def ceiling_blocks(ceiling: CeilingSummary | None, checks: Sequence[AuditCheck]) -> list[Block]:
     """Say how far the design is from what any could reach."""
     if ceiling is None:
-        body = "This network is too large to bound in passing. An audit without the design does it."
-        return [doc.text(body, "No ceiling.")]
+        body = (
+            "A proved upper bound on every design (the ceiling) takes long on a network this "
+            "large. To get it, audit the channels with a --claimed-rate and without the design."
+        )
+        return [doc.text(body, "The ceiling was not computed.")]
 
     is_below = ceiling["distance"] >= 0
     distance = abs(ceiling["distance"])
@@ -68,10 +71,11 @@ def ceiling_blocks(ceiling: CeilingSummary | None, checks: Sequence[AuditCheck])
     else:
         sentences.append(f"This design is {distance:.4f} above it ({share}).")
     if not is_feasible(checks):
-        sentences.append("The ceiling need not bind an infeasible design.")
+        sentences.append("An infeasible design may exceed the ceiling.")
     elif is_below:
         sentences.append("That is the most that it could gain, and the ceiling may be loose.")
-    blocks: list[Block] = [doc.text(" ".join(sentences), "The ceiling.")]
+    lead = "A proved upper bound on every design (the ceiling)."
+    blocks: list[Block] = [doc.text(" ".join(sentences), lead)]
 
     if ceiling["claim_is_above"]:
         body = (

@@ -29,9 +29,10 @@ def claimed_figure(study: Study, judgement: Judgement) -> Figure:
         for settings, indices in _indices_by_panel(study).items():
             panels.append(_panel(study, judgement, terms, indices, _title(settings, terms)))
     caption = (
-        "The published points, over the band between our solver and a proved upper bound on every "
-        "design (the ceiling). Lines are our means. A published mean has a sampling error, so it "
-        "may lie somewhat above the ceiling and still be true; the table gives each range."
+        "Published sum rates (markers) and our means (lines), in the setting listed below. The "
+        "shaded band runs from our solver up to a proved upper bound on every design (the "
+        "ceiling). A published mean has a sampling error, so it may lie somewhat above the ceiling "
+        "and still be true. The table gives the verdict on each point."
     )
     return doc.figure(NAME, caption, panels)
 

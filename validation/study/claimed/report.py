@@ -13,20 +13,22 @@ from validation.study.definition.study import Study
 from validation.study.output.point_names import describe_point
 
 # The ranges in which a published point can lie, in the order in which the report lists them.
+# The report calls a point's range its verdict.
 _MEANINGS = {
-    ranges.REACHED: "The point is below our solver's mean, beyond sampling error.",
+    ranges.REACHED: "Our solver's mean exceeds the point by more than sampling error.",
     ranges.CONSISTENT: "The point is within sampling error of our solver's mean.",
     ranges.OPEN: "The point lies between our solver and the ceiling, which may be loose.",
     ranges.IMPOSSIBLE: "The point is above the ceiling, by more than sampling error can explain.",
-    ranges.UNSETTLED: "The point is above the ceiling of a setting that may not be theirs.",
-    ranges.MATCHES: "Their baseline is within sampling error of ours.",
-    ranges.DIFFERS: "Their baseline is further from ours than sampling error can explain.",
+    ranges.UNSETTLED: "The point is above the ceiling, but our setting may not be the paper's.",
+    ranges.MATCHES: "The published baseline is within sampling error of ours.",
+    ranges.DIFFERS: "The published baseline differs from ours by more than sampling error.",
 }
+_COLUMNS = ("Curve", "Point", "Published", "Ours", "Ceiling", "Possible", "Taken as", "Verdict")
 _DIGITS = 4  # of each rate in the table
 
 
 def verdict_blocks(study: Study, judgement: Judgement) -> list[Block]:
-    """Give the outcome, say whether the setting is theirs, and list each point's range."""
+    """Give the outcome, say whether the setting is theirs, and list each point's verdict."""
     blocks: list[Block] = [_headline(judgement), _about_the_setting(judgement)]
     if study.file:
         body = "The verdicts hold only if these are the very channels behind the curves."
@@ -54,7 +56,7 @@ def _headline(judgement: Judgement) -> Paragraph:
     else:
         lead = f"{impossible} published points are impossible."
     counts = [f"{judgement.count(name)} {name}" for name in _occupied_ranges(judgement)]
-    return doc.text(f"The points by range: {', '.join(counts)}.", lead)
+    return doc.text(f"The verdicts on the points are: {', '.join(counts)}.", lead)
 
 
 def _about_the_setting(judgement: Judgement) -> Paragraph:
@@ -66,10 +68,13 @@ def _about_the_setting(judgement: Judgement) -> Paragraph:
         )
         return doc.text(body, "The setting is unverified.")
     if not judgement.a_baseline_differs:
-        body = "So the setting is likely to be theirs, in all that those baselines depend on."
-        return doc.text(body, "Their baselines match ours at every point.")
+        body = (
+            "So the settings on which those baselines depend are likely to be the paper's. "
+            "They do not test a setting that has little effect on them."
+        )
+        return doc.text(body, "The published baselines match ours at every point.")
 
-    sentences = ["We may have misread their setting, so we say nothing against their other curves."]
+    sentences = ["Our setting may not be the paper's, so we say nothing against its other curves."]
     for causes in judgement.reconciling_causes:
         condition = " and ".join(cause.condition for cause in causes)
         sentences.append(f"Their curves match ours if {condition}.")
@@ -83,16 +88,16 @@ def _about_the_setting(judgement: Judgement) -> Paragraph:
 
 def _table(study: Study, judgement: Judgement) -> Table:
     """Return a line for each published point."""
-    columns = ("Curve", "Point", "Published", "Ours", "Ceiling", "Possible", "Taken as", "Range")
     lines = [_line(study, judgement, point) for point in judgement.points]
     caption = (
-        "Sum rates in bit/s/Hz. Ours is the same baseline, or else our solver's best of "
-        f"{STARTS} starts. The ceiling is a proved upper bound on every design. What is possible "
-        "allows for the sampling errors of both sides at a level of 99.9%."
+        "Sum rates in bit/s/Hz. 'Ours' is our mean of the same baseline, or for any other curve "
+        f"that of our solver with {STARTS} starts. The ceiling is a proved upper bound on every "
+        "design. 'Possible' is where a correct published mean can lie, given their sampling error "
+        "and ours, at a level of 99.9%. 'Taken as' names the metric and the transmission."
     )
     if not all(point.finding.is_clear for point in judgement.points):
-        caption += " † More draws could change this range."
-    return doc.table(columns, lines, caption)
+        caption += " † More draws could change this verdict."
+    return doc.table(_COLUMNS, lines, caption)
 
 
 def _line(study: Study, judgement: Judgement, point: JudgedPoint) -> list[str]:
