@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from pylatexenc.latexencode import unicode_to_latex
 
 from refimpl.terminal.console import LOWERED
-from validation.report.blocks import Block, Changes, Paragraph, Steps, Table
+from validation.report.blocks import Block, Bullet, Bullets, Changes, Paragraph, Steps, Table
 from validation.report.mathematics import pieces
 from validation.report.typst_to_latex import to_latex
 
@@ -80,11 +80,15 @@ def latex_table(table: Table, left: int) -> str:
 
 
 def latex_document(title: str, blocks: Sequence[Block]) -> str:
-    """Return an article of paragraphs, changed equations and pseudocode."""
+    """Return an article of paragraphs, lists, formulas, changed equations and pseudocode."""
     parts = [_PREAMBLE, rf"\section*{{{escaped(title)}}}"]
     for block in blocks:
         if block["type"] == "text":
             parts.append(_paragraph(block))
+        elif block["type"] == "list":
+            parts.append(_bullets(block))
+        elif block["type"] == "formula":
+            parts.append(rf"\[{to_latex(block['source'])}\]")
         elif block["type"] == "changes":
             parts.append(_changes(block))
         elif block["type"] == "steps":
@@ -95,11 +99,16 @@ def latex_document(title: str, blocks: Sequence[Block]) -> str:
     return "\n\n".join(parts) + "\n"
 
 
-def _paragraph(block: Paragraph) -> str:
+def _paragraph(block: Paragraph | Bullet) -> str:
     body = escaped(block["text"])
     if not block["lead"]:
         return body
     return rf"\textbf{{{escaped(block['lead'])}}} {body}"
+
+
+def _bullets(block: Bullets) -> str:
+    items = [rf"  \item {_paragraph(entry)}" for entry in block["entries"]]
+    return "\n".join([r"\begin{itemize}", *items, r"\end{itemize}"])
 
 
 def _changes(block: Changes) -> str:
@@ -107,7 +116,9 @@ def _changes(block: Changes) -> str:
     for entry in block["entries"]:
         place = escaped(entry["text"])
         printed, corrected = map(to_latex, entry["sources"])
-        lines.append(rf"  \item[{place}] \mbox{{}}\\ Printed: ${printed}$\\ Mended: ${corrected}$")
+        lines.append(rf"  \item[{place}] \mbox{{}}\\*")  # The star forbids a page break.
+        lines.append(rf"    Printed: ${printed}$\\*")
+        lines.append(rf"    Corrected: ${corrected}$")
     lines.append(r"\end{description}")
     return "\n".join(lines)
 
@@ -117,6 +128,6 @@ def _steps(block: Steps) -> str:
     for entry in block["entries"]:
         words = escaped(entry["text"])
         formula = to_latex(entry["sources"][0])
-        lines.append(rf"  \item {words} \\ ${formula}$")
+        lines.append(rf"  \item {words} \\* ${formula}$")
     lines.append(r"\end{enumerate}")
     return "\n".join(lines)

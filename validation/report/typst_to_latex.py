@@ -6,12 +6,11 @@ the two cannot drift apart. Only the notation that the erratum uses is known her
 
 import re
 
-_GREEK_LETTERS = ("alpha", "delta", "lambda", "omega", "sigma", "theta", "Gamma")
-_OPERATORS = ("sum", "log", "det", "exp", "arg", "max", "quad")
+_GREEK_LETTERS = ("alpha", "delta", "lambda", "omega", "sigma", "theta", "Gamma", "Theta")
+_OPERATORS = ("sum", "log", "det", "exp", "arg", "max", "quad", "dots")
 
 # The LaTeX command for each word or sign of Typst.
 _COMMANDS = {word: f"\\{word}" for word in _GREEK_LETTERS + _OPERATORS} | {
-    "EE": r"\mathbb{E}",
     "⊙": r"\odot",
     "<=": r"\le",
     ">=": r"\ge",
@@ -21,6 +20,8 @@ _COMMANDS = {word: f"\\{word}" for word in _GREEK_LETTERS + _OPERATORS} | {
 # Each opening bracket of Typst that LaTeX writes differently, with what opens and closes it there.
 _BRACKETS = {
     "macron(": (r"\bar{", "}"),
+    "hat(": (r"\hat{", "}"),
+    "tilde(": (r"\tilde{", "}"),
     "cal(": (r"\mathcal{", "}"),
     "norm(": (r"\|", r"\|"),
     "_(": ("_{", "}"),

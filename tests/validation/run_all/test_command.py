@@ -56,10 +56,13 @@ def erratum_folder(tmp_path_factory):
 
 def test_the_erratum_is_written_as_latex(erratum_folder, tmp_path):
     source = (erratum_folder / "erratum.tex").read_text(encoding="ascii")
-    assert r"$Y_k=T_k^{-1}B_k,\quad \bar{U}_k=I+B_k^HV_k^{-1}B_k," in source
+    assert r"$Y_k=T_k^{-1}B_k,\quad \bar{U}_k=I+B_k^H\tilde{V}_k^{-1}B_k," in source
+    assert r"Corrected: $\hat{H}_k^H(Q-X_kX_k^H)\hat{H}_k$" in source
+    assert r"\item \textbf{Eq. (45d).} Transpose B on the right side." in source
     if shutil.which("pdflatex"):
         shutil.copy(erratum_folder / "erratum.tex", tmp_path)
         subprocess.run(["pdflatex", "-halt-on-error", "erratum"], cwd=tmp_path, check=True)
+        assert b"Overfull" not in (tmp_path / "erratum.log").read_bytes()
 
 
 def test_an_edited_erratum_is_not_replaced(erratum_folder, tmp_path):

@@ -1,7 +1,8 @@
 """The corrected Algorithm 3, typed in from the erratum's pseudocode, step by step.
 
-Names and step numbers are the erratum's. `common` says that all APs send the same symbols, which
-is coherent transmission. Otherwise each AP sends symbols of its own.
+Names and step numbers are the erratum's, without its hats: every channel here is an estimate.
+`common` says that all APs send the same symbols, which is coherent transmission. Otherwise each AP
+sends symbols of its own, which is noncoherent transmission.
 """
 
 from dataclasses import dataclass
@@ -174,10 +175,10 @@ def corrected_algorithm(
     max_iter: int,
     with_U: bool = False,
 ) -> tuple[ComplexArray, ComplexArray, list[float]]:
-    """Return the final W and θ, and the rate at the start and after each iteration.
+    """Return the final W and θ, and step 5's lower bound at the start and after each iteration.
 
-    It stops once an iteration changes the rate by less than `epsilon` bit/s/Hz, or after
-    `max_iter` iterations. `with_U` leaves eq. (21) as printed, with U in the place of Ū.
+    The bound is given in bit/s/Hz. It stops once an iteration changes that by less than `epsilon`,
+    or after `max_iter` iterations. `with_U` leaves eq. (21) as printed, with U in the place of Ū.
     """
     rates: list[float] = []
     while True:
