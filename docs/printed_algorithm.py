@@ -2,7 +2,7 @@
 
 Users have one antenna and the channels are known exactly, so Y and U are scalars or vectors. Each
 AP sends its own symbols, as in eq. (5). The printed eqs. (14) and (25) forget that, and add the
-APs' amplitudes. The mended steps keep the APs apart.
+APs' amplitudes. The corrected steps keep the APs apart.
 """
 
 import numpy as np
@@ -43,7 +43,7 @@ def precoders(A, C):
 
 
 def iterate(W, theta, printed):
-    """Run one iteration. Even the printed one gets 1 + U in eq. (21), the kinder reading."""
+    """Run one iteration. Even the printed one gets 1 + U in eq. (21), which is kinder to it."""
     own, total, U = received(W, theta)
     Y = (own.sum(axis=0, keepdims=True) if printed else own) / total  # eq. (14)
     YU, M, H = Y * (1 + U), (abs(Y) ** 2).sum(axis=0) * (1 + U), channels(theta)
@@ -76,6 +76,6 @@ def rates(printed, iterations=30):
 
 
 if __name__ == "__main__":
-    print("iteration  printed  mended")
+    print("iteration  printed  corrected")
     for iteration, pair in enumerate(zip(rates(True), rates(False), strict=True)):
-        print(f"{iteration:9d} {pair[0]:8.3f} {pair[1]:7.3f}")
+        print(f"{iteration:9d} {pair[0]:8.3f} {pair[1]:10.3f}")
