@@ -25,7 +25,6 @@ from tests.validation.run_all.erratum.corrected import (
 )
 from tests.validation.run_all.erratum.manuscript import (
     CLEARLY,
-    K,
     L,
     Mu,
     added_amplitudes,
@@ -253,17 +252,13 @@ def test_eq_14_is_the_mmse_filter(coherent):
 )
 @both_transmissions
 def test_eq_16_gives_the_users_rate(coherent):
-    for k in USERS:
-        # For noncoherent transmission the printed form is right to first order in the SINR, so
-        # weaken the other users' signals.
-        net = with_equal_irss(network(coherent))
-        amplitudes = np.where(np.arange(K) == k, 1, 0.1)
-        net = replace(net, W=net.W * amplitudes[:, None, None])
-        symbols = Symbols(net)
-        U = symbols.U[k]
+    # With d = 1 the printed U is a scalar, so it cannot hold the L streams of noncoherent APs.
+    net = with_equal_irss(network(coherent, d=1))
+    symbols = Symbols(net)
+    for k, U in enumerate(symbols.U):
         rate = user_rate(net, k, symbols.V_tilde[k])
         assert agrees(log_det(np.eye(len(U)) + U), rate)
-        assert differs(log_det(np.eye(Mu) + printed_eq_16(net, k)), rate)
+        assert differs(log_det(1 + printed_eq_16(net, k)), rate)
 
 
 def printed_eq_17(net, Y, U):

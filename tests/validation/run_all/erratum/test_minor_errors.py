@@ -75,8 +75,10 @@ def test_eq_4_merges_the_irss_without_a_transpose_of_s():
     D_bar, G_bar, S_bar = (errors[:, :, 0] for errors in link_errors(net))
     Theta = np.diag(net.theta)
     for l, k in np.ndindex(L, K):
-        G, G_error = np.vstack(net.G[:, k]), np.vstack(G_bar[:, k])
-        S, S_error = np.vstack(net.S[l]), np.vstack(S_bar[l])
+        G = np.vstack(net.G[:, k])
+        G_error = np.vstack(G_bar[:, k])
+        S = np.vstack(net.S[l])
+        S_error = np.vstack(S_bar[l])
         assert agrees(herm(net.D[l, k]) + herm(G) @ Theta @ S, herm(net.H[l, k]))
         error = herm(D_bar[l, k]) + herm(G_error) @ Theta @ S + herm(G + G_error) @ Theta @ S_error
         assert agrees(error, herm(net.H_bar[l, k, 0]))
@@ -121,7 +123,8 @@ def test_f1_is_concave_in_each_set_of_variables(coherent, variable):
         return f1(net, point["Y"], point["U"])
 
     for seed in (1, 2, 3):
-        start, end = variables(seed - 1)[variable], variables(seed)[variable]
+        start = variables(seed - 1)[variable]
+        end = variables(seed)[variable]
         chord = (objective(start) + objective(end)) / 2
         assert objective((start + end) / 2) > chord + CLEARLY  # A convex f1 would lie below it.
 
