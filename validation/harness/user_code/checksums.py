@@ -13,6 +13,7 @@ from pathlib import Path
 
 Sources = dict[str, str]  # The checksum of each file that a solver has read, by the file's name
 
+# Hashing a larger file would slow every run, so its size and its time stand for its contents.
 _LARGEST_HASHED_BYTES = 2**25
 _INSTALL_FOLDERS = {"site-packages", "dist-packages"}
 _LIBRARY_SUFFIXES = (".so", ".pyd", ".dll", ".dylib")

@@ -238,7 +238,7 @@ def test_a_changed_file_is_scored_again_and_its_failed_draws_are_reported(solved
 def test_the_matlab_loop_in_the_docs_gives_timed_designs_that_match_the_direct_link(solved):
     for path in TRIP.glob("mine_*"):
         path.unlink()
-    page = (DOCS / "studies.md").read_text("utf-8")
+    page = (DOCS / "matlab.md").read_text("utf-8")
     loop = re.search("```matlab\n(.*?)```", page, re.DOTALL)[1]
     subprocess.run(["octave", "--eval", loop], check=True, capture_output=True)
 
