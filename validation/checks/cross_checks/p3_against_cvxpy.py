@@ -201,5 +201,5 @@ OBJECTIVE = Check(
     run=compare_with_cvxpy,
     catches=("loose bisection",),
     runs_on=factored_channels,
-    usual_seconds=3,
+    usual_seconds=4,
 )

@@ -214,5 +214,6 @@ DISCRETE_GAP = Check(
     ),
     run=discrete_gap,
     catches=("ASO given as the exact optimum",),
+    usual_seconds=2.5,
     reports_times=True,
 )

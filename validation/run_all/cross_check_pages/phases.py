@@ -28,7 +28,7 @@ _WHAT_IS_COMPARED = (
     "solution. The relaxation also gives a certified bound, which no allowed phases can exceed; we "
     "verify it by an eigenvalue. With 1 or 2 bits, branch and bound proves the optimum itself, "
     "which is a tighter bound. ASO then either keeps to the grid of allowed phases at every "
-    "update, or is rounded to it at the end."
+    "update, or is rounded to it at the end. It starts from the current phases of Algorithm 3."
 )
 
 
