@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import cvxpy as cp
 import numpy as np
+from scipy import sparse
 
 from refimpl.arrays import ComplexArray, RealArray, energy, herm
 from refimpl.convex.squares import SumOfSquares
@@ -18,12 +19,14 @@ _SCS_INTERRUPTED = -5  # the status that SCS returns after Ctrl-C
 
 
 class ConicSolution(NamedTuple):
-    """A conic solver's answer, after it has been made feasible."""
+    """A conic solver's answer to one P3."""
 
-    X: ComplexArray  # laid out and scaled as in `SumOfSquares`
-    value: float  # recomputed at this X
-    power_excess: float  # the worst share by which the solver's own answer broke a limit
+    X: ComplexArray  # as the solver gave it, scaled as in `SumOfSquares`; it may overstep a limit
+    multipliers: RealArray  # the λ of eq. (20), from the solver's own dual variables
+    value: float  # recomputed, once X has been made feasible
+    power_excess: float  # the worst share by which X oversteps a limit
     status: str
+    seconds: float  # in the solver alone, by its own clock
 
 
 def solve_conic(problem: cp.Problem, solver: str, **settings: float) -> str:
@@ -46,56 +49,60 @@ def solve_conic(problem: cp.Problem, solver: str, **settings: float) -> str:
 
 
 def solve_precoders_conic(squares: SumOfSquares, solver: str) -> ConicSolution:
-    """Solve P3 with SCS or Clarabel, on real data."""
-    groups, m, columns = squares.target.shape
+    """Solve P3 with SCS or Clarabel, on the real and imaginary parts of X."""
+    is_forbidden = ~squares.is_allowed.reshape(-1, squares.target.shape[-1])
+    rows, columns = is_forbidden.shape
+    parts = cp.Variable((2 * rows, columns))  # the real parts, above the imaginary parts
+
     limits = len(squares.p_max)
-    is_allowed = squares.is_allowed.reshape(-1, columns)
+    shape = (limits, rows * columns // limits)
+    by_limit = [cp.reshape(part, shape, order="C") for part in (parts[:rows], parts[rows:])]
+    within_limits = cp.norm(cp.hstack(by_limit), 2, axis=1) <= 1
+    constraints = [within_limits]
+    if is_forbidden.any():
+        constraints.append(parts[np.vstack([is_forbidden, is_forbidden])] == 0)
 
-    # Each antenna has two rows: one for its real parts, and then one for its imaginary parts.
-    real_X = cp.Variable((2 * groups * m, columns))
-    objective = _objective(squares, real_X)
-    by_limit = cp.reshape(real_X, (limits, real_X.size // limits), order="C")
-    constraints = [cp.norm(by_limit, 2, axis=1) <= 1]
-    if not is_allowed.all():
-        constraints.append(real_X[np.repeat(~is_allowed, 2, axis=0)] == 0)
-    status = solve_conic(cp.Problem(objective, constraints), solver, **SETTINGS[solver])
+    scale = _objective_scale(squares)
+    problem = cp.Problem(_objective(squares, parts, scale), constraints)
+    status = solve_conic(problem, solver, **SETTINGS[solver])
 
-    # A solver meets its constraints only to within its tolerance.
-    X = np.where(is_allowed, real_X.value[0::2] + 1j * real_X.value[1::2], 0)
-    power = squares.powers(X)
-    X = X.reshape(limits, -1) / np.sqrt(np.maximum(power, 1))[:, None]
-    X = X.reshape(squares.target.shape)
-    power_excess = float(max(power.max() - 1, 0))
-    return ConicSolution(X, squares.value(X), power_excess, status)
+    X = (parts.value[:rows] + 1j * parts.value[rows:]).reshape(squares.target.shape)
+    # CVXPY prices each norm, and eq. (20) its square, which has twice the slope at the limit.
+    prices = scale**2 * np.ravel(within_limits.dual_value) / 2
+    statistics = problem.solver_stats
+    return ConicSolution(
+        X=X,
+        multipliers=prices / squares.p_max,
+        value=squares.value(_made_feasible(squares, X)),
+        power_excess=max(float(squares.powers(X).max()) - 1, 0.0),
+        status=status,
+        seconds=(statistics.setup_time or 0.0) + statistics.solve_time,
+    )
 
 
-def _objective(squares: SumOfSquares, real_X: cp.Variable) -> cp.Minimize:
-    """Return the objective of P3, scaled so that its optimum is of order 1.
+def _objective_scale(squares: SumOfSquares) -> float:
+    """Return the divisor of the operator and the target that makes P3's optimum of order 1."""
+    slope_at_zero = np.linalg.norm(herm(squares.operator) @ squares.target)
+    scale = float(np.sqrt(np.minimum(energy(squares.target), slope_at_zero)))
+    return scale if scale > 0 else 1.0
+
+
+def _objective(squares: SumOfSquares, parts: cp.Variable, scale: float) -> cp.Minimize:
+    """Return the objective of P3 over `scale`², in the real and imaginary parts of X.
 
     The constant ‖target‖² stays out: at low SNR it would swamp the solver's relative tolerance.
     """
-    _, m, _ = squares.target.shape
-    slope_at_zero = np.linalg.norm(herm(squares.operator) @ squares.target)
-    scale = float(np.sqrt(np.minimum(energy(squares.target), slope_at_zero)))
-    if scale == 0:
-        scale = 1.0
+    operator = sparse.block_diag(list(squares.operator / scale), format="csr")
+    target = squares.target.reshape(-1, squares.target.shape[-1]) / scale
 
-    terms = []
-    for group, (operator, target) in enumerate(zip(squares.operator, squares.target, strict=True)):
-        group_X = real_X[2 * group * m : 2 * (group + 1) * m]
-        image = (_real_operator(operator) / scale) @ group_X
-        linear_term = cp.sum(cp.multiply(_real_rows(target) / scale, image))
-        terms.append(cp.sum_squares(image) - 2 * linear_term)
-    return cp.Minimize(sum(terms))
+    real_operator = sparse.bmat([[operator.real, -operator.imag], [operator.imag, operator.real]])
+    image = real_operator @ parts
+    linear_term = cp.sum(cp.multiply(np.vstack([target.real, target.imag]), image))
+    return cp.Minimize(cp.sum_squares(image) - 2 * linear_term)
 
 
-def _real_rows(matrix: ComplexArray) -> RealArray:
-    """Replace each row by its real parts, followed by a row of its imaginary parts."""
-    rows, columns = matrix.shape
-    return np.stack([matrix.real, matrix.imag], axis=1).reshape(2 * rows, columns)
-
-
-def _real_operator(matrix: ComplexArray) -> RealArray:
-    """Return the real matrix that acts on `_real_rows` as this one acts on complex rows."""
-    times_j = [[0, -1], [1, 0]]
-    return np.kron(matrix.real, np.eye(2)) + np.kron(matrix.imag, times_j)
+def _made_feasible(squares: SumOfSquares, X: ComplexArray) -> ComplexArray:
+    """Return X within the clusters, and scaled back into each limit that it oversteps."""
+    X = np.where(squares.is_allowed, X, 0)
+    overstep = np.sqrt(np.maximum(squares.powers(X), 1))
+    return (X.reshape(len(overstep), -1) / overstep[:, None]).reshape(X.shape)

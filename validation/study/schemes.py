@@ -147,7 +147,7 @@ def _discrete_rjd(bits: int) -> Scheme:
     return Scheme(
         label=f"RJD, {bits}-bit",
         design=partial(_solve, bits=bits),
-        definition=f"The manuscript's Algorithm 3, made consistent, with {bits}-bit phases.",
+        definition=f"The manuscript's Algorithm 3, corrected, with {bits}-bit phases.",
         source=_MANUSCRIPT,
         bits=bits,
         runs_rjd=True,
@@ -172,7 +172,7 @@ SCHEMES: dict[str, Scheme] = {
     "rjd": Scheme(
         label="RJD, continuous",
         design=_solve,
-        definition="The manuscript's Algorithm 3, made consistent.",
+        definition="The manuscript's Algorithm 3, corrected.",
         source=_MANUSCRIPT,
         runs_rjd=True,
     ),

@@ -140,13 +140,13 @@ def test_checks_that_did_not_run_are_said_not_to_have():
 
 
 def test_a_solver_that_says_optimal_is_failed_for_wrong_dual_variables(checks, monkeypatch):
-    correct = p3_against_cvxpy.conic_answer
+    correct = p3_against_cvxpy.solve_precoders_conic
 
     def with_wrong_duals(squares, solver):
         answer = correct(squares, solver)
-        return replace(answer, multipliers=1.01 * answer.multipliers)
+        return answer._replace(multipliers=1.01 * answer.multipliers)
 
-    monkeypatch.setattr(p3_against_cvxpy, "conic_answer", with_wrong_duals)
+    monkeypatch.setattr(p3_against_cvxpy, "solve_precoders_conic", with_wrong_duals)
     wrong = checks | {"p3-objective": stored_result("p3-objective")}
     assert leads(wrong)[:2] == ["Passed.", "Failed."]
 

@@ -2,7 +2,7 @@
 
 - p3_against_cvxpy.py ("p3-objective"): the closed-form precoders of eq. (21), corrected, reach
   the optimum that two conic solvers find for P3. The KKT residuals of all three answers are
-  recomputed there too, with the dual variables that conic_answer.py gets from CVXPY.
+  recomputed there too, with CVXPY's own dual variables.
 - kkt_residuals.py ("p3-kkt"): those precoders and their multipliers satisfy the KKT conditions
   of eq. (19), with no duality gap.
 - monte_carlo_against_expectation.py ("expectation"): each term of the error covariance of

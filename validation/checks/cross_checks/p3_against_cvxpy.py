@@ -12,15 +12,18 @@ from collections.abc import Sequence
 from functools import partial
 from typing import TypedDict
 
+import numpy as np
+
 from refimpl import Design
+from refimpl.arrays import ComplexArray
 from refimpl.convex.precoder import SETTINGS as CONIC_SOLVERS
+from refimpl.convex.precoder import solve_precoders_conic
 from refimpl.convex.squares import SumOfSquares, sum_of_squares
 from refimpl.rjd.auxiliaries import auxiliaries
 from refimpl.rjd.precoder import PrecoderProblem, PrecoderSolution
 from validation.cases import tolerances as tol
 from validation.cases.networks import EARLY, LATE, Case, Setting
 from validation.cases.residuals import relative
-from validation.checks.cross_checks.conic_answer import as_precoders, conic_answer, made_feasible
 from validation.checks.cross_checks.sources import full_size_source, is_full_size
 from validation.checks.framework.check import Check, factored_channels
 from validation.checks.framework.evidence import Evidence
@@ -85,6 +88,13 @@ def p3_as_sum_of_squares(case: Case, design: Design) -> SumOfSquares:
     return sum_of_squares(case.channels, design.theta, aux.Y, aux.U_bar, case.transmission)
 
 
+def _as_precoders(squares: SumOfSquares, X: ComplexArray, shape: tuple[int, ...]) -> ComplexArray:
+    """Return the W of this shape, (L, K, Mb, d), that X stands for. It undoes `squares.scaled`."""
+    L, K, Mb, d = shape
+    unscaled = X.reshape(len(squares.p_max), -1) * np.sqrt(squares.p_max)[:, None]
+    return unscaled.reshape(L, Mb, K, d).swapaxes(1, 2)
+
+
 def compare_with_cvxpy(setting: Setting, subject: Subject, evidence: Evidence) -> None:
     """Compare the closed form's objective with SCS's and Clarabel's, at three iterates of RJD."""
     problems = []
@@ -110,24 +120,23 @@ def _compare(case: Case, iterations: int, subject: Subject, evidence: Evidence) 
 
     solvers = {}
     for solver in CONIC_SOLVERS:
-        answer = conic_answer(squares, solver)
-        conic_value = squares.value(made_feasible(squares, answer.X))
-        difference = relative(value, conic_value)
+        answer, total_seconds = timed(partial(solve_precoders_conic, squares, solver))
+        difference = relative(value, answer.value)
         evidence.measure(difference_name(solver), difference, tol.CONIC, name)
 
-        W = as_precoders(squares, answer.X, design.W.shape)
+        W = _as_precoders(squares, answer.X, design.W.shape)
         for condition, residual in squares.kkt_residuals(W, answer.multipliers).items():
             tolerance = tol.CONIC_STATIONARITY if condition == "stationarity" else tol.CONIC_KKT
             quantity = residual_name(condition, solver)
             evidence.measure(quantity, residual, tolerance, name, near_by_design=True)
 
         solvers[solver] = SolverRecord(
-            objective=conic_value,
+            objective=answer.value,
             difference=difference,
             status=answer.status,
-            power_excess=max(float(squares.powers(answer.X).max()) - 1, 0.0),
-            solver_seconds=answer.solver_seconds,
-            total_seconds=answer.total_seconds,
+            power_excess=answer.power_excess,
+            solver_seconds=answer.seconds,
+            total_seconds=total_seconds,
         )
 
     residuals = squares.kkt_residuals(closed_form.W, closed_form.multipliers)
