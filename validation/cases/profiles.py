@@ -23,6 +23,7 @@ class Profile:
     # Claims and figures
     instances: int  # for each claim that needs no sweep
     draws: int  # at each sweep point, under our default and in the authors' best case
+    follow_up_draws: tuple[int, ...]  # tried in turn on the unsettled tests of an open claim
     side_draws: int  # for what bears on no grade: the map of the IRSs' gain, another layout
     slow_draws: int  # for the upper bound, and for baselines that take about a second
     average_draws: int  # for the solver of eq. (9), which takes seconds
@@ -31,7 +32,7 @@ class Profile:
 
     slowdown: float  # how many times as long as in the standard profile a check may usually take
     thorough: bool  # whether there are enough cases to settle the claims
-    complete: bool  # whether to run also the slow comparisons that decide nothing
+    complete: bool  # whether to run also the findings and the comparisons that decide no grade
 
 
 QUICK = Profile(
@@ -45,9 +46,10 @@ QUICK = Profile(
     sdr_iterations=4,
     instances=8,
     draws=2,
+    follow_up_draws=(),
     side_draws=2,
     slow_draws=1,
-    average_draws=0,
+    average_draws=1,
     solver_draws=4,
     slowdown=1,
     thorough=False,
@@ -64,6 +66,7 @@ STANDARD = replace(
     sdr_iterations=20,
     instances=12,
     draws=20,
+    follow_up_draws=(60, 200, 500),
     side_draws=8,
     slow_draws=3,
     average_draws=3,
@@ -82,6 +85,7 @@ PAPER = replace(
     sdr_iterations=40,
     instances=24,
     draws=500,
+    follow_up_draws=(2000,),
     side_draws=20,
     slow_draws=50,
     average_draws=8,

@@ -2,6 +2,8 @@
 
     claim, rules        what a claim is, and the tests that its experiment returns
     grades, verdicts    how those tests become a verdict, a grade and an entry of results.json
+    follow_up           more draws for a claim that is left open
+    in_brief            one sentence on each claim, for the table of all claims
     instances           the networks on which the derivations are tested
     simulated_network   the simulations on which the claims of Section IV are tested
 
@@ -11,6 +13,7 @@ and a line in a `CLAIMS`.
 
 from validation.claims import (
     algorithms,
+    aso_quality,
     complexity,
     convergence,
     csi_error,
@@ -32,7 +35,7 @@ CLAIMS: tuple[Claim, ...] = (
     csi_error.PHASE_INDEPENDENCE,
     subproblems.PRECODER_CLOSED_FORM,
     algorithms.ASO_CONVERGES,
-    algorithms.ASO_QUALITY,
+    aso_quality.ASO_QUALITY,
     algorithms.MONOTONE_ASCENT,
     optimality.LOCAL_OPTIMALITY,
     *complexity.CLAIMS,

@@ -1,4 +1,4 @@
-"""Claims about Algorithm 2 (ASO, for the phases) and Algorithm 3: their ascent and quality."""
+"""Claims about Algorithm 2 (ASO, for the phases) and Algorithm 3: their ascent."""
 
 import numpy as np
 
@@ -15,11 +15,10 @@ from validation.cases.residuals import element_gain, largest_fall
 from validation.claims.claim import DerivationClaim, Example
 from validation.claims.grades import FALSE, IN_PART
 from validation.claims.instances import instances
-from validation.claims.rules import MISSED, Finding, below, exact
+from validation.claims.rules import MISSED, Finding, exact
 from validation.report import document as doc
 
 WATCHED_SWEEPS = 10  # of ASO, in which every element update is followed
-SMALL_GAP = 1  # percent
 WATCHED_ITERATIONS = 20  # of Algorithm 3
 WATCHED_THETA_STEPS = 12
 
@@ -53,52 +52,12 @@ ASO_CONVERGES = DerivationClaim(
     id="aso-converges",
     place="Lemma 1",
     paraphrase="Algorithm 2 converges.",
+    gist="Algorithm 2 converges",
     rule=(
         "P5's objective, which is bounded, must not fall at any element update of ten sweeps, and "
         "the limit must be optimal in each element."
     ),
     experiment=aso_converges,
-    needs=("reflection",),
-    cause="aso",
-)
-
-
-def aso_quality(setting: Setting) -> Finding:
-    """Score ASO and randomised SDR against the certified upper bound on P5."""
-    gaps = []
-    for index in range(3 * setting.profile.instances):
-        case, P5, design = setting.phase_instance("aso-quality", index)
-        by_aso = solve_phases(P5.Z, P5.omega, alpha=P5.alpha, seed=case.rng, start=design.theta)
-        by_sdr = solve_phases(P5.Z, P5.omega, "sdr-lowrank", alpha=P5.alpha, seed=case.rng)
-        bound = by_sdr.upper_bound
-        values = np.array([by_aso.value, by_sdr.value])
-        gaps.append(100 * (bound - values) / gap_scale(P5, bound))
-    aso_gaps, sdr_gaps = np.maximum(gaps, 0).T  # in percent
-
-    proved = np.sum(aso_gaps <= 100 * tol.CERTIFIED)
-    remark = (
-        f"ASO is proved globally optimal in {proved} of {len(aso_gaps)} instances; its worst gap "
-        f"is {doc.number(aso_gaps.max())}%."
-    )
-    return Finding(
-        stated=[
-            below("ASO's gap to the bound (%)", aso_gaps, SMALL_GAP),
-            below("ASO's gap less SDR's (%)", aso_gaps - sdr_gaps, SMALL_GAP),
-        ],
-        blocks=[doc.text(remark)],
-    )
-
-
-ASO_QUALITY = DerivationClaim(
-    id="aso-quality",
-    place="Section III-D",
-    paraphrase="ASO can stand in for semidefinite relaxation.",
-    rule=(
-        "ASO's mean gap to the certified bound must be under 1%, and under one point more than "
-        "that of SDR with 100 randomisations. Gaps are shares of the bound less the mean value of "
-        "random phases."
-    ),
-    experiment=aso_quality,
     needs=("reflection",),
     cause="aso",
 )
@@ -188,6 +147,7 @@ MONOTONE_ASCENT = DerivationClaim(
     place="eq. (41)",
     paraphrase="No step of Algorithm 3 lowers the rate.",
     formula="R(W^(t+1), theta^(t+1)) limits(>=)^? R(W^(t+1), theta^t) limits(>=)^? R(W^t, theta^t)",
+    gist="no step of Algorithm 3 lowers the rate",
     rule=(
         "In 20 iterations of the algorithm as printed (with Ū in eq. (21)), the rate must never "
         "fall by more than rounding. Nor may it fall over a θ step, which is the first inequality. "
@@ -195,9 +155,14 @@ MONOTONE_ASCENT = DerivationClaim(
     ),
     experiment=monotone_ascent,
     cause="two-models",
+    in_brief=(
+        "A step can lower the rate, but no whole iteration of the corrected algorithm lowers "
+        "P2's objective."
+    ),
     repair=(
-        "It is true with one signal model, and with Y and Ū refreshed before the phase step. "
-        "Without that refresh, the rate rises over whole iterations only."
+        "It is true of the lower bound that P2 maximises, with one signal model, and with Y and Ū "
+        "refreshed before the phase step. Without that refresh, the bound rises over whole "
+        "iterations only. The average rate of eq. (9) has no such guarantee."
     ),
     example=Example(
         "Two single-antenna APs, one user, no IRS and perfect CSI.",

@@ -18,6 +18,9 @@ SUBJECTS: dict[str, Callable[[Scenario], bool]] = {
     "second AP": lambda scenario: scenario.L > 1,
 }
 
+# The `condition` of the claims that depend on how discrete phases are rounded.
+IF_ROUNDED_ONCE = "if discrete phases are rounded once, at the end"
+
 
 def lacking_subjects(scenario: Scenario, needs: Iterable[str]) -> list[str]:
     """Return those of the needed `SUBJECTS` that a scenario does not have."""
@@ -44,6 +47,7 @@ class Claim:
     id: str
     place: str  # where the manuscript makes it
     paraphrase: str  # the statement in our words
+    gist: str  # the same in a few words, as they would follow "that"
     rule: str  # what the experiment must show for it to hold
     cause: str  # The report groups the claims that share a root cause.
     needs: tuple[str, ...] = ()  # the `SUBJECTS` without which it does not apply
@@ -58,6 +62,11 @@ class Claim:
     refutation: str = ""  # what the missed test shows, if nothing repairs it
     example: Example | None = None
 
+    @property
+    def title(self) -> str:
+        """The gist with a capital, which can begin a sentence or stand as a heading."""
+        return self.gist[0].upper() + self.gist[1:]
+
 
 @dataclass(frozen=True, kw_only=True)
 class DerivationClaim(Claim):
@@ -67,6 +76,10 @@ class DerivationClaim(Claim):
 
     experiment: Callable[[Setting], Finding]
 
+    # The sentence for the table of all claims, if the corrected tests are met or the claim has a
+    # `refutation`. It says both what is wrong and what is true instead.
+    in_brief: str = ""
+
 
 @dataclass(frozen=True, kw_only=True)
 class SimulatedClaim(Claim):
@@ -75,3 +88,6 @@ class SimulatedClaim(Claim):
     simulated: ClassVar[bool] = True
 
     experiment: Callable[[Lab], Finding]
+
+    # The choice in the authors' best case that bears on this claim, as a clause to follow `gist`.
+    condition: str = "in the authors' best case"

@@ -116,7 +116,13 @@ def complexity(setting: Setting) -> Finding:
         for timing in timings
     ]
     panel = doc.panel("Elements, RN", "Median time (ms)", curves, xscale="log", yscale="log")
-    caption = "Measured cost. Times, unlike all other numbers, vary between runs."
+    caption = (
+        "The time that each method takes for the phase step P5, against the number of elements in "
+        "all IRSs. One ASO sweep grows with the power "
+        f"{doc.number(sweep.exponents().mean(), 2)} of RN. At RN = {sizes[-1]}, interior-point SDR "
+        f"takes {doc.number(np.median(ratio_at_largest), 2)} times as long as all of ASO. Times, "
+        "unlike all other numbers, vary between runs."
+    )
     return Finding(stated, context=remarks, blocks=[doc.figure("complexity", caption, [panel])])
 
 
@@ -124,11 +130,13 @@ COMPLEXITY = DerivationClaim(
     id="complexity",
     reports_times=True,
     place="Sections III-D and III-E",
-    paraphrase="An ASO sweep costs O((RN)²), and a relaxation more than O((RN)⁶).",
+    paraphrase="An ASO sweep costs O((RN)²), and ASO costs less than semidefinite relaxation.",
+    gist="ASO costs less than semidefinite relaxation",
     rule=(
         f"The fitted exponent of a sweep must be within {MARGIN} of 2, and an interior-point SDR "
-        "must take longer than all of ASO. The sixth power is a cited worst case, which no fit can "
-        "confirm or refute, so SDR's exponent is a remark."
+        "must take longer than all of ASO. The manuscript also cites a worst case of more than "
+        "O((RN)⁶) for a relaxation. No timing can confirm or refute that, so we do not test it, "
+        "and the grade does not cover it."
     ),
     experiment=complexity,
     needs=("reflection",),
@@ -157,11 +165,14 @@ def overall_complexity(setting: Setting) -> Finding:
         seconds_if_small = _seconds_to_form_z(small, named_rng(setting.seed, "overall", replicate))
         seconds_if_large = _seconds_to_form_z(large, named_rng(setting.seed, "overall", replicate))
         growths.append(seconds_if_large / seconds_if_small)
-    per_antenna = np.log2(np.array(growths) * _antennas(small) / _antennas(large))
 
+    # On a logarithmic scale, a timing that another process has disturbed widens the interval less.
+    log_growths = np.log2(growths)
+    log_per_antenna = log_growths - np.log2(_antennas(large) / _antennas(small))
+    name = "log₂ of the growth of the time to form Z, for 8 times the APs and users"
     return Finding(
-        stated=[below("growth of the time to form Z, for 8 times the APs and users", growths, 2)],
-        corrected=[below("log₂ of that growth over the growth of K·Mu + L·Mb", per_antenna, 1.5)],
+        stated=[below(name, log_growths, 1)],
+        corrected=[below("log₂ of that growth over that of K·Mu + L·Mb", log_per_antenna, 1.5)],
     )
 
 
@@ -170,6 +181,7 @@ OVERALL_COMPLEXITY = DerivationClaim(
     place="Section III-E",
     paraphrase="Algorithm 3 costs what its matrix inversions and its sweeps cost.",
     formula="cal(O)(I_3 (2 K M_U^3 + I_1 L K M_B^3 + I_2 R^2 N^2))",
+    gist="the operation count covers the algorithm's cost",
     rule=(
         "In the printed count, the term in (RN)² has no factor of K or L. So at RN = 300, forming "
         "Z must not take twice as long for 8 times the APs and users. The repair adds that factor."
@@ -177,6 +189,7 @@ OVERALL_COMPLEXITY = DerivationClaim(
     experiment=overall_complexity,
     needs=("reflection",),
     cause="cost",
+    in_brief="The operation count leaves out the cost of forming the subproblems' matrices.",
     grade_if_missed=SLIP,
     repair="Add the cost of forming Z and A, which grows with the users and the APs.",
     corrected_formula="cal(O)(I_3 (dots + R^2 N^2 (I_2 + K M_U + L M_B)))",
@@ -214,6 +227,7 @@ EXHAUSTIVE_ONLY = DerivationClaim(
         "To the authors' knowledge, only exhaustive search gives the discrete optimum, which is "
         "impractical."
     ),
+    gist="only exhaustive search finds the discrete optimum",
     rule=(
         "No other method may prove the optimum of the discrete phase problem at the manuscript's "
         "size."
@@ -221,6 +235,9 @@ EXHAUSTIVE_ONLY = DerivationClaim(
     experiment=exhaustive_only,
     needs=("reflection",),
     cause="exact",
+    in_brief=(
+        "Branch and bound, too, finds the phase step's discrete optimum, without exhaustive search."
+    ),
     grade_if_missed=SLIP,
     refutation=(
         "For the phase step, branch and bound proves the optimum too. The remark is hedged, and no "

@@ -77,6 +77,7 @@ EXPECTATION_FORMULA = DerivationClaim(
         'E_k = sum_l (delta^2_(D l k) p_l I + alpha^2 delta^2_(G k) "tr"(S_l Q_l S_l^H) I + '
         "alpha^2 delta^2_(S l) p_l G_k^H G_k + R N alpha^2 delta^2_(S l) delta^2_(G k) p_l I)"
     ),
+    gist="eq. (13) gives the expectation over the CSI errors",
     rule=(
         "Eq. (3) gives each IRS its own variances, but eq. (13) has one for all; it is given their "
         "mean. Each term's trace at each user must be within six standard errors of its sample "
@@ -85,6 +86,10 @@ EXPECTATION_FORMULA = DerivationClaim(
     experiment=expectation_formula,
     needs=("CSI error", "reflection"),
     cause="variances",
+    in_brief=(
+        "Eq. (13) is right if all IRSs have the same error variances, and otherwise needs a "
+        "sum over them."
+    ),
     repair=(
         "Eq. (13) needs the IRSs to share their variances. Sum its terms (b) to (d) over the IRSs, "
         "each with its own."
@@ -143,9 +148,11 @@ def _phase_change_figure(setting: Setting) -> Block:
     curve = doc.series("RJD, continuous", KAPPAS, mean_changes, key="rjd")
     panel = doc.panel("Normalised CSI error κ²", "Mean phase change (°)", [curve], xscale="log")
     caption = (
-        "How far the optimised phases move from those for perfect CSI, from one start. The error "
-        "reaches them through Y and Ū, as the manuscript notes. Unrelated phases would differ "
-        "by 90°."
+        "How far the optimised phases move from those for perfect CSI, against the CSI error, at "
+        f"N = {setting.scenario.N} with noncoherent transmission and one start. They move by "
+        f"{mean_changes[0].mean:.0f}° at κ² = {KAPPAS[0]:g}, and by {mean_changes[-1].mean:.0f}° "
+        f"at κ² = {KAPPAS[-1]:g}; unrelated phases would differ by 90°. The error reaches them "
+        "through Y and Ū, as the manuscript notes."
     )
     return doc.figure("phase-independence", caption, [panel])
 
@@ -168,6 +175,7 @@ PHASE_INDEPENDENCE = DerivationClaim(
     id="phase-independence",
     place="the abstract and Section III-A",
     paraphrase="The expectation over the CSI errors does not depend on the phases.",
+    gist="the expectation over the CSI errors does not depend on the phases",
     rule=(
         "Under the white errors of eq. (3), the sampled error power must not change, beyond six "
         "standard errors, when every other phase is turned by 180°. Correlated errors lie outside "

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from refimpl.arrays import RealArray
-from validation.claims.claim import SimulatedClaim
+from validation.claims.claim import IF_ROUNDED_ONCE, SimulatedClaim
 from validation.claims.rules import Finding, above, below
-from validation.claims.simulated_network import IRS_SCHEMES, RJD_SCHEMES, Lab, gain, in_words
+from validation.claims.simulated_network import IRS_SCHEMES, RJD_SCHEMES, Lab, gain, in_words, rise
 from validation.harness.statistics import estimate
 from validation.report import document as doc
 from validation.report.blocks import Block
@@ -19,7 +19,7 @@ RECOVERED = 2  # percent of the rate
 
 _ERROR_LEVELS = (
     "The manuscript does not give its two error levels. One is its default κ². The other is ten "
-    "times that in our default, and a tenth of it in the best case."
+    "times that in our default, and a tenth of it in the best case. The range of N is our choice."
 )
 
 
@@ -27,49 +27,37 @@ _ERROR_LEVELS = (
 class _Curve:
     """One scheme's rates against N, at one error level."""
 
+    scheme: str
+    kappa2: float
     name: str
     words: str  # as they would follow "with"
-    kappa2: float
-    rates: dict[int, RealArray]  # of every draw, by N
-
-    def rise(self, start: int, end: int) -> RealArray:
-        """Return each draw's rise from N = `start` to N = `end`."""
-        return self.rates[end] - self.rates[start]
-
-    def slope(self, start: int, end: int) -> RealArray:
-        """Return that rise for ten elements."""
-        return self.rise(start, end) * 10 / (end - start)
-
-    def no_rise_in_words(self, start: int, end: int) -> str:
-        """Say that the curve does not rise there."""
-        return f"with {self.words}, the rate does not rise from N = {start} to {end}"
 
 
 def _curves(lab: Lab, schemes: Sequence[str]) -> Iterator[_Curve]:
     """Yield each curve of the figure. Upper Bound has perfect CSI, and so only one."""
-
-    def rates(scheme: str, kappa2: float) -> dict[int, RealArray]:
-        return {N: lab.rate(scheme, N=N, kappa2=kappa2) for N in SIZES}
-
     for scheme in schemes:
         if scheme == "upper-bound":
-            kappa2 = lab.error_levels[0]
-            yield _Curve(lab.label(scheme), in_words(scheme), kappa2, rates(scheme, kappa2))
+            yield _Curve(scheme, lab.error_levels[0], lab.label(scheme), in_words(scheme))
             continue
         for kappa2 in lab.error_levels:
             name = f"{lab.label(scheme)} at κ² = {kappa2:g}"
             words = f"{in_words(scheme)} at κ² = {kappa2:g}"
-            yield _Curve(name, words, kappa2, rates(scheme, kappa2))
+            yield _Curve(scheme, kappa2, name, words)
+
+
+def _gain_from_irs(lab: Lab, curve: _Curve, N: int) -> RealArray:
+    """Return each draw's gain over the network that has no IRS, in percent."""
+    with_irs = lab.rate(curve.scheme, N=N, kappa2=curve.kappa2)
+    return gain(with_irs, lab.rate("no-irs", kappa2=curve.kappa2))
 
 
 def irs_gain(lab: Lab) -> Finding:
     """Compare with the network that has no IRS."""
     tests = []
     for curve in _curves(lab, RJD_SCHEMES):
-        without_irs = lab.rate("no-irs", kappa2=curve.kappa2)
         for N in SIZES:
-            test = above("gain over no IRS (%)", gain(curve.rates[N], without_irs), CONSIDERABLE)
-            miss = f"with {curve.words}, the gain from IRSs of {N} elements is {{mean}}%"
+            test = above("gain over no IRS (%)", lab.sample(_gain_from_irs, curve, N), CONSIDERABLE)
+            miss = f"with {curve.words}, IRSs of {N} elements gain {{mean}}%"
             tests.append(test.scoped(curve.name, f"N = {N}", miss))
 
     remark = above("gain over random phases (%)", gain(lab.rate("rjd"), lab.rate("random-phases")))
@@ -81,6 +69,7 @@ IRS_GAIN = SimulatedClaim(
     place="the abstract and Section IV-B-2",
     figure="elements",
     paraphrase="IRSs raise the rate considerably.",
+    gist="the IRSs raise the rate considerably",
     rule=(
         f"We read “considerably” as over {CONSIDERABLE}%, for each RJD scheme and each N. "
         f"{_ERROR_LEVELS} The numbers are gains in percent."
@@ -96,8 +85,9 @@ def rate_grows_with_n(lab: Lab) -> Finding:
     tests = []
     for curve in _curves(lab, IRS_SCHEMES):
         for start, end in pairwise(SIZES):
-            test = above("rise of the rate", curve.rise(start, end))
-            miss = curve.no_rise_in_words(start, end)
+            rises = lab.sample(rise, curve.scheme, "N", start, end, kappa2=curve.kappa2)
+            test = above("rise of the rate", rises)
+            miss = f"with {curve.words}, the rate does not rise from N = {start} to {end}"
             tests.append(test.scoped(curve.name, f"N = {start} to {end}", miss))
     return Finding(tests)
 
@@ -107,6 +97,7 @@ RATE_GROWS_WITH_N = SimulatedClaim(
     place="Section IV-B-2",
     figure="elements",
     paraphrase="The rates of all the schemes with IRSs rise with N, at two error levels.",
+    gist="the rate rises with N",
     rule=f"Each curve must rise at each step. {_ERROR_LEVELS} The numbers are rises in bit/s/Hz.",
     experiment=rate_grows_with_n,
     needs=("reflection",),
@@ -114,22 +105,33 @@ RATE_GROWS_WITH_N = SimulatedClaim(
 )
 
 
+def _slope(lab: Lab, curve: _Curve, start: int, end: int) -> RealArray:
+    """Return each draw's rise for ten elements, between N = `start` and N = `end`."""
+    return rise(lab, curve.scheme, "N", start, end, kappa2=curve.kappa2) * 10 / (end - start)
+
+
+def _decrease_of_the_slope(lab: Lab, curve: _Curve, start: int, end: int) -> RealArray:
+    """Return how far a later slope lies below the first, on each draw.
+
+    A curve that falls from the start has no gain that could shrink. Its first slope then counts as
+    zero, since the fall itself is a matter for the claim that the rates rise.
+    """
+    first_slope = _slope(lab, curve, SIZES[0], SIZES[1])
+    later_slope = _slope(lab, curve, start, end)
+    if estimate(first_slope).mean < 0:
+        return -later_slope
+    return first_slope - later_slope
+
+
 def gain_saturates(lab: Lab) -> Finding:
-    """Ask of each later step that it still rises, but less than the first."""
-    first_step, *later_steps = pairwise(SIZES)
+    """Ask of each later step that it gains less than the first."""
     tests = []
     for curve in _curves(lab, RJD_SCHEMES):
-        first_slope = curve.slope(*first_step)
-        for start, end in later_steps:
-            slope = curve.slope(start, end)
-            step = f"N = {start} to {end}"
-
-            flatter = above("first slope less this one", first_slope - slope)
-            miss = f"with {curve.words}, the curve is no flatter at N = {end}"
-            tests.append(flatter.scoped(curve.name, step, miss))
-
-            rising = above("this slope", slope)
-            tests.append(rising.scoped(curve.name, step, curve.no_rise_in_words(start, end)))
+        for start, end in pairwise(SIZES[1:]):
+            decrease = lab.sample(_decrease_of_the_slope, curve, start, end)
+            test = above("first slope less this one", decrease)
+            miss = f"with {curve.words}, the slope has not decreased by N = {end}"
+            tests.append(test.scoped(curve.name, f"N = {start} to {end}", miss))
     return Finding(tests)
 
 
@@ -137,11 +139,13 @@ GAIN_SATURATES = SimulatedClaim(
     id="gain-saturates",
     place="Section IV-B-2",
     figure="elements",
-    paraphrase="With CSI error, the RJD schemes' curves flatten as N grows.",
+    paraphrase="With CSI error, the slopes of the RJD schemes' curves decrease as N grows.",
+    gist="the gain from more elements shrinks as N grows",
     rule=(
-        "A slope, in bit/s/Hz for ten elements, must be below that from N = 10 to 20. It must also "
-        "be positive: the same paragraph says that the rates rise, and a fall is not flattening. "
-        "Each number is the slope, or its drop from the first, whichever is less."
+        "Each later slope must be below that from N = 10 to 20. A slope may turn negative: that is "
+        "counted once, under the claim that the rates rise with N. For the same reason, a curve "
+        "that falls from the start need only go on falling. The numbers are decreases of the "
+        "slope, in bit/s/Hz for ten elements."
     ),
     experiment=gain_saturates,
     needs=("CSI error", "reflection"),
@@ -167,21 +171,30 @@ def _quantisation_figure(lab: Lab) -> Block:
         curves.append(doc.series(name, labels, losses, key=colour_key))
 
     panel = doc.panel("Phase resolution (bits)", "Loss against continuous (%)", curves)
-    caption = f"RJD's loss from discrete phases; {lab.draws} draws, {lab.transmission}."
+    caption = (
+        "The share of the rate that the corrected algorithm loses with discrete phases, against "
+        f"their resolution, at N = {lab.scenario.N} and κ² = {lab.scenario.kappa2:g} with "
+        f"{lab.transmission} transmission. With {RESOLUTIONS[-1]} bits, the loss is "
+        f"{doc.number(curves[0]['y'][-1], 2)}% if the phases are rounded in each update, and "
+        f"{doc.number(curves[1]['y'][-1], 2)}% if they are rounded once. Points are means over "
+        f"{lab.draws} draws, with 95% intervals."
+    )
     return doc.figure("quantisation-gap", caption, [panel])
+
+
+def _growth_of_the_lead(lab: Lab, start: int, end: int, kappa2: float) -> RealArray:
+    """Return how much the lead of 2 bits over 1 grows from N = `start` to `end`, on each draw."""
+    rise_with_2_bits = rise(lab, "rjd-2bit", "N", start, end, kappa2=kappa2)
+    rise_with_1_bit = rise(lab, "rjd-1bit", "N", start, end, kappa2=kappa2)
+    return rise_with_2_bits - rise_with_1_bit
 
 
 def quantisation_gap(lab: Lab) -> Finding:
     """Follow the gap between 2 bits and 1 along N, and the loss along the bits."""
-
-    def lead(N: int, kappa2: float) -> RealArray:
-        return lab.rate("rjd-2bit", N=N, kappa2=kappa2) - lab.rate("rjd-1bit", N=N, kappa2=kappa2)
-
     tests = []
     for kappa2 in lab.error_levels:
-        leads = {N: lead(N, kappa2) for N in SIZES}
         for start, end in pairwise(SIZES):
-            test = above("growth of the lead", leads[end] - leads[start])
+            test = above("growth of the lead", lab.sample(_growth_of_the_lead, start, end, kappa2))
             miss = (
                 f"at κ² = {kappa2:g}, the lead of 2 bits over 1 does not grow from N = {start} "
                 f"to {end}"
@@ -189,8 +202,9 @@ def quantisation_gap(lab: Lab) -> Finding:
             group = f"2-bit lead at κ² = {kappa2:g}"
             tests.append(test.scoped(group, f"N = {start} to {end}", miss))
 
-    recovery = below("loss against continuous (%)", _quantisation_loss(lab, bits=5), RECOVERED)
-    miss = "5-bit phases still lose {mean}% of the rate"
+    losses = lab.sample(_quantisation_loss, bits=5)
+    recovery = below("loss against continuous (%)", losses, RECOVERED)
+    miss = "5-bit phases lose {mean}% of the rate"
     tests.append(recovery.scoped("Loss (%)", "5 bits", miss))
 
     if lab.is_kind:  # The default lab's figure shows this way of rounding too.
@@ -203,6 +217,7 @@ QUANTISATION_GAP = SimulatedClaim(
     place="Section IV-B-2",
     figure="elements",
     paraphrase="The gap between 2 bits and 1 grows with N, and finer phases make up the loss.",
+    gist="the lead of 2 bits over 1 grows with N and finer phases make up the loss",
     rule=(
         "The gap must grow at each step. We read “compensated” as 5 bits coming within "
         f"{RECOVERED}% of continuous phases. The lead's growth is in bit/s/Hz."
@@ -210,6 +225,7 @@ QUANTISATION_GAP = SimulatedClaim(
     experiment=quantisation_gap,
     needs=("reflection",),
     cause="grid",
+    condition=IF_ROUNDED_ONCE,
 )
 
 CLAIMS = (IRS_GAIN, RATE_GROWS_WITH_N, GAIN_SATURATES, QUANTISATION_GAP)

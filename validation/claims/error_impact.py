@@ -6,7 +6,7 @@ from refimpl.arrays import RealArray
 from validation.claims.claim import SimulatedClaim
 from validation.claims.elements import SIZES
 from validation.claims.rules import Finding, Test, above, below
-from validation.claims.simulated_network import RJD_SCHEMES, Lab, gain, in_words
+from validation.claims.simulated_network import RJD_SCHEMES, Lab, gain, in_words, rise
 
 KAPPAS = (0.0001, 0.001, 0.01, 0.1)  # κ²
 RESILIENT = 10  # percent of the rate
@@ -19,13 +19,22 @@ def _rate_with_perfect_csi(lab: Lab, scheme: str) -> RealArray:
     return lab.rate(scheme, kappa2=0)
 
 
+def _loss_to_the_error(lab: Lab, scheme: str, kappa2: float) -> RealArray:
+    """Return each draw's loss against the same scheme with perfect CSI, in percent."""
+    return -gain(lab.rate(scheme, kappa2=kappa2), _rate_with_perfect_csi(lab, scheme))
+
+
+def gain_from_robust_design(lab: Lab, kappa2: float) -> RealArray:
+    """Return each draw's gain over a design that trusts the estimates, in percent."""
+    return gain(lab.rate("rjd", kappa2=kappa2), lab.rate("non-robust", kappa2=kappa2))
+
+
 def robustness(lab: Lab) -> Finding:
     """Measure what each scheme loses against its own rate with perfect CSI."""
     tests = []
     for scheme in RJD_SCHEMES:
-        with_perfect_csi = _rate_with_perfect_csi(lab, scheme)
         for kappa2 in KAPPAS:
-            loss = -gain(lab.rate(scheme, kappa2=kappa2), with_perfect_csi)
+            loss = lab.sample(_loss_to_the_error, scheme, kappa2)
             test = below("loss against perfect CSI (%)", loss, RESILIENT)
             miss = (
                 f"with {in_words(scheme)}, an error of κ² = {kappa2:g} costs {{mean}}% of the rate"
@@ -34,9 +43,8 @@ def robustness(lab: Lab) -> Finding:
 
     remarks = []
     for kappa2 in KAPPAS[1:]:
-        gains = gain(lab.rate("rjd", kappa2=kappa2), lab.rate("non-robust", kappa2=kappa2))
         name = f"gain over a design that trusts the estimates (%), κ² = {kappa2:g}"
-        remarks.append(above(name, gains))
+        remarks.append(above(name, gain_from_robust_design(lab, kappa2)))
     return Finding(tests, context=remarks)
 
 
@@ -45,9 +53,11 @@ ROBUSTNESS = SimulatedClaim(
     place="the abstract and Section V",
     figure="csi-error",
     paraphrase="The algorithm is resilient to CSI error.",
+    gist="the design is resilient to CSI error",
     rule=(
         f"We read “resilient” as losing under {RESILIENT}% of the same scheme's rate with perfect "
-        "CSI. The manuscript does not claim to beat a non-robust design, so that is a remark. The "
+        "CSI. Its figure is missing, so the range of κ² is our choice. "
+        "The manuscript does not claim to beat a non-robust design, so that is a remark. The "
         "numbers are losses in percent."
     ),
     experiment=robustness,
@@ -56,16 +66,19 @@ ROBUSTNESS = SimulatedClaim(
 )
 
 
-def _gap(lab: Lab, scheme: str, **settings: float) -> RealArray:
-    """Return how far a scheme lies below RJD with perfect CSI, on each draw."""
-    return lab.rate("upper-bound", **settings) - lab.rate(scheme, **settings)
+def _growth_of_the_gap(
+    lab: Lab, scheme: str, setting: str, start: float, end: float, **fixed: float
+) -> RealArray:
+    """Return how much further a scheme falls below RJD with perfect CSI, on each draw."""
+    rise_with_perfect_csi = rise(lab, "upper-bound", setting, start, end, **fixed)
+    return rise_with_perfect_csi - rise(lab, scheme, setting, start, end, **fixed)
 
 
 def _gap_grows_with_error(lab: Lab, scheme: str) -> list[Test]:
-    gaps = {kappa2: _gap(lab, scheme, kappa2=kappa2) for kappa2 in KAPPAS}
     tests = []
     for start, end in pairwise(KAPPAS):
-        test = above(f"growth of the gap, κ² from {start:g} to {end:g}", gaps[end] - gaps[start])
+        growth = lab.sample(_growth_of_the_gap, scheme, "kappa2", start, end)
+        test = above(f"growth of the gap, κ² from {start:g} to {end:g}", growth)
         miss = (
             f"with {in_words(scheme)}, the gap to perfect CSI does not grow from κ² = {start:g} "
             f"to {end:g}"
@@ -75,10 +88,10 @@ def _gap_grows_with_error(lab: Lab, scheme: str) -> list[Test]:
 
 
 def _gap_grows_with_elements(lab: Lab, scheme: str, kappa2: float) -> list[Test]:
-    gaps = {N: _gap(lab, scheme, N=N, kappa2=kappa2) for N in SIZES}
     tests = []
     for start, end in pairwise(SIZES):
-        test = above(f"growth of the gap, N from {start} to {end}", gaps[end] - gaps[start])
+        growth = lab.sample(_growth_of_the_gap, scheme, "N", start, end, kappa2=kappa2)
+        test = above(f"growth of the gap, N from {start} to {end}", growth)
         miss = (
             f"with {in_words(scheme)}, the gap to perfect CSI does not grow from N = {start} "
             f"to {end}"
@@ -103,6 +116,7 @@ UPPER_BOUND_GAP = SimulatedClaim(
     place="Sections IV-B-1 and IV-B-2",
     figure="elements",
     paraphrase="Every scheme's gap to perfect CSI grows with κ², and each RJD scheme's with N.",
+    gist="the gap to perfect CSI grows with κ² and N",
     rule=(
         "The gap must grow at each step of both figures. Upper Bound is RJD with perfect CSI: a "
         "local optimum, and no true bound. The numbers are the least growth, in bit/s/Hz."
@@ -113,16 +127,19 @@ UPPER_BOUND_GAP = SimulatedClaim(
 )
 
 
+def _extra_loss_with_irs(lab: Lab, scheme: str, kappa2: float) -> RealArray:
+    """Return how much more each draw loses with IRSs than without, from the least error on."""
+    loss_with_irs = -rise(lab, scheme, "kappa2", KAPPAS[0], kappa2)
+    loss_without_irs = -rise(lab, "no-irs", "kappa2", KAPPAS[0], kappa2)
+    return loss_with_irs - loss_without_irs
+
+
 def error_hurts_irs_more(lab: Lab) -> Finding:
     """Compare what each scheme loses to the error."""
-
-    def loss(scheme: str, kappa2: float) -> RealArray:
-        return lab.rate(scheme, kappa2=KAPPAS[0]) - lab.rate(scheme, kappa2=kappa2)
-
     tests = []
     for scheme in RJD_SCHEMES:
         for kappa2 in KAPPAS[1:]:
-            extra_loss = loss(scheme, kappa2) - loss("no-irs", kappa2)
+            extra_loss = lab.sample(_extra_loss_with_irs, scheme, kappa2)
             test = above("loss less that without IRSs", extra_loss)
             miss = (
                 f"with {in_words(scheme)}, κ² = {kappa2:g} costs no more than it does without IRSs"
@@ -136,6 +153,7 @@ ERROR_HURTS_IRS_MORE = SimulatedClaim(
     place="Section IV-B-1",
     figure="csi-error",
     paraphrase="The three RJD schemes lose more to CSI error than the network without IRSs.",
+    gist="CSI error costs more with IRSs than without",
     rule=(
         f"Losses are taken from κ² = {KAPPAS[0]:g} to each larger value. The numbers are the extra "
         "loss with IRSs, in bit/s/Hz."
@@ -146,6 +164,13 @@ ERROR_HURTS_IRS_MORE = SimulatedClaim(
 )
 
 
+def _extra_loss_from_S(lab: Lab, link: str, N: int, kappa2: float) -> RealArray:
+    """Return how much more each draw loses to error in S alone than to error in `link` alone."""
+    with_error_in_S = lab.rate("rjd", kappa2=kappa2, error_links="S", N=N)
+    with_error_in_link = lab.rate("rjd", kappa2=kappa2, error_links=link, N=N)
+    return with_error_in_link - with_error_in_S
+
+
 def ap_irs_error_dominates(lab: Lab) -> Finding:
     """Put the error in one link type at a time. S is the link from AP to IRS."""
     sizes = ERROR_TYPE_SIZES[-1:] if lab.is_kind else ERROR_TYPE_SIZES
@@ -153,14 +178,12 @@ def ap_irs_error_dominates(lab: Lab) -> Finding:
     tests = []
     for N in sizes:
         for kappa2 in KAPPAS:
-            with_error_in_S = lab.rate("rjd", kappa2=kappa2, error_links="S", N=N)
             for link, name in other_links.items():
-                with_error_in_link = lab.rate("rjd", kappa2=kappa2, error_links=link, N=N)
-                extra_loss = with_error_in_link - with_error_in_S
+                extra_loss = lab.sample(_extra_loss_from_S, link, N, kappa2)
                 test = above(f"loss from S less loss from {link}", extra_loss)
                 miss = (
-                    f"at N = {N} and κ² = {kappa2:g}, error in the {name} channel costs {{size}} "
-                    "bit/s/Hz more than error between AP and IRS"
+                    f"at N = {N} and κ² = {kappa2:g}, error in the {name} channel costs more "
+                    "than error between AP and IRS"
                 )
                 tests.append(test.scoped(f"N = {N}", f"κ² = {kappa2:g}", miss))
     return Finding(tests)
@@ -171,6 +194,7 @@ AP_IRS_ERROR_DOMINATES = SimulatedClaim(
     place="Section IV-B-1",
     figure="error-type",
     paraphrase="Error in the AP–IRS channel has the largest impact.",
+    gist="error in the AP–IRS channel matters most",
     rule=(
         "With the error in one link type at a time, S must cost more than D and more than G. The "
         "manuscript does not give its values of N and κ², so our default tries all of our "
@@ -180,6 +204,7 @@ AP_IRS_ERROR_DOMINATES = SimulatedClaim(
     experiment=ap_irs_error_dominates,
     needs=("CSI error", "reflection"),
     cause="which-link",
+    condition=f"if the IRSs have {ERROR_TYPE_SIZES[-1]} elements",
 )
 
 CLAIMS = (ROBUSTNESS, UPPER_BOUND_GAP, ERROR_HURTS_IRS_MORE, AP_IRS_ERROR_DOMINATES)

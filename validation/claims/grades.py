@@ -30,15 +30,16 @@ def grade(finding: Finding, grade_if_missed: str = IN_PART) -> str:
 def over_readings(findings: Sequence[Finding]) -> tuple[str, str]:
     """Return the verdict and the grade of a claim that the text lets us interpret in several ways.
 
-    There is one finding for each such reading. The claim is marked down only as far as the kindest
-    one bears out.
+    There is one finding for each interpretation. The claim is marked down only as far as the
+    kindest one bears out. While an unsettled interpretation could still change the grade, the claim
+    is open. So a run with few draws does not contradict one with many.
     """
     verdicts = {finding.verdict() for finding in findings}
     outcomes_as_stated = {all_of(finding.stated) for finding in findings}
-    if HOLDS in verdicts:
-        if MISSED in outcomes_as_stated:
-            return CORRECTED, DEPENDS
+    if verdicts == {HOLDS}:
         return HOLDS, HOLDS
+    if HOLDS in verdicts and MISSED in outcomes_as_stated:
+        return CORRECTED, DEPENDS
     if outcomes_as_stated == {MISSED} and CORRECTED in verdicts:
         return CORRECTED, IN_PART
     if verdicts == {FAILS}:

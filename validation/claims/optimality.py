@@ -104,6 +104,7 @@ LOCAL_OPTIMALITY = DerivationClaim(
     id="local-optimality",
     place="the abstract and Section III-A",
     paraphrase="The algorithm ends at a locally optimal solution.",
+    gist="the algorithm ends at a local optimum",
     rule=(
         "At the end the rate's projected gradient must vanish, and it must curve upward in no "
         "feasible direction. The Hessian comes from differences of the gradient. These are "
@@ -111,6 +112,10 @@ LOCAL_OPTIMALITY = DerivationClaim(
     ),
     experiment=local_optimality,
     cause="two-models",
+    in_brief=(
+        "The end point meets the conditions for a local optimum only once the algorithm is "
+        "corrected."
+    ),
     grade_if_missed=FALSE,
     repair=(
         "With one signal model, its limit meets the first-order and second-order conditions on "

@@ -66,9 +66,14 @@ def p2_equivalent(setting: Setting) -> Finding:
     panel = doc.panel(
         "Normalised CSI error κ²", "Average rate − rate (bit/s/Hz)", curves, xscale="log"
     )
+    least_error = gaps["noncoherent", KAPPAS[0]]
+    most_error = gaps["noncoherent", KAPPAS[-1]]
     caption = (
-        f"The gap that Jensen's inequality leaves; {setting.profile.instances} draws, with "
-        "95% intervals."
+        "How far the average rate of eq. (9) lies above the rate that P2 maximises, at optimised "
+        f"designs with N = {setting.scenario.N}. Equivalent problems would leave no gap. With "
+        f"noncoherent transmission, the gap is {doc.number(np.mean(least_error), 2)} bit/s/Hz at "
+        f"κ² = {KAPPAS[0]:g}, and {doc.number(np.mean(most_error), 2)} at κ² = {KAPPAS[-1]:g}. "
+        f"Points are means over {setting.profile.instances} draws, with 95% intervals."
     )
     return Finding(stated, corrected, blocks=[doc.figure("p2-equivalent", caption, [panel])])
 
@@ -81,6 +86,7 @@ P2_EQUIVALENT = DerivationClaim(
         "max_(Y, U) f_1 = sum_k log det(I + B_k B_k^H EE[V_k]^(-1)) "
         "limits(=)^? EE[sum_k log det(I + B_k B_k^H V_k^(-1))]"
     ),
+    gist="P2 is equivalent to P1",
     rule=(
         "Equivalent problems have equal objectives. At optimised designs, the sampled eq. (9) must "
         "be within 0.02 bit/s/Hz of P2's value for κ² from 0.001 to 0.1. The repair, a lower "
@@ -89,6 +95,7 @@ P2_EQUIVALENT = DerivationClaim(
     experiment=p2_equivalent,
     needs=("CSI error",),
     cause="bound",
+    in_brief="P2 maximises a lower bound on P1's average rate, and is not equivalent to P1.",
     repair="Read P2 as a lower bound on P1: Y and U are chosen before the expectation is taken.",
     corrected_formula="max_(Y, U) f_1 <= EE[sum_k log det(I + B_k B_k^H V_k^(-1))]",
     example=Example(
@@ -179,19 +186,21 @@ SURROGATE_TIGHT = DerivationClaim(
         'max_Y f_1 = sum_k ln det macron(U)_k + d - "tr"(macron(U)_k (I - B_k^H T_k^(-1) B_k)), '
         "quad B_k = sum_l H_(l k)^H W_(l k)"
     ),
+    gist="maximising f1 over Y and U gives the rate",
     rule=(
         "At eqs. (14) and (16) the printed f1 must equal the rate. Also, I − Bᴴ T⁻¹ B must have no "
         "negative eigenvalue, or f1 grows without bound in U."
     ),
     experiment=surrogate_tight,
     cause="two-models",
+    in_brief="Maximising f1 over Y and U gives the rate only once the signal model is corrected.",
     grade_if_missed=FALSE,
     repair=(
         "Keep to one signal model. Eq. (12) adds the APs' amplitudes in its linear terms, but "
         "their powers in its quadratic ones."
     ),
     corrected_formula=(
-        'B_k = [H_(1 k)^H W_(1 k), dots, H_(L k)^H W_(L k)] quad "or, with common symbols," '
+        'B_k = [H_(1 k)^H W_(1 k), dots, H_(L k)^H W_(L k)] quad "or, if coherent," '
         "quad T_k = sum_i B_(k i) B_(k i)^H + dots"
     ),
     example=Example(
@@ -260,12 +269,17 @@ BLOCK_CONCAVITY = DerivationClaim(
     id="block-concavity",
     place="Section III-A",
     paraphrase="P2's objective is convex in each of its four blocks.",
+    gist="the objective is convex in each block",
     rule=(
         "Second differences of the printed f1 must not be negative. The sentence serves to say "
         "that each block's maximisation is a convex problem, which a concave f1 gives."
     ),
     experiment=block_concavity,
     cause="concave",
+    in_brief=(
+        "The objective is concave in each block, not convex, and concave is what the argument "
+        "needs."
+    ),
     grade_if_missed=SLIP,
     repair="Write “concave”: the objective is maximised. The phases' constraint stays nonconvex.",
 )

@@ -4,7 +4,7 @@ A `Test` puts some samples against a threshold. An experiment returns its tests 
 whose verdict is that of the claim.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
@@ -45,6 +45,14 @@ class Scope(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Repeatable:
+    """Samples, one for each draw, with the means to take more of them."""
+
+    samples: RealArray
+    with_draws: Callable[[int], RealArray]  # the same quantity on this many draws
+
+
+@dataclass(frozen=True)
 class Test:
     """Samples against a threshold. Build one with `exact`, `above`, `below` or `within`."""
 
@@ -56,14 +64,25 @@ class Test:
     threshold: float
     scope: Scope | None = None
     miss: str = ""
+    with_draws: Callable[[int], RealArray] | None = None  # if its samples are `Repeatable`
 
     def scoped(self, group: str, setting: str = "", miss: str = "") -> "Test":
         """Return the test as one for a part of a claim that covers a range.
 
-        `miss` says in words what a miss shows. In it, {mean} stands for the samples' mean, and
-        {size} for the absolute value of that.
+        `miss` is a clause that says what a miss shows. It may quote the samples' mean as {mean},
+        or the absolute value of that as {size}. A clause that does so must be true of any outcome,
+        because the report quotes the authors' best number with it too.
         """
         return replace(self, scope=Scope(group, setting), miss=miss)
+
+    def quotes_a_number(self) -> bool:
+        """Return whether the test's clause has a place for its mean."""
+        return "{mean}" in self.miss or "{size}" in self.miss
+
+    def in_words(self) -> str:
+        """Return the test's clause, with its mean filled in."""
+        mean = self.mean()
+        return self.miss.format(mean=doc.number(mean, 2), size=doc.number(abs(mean), 2))
 
     def mean(self) -> float:
         """Return the mean of the samples, without those of failed draws."""
@@ -152,19 +171,30 @@ def exact(name: str, residuals: ArrayLike, tolerance: float) -> Test:
     return Test(name, np.asarray(residuals, dtype=float), "exact", tolerance)
 
 
-def above(name: str, samples: ArrayLike, threshold: float = 0.0) -> Test:
+def _of_the_mean(
+    name: str,
+    samples: ArrayLike | Repeatable,
+    kind: Literal["above", "below", "within"],
+    threshold: float,
+) -> Test:
+    if isinstance(samples, Repeatable):
+        return Test(name, samples.samples, kind, threshold, with_draws=samples.with_draws)
+    return Test(name, np.asarray(samples, dtype=float), kind, threshold)
+
+
+def above(name: str, samples: ArrayLike | Repeatable, threshold: float = 0.0) -> Test:
     """The mean must be above the threshold."""
-    return Test(name, np.asarray(samples, dtype=float), "above", threshold)
+    return _of_the_mean(name, samples, "above", threshold)
 
 
-def below(name: str, samples: ArrayLike, threshold: float) -> Test:
+def below(name: str, samples: ArrayLike | Repeatable, threshold: float) -> Test:
     """The mean must be below the threshold."""
-    return Test(name, np.asarray(samples, dtype=float), "below", threshold)
+    return _of_the_mean(name, samples, "below", threshold)
 
 
-def within(name: str, samples: ArrayLike, margin: float) -> Test:
+def within(name: str, samples: ArrayLike | Repeatable, margin: float) -> Test:
     """The mean must be within ±margin of zero: an equivalence test."""
-    return Test(name, np.asarray(samples, dtype=float), "within", margin)
+    return _of_the_mean(name, samples, "within", margin)
 
 
 def all_of(tests: Sequence[Test]) -> str:
@@ -188,6 +218,7 @@ class Finding:
     context: Sequence[Test] = ()  # remarks, which decide nothing
     blocks: Sequence[Block] = field(default_factory=list)
     grade_if_missed: str | None = None  # It replaces the claim's own grade for a miss.
+    in_brief: str = ""  # It replaces the claim's own sentence in the table of all claims.
 
     def verdict(self) -> str:
         """Decide the claim. One that is false as stated fails unless a repair may hold."""
@@ -224,14 +255,25 @@ class Finding:
         tests = self._tests_by_scope()[scope]
         return min(tests, key=lambda test: (_WORST_FIRST.index(test.outcome()), test.margin()))
 
-    def first_miss(self) -> str:
-        """Describe the first part of the range that is missed, which is where the claim ends."""
+    def first_missed_test(self) -> Test | None:
+        """Return the test of the first part of the range that is missed, where the claim ends."""
         for scope, outcome in self.scopes().items():
             if outcome == MISSED:
-                test = self.deciding(scope)
-                mean = test.mean()
-                return test.miss.format(mean=doc.number(mean, 2), size=doc.number(abs(mean), 2))
-        return ""
+                return self.deciding(scope)
+        return None
+
+    def first_miss(self) -> str:
+        """Describe that test in a clause, which is empty if no part is missed."""
+        test = self.first_missed_test()
+        return "" if test is None else test.in_words()
+
+    def best_number(self) -> str:
+        """Describe the best of the tests that quote a number, in a clause that is empty if none."""
+        with_numbers = [test for test in self.stated if test.quotes_a_number()]
+        measured = [test for test in with_numbers if np.isfinite(test.mean())]
+        if not measured:
+            return ""
+        return max(measured, key=Test.margin).in_words()
 
     def where(self, outcome: str) -> str:
         """List the parts of the range that have an outcome, as in "A; B (N = 10; N = 20)".

@@ -2,14 +2,14 @@
 
 A `Lab` gives any scheme's result on each draw of the channels. The results are computed on demand,
 and are shared with the figures through the checkpoint. The manuscript leaves some choices open, so
-there is one lab for each `Reading`, which is one way to make them.
+there is one lab for each `Reading`, which is one interpretation of them.
 
 The scheme "upper-bound" is the manuscript's Upper Bound: RJD with perfect CSI.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Concatenate, NamedTuple, ParamSpec, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +18,9 @@ from refimpl import Scenario
 from refimpl.arrays import RealArray
 from refimpl.choices import Transmission
 from validation.cases.profiles import Profile
+from validation.claims.rules import Repeatable
+
+P = ParamSpec("P")
 
 RJD_SCHEMES = ("rjd", "rjd-2bit", "rjd-1bit")
 IRS_SCHEMES = ("upper-bound", *RJD_SCHEMES)  # as Section IV-B-2 lists "the IRS-related schemes"
@@ -107,6 +110,19 @@ class Lab:
         """Return every draw's rate, in bit/s/Hz."""
         return self.column("rate", scheme, **settings)
 
+    def sample(
+        self,
+        quantity: Callable[Concatenate["Lab", P], RealArray],
+        *arguments: P.args,
+        **settings: P.kwargs,
+    ) -> Repeatable:
+        """Return `quantity(lab, …)` on each draw, in a form that can be repeated on more draws."""
+
+        def with_draws(draws: int) -> RealArray:
+            return quantity(replace(self, draws=draws), *arguments, **settings)
+
+        return Repeatable(with_draws(self.draws), with_draws)
+
     def label(self, scheme: str) -> str:
         """Return a scheme's name, with no comma in it."""
         return self.simulator.label(scheme).replace(", ", " ")
@@ -186,3 +202,12 @@ def in_words(scheme: str) -> str:
 def gain(rates: RealArray, baseline: RealArray) -> RealArray:
     """Return each draw's gain, in percent of the baseline's mean."""
     return 100 * (rates - baseline) / baseline.mean()
+
+
+def rise(
+    lab: Lab, scheme: str, setting: str, start: float, end: float, **fixed: float
+) -> RealArray:
+    """Return each draw's rise in rate when one setting of the scenario goes from start to end."""
+    rate_at_start = lab.rate(scheme, **{setting: start}, **fixed)
+    rate_at_end = lab.rate(scheme, **{setting: end}, **fixed)
+    return rate_at_end - rate_at_start

@@ -51,12 +51,14 @@ PRECODER_CLOSED_FORM = DerivationClaim(
     place="eq. (21)",
     paraphrase="The closed form solves P3.",
     formula="W_(l k) = (A_l + lambda_l I)^(-1) H_(l k) Y_k U_k",
+    gist="eq. (21) solves P3",
     rule=(
         "On every draw, P3's objective at the closed form must be within 10⁻⁶ of a conic solver's "
         "optimum."
     ),
     experiment=precoder_closed_form,
     cause="u-bar",
+    in_brief="The closed form solves P3 only with I + U in the place of U.",
     grade_if_missed=FALSE,
     repair="Write Ū = I + U for U in eq. (21).",
     corrected_formula="W_(l k) = (A_l + lambda_l I)^(-1) H_(l k) Y_k (I + U_k)",
@@ -112,10 +114,12 @@ MERGE_IDENTITY = DerivationClaim(
         "sum_l sum_i H_(l k)^H W_(l i) W_(l i)^H H_(l k) "
         "limits(=)^? sum_i (sum_l H_(l k)^H W_(l i)) (sum_l H_(l k)^H W_(l i))^H"
     ),
+    gist="eq. (25b) is an identity",
     rule="The two sides must agree to rounding on every draw.",
     experiment=merge_identity,
     needs=("second AP",),
     cause="two-models",
+    in_brief="The two sides differ, since one adds the APs' powers and the other their amplitudes.",
     grade_if_missed=FALSE,
     repair=(
         "With more than one AP, build Z and ω from the block-diagonal part of the stacked "

@@ -14,6 +14,7 @@ from functools import partial
 
 from refimpl import InputError
 from validation.cases.networks import Setting
+from validation.claims import in_brief
 from validation.claims.claim import (
     Claim,
     DerivationClaim,
@@ -21,6 +22,7 @@ from validation.claims.claim import (
     SimulatedClaim,
     lacking_subjects,
 )
+from validation.claims.follow_up import follow_up
 from validation.claims.grades import OPEN, grade, over_readings
 from validation.claims.rules import (
     CORRECTED,
@@ -46,13 +48,11 @@ from validation.report.results import (
 DERIVATION_SECONDS = 10  # the slowest one, in the standard profile
 
 
-def left_out(lab: Lab, needs: tuple[str, ...], in_profile: bool = True) -> str:
+def left_out(lab: Lab, needs: tuple[str, ...]) -> str:
     """Say why a section of the report has nothing to show. The text is empty if it has."""
     lacking = lacking_subjects(lab.scenario, needs)
     if lacking:
         return f"This scenario has no {' and no '.join(lacking)}."
-    if not in_profile:
-        return "This profile leaves it out. Run the command with --profile paper."
     return ""
 
 
@@ -118,6 +118,14 @@ def _grid(finding: Finding) -> list[GridCell]:
     return cells
 
 
+def _best_beside_the_miss(finding: Finding) -> str:
+    """Return the authors' best number in a clause, if the first miss quotes one against them."""
+    missed_test = finding.first_missed_test()
+    if missed_test is None or not missed_test.quotes_a_number():
+        return ""
+    return finding.best_number()
+
+
 def _reading_result(claim: Claim, reading: Reading, finding: Finding) -> ReadingResult:
     missed_names = dict.fromkeys(test.name for test in finding.missed())
     return {
@@ -130,6 +138,7 @@ def _reading_result(claim: Claim, reading: Reading, finding: Finding) -> Reading
         "missed": list(missed_names),
         "range": _correction(claim, finding),
         "first_miss": finding.first_miss(),
+        "best_number": _best_beside_the_miss(finding),
         "grid": _grid(finding),
     }
 
@@ -147,8 +156,8 @@ def _changing_the_verdict(default: ReadingResult, variants: Sequence[ReadingResu
 
 def _dependence_in_words(changes: Sequence[str]) -> str:
     if not changes:
-        return "No other reading was shown to change the outcome."
-    return f"The outcome changes with the {', and with the '.join(changes)}."
+        return "No other interpretation was shown to change the outcome."
+    return f"The outcome changes under these interpretations: {'; '.join(changes)}."
 
 
 def _add_finding(result: ClaimResult, claim: Claim, finding: Finding) -> None:
@@ -167,6 +176,7 @@ def _run_derivation(result: ClaimResult, claim: DerivationClaim, setting: Settin
     usual_seconds = DERIVATION_SECONDS * setting.slowdown
     finding = usually_within(usual_seconds, partial(claim.experiment, setting))
     _add_finding(result, claim, finding)
+    result["in_brief"] = in_brief.on_a_derivation(claim, finding)
 
 
 def _run_simulated(result: ClaimResult, claim: SimulatedClaim, setting: Setting, lab: Lab) -> None:
@@ -175,23 +185,27 @@ def _run_simulated(result: ClaimResult, claim: SimulatedClaim, setting: Setting,
     The tests that are shown first are those of our default reading, which is `lab`. The verdict and
     the grade rest on all the readings that count.
     """
-    default_finding = claim.experiment(lab)
-    _add_finding(result, claim, default_finding)
+    all_readings = list(lab.readings(setting.profile))
+    readings = [reading for reading in all_readings if reading.counts]
+    remarks = [reading for reading in all_readings if not reading.counts]
 
-    default_reading, *other_readings = lab.readings(setting.profile)
-    default = _reading_result(claim, default_reading, default_finding)
-    findings_that_count = [default_finding]
+    findings = [claim.experiment(reading.lab) for reading in readings]
+    findings = follow_up(findings, setting.profile.follow_up_draws)
+    _add_finding(result, claim, findings[0])
+    result["verdict"], result["grade"] = over_readings(findings)
+    result["in_brief"] = in_brief.on_a_simulation(claim, result["grade"], readings, findings)
+
+    default = _reading_result(claim, readings[0], findings[0])
     variants = []
-    for reading in other_readings:
-        finding = claim.experiment(reading.lab)
+    for reading, finding in zip(readings[1:], findings[1:], strict=True):
         variant = _reading_result(claim, reading, finding)
+        variant["tests"] = _stored_tests(finding)
+        variants.append(variant)
+    for reading in remarks:
+        variant = _reading_result(claim, reading, claim.experiment(reading.lab))
         variant["tests"] = []
-        if reading.counts:
-            variant["tests"] = _stored_tests(finding)
-            findings_that_count.append(finding)
         variants.append(variant)
 
-    result["verdict"], result["grade"] = over_readings(findings_that_count)
     result["default"] = default
     result["variants"] = variants
     result["depends_on"] = _changing_the_verdict(default, variants)
@@ -202,8 +216,10 @@ def _undecided_result(claim: Claim, lacking: list[str], command: str) -> ClaimRe
     """Return a claim's result as it stands before its experiment has run."""
     return {
         "id": claim.id,
+        "title": claim.title,
         "place": claim.place,
         "paraphrase": claim.paraphrase,
+        "in_brief": in_brief.without_a_finding(claim, is_applicable=not lacking),
         "formula": claim.formula,
         "mended": claim.corrected_formula,
         "rule": claim.rule,

@@ -82,7 +82,8 @@ class ReadingResult(TypedDict):
     grade: str
     missed: list[str]
     range: str  # In words, where the claim is true and where it is not.
-    first_miss: str
+    first_miss: str  # A clause on the first part of the range in which it is not true.
+    best_number: NotRequired[str]  # A clause with the best number, if `first_miss` has a number.
     grid: list[GridCell]
     tests: NotRequired[list[ClaimTest]]  # Those of the default reading are the claim's `tests`.
 
@@ -99,8 +100,10 @@ class ClaimResult(TypedDict):
     """The outcome of testing one statement of the manuscript."""
 
     id: str
+    title: NotRequired[str]  # The claim in a few words.
     place: str
     paraphrase: str
+    in_brief: NotRequired[str]  # What we found, in one sentence.
     formula: str  # The formula as printed.
     mended: str  # The formula as corrected.
     rule: str

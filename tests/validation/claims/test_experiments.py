@@ -65,3 +65,18 @@ def test_what_lies_outside_a_claim_changes_no_verdict():
     assert result["verdict"] == "holds"
     assert result["counterexample"] is None
     assert "context" in {test["role"] for test in result["tests"]}
+
+
+def test_aso_is_judged_on_discrete_phases_too():
+    result = judged("aso-quality")
+    outcomes = {test["scope"]: test["outcome"] for test in result["tests"]}
+    assert outcomes["Continuous phases"] == "met"
+    assert outcomes["1-bit phases, rounded at the end"] == "missed"
+    assert result["grade"] in ("depends", "open")
+    assert "short of the proved optimum" in result["in_brief"]
+
+
+def test_each_correction_has_a_sentence_for_the_table_of_claims():
+    with_a_correction = [claim for claim in CLAIMS if claim.repair or claim.refutation]
+    assert with_a_correction
+    assert all(claim.in_brief for claim in with_a_correction)

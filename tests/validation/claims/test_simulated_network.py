@@ -5,7 +5,7 @@ import pytest
 from refimpl import Scenario, solve
 from refimpl.files.storage.checkpoint import open_store
 from validation.cases.profiles import QUICK
-from validation.claims.simulated_network import Lab
+from validation.claims.simulated_network import Lab, rise
 from validation.harness.parallel.workers import open_engine
 from validation.run_all.simulator import StudySimulator
 from validation.study.execution.runner import Runner
@@ -44,3 +44,11 @@ def test_the_best_case_refits_the_precoders_on_as_many_draws(labs):
     for bits in (2, 3):
         expected = [refitted_rate(draw, bits) for draw in range(DRAWS)]
         assert best_case.rate(f"rjd-{bits}bit") == pytest.approx(expected)
+
+
+def test_a_repeated_sample_keeps_its_first_draws_and_adds_new_ones(labs):
+    default, _ = labs
+    rises = default.sample(rise, "rjd", "N", 2, 4)
+    more = rises.with_draws(DRAWS + 1)
+    assert list(more[:DRAWS]) == list(rises.samples)
+    assert len(set(more)) == DRAWS + 1

@@ -25,14 +25,18 @@ class MadeUpLab:
 
     draws = len(NOISE)
 
-    def __init__(self, centre, others=(), remarks=()):
+    transmission = "noncoherent"
+
+    def __init__(self, centre, others=(), remarks=(), is_kind=False):
+        self.is_kind = is_kind
         self.centre = centre
         self.others = others
         self.remarks = remarks
 
     def readings(self, profile):
-        for centre in (self.centre, *self.others):
-            yield Reading(f"at {centre}", "", MadeUpLab(centre))
+        yield Reading("our default", "", self)
+        for centre in self.others:
+            yield Reading(f"at {centre}", "", MadeUpLab(centre, is_kind=True))
         for centre in self.remarks:
             yield Reading("layout", "", MadeUpLab(centre), counts=False)
 
@@ -45,8 +49,8 @@ def result_of(experiment, lab):
 
 def two_parts(lab):
     """Both parts are met at a centre of 2, one at 0, and none at -2. At 1, the second is open."""
-    easy = above("gain", lab.centre + 1 + NOISE).scoped("A", "N = 10", "10 loses {size}")
-    hard = above("gain", lab.centre - 1 + NOISE).scoped("A", "N = 20", "20 loses {size}")
+    easy = above("gain", lab.centre + 1 + NOISE).scoped("A", "N = 10", "10 gains {mean}")
+    hard = above("gain", lab.centre - 1 + NOISE).scoped("A", "N = 20", "20 gains {mean}")
     return Finding([easy, hard])
 
 
@@ -71,8 +75,10 @@ def test_a_claim_that_is_true_of_some_scopes_gets_its_range():
 @pytest.mark.parametrize(
     ("default", "others", "verdict", "grade"),
     [
-        (2, [2, 1], "holds", "holds"),
-        (1, [1, 2], "holds", "holds"),
+        (2, [2, 2], "holds", "holds"),
+        (2, [2, 1], "inconclusive", "open"),  # More draws could still make it "depends".
+        (1, [1, 2], "inconclusive", "open"),
+        (0, [1, 2], "holds-with-correction", "depends"),
         (-2, [0, 2], "holds-with-correction", "depends"),
         (2, [2, 0], "holds-with-correction", "depends"),
         (-2, [-2, 0], "holds-with-correction", "in-part"),
@@ -90,7 +96,33 @@ def test_a_claim_is_marked_down_no_further_than_its_kindest_reading(
 
 def test_the_first_miss_of_a_range_is_put_in_words():
     result = result_of(two_parts, MadeUpLab(-0.5, others=[2]))
-    assert result["default"]["first_miss"] == "20 loses 1.5"
+    assert result["default"]["first_miss"] == "20 gains −1.5"
+
+
+def test_a_number_against_the_authors_comes_with_their_best_one():
+    result = result_of(two_parts, MadeUpLab(-0.5, others=[2]))
+    assert "20 gains −1.5. At best, 10 gains 0.5." in str(claim_sections([result], []))
+
+
+@pytest.mark.parametrize(
+    ("default", "others", "sentence"),
+    [
+        (2, [2, 2], "The rates of the schemes with IRSs rise with the reflecting efficiency."),
+        (1, [1, 1], "This run does not settle whether the rate rises"),
+        (1, [1, 2], "under one interpretation, and this run does not settle"),
+        (0, [2, 2], "efficiency if discrete phases are rounded once"),
+        (0, [0, 2], "efficiency with noncoherent transmission, if discrete phases"),
+        (2, [0, 0], "under our default interpretation, but not"),
+        (
+            -2,
+            [0, -2],
+            "in 1 of 2 cases with noncoherent transmission: 10 gains 1, but 20 gains −1.",
+        ),
+        (-2, [-2, -2], "We could not confirm that the rate rises"),
+    ],
+)
+def test_the_sentence_on_a_claim_follows_its_outcomes(default, others, sentence):
+    assert sentence in result_of(two_parts, MadeUpLab(default, others))["in_brief"]
 
 
 def test_a_range_is_shown_as_a_grid_for_each_reading_in_place_of_words():
