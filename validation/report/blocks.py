@@ -146,6 +146,7 @@ class Table(Placement):
     """A table under a caption."""
 
     type: Literal["table"]
+    shares: NotRequired[list[float]]  # Of the PDF's width, for each column; else by their text.
     columns: list[str]
     rows: list[list[Cell]]
     caption: str

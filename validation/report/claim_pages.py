@@ -1,74 +1,84 @@
-"""The claims as blocks: an overview with the gravest first, and a section for each.
+"""The chapter on the claims: how they are graded, and a section for each.
 
-A claim about the simulations is tested under several readings. A reading is one interpretation of
-what the manuscript leaves open: our default, or a best case for its authors.
+A claim about the simulations is tested under several interpretations of what the manuscript leaves
+open: our default, and two best cases for its authors. The code calls each of them a reading.
 """
 
 from validation.report import document as doc
-from validation.report.blocks import Block, Cell, Paragraph, Table
+from validation.report.blocks import Block, Cell, Table
+from validation.report.claim_tables import (
+    GRADES,
+    claims_overview,
+    grade_in_words,
+    gravest_first,
+    rank,
+    title_of,
+)
 from validation.report.results import ClaimResult, ClaimTest, ReadingResult, Section
 
-# Each grade in words, gravest first.
-GRADES = {
-    "false": "false",
-    "in-part": "true in part",
-    "depends": "depends on the reading",
-    "slip": "slip",
-    "open": "open",
-    "holds": "holds",
-}
 _MEANINGS = (
-    ("False.", "False as printed, and following it gives wrong results. Any repair is beside it."),
-    ("True in part.", "True over part of its range even in the best case, or in a weaker form."),
-    ("Depends on the reading.", "True under one reading that the text allows, but not another."),
-    ("Slip.", "Wording or counting that changes no result."),
+    ("False.", "It is false as printed, and following it gives wrong results."),
+    ("True in part.", "Even at best, it is true over part of its range only, or in a weaker form."),
+    (
+        "Depends on the interpretation.",
+        "It is true under one interpretation that the text allows, but not under another.",
+    ),
+    ("Minor error.", "It is an error of wording or counting that changes no result."),
     ("Open.", "The tests of this run do not settle it."),
 )
 _RULES = (
-    "A claim holds when all its tests are met. A statistical test is met or missed only when its "
-    "whole 95% interval lies on one side of the threshold; intervals are per test, with no "
-    "allowance for their number, and differences are paired. Thresholds for vague words are ours, "
-    "and we settled them after seeing results on seed 0. So each has its break-even value beside "
-    "it: the most demanding threshold that the test would meet. A remark decides nothing. In a "
-    "grid, ✓ is met, ✗ missed and ? not settled, beside the mean of the test that came off worst."
+    (
+        "Tests.",
+        "A claim holds when all its tests are met. A statistical test is met or missed only when "
+        "its whole 95% interval lies on one side of the threshold. Schemes are compared on the "
+        "same draws. A test that is marked as a remark decides nothing.",
+    ),
+    (
+        "Draws.",
+        "While a claim about the simulations is open, its unsettled tests may be repeated on more "
+        "draws. The intervals make no allowance for that, or for the number of tests.",
+    ),
+    (
+        "Vague words.",
+        "The thresholds for words such as “a few” are ours, and we chose them after seeing the "
+        "results of seed 0. So each has its break-even value beside it, which is the most "
+        "demanding threshold that the test would meet.",
+    ),
+    (
+        "Grids.",
+        "In a grid of cases, ✓ is met, ✗ is missed and ? is not settled. The number is the mean of "
+        "the test that came off worst in that case.",
+    ),
 )
 _ABOUT_READINGS = (
-    "The manuscript leaves its simulations open to several readings, so each claim about them "
-    "is tested under each. All use the mended algorithm. The printed sizes of Y and U fit "
-    "coherent transmission, and eq. (5) noncoherent. Since neither is kinder throughout, the "
-    "best case is tried with both. A claim that holds in either is not graded false or true in "
-    "part."
+    "The manuscript leaves some choices in its simulations open, so each claim about them is "
+    "tested under several interpretations. All use the corrected algorithm. The printed sizes of Y "
+    "and U fit coherent transmission, and eq. (5) fits noncoherent transmission. Neither is kinder "
+    "to the claims throughout, so the authors' best case is tried with both."
 )
-_ROLES = {"stated": "claim", "corrected": "repair", "context": "remark"}
+# The stored name of an interpretation, and what a reader is shown if that differs.
+_SHOWN_NAMES = {"best case": "coherent best case"}
+_ROLES = {"stated": "claim", "corrected": "correction", "context": "remark"}
 _MARKS = {"met": "✓", "missed": "✗", "inconclusive": "?"}
 
 
-def claim_sections(claims: list[ClaimResult], figures: list[Section]) -> list[Block]:
+def claim_sections(
+    claims: list[ClaimResult], figures: list[Section], has_overview: bool = True
+) -> list[Block]:
     """Return the chapter on the claims. A claim links to its figure if `figures` has it."""
     blocks: list[Block] = [
         doc.heading("The claims, gravest first", 1, "claims"),
-        doc.text(_RULES),
+        doc.text("", "How the claims are tested."),
+        doc.bullets(_RULES),
+        doc.text("", "What the grades mean."),
         doc.bullets(_MEANINGS),
     ]
-    blocks += claims_overview(claims)
+    if has_overview:
+        blocks += claims_overview(claims)
     blocks += _grades_by_reading(claims)
     for claim in gravest_first(claims):
         blocks += _claim_section(claim, figures)
     return blocks
-
-
-def _rank(grade: str) -> int:
-    """Return a grade's place in GRADES, which is 0 for the gravest."""
-    return list(GRADES).index(grade)
-
-
-def gravest_first(claims: list[ClaimResult]) -> list[ClaimResult]:
-    """Return the claims in the order of their grades. Those that do not apply come last."""
-    return sorted(claims, key=lambda claim: (not claim["applicable"], _rank(claim["grade"])))
-
-
-def _grade_in_words(claim: ClaimResult) -> str:
-    return GRADES[claim["grade"]] if claim["applicable"] else "not applicable"
 
 
 def _readings(claim: ClaimResult) -> list[ReadingResult]:
@@ -83,21 +93,10 @@ def _readings_that_count(claim: ClaimResult) -> list[ReadingResult]:
 
 
 def _name(reading: ReadingResult) -> str:
-    return reading["change"].capitalize()
+    return _SHOWN_NAMES.get(reading["change"], reading["change"]).capitalize()
 
 
-# Overviews
-
-
-def claims_overview(claims: list[ClaimResult]) -> list[Block]:
-    """Return a table of every claim with its grade, or nothing if there are no claims."""
-    if not claims:
-        return []
-    rows = [
-        (doc.link(claim["id"], claim["id"]), claim["paraphrase"], doc.badge(_grade_in_words(claim)))
-        for claim in gravest_first(claims)
-    ]
-    return [doc.table(("Claim", "The manuscript says", "Grade"), rows)]
+# The grades under each interpretation
 
 
 def _grades_by_reading(claims: list[ClaimResult]) -> list[Block]:
@@ -110,20 +109,22 @@ def _grades_by_reading(claims: list[ClaimResult]) -> list[Block]:
     rows = []
     for claim in simulated:
         grades = [doc.badge(GRADES[reading["grade"]]) for reading in _readings(claim)]
-        rows.append([doc.link(claim["id"], claim["id"]), *grades])
+        rows.append([doc.link(title_of(claim), claim["id"]), *grades])
     columns = ["Claim", *map(_name, readings)]
 
     return [
         doc.text(_ABOUT_READINGS, "Our default and the authors' best case."),
         doc.bullets((f"{_name(reading)}:", _description(reading)) for reading in readings),
-        doc.table(columns, rows, "The outcome under each reading alone."),
+        doc.table(
+            columns, rows, "The grade that each claim would get under one interpretation alone."
+        ),
     ]
 
 
 def _description(reading: ReadingResult) -> str:
     if reading["counts"]:
         return f"{reading['setting']}; {reading['draws']} draws."
-    return f"{reading['setting']}; {reading['draws']} draws. It is a remark."
+    return f"{reading['setting']}; {reading['draws']} draws. It bears on no grade."
 
 
 # The section on one claim
@@ -132,7 +133,7 @@ def _description(reading: ReadingResult) -> str:
 def _claim_section(claim: ClaimResult, figures: list[Section]) -> list[Block]:
     """Return what a claim says, what we found, and the evidence, which the HTML folds away."""
     blocks: list[Block] = [
-        doc.heading(claim["id"], 2, claim["id"], _grade_in_words(claim)),
+        doc.heading(title_of(claim), 2, claim["id"], grade_in_words(claim)),
         doc.text(claim["paraphrase"], f"Claim, from {claim['place']}."),
     ]
     if not claim["applicable"]:
@@ -145,7 +146,7 @@ def _claim_section(claim: ClaimResult, figures: list[Section]) -> list[Block]:
 
     rule = doc.text(claim["rule"], "Rule.")
     if claim["default"]:
-        blocks += [_misses_by_reading(claim), rule, *_grids(claim)]
+        blocks += [_found_by_reading(claim), rule, *_grids(claim)]
         evidence = _tests_by_reading(claim)
     else:
         blocks += _correction(claim)
@@ -159,27 +160,32 @@ def _claim_section(claim: ClaimResult, figures: list[Section]) -> list[Block]:
     return blocks + doc.folded("Evidence", evidence)
 
 
-def _misses_by_reading(claim: ClaimResult) -> Paragraph:
-    """Say where a claim about the simulations first fails under each reading."""
-    sentences = []
-    for reading in _readings_that_count(claim):
-        name = reading["change"]
-        if name != "our default":
-            name = f"the {name}"
-        if reading["first_miss"]:
-            sentences.append(f"Under {name}, {reading['first_miss']}.")
-        elif reading["grade"] == "open":
-            sentences.append(f"Under {name}, {reading['draws']} draws do not settle it.")
-    sentences.append(claim["dependence"])
-    return doc.text(" ".join(sentences), "Found.")
+def _found_by_reading(claim: ClaimResult) -> Block:
+    """Say how a claim about the simulations fares under each interpretation."""
+    return doc.bullets(
+        (f"{_name(reading)}.", _outcome_under(reading)) for reading in _readings_that_count(claim)
+    )
+
+
+def _outcome_under(reading: ReadingResult) -> str:
+    """Say where a claim first fails. A number against the authors comes with their best one."""
+    if reading["grade"] == "holds":
+        return "Every test is met."
+    if best_number := reading.get("best_number"):
+        return f"A test is missed: {reading['first_miss']}. At best, {best_number}."
+    if reading["first_miss"]:
+        return f"A test is missed: {reading['first_miss']}."
+    return "The draws of this run do not settle it."
 
 
 def _correction(claim: ClaimResult) -> list[Block]:
     """Say what is true in place of a claim about a derivation."""
     is_repaired = claim["verdict"] == "holds-with-correction"
     blocks: list[Block] = []
+    if claim["grade"] != "holds" and "in_brief" in claim:
+        blocks.append(doc.text(claim["in_brief"], "Found."))
     if claim["correction"]:
-        blocks.append(doc.text(claim["correction"], "Repair." if is_repaired else "Found."))
+        blocks.append(doc.text(claim["correction"], "Correction." if is_repaired else ""))
     if is_repaired and claim["mended"]:
         blocks.append(doc.formula(claim["mended"]))
     return blocks
@@ -212,14 +218,19 @@ def _tests_under(claim: ClaimResult, reading: ReadingResult) -> list[ClaimTest]:
     return claim["tests"] if reading is claim["default"] else reading["tests"]
 
 
+def _kindness(reading: ReadingResult) -> tuple[int, int]:
+    """Order interpretations by their grades, and then by the number of cases that are met."""
+    cases_met = sum(part["outcome"] == "met" for part in reading["grid"])
+    return rank(reading["grade"]), cases_met
+
+
 def _grids(claim: ClaimResult) -> list[Block]:
     """Return a grid of outcomes for each reading.
 
     The PDF shows only our default and the kindest other reading, or that alone if the claim holds.
     """
     default, *others = _readings_that_count(claim)
-    # Of readings that are equally kind, the last is taken.
-    kindest = max(reversed(others), key=lambda reading: _rank(reading["grade"]))
+    kindest = max(others, key=_kindness)
 
     blocks: list[Block] = []
     for reading in (default, *others):
@@ -246,9 +257,13 @@ def _grid(reading: ReadingResult, tests: list[ClaimTest]) -> Table:
         row += [cells.get((group, setting), "") for setting in settings]
         rows.append(row)
 
-    caption = f"{_name(reading)}, {reading['draws']} draws."
+    sentences = [f"{_name(reading)}, {reading['draws']} draws."]
+    most_draws = max((test["samples"] for test in tests), default=0)
+    if most_draws > reading["draws"]:
+        sentences.append(f"Unsettled tests were repeated on up to {most_draws:,} draws.")
     if break_even := _break_even_sentence(tests):
-        caption = f"{caption} {break_even}"
+        sentences.append(break_even)
+    caption = " ".join(sentences)
     return doc.table(["", *settings], rows, caption)
 
 
@@ -266,7 +281,7 @@ def _break_even_sentence(tests: list[ClaimTest]) -> str:
     first = with_our_threshold[0]
     break_even = min(break_evens) if first["kind"] == "above" else max(break_evens)
     threshold = doc.number(first["threshold"])
-    return f"Our threshold is {threshold}; break-even, {doc.number(break_even)}."
+    return f"Our threshold is {threshold}, and the break-even value is {doc.number(break_even)}."
 
 
 def _tests_by_reading(claim: ClaimResult) -> list[Block]:
@@ -301,7 +316,7 @@ def _tests_table(tests: list[ClaimTest], caption: str = "") -> Table:
 
 
 def _purpose(test: ClaimTest) -> str:
-    """Say what a test is for: the claim, its repair or a remark, and which part of the range."""
+    """Say whether a test is of the claim, of its correction or a remark, and of which case."""
     role = _ROLES[test["role"]]
     if not test["scope"]:
         return role

@@ -15,8 +15,9 @@ MANUSCRIPT = (
 )
 _FIGURE_NOTE = (
     "The manuscript's figures are missing from its source, so these follow its text. They rest "
-    "on the assumed layout, and can match the originals in trend only. RJD is the mended "
-    "algorithm, under our default reading."
+    "on the assumed layout, and can match the originals in trend only. RJD is the corrected "
+    "algorithm. Each AP sends its own symbols, as in eq. (5), which is noncoherent transmission. "
+    "Discrete phases are rounded in each update."
 )
 
 
@@ -40,7 +41,8 @@ def compose(results: Results) -> list[Block]:
         blocks += assumptions
     blocks += _sections(findings, level=1)
     if claims:
-        blocks += claim_sections(claims, figures)
+        # A whole report has listed the claims on its second page.
+        blocks += claim_sections(claims, figures, has_overview=not is_whole)
     if figures:
         blocks += _figures_chapter(figures)
     if checks and results["kind"] == "validation":  # An audit shows its checks in its opening.

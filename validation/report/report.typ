@@ -43,7 +43,8 @@
   let columns = lengths.map(n => {
     if lengths.sum() < 115 { n * 1fr } else if n == longest and n > 40 { 1fr } else { auto }
   })
-  block(breakable: item.rows.len() > 30, width: 100%, {
+  if "shares" in item { columns = item.shares.map(share => share * 1fr) }
+  block(breakable: item.rows.len() > 25, width: 100%, {
     if item.caption != "" { block(sticky: true, below: 0.5em, emph(item.caption)) }
     ruled(columns, item.columns, item.rows.flatten().map(cell))
   })
@@ -69,7 +70,7 @@
   set text(size: 9pt)
   set par(justify: false)
   let rows = item.entries.map(entry => (entry.text, ..entry.sources.map(inline)))
-  ruled((2.3cm, 1fr, 1fr), ("Place", "Printed", "Mended"), rows.flatten(), inset: 5pt)
+  ruled((2.3cm, 1fr, 1fr), ("Place", "Printed", "Corrected"), rows.flatten(), inset: 5pt)
 })
 
 #let show-steps(item) = {
@@ -88,7 +89,7 @@
     })
     if item.anchor != "" [#title#label(item.anchor)] else { title }
   } else if item.type == "text" {
-    let opens = "opens" in item or item.text == "" or item.lead.starts-with(regex("Question|Claim|Found|Repair|Rule"))
+    let opens = "opens" in item or item.text == "" or item.lead.starts-with(regex("Question|Claim|Found|Correction|Rule"))
     block(sticky: opens or next.type in ("formula", "code", "changes", "table", "figure", "list"), width: 100%, par(lead(item)))
   } else if item.type == "list" {
     block(sticky: next.type == "table", list(spacing: 0.7em, ..item.entries.map(lead)))
@@ -106,7 +107,7 @@
       text(size: 9.3pt, raw(item.text, block: true))
     })
   } else if item.type == "table" {
-    block(sticky: next.type == "code" and item.rows.len() <= 30, width: 100%, show-table(item))
+    block(sticky: next.type == "code" and item.rows.len() <= 25, width: 100%, show-table(item))
   } else if item.type == "figure" {
     block(sticky: next.type == "code" and item.panels.len() <= 6, width: 100%, show-figure(item))
   } else if item.type == "break" {

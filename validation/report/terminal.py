@@ -22,7 +22,7 @@ _BADGE_STYLES = {
     "missed": "red",
     "not reproduced": "red",
     "true in part": "yellow",
-    "depends on the reading": "cyan",
+    "depends on the interpretation": "cyan",
 }
 _PAGE_WIDTH = 140  # The number of columns, where there is no terminal to ask.
 

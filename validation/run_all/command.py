@@ -23,7 +23,7 @@ from validation.harness.user_code.user_solver import (
 from validation.report import document as doc
 from validation.report.blocks import Block
 from validation.report.check_pages import checks_overview, checks_sentence
-from validation.report.claim_pages import claims_overview
+from validation.report.claim_tables import claims_overview, claims_page
 from validation.report.folder import claim_folder
 from validation.report.latex import latex_document
 from validation.report.provenance import provenance
@@ -31,6 +31,7 @@ from validation.report.publish import publish
 from validation.report.results import Results, Section
 from validation.report.terminal import show
 from validation.run_all import erratum, pipeline
+from validation.run_all.cross_check_pages import cross_check_pages
 from validation.run_all.letter import letter, root_causes
 from validation.run_all.request import Request, read_request, repeat_command
 from validation.study.definition.study_file import FIGURES
@@ -170,8 +171,19 @@ def _results(
     if overrun:
         results["summary"].append(_overrun_notice())
     if is_whole:
-        results["summary"] = letter(doc.plain(results), request.scope)
+        results["summary"] = _front_pages(doc.plain(results), request.scope)
     return results
+
+
+def _front_pages(results: Results, scope: str) -> list[Block]:
+    """Return the letter, the table of all claims and the four cross-checks, each on a new page."""
+    return [
+        *letter(results, scope),
+        doc.page_break(),
+        *claims_page(results["claims"]),
+        doc.page_break(),
+        *cross_check_pages(results["checks"]),
+    ]
 
 
 def _overrun_notice() -> Block:

@@ -1,99 +1,129 @@
-"""Page one: a referee's letter. Each sentence is chosen by the grades and numbers of this run.
+"""Page one: a referee's letter, for someone who has read only the manuscript.
 
-Each function for a paragraph returns its blocks, or none if the run gives it nothing to say.
+The sentences stand whole at the top of this file. The grades and numbers of the run choose among
+them and fill them in. Each function for a paragraph returns its blocks, or none if the run gives it
+nothing to say.
 """
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import cast
 
-from refimpl.choices import Transmission
+from refimpl.model.channels import TRANSMISSIONS
 from validation.claims.grades import DEPENDS, FALSE, IN_PART, OPEN, SLIP
 from validation.claims.rules import CORRECTED, FAILS, HOLDS
+from validation.harness.statistics import StoredEstimate
 from validation.report import document as doc
 from validation.report.blocks import Block
-from validation.report.results import CheckResult, ClaimResult, ReadingResult, Results, Section
-from validation.run_all.findings import baselines, irs_map, p1_cost, printed_algorithm
-from validation.run_all.findings.baselines import Baseline, Bracket, optimum_sentence
-from validation.run_all.findings.irs_map import MapCell, mildest_harms
-from validation.run_all.findings.p1_cost import P1Gain
-from validation.run_all.findings.printed_algorithm import (
-    FinalRate,
-    stored_final_rates,
-    two_faults_table,
-)
+from validation.report.results import CheckResult, ClaimResult, Results
+from validation.run_all.findings import corrected_gains, printed_algorithm
+from validation.run_all.findings.corrected_gains import Gain
 from validation.run_all.findings.shared import excludes_zero
-from validation.run_all.gists import GISTS, REPAIRS, listed, that
 
-Claims = dict[str, ClaimResult]  # by id
+Claims = Mapping[str, ClaimResult]  # by id
+SectionData = Mapping[str, object]
 
-_SYMBOLS: dict[Transmission, str] = {
-    "noncoherent": "separate symbols",
-    "coherent": "common symbols",
-}
-_TERMS = "The APs send separate symbols, as in its eq. (5), or all send common symbols."
-_NOTHING = "nothing that we can measure"
-_LEAST_SHOWN_PERCENT = 0.05  # less would be printed as 0.0%
-_NOT_APPLICABLE = "absent"
+# The causes of the two errors, as the claims name them.
+_MIXED_MODELS = "two-models"
+_MISSING_IDENTITY = "u-bar"
+
+# The judgement
+_TWO_ERRORS = (
+    "The derivation has two errors, and with them the algorithm as printed does not reach a good "
+    "design. Both can be corrected within the manuscript's own approach. It needs a major revision."
+)
+_ONE_ERROR = "This run shows one error in the derivation, and it can be corrected."
+_NO_ERROR = "This run finds no step of the derivation that is plainly false."
+_TALLY = "Of the {claims} statements that we tested, {counts}."
+_ALL_FROM_THE_ERRORS = "Every false one follows from the errors below."
+_SEE_THE_TABLE = "Page 2 lists them all."
+_NOT_APPLICABLE = "not applicable"
 _GRADE_PHRASES = {  # for one claim, and for several
-    FALSE: ("is false", "are false"),
-    IN_PART: ("is true in part", "are true in part"),
-    DEPENDS: ("depends on the reading", "depend on the reading"),
-    SLIP: ("is a slip", "are slips"),
     HOLDS: ("holds", "hold"),
+    DEPENDS: ("depends on the interpretation", "depend on the interpretation"),
+    IN_PART: ("is true in part", "are true in part"),
+    SLIP: ("is a minor error", "are minor errors"),
+    FALSE: ("is false as printed", "are false as printed"),
     OPEN: ("is not settled by this run", "are not settled by this run"),
     _NOT_APPLICABLE: ("does not apply here", "do not apply here"),
 }
 
+# The errors
+_TRANSMISSIONS = (
+    "In noncoherent transmission each AP sends its own symbols, as in eq. (5). In coherent "
+    "transmission all APs send the same symbols."
+)
+_MIXED_MODELS_LEAD = "The derivation mixes two signal models."
+_MIXED_MODELS_ERROR = (
+    "In eqs. (5) to (8), each AP sends its own symbols, so the APs' powers add at a user "
+    "(noncoherent transmission). Eq. (14), the linear terms of eq. (12) and the phase step add "
+    "their amplitudes, which needs shared symbols (coherent transmission). Eq. (25b) equates the "
+    "two, but with several APs they differ:"
+)
+_TWO_SIDES = (
+    'underbrace(sum_l b_l b_l^H, "noncoherent") != '
+    'underbrace((sum_l b_l) (sum_l b_l)^H, "coherent"), '
+    'quad "where" b_l = hat(H)_(l,k)^H W_(l,i).'
+)
+_MIXED_MODELS_CORRECTION = (
+    "Keep one model throughout; either works. For noncoherent transmission, set the APs' signals "
+    "side by side instead of adding them. For coherent transmission, add them everywhere, and "
+    "solve P3 for all APs together. The erratum gives each changed equation."
+)
+_MISSING_IDENTITY_LEAD = "Eq. (21) has U where P3 gives Ū = I + U."
+_MISSING_IDENTITY_ERROR = "This may be only a missing bar. The corrected precoder is"
+_CORRECTED_PRECODER = "W_(l,k) = (A_l + lambda_l I)^(-1) hat(H)_(l,k) Y_k (I + U_k)."
 
-@dataclass(frozen=True)
-class _Numbers:
-    """What the letter quotes from the report's findings."""
+# What they cost, and what the corrected algorithm gains
+_COST = (
+    "We typed in the algorithm as printed; the authors' own code may be free of these errors. The "
+    "table gives its mean rate in bit/s/Hz after {iterations} iterations, over {draws} channel "
+    "draws."
+)
+_VERSIONS = {  # by scheme
+    "rjd-literal": "As printed",
+    "rjd-printed": "Only eq. (21) corrected",
+    "rjd-with-u": "Only the signal model corrected",
+    "rjd": "Both corrected",
+}
+_GAINS = "These are its mean gains in rate, over {draws} draws."
+_LOWER_BOUND = "All rates here are P2's objective, which is a lower bound on that of P1."
+_OUR_CHOICES = (
+    "The manuscript's figures are missing from our copy, so the layout and the simulated ranges "
+    "are our choice. Its own error level is κ² = 0.001."
+)
+_NOT_MEASURABLE = "not measurable"
 
-    baselines: list[Baseline]
-    optimum: dict[Transmission, Bracket]
-    map_cells: list[MapCell]  # none if that finding was left out
-    p1_gains: list[P1Gain]  # likewise
-
-    # The printed algorithm, with each fault present and corrected, by scheme.
-    noncoherent_rates: dict[str, FinalRate]
-    coherent_rates: dict[str, FinalRate]
-    iterations: int
-
-    def baseline(self, scheme: str, transmission: Transmission) -> Baseline:
-        """Return the first row for a scheme, which is that with one start."""
-        return next(
-            row
-            for row in self.baselines
-            if row["scheme"] == scheme and row["transmission"] == transmission
-        )
+# Our own code
+_CROSS_CHECKS = (
+    "Pages 3 and 4 compare our precoders with CVXPY and with the KKT conditions, the expectation "
+    "with Monte Carlo, and the phase update with semidefinite relaxation."
+)
+_ALL_PASSED = (
+    "All {checks} checks passed. They include separate transcriptions of the printed and the "
+    "corrected algorithm."
+)
+_SOME_FAILED = "Of our {checks} checks, {failed} failed, so do not rely on the findings above."
 
 
 def letter(results: Results, scope: str) -> list[Block]:
-    """Return the letter, from the stored results of a run with every claim, check and finding."""
-    numbers = _read_numbers(results["exhibits"])
+    """Return the letter, from the stored results of a run with every claim and check."""
     claims = {claim["id"]: claim for claim in results["claims"]}
-    by_grade: dict[str, Claims] = defaultdict(dict)
-    for claim_id, claim in claims.items():
-        by_grade[claim["grade"]][claim_id] = claim
-    in_part = by_grade[IN_PART]
-    simulated = {claim_id: claim for claim_id, claim in in_part.items() if claim["simulated"]}
-    derived = [claim_id for claim_id in in_part if claim_id not in simulated]
+    data = {section["id"]: section.get("data", {}) for section in results["exhibits"]}
+    errors = _errors_shown(claims)
 
-    return [
-        doc.text(f"{scope} {_TERMS}"),
-        _judgement(claims, numbers),
-        *_false(by_grade[FALSE], numbers),
-        *_partly_true_simulations(simulated, numbers),
-        *_harm_by_irs(numbers),
-        *_partly_true_derivations(derived, numbers),
-        *_depends_on_reading(by_grade[DEPENDS]),
-        *_minor_errors(by_grade[SLIP]),
-        *_what_holds(by_grade[HOLDS]),
-        *_distance_from_optimum(numbers),
-        _our_code(results["checks"]),
-    ]
+    blocks: list[Block] = [doc.text(scope), *_judgement(claims, errors)]
+    if _MIXED_MODELS in errors:
+        blocks += _mixed_models()
+    else:
+        blocks.append(doc.text(_TRANSMISSIONS))  # The tables below need these terms.
+    if _MISSING_IDENTITY in errors:
+        blocks += _missing_identity()
+    if errors:
+        blocks += _cost(cast(SectionData, data[printed_algorithm.ID]))
+    blocks += _gains(claims, cast(SectionData, data[corrected_gains.ID]))
+    blocks += _our_code(results["checks"])
+    return blocks
 
 
 def root_causes(claims: Sequence[ClaimResult]) -> list[str]:
@@ -102,78 +132,24 @@ def root_causes(claims: Sequence[ClaimResult]) -> list[str]:
     return list(dict.fromkeys(causes))
 
 
-def _read_numbers(sections: Sequence[Section]) -> _Numbers:
-    """Give the findings' stored data its types again."""
-    data: dict[str, Mapping[str, object]] = {}
-    for section in sections:
-        section_data = section.get("data", {})
-        if isinstance(section_data, Mapping):
-            data[section["id"]] = section_data
-    printed = data[printed_algorithm.ID]
-    return _Numbers(
-        baselines=cast(list[Baseline], data[baselines.ID]["rows"]),
-        optimum=cast(dict[Transmission, Bracket], data[baselines.ID]["optimum"]),
-        map_cells=cast(list[MapCell], data[irs_map.ID].get("cells", [])),
-        p1_gains=cast(list[P1Gain], data[p1_cost.ID].get("rows", [])),
-        noncoherent_rates=stored_final_rates(printed, "noncoherent"),
-        coherent_rates=stored_final_rates(printed, "coherent"),
-        iterations=cast(int, printed["iterations"]),
-    )
+def _errors_shown(claims: Claims) -> set[str]:
+    """Return those of the two errors whose own equation this run has found false."""
+    own_claims = (claims["merge-identity"], claims["precoder-closed-form"])
+    return {claim["cause"] for claim in own_claims if claim["grade"] == FALSE}
 
 
-def _sentence(words: str) -> str:
-    """Give words a capital and a full stop."""
-    return f"{words[0].upper()}{words[1:]}." if words else ""
+def _judgement(claims: Claims, errors: set[str]) -> list[Block]:
+    verdict = {0: _NO_ERROR, 1: _ONE_ERROR, 2: _TWO_ERRORS}[len(errors)]
+    tally = [_TALLY.format(claims=len(claims), counts=_counts(claims))]
+    causes_of_the_false = {claim["cause"] for claim in claims.values() if claim["grade"] == FALSE}
+    if causes_of_the_false and causes_of_the_false <= errors:
+        tally.append(_ALL_FROM_THE_ERRORS)
+    tally.append(_SEE_THE_TABLE)
+    return [doc.text(verdict, "Overall judgement."), doc.text(" ".join(tally))]
 
 
-def _joined(*sentences: str) -> str:
-    """Join those sentences that are not empty."""
-    return " ".join(sentence for sentence in sentences if sentence)
-
-
-def _default_reading(claim: ClaimResult) -> ReadingResult:
-    """Return the result of a claim about the simulations under our own interpretation of them."""
-    assert claim["default"] is not None
-    return claim["default"]
-
-
-def _lead_over(scheme: str, numbers: _Numbers) -> str:
-    """Give what RJD gains over a scheme under each transmission, unless that may be zero."""
-    parts = []
-    for transmission, symbols in _SYMBOLS.items():
-        rjd = numbers.baseline("rjd", transmission)
-        other = numbers.baseline(scheme, transmission)
-        if excludes_zero(other["gain"]):
-            percent = doc.number(100 * (rjd["rate"]["mean"] / other["rate"]["mean"] - 1), 2)
-            parts.append(f"{percent}% with {symbols}")
-        else:
-            parts.append(f"{_NOTHING} with {symbols}")
-    return f"{', and '.join(parts)} ({rjd['rate']['samples']} draws)"
-
-
-def _verdict(claims: Claims, numbers: _Numbers) -> str:
-    """Say whether the derivation is at fault, and what that costs."""
-    causes = {
-        claim["cause"]
-        for claim in claims.values()
-        if claim["grade"] == FALSE and not claim["simulated"]
-    }
-    if not causes:
-        return "This run finds no step of the derivation that is plainly false."
-
-    faults = {1: "a fault", 2: "two faults"}.get(len(causes), "several faults")
-    printed = numbers.noncoherent_rates["rjd-literal"]
-    corrected = numbers.noncoherent_rates["rjd"]
-    return (
-        "The manuscript needs a major revision, but it can be repaired, as the erratum shows. "
-        f"Its derivation has {faults}. As printed, its algorithm reaches {printed['mean']:.1f} "
-        f"bit/s/Hz, and once mended {corrected['mean']:.1f} (separate symbols, "
-        f"{corrected['samples']} draws)."
-    )
-
-
-def _tally(claims: Claims) -> str:
-    """Say how many claims have each grade."""
+def _counts(claims: Claims) -> str:
+    """List how many claims have each grade, as in "2 hold, and 1 is true in part"."""
     counts = Counter(
         claim["grade"] if claim["applicable"] else _NOT_APPLICABLE for claim in claims.values()
     )
@@ -183,172 +159,72 @@ def _tally(claims: Claims) -> str:
             parts.append(f"1 {singular}")
         elif counts[grade] > 1:
             parts.append(f"{counts[grade]} {plural}")
-    return f"Of the {len(claims)} statements that we tested, {listed(parts)}."
+    if len(parts) == 1:
+        return parts[0]
+    return f"{', '.join(parts[:-1])}, and {parts[-1]}"
 
 
-def _judgement(claims: Claims, numbers: _Numbers) -> Block:
-    sentences = [_verdict(claims, numbers)]
-    if claims["irs-gain"]["applicable"]:
-        lead = _lead_over("no-irs", numbers)
-        sentences.append(f"With the mended algorithm, the IRSs gain {lead}.")
-    sentences.append(_tally(claims))
-    return doc.text(_joined(*sentences), "Overall judgement.")
+def _mixed_models() -> list[Block]:
+    return [
+        doc.text(_MIXED_MODELS_ERROR, _MIXED_MODELS_LEAD),
+        doc.formula(_TWO_SIDES),
+        doc.text(_MIXED_MODELS_CORRECTION),
+    ]
 
 
-def _false(claims: Claims, numbers: _Numbers) -> list[Block]:
-    """Give the two faults with their corrections and their cost, and whatever else is false."""
-    if not claims:
+def _missing_identity() -> list[Block]:
+    return [
+        doc.text(_MISSING_IDENTITY_ERROR, _MISSING_IDENTITY_LEAD),
+        doc.formula(_CORRECTED_PRECODER),
+    ]
+
+
+def _cost(data: SectionData) -> list[Block]:
+    """Tabulate the rate with each of the two errors present and corrected."""
+    by_transmission = [
+        printed_algorithm.stored_final_rates(data, transmission) for transmission in TRANSMISSIONS
+    ]
+    rows = []
+    for scheme, version in _VERSIONS.items():
+        means = [f"{rates[scheme]['mean']:.1f}" for rates in by_transmission]
+        rows.append((version, *means))
+    body = _COST.format(iterations=data["iterations"], draws=by_transmission[0]["rjd"]["samples"])
+    return [
+        doc.text(body, "What the errors cost."),
+        doc.table(("Algorithm 3", "Noncoherent", "Coherent"), rows),
+    ]
+
+
+def _percent(gain: StoredEstimate) -> str:
+    """Write a gain, unless its interval allows it to be zero."""
+    if not excludes_zero(gain):
+        return _NOT_MEASURABLE
+    return f"{doc.number(gain['mean'], 2)}%"
+
+
+def _gains(claims: Claims, data: SectionData) -> list[Block]:
+    """Tabulate what the IRSs and the robust design gain, and say what the numbers rest on."""
+    gains = cast(list[Gain], data.get("rows", []))
+    if not gains:
         return []
-    blocks: list[Block] = []
-    changes = []
-    others = [name for name in claims if name not in ("merge-identity", "precoder-closed-form")]
+    rows = []
+    for gain in gains:
+        percents = [_percent(gain["percent"][transmission]) for transmission in TRANSMISSIONS]
+        rows.append((corrected_gains.source_in_words(gain), *percents))
 
-    if "merge-identity" in claims:
-        body = (
-            "Eq. (5) gives each AP separate symbols, so the APs' powers add at a user. Eqs. (12), "
-            "(14) and (24) to (32) add their amplitudes, which needs common symbols. Eq. (25b) "
-            "equates the two, where only one side may stand throughout; b is what an AP delivers."
-        )
-        consequences = [name for name in others if claims[name]["cause"] == "two-models"]
-        others = [name for name in others if name not in consequences]
-        if consequences:
-            body += f" So it is not true {that(consequences)}."
-        blocks.append(doc.text(body, "False: the derivation mixes two signal models."))
-        corrected = '"separate: "sum b b^H", common: "(sum b) (sum b)^H'
-        changes.append(("Eq. (25b)", "sum b b^H = (sum b) (sum b)^H", corrected))
-
-    if "precoder-closed-form" in claims:
-        body = "It has U where its subproblem gives Ū = I + U."
-        blocks.append(doc.text(body, "False: eq. (21) does not solve the precoder step."))
-        corrected = "W = (A + lambda I)^(-1) H Y (I + U)"
-        changes.append(("Eq. (21)", "W = (A + lambda I)^(-1) H Y U", corrected))
-
-    if changes:
-        blocks.append(doc.changes(changes))
-    blocks.append(_cost_of_the_faults(numbers))
-    if others:
-        blocks.append(doc.text(f"It is not true {that(others)}.", "Also false."))
-    return blocks
+    caveats = [_OUR_CHOICES]
+    if claims["p2-equivalent"]["verdict"] == CORRECTED:
+        caveats.append(_LOWER_BOUND)
+    draws = gains[0]["percent"]["noncoherent"]["samples"]
+    return [
+        doc.text(_GAINS.format(draws=draws), "What the corrected algorithm achieves."),
+        doc.table(("Gain from", "Noncoherent", "Coherent"), rows),
+        doc.text(" ".join(caveats)),
+    ]
 
 
-def _cost_of_the_faults(numbers: _Numbers) -> Block:
-    """Tabulate the rate with each of the two faults present and corrected."""
-    cells = {
-        scheme: f"{rate['mean']:.1f} ({numbers.coherent_rates[scheme]['mean']:.1f})"
-        for scheme, rate in numbers.noncoherent_rates.items()
-    }
-    draws = numbers.noncoherent_rates["rjd"]["samples"]
-    caption = (
-        f"Mean rate in bit/s/Hz after {numbers.iterations} iterations, on {draws} draws: with "
-        "separate symbols, and in brackets with common."
-    )
-    return two_faults_table(cells, caption)
-
-
-def _first_miss_in_best_case(claim: ClaimResult) -> str:
-    """Say where a claim first fails, even with every open choice made in the authors' favour."""
-    readings = {reading["change"]: reading for reading in claim["variants"]}
-    return _sentence(readings["best case"]["first_miss"])
-
-
-def _partly_true_simulations(claims: Claims, numbers: _Numbers) -> list[Block]:
-    if not claims:
-        return []
-    first_claim, *_ = claims.values()
-    draws = _default_reading(first_claim)["draws"]
-    examples = [_first_miss_in_best_case(claim) for claim in claims.values()]
-    body = _joined(
-        f"Only part of the range bears out {that(claims)}. These examples are from the authors' "
-        f"best case, with common symbols and {draws} draws.",
-        *dict.fromkeys(examples),  # Two claims may fail in the same place.
-    )
-    if "robustness" in claims:
-        lead = _lead_over("non-robust", numbers)
-        body += f" At the default error, designing for it gains {lead}."
-    return [doc.text(body, "True in part: the simulations.")]
-
-
-def _harm_by_irs(numbers: _Numbers) -> list[Block]:
-    names = {transmission: symbols.capitalize() for transmission, symbols in _SYMBOLS.items()}
-    table = mildest_harms(numbers.map_cells, names)
-    if not table:
-        return []
-    body = (
-        "Eq. (3) makes the error grow with N, as a share of the power of the AP–IRS channel S, and "
-        "elements of fixed modulus reflect it in full. Where the loss is proved, no design avoids "
-        "it."
-    )
-    return [doc.text(body, "With CSI error, IRSs can lower P2's rate."), *table]
-
-
-def _cost_of_the_bound(numbers: _Numbers) -> str:
-    """Give what solving P1 itself gains, at the manuscript's error level and far above it."""
-    rows = [row for row in numbers.p1_gains if row["transmission"] == "noncoherent"]
-    if not rows:
-        return ""
-    gains = []
-    for row in (rows[0], rows[-1]):
-        percent = row["gain"]["mean"]
-        gain = f"{percent:.1f}%" if abs(percent) >= _LEAST_SHOWN_PERCENT else _NOTHING
-        gains.append(f"{gain} at κ² = {row['kappa2']:g}")
-    draws = rows[0]["gain"]["samples"]
-    return f"Solving P1 itself gains {', and '.join(gains)} (separate symbols, {draws} draws)."
-
-
-def _partly_true_derivations(claim_ids: Sequence[str], numbers: _Numbers) -> list[Block]:
-    if not claim_ids:
-        return []
-    sentences = []
-    for claim_id in claim_ids:
-        repair = REPAIRS.get(claim_id, f"it is only partly true that {GISTS[claim_id]}")
-        sentences.append(_sentence(repair))
-        if claim_id == "p2-equivalent":
-            sentences.append(_cost_of_the_bound(numbers))
-    return [doc.text(_joined(*sentences), "True in part: the derivation.")]
-
-
-def _depends_on_reading(claims: Claims) -> list[Block]:
-    if not claims:
-        return []
-    by_default = [name for name in claims if _default_reading(claims[name])["verdict"] == HOLDS]
-    only_if_kind = [name for name in claims if name not in by_default]
-    sentences = []
-    if only_if_kind:
-        sentences.append(f"Read as kindly as the text allows, it holds {that(only_if_kind)}.")
-    if by_default:
-        sentences.append(f"Under our default, but not every reading, it holds {that(by_default)}.")
-    return [doc.text(_joined(*sentences), "Depends on the reading.")]
-
-
-def _minor_errors(claims: Claims) -> list[Block]:
-    if not claims:
-        return []
-    repairs = [REPAIRS.get(name, f"we could not confirm that {GISTS[name]}") for name in claims]
-    return [doc.text(_sentence("; ".join(repairs)), "Slips.")]
-
-
-def _what_holds(claims: Claims) -> list[Block]:
-    if not claims:
-        return []
-    return [doc.text(f"With the repairs, we confirm {that(claims)}.", "What holds.")]
-
-
-def _distance_from_optimum(numbers: _Numbers) -> list[Block]:
-    coherent_first = dict(reversed(_SYMBOLS.items()))
-    distance = optimum_sentence(numbers.optimum, coherent_first)
-    if not distance:
-        return []
-    return [doc.text(distance, "How far from the optimum.")]
-
-
-def _our_code(checks: Sequence[CheckResult]) -> Block:
+def _our_code(checks: Sequence[CheckResult]) -> list[Block]:
     failed = sum(check["status"] == "fail" for check in checks)
-    if failed:
-        body = f"{failed} of our {len(checks)} checks failed, so do not rely on the findings above."
-    else:
-        body = (
-            f"All {len(checks)} checks passed, against convex solvers, simulation and separate "
-            "transcriptions of the printed and the mended algorithm."
-        )
-    body += " The manuscript's figures are missing, so its layout is our assumption."
-    return doc.text(body, "How far our own code is checked.")
+    template = _SOME_FAILED if failed else _ALL_PASSED
+    outcome = template.format(checks=len(checks), failed=failed)
+    return [doc.text(f"{_CROSS_CHECKS} {outcome}", "How far our own code is checked.")]

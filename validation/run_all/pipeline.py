@@ -22,7 +22,7 @@ from validation.report.blocks import Block
 from validation.report.results import CheckResult, ClaimResult, Section
 from validation.run_all import erratum
 from validation.run_all.check_notes import notes_on_checks
-from validation.run_all.findings import FINDINGS, user_channels
+from validation.run_all.findings import FINDINGS, SLOW_FINDINGS, user_channels
 from validation.run_all.paper_figures import PAPER_FIGURES, paper_figures
 from validation.run_all.simulator import StudySimulator
 from validation.study.execution.runner import Runner
@@ -49,6 +49,13 @@ def available(setting: Setting) -> list[str]:
         return check_ids
     claim_ids = [claim.id for claim in CLAIMS]
     return [*check_ids, PLANTED.id, erratum.ID, *FINDINGS, *claim_ids, *PAPER_FIGURES]
+
+
+def run_by_default(setting: Setting) -> list[str]:
+    """Return the ids of the parts that run without --only."""
+    if setting.profile.complete:
+        return available(setting)
+    return [name for name in available(setting) if name not in SLOW_FINDINGS]
 
 
 def reports_times(ids: Sequence[str]) -> bool:

@@ -109,6 +109,7 @@ def _profile(options: argparse.Namespace) -> Profile:
     return replace(
         profile,
         draws=draws,
+        follow_up_draws=(),  # The user has said how many draws to take.
         solver_draws=draws,
         average_draws=min(draws, profile.average_draws),
         side_draws=min(draws, profile.side_draws),
@@ -128,13 +129,13 @@ def _scenario(options: argparse.Namespace) -> Scenario:
 
 
 def _ids(options: argparse.Namespace, setting: Setting) -> list[str]:
-    """Return the ids that --only names, or else all that apply."""
+    """Return the ids that --only names, or else those that the profile runs."""
     if options.solver:
         return []
+    if not options.only:
+        return pipeline.run_by_default(setting)
     available = pipeline.available(setting)
-    if options.only:
-        return [arguments.choice("--only", name, available) for name in options.only]
-    return available
+    return [arguments.choice("--only", name, available) for name in options.only]
 
 
 def _title_and_scope(options: argparse.Namespace, file_description: str) -> tuple[str, str]:

@@ -7,9 +7,12 @@ from dataclasses import replace
 import pytest
 
 from tests.support.reports import html_in, run_quick
+from validation.cases.networks import Setting
+from validation.cases.profiles import PAPER, STANDARD
 from validation.checks import CHECKS
 from validation.harness.hosts.overrun import OverrunError
 from validation.run_all import main, pipeline
+from validation.run_all.findings import SLOW_FINDINGS
 
 SOLVERS = """
 from refimpl import solve
@@ -69,6 +72,23 @@ def test_an_edited_erratum_is_not_replaced(erratum_folder, tmp_path):
     folder = shutil.copytree(erratum_folder, tmp_path / "out")
     (folder / "erratum.tex").write_text("the authors' own version")
     assert main(["--out", str(folder), "--only", "erratum"]) == 2
+
+
+def test_only_the_paper_profile_runs_the_slow_findings_unasked():
+    in_paper = set(pipeline.run_by_default(Setting(PAPER)))
+    in_standard = set(pipeline.run_by_default(Setting(STANDARD)))
+    assert in_paper - in_standard == set(SLOW_FINDINGS)
+
+
+def test_the_slow_findings_run_on_request(tmp_path):
+    scenario = tmp_path / "small.toml"
+    scenario.write_text("L = 2\nR = 1\nK = 2\nMb = 2\nMu = 1\nN = 4\n")
+    status, results = run_quick(tmp_path / "out", "--scenario", scenario, "--only", *SLOW_FINDINGS)
+    assert status == 0
+    findings = {section["id"]: section for section in results["exhibits"]}
+    assert set(findings) == set(SLOW_FINDINGS)
+    assert findings["irs-map"]["data"]["cells"]
+    assert findings["baselines"]["data"]["rows"]
 
 
 def test_a_users_channels_get_checks_and_rates_but_no_claims(tmp_path, data):

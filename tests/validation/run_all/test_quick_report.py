@@ -1,5 +1,6 @@
 """The whole main report in the quick profile. It is written once, and each test reads one part."""
 
+import copy
 import re
 import subprocess
 import sys
@@ -11,6 +12,8 @@ from pypdf import PdfReader
 
 from tests.support.reports import html_in, results_in, run_quick
 from validation.checks import CHECKS
+from validation.run_all.findings import SLOW_FINDINGS
+from validation.run_all.letter import letter
 
 
 class Report(NamedTuple):
@@ -33,8 +36,8 @@ def report(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def pages(report):
-    """The text of the PDF's first three pages, each on one line."""
-    first_pages = PdfReader(report.folder / "report.pdf").pages[:3]
+    """The text of the PDF's first eight pages, each on one line."""
+    first_pages = PdfReader(report.folder / "report.pdf").pages[:8]
     return [" ".join(page.extract_text().split()) for page in first_pages]
 
 
@@ -87,9 +90,32 @@ def test_the_letter_gives_this_runs_counts(report, pages):
 
 
 def test_the_letter_opens_with_the_manuscript_and_the_judgement(pages):
-    letter = pages[0]
-    assert letter.index("arXiv:2201.09685") < letter.index("Overall judgement") < 500
-    assert "mixes two signal models" in letter
+    page = pages[0]
+    assert page.index("arXiv:2201.09685") < page.index("Overall judgement") < 500
+    assert "mixes two signal models" in page
+
+
+def test_the_letter_is_one_page_of_at_most_550_words(pages):
+    assert "How far our own code is checked" in pages[0]
+    assert len(pages[0].split()) <= 550
+
+
+def test_the_letter_names_only_the_errors_that_the_run_has_shown(report):
+    results = copy.deepcopy(report.results)
+    for claim in results["claims"]:
+        if claim["cause"] == "two-models":
+            claim["grade"] = "holds"
+    words = str(letter(results, ""))
+    assert "shows one error" in words
+    assert "Eq. (21) has U" in words
+    assert "mixes two signal models" not in words
+    assert "major revision" not in words
+
+
+def test_the_letter_warns_of_a_failed_check(report):
+    results = copy.deepcopy(report.results)
+    results["checks"][0]["status"] = "fail"
+    assert "do not rely on the findings" in str(letter(results, ""))
 
 
 def test_the_letter_uses_no_ids(report, pages):
@@ -98,14 +124,36 @@ def test_the_letter_uses_no_ids(report, pages):
     assert [claim_id for claim_id in ids if claim_id in pages[0]] == []
 
 
-def test_page_two_is_the_erratum(pages):
-    assert pages[1].startswith("Erratum")
-    assert "Run Algorithm 2" in pages[1]
+def test_page_two_has_a_sentence_on_every_claim(report, pages):
+    def letters_of(words):
+        return re.sub("[^a-z]", "", words)
+
+    for claim in report.results["claims"]:
+        assert letters_of(claim["in_brief"]) in letters_of(pages[1])
 
 
-def test_page_three_has_the_contents_and_our_assumptions(pages):
-    assert pages[2].startswith("Contents")
-    assert "The manuscript leaves these open" in pages[2]
+def test_pages_three_and_four_have_the_four_cross_checks(pages):
+    for subject in ("CVXPY", "KKT", "Monte Carlo", "SDR"):
+        assert subject in pages[2] + pages[3]
+
+
+def test_the_erratum_follows_them(pages):
+    assert pages[4].startswith("Erratum")
+
+
+def test_the_contents_and_our_assumptions_come_next(pages):
+    (contents,) = [page for page in pages[5:] if page.startswith("Contents")]
+    assert "Our assumptions" in contents
+
+
+def test_the_slow_findings_are_left_out(report):
+    findings = {section["id"] for section in report.results["exhibits"]}
+    assert "printed-algorithm" in findings
+    assert findings.isdisjoint(SLOW_FINDINGS)
+
+
+def test_the_report_uses_the_fields_words(report):
+    assert not re.search(r"\b(mend(ed|ing)|slips?)\b", html_in(report.folder), re.IGNORECASE)
 
 
 def test_the_html_loads_nothing_and_runs_no_script(report):

@@ -13,6 +13,7 @@ from validation.run_all.findings import (
     baselines,
     best_case,
     cascaded_errors,
+    corrected_gains,
     irs_map,
     notation,
     p1_cost,
@@ -23,9 +24,13 @@ from validation.run_all.findings import (
 FINDINGS: dict[str, Callable[[Lab, Profile], Section]] = {
     notation.ID: notation.section,
     printed_algorithm.ID: printed_algorithm.section,
+    corrected_gains.ID: corrected_gains.section,
     best_case.ID: best_case.section,
     irs_map.ID: irs_map.section,
     cascaded_errors.ID: cascaded_errors.section,
     p1_cost.ID: p1_cost.section,
     baselines.ID: baselines.section,
 }
+
+# These take long and decide no grade, so only the profile "paper" and --only run them.
+SLOW_FINDINGS = (irs_map.ID, cascaded_errors.ID, p1_cost.ID, baselines.ID)

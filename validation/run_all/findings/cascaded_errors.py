@@ -17,7 +17,7 @@ from validation.claims.verdicts import left_out
 from validation.harness.statistics import estimate
 from validation.report import document as doc
 from validation.report.blocks import Block, Panel
-from validation.report.claim_pages import GRADES
+from validation.report.claim_tables import GRADES
 from validation.report.results import Section
 from validation.run_all.curve_sentences import (
     PLACES,
@@ -52,7 +52,7 @@ _TWO_MODELS = (
 
 def section(lab: Lab, profile: Profile) -> Section:
     """Repeat the claims about N and κ² under both error models."""
-    if reason := left_out(lab, ("reflection", "CSI error"), profile.complete):
+    if reason := left_out(lab, ("reflection", "CSI error")):
         return omitted_section(ID, _TITLE, reason)
 
     lab = replace(lab, draws=profile.side_draws)

@@ -32,7 +32,7 @@ class P1Gain(TypedDict):
 
 def section(lab: Lab, profile: Profile) -> Section:
     """Compare designs for eq. (9) and for its lower bound, on the same fresh errors."""
-    if reason := left_out(lab, ("CSI error",), profile.average_draws > 0):
+    if reason := left_out(lab, ("CSI error",)):
         return omitted_section(ID, _TITLE, reason)
 
     lab = replace(lab, draws=profile.average_draws, solver={"error_samples": FRESH_ERRORS})

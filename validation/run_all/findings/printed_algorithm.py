@@ -98,7 +98,7 @@ def section(lab: Lab, profile: Profile) -> Section:
             f"The mean sum rate in bit/s/Hz after {iterations} iterations, with {transmission} "
             "transmission."
         )
-        blocks.append(two_faults_table(cells, caption))
+        blocks.append(_two_errors_table(cells, caption))
 
     blocks.append(doc.figure(ID, _caption(lab, panels), panels))
 
@@ -119,7 +119,7 @@ def stored_final_rates(
     return {scheme: rates[scheme] for scheme in _SCHEMES.values()}
 
 
-def two_faults_table(cells: Mapping[str, str], caption: str) -> Table:
+def _two_errors_table(cells: Mapping[str, str], caption: str) -> Table:
     """Return a 2 × 2 table with each error present and corrected, from a text for each scheme."""
     rows = [
         (model, cells[_SCHEMES[model, _WITH_U]], cells[_SCHEMES[model, _WITH_U_BAR]])
