@@ -15,7 +15,7 @@ import numpy as np
 from refimpl.arrays import ComplexArray
 from refimpl.kernels.algebra import conjugate, dot, invert_hermitian, real_rows, reals
 from refimpl.kernels.cascaded import add_reflections
-from refimpl.kernels.jit import inlined_kernel, kernel
+from refimpl.kernels.jit import kernel
 from refimpl.kernels.network import Network
 
 
@@ -139,7 +139,7 @@ def split_covariances(received: ComplexArray, signal: ComplexArray, V: ComplexAr
                 V[k, b, a] = V[k, a, b].conjugate()
 
 
-@inlined_kernel
+@kernel
 def auxiliaries(network: Network, X: ComplexArray, u: ComplexArray) -> Auxiliaries:
     """Evaluate the rate and the auxiliary matrices at a design.
 

@@ -7,13 +7,13 @@ from refimpl.kernels import clusters
 from refimpl.kernels.algebra import add_scaled, conjugate, reals, rescale
 from refimpl.kernels.auxiliaries import Auxiliaries, filter_streams
 from refimpl.kernels.free_modulus import error_diagonal
-from refimpl.kernels.jit import inlined_kernel, kernel
+from refimpl.kernels.jit import kernel
 from refimpl.kernels.network import Network
 from refimpl.kernels.phases import phase_field
 from refimpl.kernels.precoder import error_penalty
 
 
-@inlined_kernel
+@kernel
 def precoder_gradient(
     network: Network, X: ComplexArray, aux: Auxiliaries, by_X: ComplexArray
 ) -> ComplexArray:

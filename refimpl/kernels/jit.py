@@ -30,7 +30,10 @@ def kernel(function: Function) -> Function:
 
 
 def inlined_kernel(function: Function) -> Function:
-    """Like `kernel`, but the function is copied into its callers. It suits the innermost loops."""
+    """Like `kernel`, but the function is copied into its callers.
+
+    Keep it for the innermost loops. Numba compiles all that such a function calls a second time.
+    """
     return register_jitable(error_model=_ERROR_MODEL, inline="always")(function)
 
 

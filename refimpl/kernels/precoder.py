@@ -9,7 +9,7 @@ from refimpl.arrays import ComplexArray, IndexArray, RealArray
 from refimpl.kernels import clusters
 from refimpl.kernels.algebra import add_scaled, conjugate, copy_into, dot, real_rows, reals, rescale
 from refimpl.kernels.auxiliaries import Auxiliaries, filter_streams, weight_users
-from refimpl.kernels.jit import inlined_kernel, kernel
+from refimpl.kernels.jit import kernel
 from refimpl.kernels.multipliers import coupled_minimiser
 from refimpl.kernels.network import Network
 from refimpl.tolerances import BISECTION, NEWTON_STEPS, NULL_EIGENVALUE, SILENT
@@ -69,7 +69,7 @@ def weighted_receivers(aux: Auxiliaries) -> ComplexArray:
     return filter_streams(aux.V_inverse, no_filter, aux.received)
 
 
-@inlined_kernel
+@kernel
 def precoder_problem(network: Network, aux: Auxiliaries) -> tuple[ComplexArray, ComplexArray]:
     """Return A of eq. (18), and the right-hand side C = F^H w Y Ū of the corrected eq. (21).
 
@@ -196,7 +196,7 @@ def solve_coupled(
     return solution
 
 
-@inlined_kernel
+@kernel
 def solve_precoders(
     network: Network, A: ComplexArray, C: ComplexArray, X: ComplexArray, multipliers: RealArray
 ) -> ComplexArray:
