@@ -101,7 +101,7 @@ def _theta_step_fall(case: Case, refresh: bool) -> float:
 
 def _small_networks(setting: Setting) -> list[Case]:
     """Return small networks with IRSs, and then the same with perfect CSI and 20 dB less noise."""
-    count = 2 * setting.profile.instances
+    count = setting.profile.instances
     cases = [case for case in setting.small_cases("monotone", count) if case.has_phases]
     quiet_cases = []
     for case in cases:

@@ -74,7 +74,7 @@ def _gaps(setting: Setting, bits: int | None) -> _Gaps:
     """Measure the gaps. They vary far more with discrete phases, which so get more instances."""
     count = 3 * setting.profile.instances
     if bits is not None and setting.profile.thorough:
-        count = 10 * setting.profile.instances
+        count = 12 * setting.profile.instances
     by_instance = [_gaps_on_one_instance(setting, index, bits) for index in range(count)]
     aso, aso_rounded_at_the_end, sdr = np.transpose(by_instance)
     name = "Continuous" if bits is None else f"{bits}-bit"

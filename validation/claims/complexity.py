@@ -198,20 +198,23 @@ OVERALL_COMPLEXITY = DerivationClaim(
 
 def exhaustive_only(setting: Setting) -> Finding:
     """Prove discrete optima of P5 at the manuscript's size, where a search could not."""
+    # One proof refutes the claim, and those with 2 bits take ten times as long.
+    resolutions = (1, 2) if setting.profile.complete else (1,)
     is_proved = []
     times = []
     for index in range(LEAST_SAMPLES):
         _, P5, _ = setting.phase_instance("exhaustive-only", index, N=20)
-        bits = 1 + index % 2
+        bits = resolutions[index % len(resolutions)]
         result, seconds = timed(partial(solve_phases, P5.Z, P5.omega, "exact", P5.alpha, bits))
         is_proved.append(result.proved)
         times.append(seconds)
 
     median_seconds = doc.number(float(np.median(times)), 2)
     remark = (
-        f"Branch and bound proved {sum(is_proved)} of {len(is_proved)} optima at RN = 60, with 1 "
-        f"and 2 bits, in a median of {median_seconds} s. That concerns the phase subproblem, which "
-        "the passage is about; it says nothing of the joint problem or the worst case."
+        f"Branch and bound proved {sum(is_proved)} of {len(is_proved)} optima at RN = 60, with at "
+        f"most {2 ** resolutions[-1]} phases for each element, in a median of {median_seconds} s. "
+        "That concerns the phase subproblem, which the passage is about. It says nothing of the "
+        "joint problem or the worst case."
     )
     return Finding(
         stated=[exact("optima proved without exhaustive search", is_proved, 0)],

@@ -14,12 +14,16 @@ GRADES = {
     "holds": "holds",
 }
 _HOW_TO_READ = (
-    "Claims about the simulations are tested with the corrected algorithm, and each sentence gives "
-    "the interpretation that is kindest to the claim. “Depends” means that another interpretation, "
-    "which the text also allows, does not bear it out. A case is one scheme at one setting, and "
-    "the settings are our choice."
+    "A claim is false if following it as printed gives wrong results, whereas a minor error "
+    "changes no result. It is true in part if it holds in a weaker form, or in only some cases. A "
+    "case is one scheme at one setting, and the settings are our choice. “Depends” means that the "
+    "claim holds under one interpretation that the text allows, but not under another."
 )
-_COLUMN_SHARES = [0.16, 0.11, 0.73]  # of the page's width: the place, the grade and the sentence
+_ABOUT_SIMULATIONS = (
+    "Claims about the simulations are tested with the corrected algorithm. Each sentence gives the "
+    "interpretation that is kindest to the claim, and each place is a link to the evidence."
+)
+_COLUMN_SHARES = [0.16, 0.125, 0.715]  # of the page's width: the place, the grade and the sentence
 
 
 def rank(grade: str) -> int:
@@ -64,6 +68,7 @@ def claims_page(claims: list[ClaimResult]) -> list[Block]:
     return [
         doc.heading("All the claims at a glance", 1, "all-claims"),
         doc.text(_HOW_TO_READ),
+        doc.text(_ABOUT_SIMULATIONS),
         table,
     ]
 

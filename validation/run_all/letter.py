@@ -53,7 +53,7 @@ _TRANSMISSIONS = (
     "In noncoherent transmission each AP sends its own symbols, as in eq. (5). In coherent "
     "transmission all APs send the same symbols."
 )
-_MIXED_MODELS_LEAD = "The derivation mixes two signal models."
+_MIXED_MODELS_HEADING = "The derivation mixes two signal models"
 _MIXED_MODELS_ERROR = (
     "In eqs. (5) to (8), each AP sends its own symbols, so the APs' powers add at a user "
     "(noncoherent transmission). Eq. (14), the linear terms of eq. (12) and the phase step add "
@@ -70,7 +70,7 @@ _MIXED_MODELS_CORRECTION = (
     "side by side instead of adding them. For coherent transmission, add them everywhere, and "
     "solve P3 for all APs together. The erratum gives each changed equation."
 )
-_MISSING_IDENTITY_LEAD = "Eq. (21) has U where P3 gives Ū = I + U."
+_MISSING_IDENTITY_HEADING = "Eq. (21) has U where P3 gives Ū = I + U"
 _MISSING_IDENTITY_ERROR = "This may be only a missing bar. The corrected precoder is"
 _CORRECTED_PRECODER = "W_(l,k) = (A_l + lambda_l I)^(-1) hat(H)_(l,k) Y_k (I + U_k)."
 
@@ -132,6 +132,10 @@ def root_causes(claims: Sequence[ClaimResult]) -> list[str]:
     return list(dict.fromkeys(causes))
 
 
+def _heading(title: str) -> Block:
+    return doc.heading(title, level=2)
+
+
 def _errors_shown(claims: Claims) -> set[str]:
     """Return those of the two errors whose own equation this run has found false."""
     own_claims = (claims["merge-identity"], claims["precoder-closed-form"])
@@ -145,7 +149,7 @@ def _judgement(claims: Claims, errors: set[str]) -> list[Block]:
     if causes_of_the_false and causes_of_the_false <= errors:
         tally.append(_ALL_FROM_THE_ERRORS)
     tally.append(_SEE_THE_TABLE)
-    return [doc.text(verdict, "Overall judgement."), doc.text(" ".join(tally))]
+    return [_heading("Overall judgement"), doc.text(verdict), doc.text(" ".join(tally))]
 
 
 def _counts(claims: Claims) -> str:
@@ -166,7 +170,8 @@ def _counts(claims: Claims) -> str:
 
 def _mixed_models() -> list[Block]:
     return [
-        doc.text(_MIXED_MODELS_ERROR, _MIXED_MODELS_LEAD),
+        _heading(_MIXED_MODELS_HEADING),
+        doc.text(_MIXED_MODELS_ERROR),
         doc.formula(_TWO_SIDES),
         doc.text(_MIXED_MODELS_CORRECTION),
     ]
@@ -174,9 +179,17 @@ def _mixed_models() -> list[Block]:
 
 def _missing_identity() -> list[Block]:
     return [
-        doc.text(_MISSING_IDENTITY_ERROR, _MISSING_IDENTITY_LEAD),
+        _heading(_MISSING_IDENTITY_HEADING),
+        doc.text(_MISSING_IDENTITY_ERROR),
         doc.formula(_CORRECTED_PRECODER),
     ]
+
+
+def _by_transmission(subject: str, rows: Sequence[Sequence[str]]) -> Block:
+    """Return a table with a column for each transmission. The letter's two tables line up."""
+    table = doc.table((subject, "Noncoherent", "Coherent"), rows)
+    table["shares"] = [0.5, 0.25, 0.25]
+    return table
 
 
 def _cost(data: SectionData) -> list[Block]:
@@ -190,8 +203,9 @@ def _cost(data: SectionData) -> list[Block]:
         rows.append((version, *means))
     body = _COST.format(iterations=data["iterations"], draws=by_transmission[0]["rjd"]["samples"])
     return [
-        doc.text(body, "What the errors cost."),
-        doc.table(("Algorithm 3", "Noncoherent", "Coherent"), rows),
+        _heading("What the errors cost"),
+        doc.text(body),
+        _by_transmission("Algorithm 3", rows),
     ]
 
 
@@ -217,8 +231,9 @@ def _gains(claims: Claims, data: SectionData) -> list[Block]:
         caveats.append(_LOWER_BOUND)
     draws = gains[0]["percent"]["noncoherent"]["samples"]
     return [
-        doc.text(_GAINS.format(draws=draws), "What the corrected algorithm achieves."),
-        doc.table(("Gain from", "Noncoherent", "Coherent"), rows),
+        _heading("What the corrected algorithm achieves"),
+        doc.text(_GAINS.format(draws=draws)),
+        _by_transmission("Gain from", rows),
         doc.text(" ".join(caveats)),
     ]
 
@@ -227,4 +242,4 @@ def _our_code(checks: Sequence[CheckResult]) -> list[Block]:
     failed = sum(check["status"] == "fail" for check in checks)
     template = _SOME_FAILED if failed else _ALL_PASSED
     outcome = template.format(checks=len(checks), failed=failed)
-    return [doc.text(f"{_CROSS_CHECKS} {outcome}", "How far our own code is checked.")]
+    return [_heading("How far our own code is checked"), doc.text(f"{_CROSS_CHECKS} {outcome}")]

@@ -1,6 +1,6 @@
 """A layout file for the user to complete.
 
-A key is filled in only where all the best interpretations agree; the draft calls them readings.
+A key is filled in only where all the best interpretations agree.
 Whether an array is conjugated shows only in the user's code, so that is always left open. The sizes
 are asked for too, and check the rest.
 """
@@ -117,7 +117,7 @@ def _overview(findings: Findings) -> Iterator[str]:
     if not groups:
         yield "# The shapes settle nothing, so no array is proposed."
     elif len(groups) > 1:
-        yield f"# The shapes fit {len(groups)} readings. Your code says which is right:"
+        yield f"# The shapes fit {len(groups)} interpretations. Your code says which is right:"
         for number, group in enumerate(groups[:MOST_SHOWN], start=1):
             yield f"#   {number}: {_describe(group[0])}"
         if len(groups) > MOST_SHOWN:

@@ -1,7 +1,7 @@
 """One table of a drafted layout, such as [direct].
 
 A key is filled in only where all the best interpretations agree. Beside each ? stands a hint: what
-each reading, which is the draft's word for an interpretation, would put there.
+each interpretation would put there.
 """
 
 import json
@@ -67,18 +67,18 @@ def table_lines(role: str, findings: Findings) -> Iterator[str]:
 def _array_lines(role: str, findings: Findings, is_settled: bool) -> Iterator[str]:
     """Yield the keys that say which array has this role, and what its axes are."""
     default_file = findings.default_file(role)
-    by_reading = {}
+    by_interpretation = {}
     for number, group in enumerate(findings.groups, start=1):
         if role in group[0]:
             alike = [interpretation[role] for interpretation in group]
-            by_reading[number] = _keys(role, alike, default_file)
+            by_interpretation[number] = _keys(role, alike, default_file)
 
     agreed = {}
     if is_settled:
         agreed = _keys(role, findings.proposed[role], default_file, findings.doubtful_kinds(role))
 
     for key in ("variable", "imaginary", "file", "axes", "unit"):
-        answers = {number: keys[key] for number, keys in by_reading.items() if key in keys}
+        answers = {number: keys[key] for number, keys in by_interpretation.items() if key in keys}
         if key == "variable":
             hint = _hint_for_variable(answers, findings.loose_fits[role])
         elif key == "axes":
@@ -86,7 +86,7 @@ def _array_lines(role: str, findings: Findings, is_settled: bool) -> Iterator[st
         elif answers:
             hint = _hint(answers)
         else:
-            continue  # No reading needs this key.
+            continue  # No interpretation needs this key.
 
         value = agreed.get(key, "?")
         if hint and "?" in value:
@@ -101,11 +101,11 @@ def _shown(answers: Mapping[int, str]) -> dict[int, str]:
 
 
 def _hint(answers: Mapping[int, str]) -> str:
-    """Give each listed reading's answer for a key, or "" if there is none."""
+    """Give each listed interpretation's answer for a key, or "" if there is none."""
     listed = [f"{number}: {quoted(answer)}" for number, answer in _shown(answers).items()]
     if not listed:
         return ""
-    return f"by reading, {'; '.join(listed)}"
+    return f"by interpretation, {'; '.join(listed)}"
 
 
 def _hint_for_variable(answers: Mapping[int, str], loose_fits: Sequence[Entry]) -> str:

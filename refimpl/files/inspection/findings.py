@@ -33,7 +33,7 @@ class Findings:
         The links by role, if the channel file is in our own format and only the design is not.
     groups : list
         The interpretations, with those together that differ only in the order of equal axes. The
-        draft numbers each group as one reading.
+        draft numbers each group as one interpretation.
     proposed : dict
         For each role, its candidate in each interpretation that has one.
     loose_fits : dict

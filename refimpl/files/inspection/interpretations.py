@@ -1,7 +1,7 @@
 """Every way in which a file's arrays could be a network and a design, and the best of those.
 
-An interpretation gives each of some roles a candidate, such that they all agree on the sizes. The
-draft calls it a reading. Shapes cannot tell the APs' side from the users', so most files have two.
+An interpretation gives each of some roles a candidate, such that they all agree on the sizes.
+Shapes cannot tell the APs' side from the users', so most files have two.
 """
 
 from collections import defaultdict

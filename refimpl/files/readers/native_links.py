@@ -178,7 +178,7 @@ def _refuse_too_few_axes(links: Mapping[str, Array]) -> None:
     if "S" in links and are_plain_matrices and any(value.size > 1 for value in links.values()):
         rows, columns = (*links["S"].shape, 1, 1)[:2]
         raise InputError(
-            f"the links are plain matrices ({_describe_shapes(links)}), which have two readings: "
+            f"the links are plain matrices ({_describe_shapes(links)}), which may mean "
             f"{rows} single-antenna APs and {columns} IRSs of one element, or one AP with {rows} "
             f"antennas and one IRS of {columns} elements. {_HOW_TO_CONFIRM}"
         )

@@ -22,7 +22,7 @@ def _stationarity(records: Sequence[DrawRecord]) -> Block:
     residual = doc.number(np.max([record["stationarity"] for record in records]))
     body = (
         f"The stationarity residual, which is the relative projected gradient, is {residual}. "
-        "It is below 10⁻⁴ at a converged design."
+        "It is zero at a stationary point, and about 10⁻⁴ or less where our solver stops."
     )
     return doc.text(body, "Stationarity.")
 

@@ -52,7 +52,7 @@ def completed_by_first_reading(draft, other_answers):
         if line.startswith("#") or "?" not in rest:
             lines.append(line)
             continue
-        hint = re.search("by reading, 1: ([^;]+)", rest)
+        hint = re.search("by interpretation, 1: ([^;]+)", rest)
         lines.append(f"{key} = {hint[1] if hint else next(answers)}")
     return "\n".join(lines)
 
