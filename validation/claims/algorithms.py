@@ -156,8 +156,8 @@ MONOTONE_ASCENT = DerivationClaim(
     experiment=monotone_ascent,
     cause="two-models",
     in_brief=(
-        "A step can lower the rate, but no whole iteration of the corrected algorithm lowers "
-        "P2's objective."
+        "Contrary to the claim, a step can lower the rate; once the algorithm is corrected, a "
+        "lower bound on it rises over every whole iteration."
     ),
     repair=(
         "It is true of the lower bound that P2 maximises, with one signal model, and with Y and Ū "

@@ -29,9 +29,9 @@ _LARGEST_PROVED = 60  # RN; up to here, branch and bound proves a 1-bit optimum 
 _BOUND = "the certified bound"
 _OPTIMUM = "the proved optimum"
 _IN_BRIEF = (
-    "ASO is {continuous}% short of the certified bound for continuous phases, and with 1 bit it is "
-    "{in_each_update}% short of {reference} if rounded in each update or {at_the_end}% if rounded "
-    "at the end, against {sdr}% for SDR."
+    "On average, ASO is within {continuous}% of the best continuous phases; in the 1-bit "
+    "scheme ({instances} instances) it is {in_each_update}% short of {reference} if rounded in "
+    "each update and {at_the_end}% if rounded at the end, against {sdr}% for relaxation."
 )
 
 
@@ -111,6 +111,7 @@ def _remark_on_optimality(continuous: _Gaps) -> Block:
 def _in_brief(continuous: _Gaps, one_bit: _Gaps) -> str:
     return _IN_BRIEF.format(
         continuous=doc.number(continuous.aso.mean(), 1),
+        instances=len(one_bit.aso),
         reference=one_bit.reference,
         in_each_update=doc.number(one_bit.aso.mean(), 1),
         at_the_end=doc.number(one_bit.aso_rounded_at_the_end.mean(), 2),
@@ -142,7 +143,7 @@ def aso_quality(setting: Setting) -> Finding:
 
 ASO_QUALITY = DerivationClaim(
     id="aso-quality",
-    place="Section III-D",
+    place="Sections III-D and IV",
     paraphrase="ASO can stand in for semidefinite relaxation (SDR).",
     gist="ASO can stand in for semidefinite relaxation",
     rule=(

@@ -91,3 +91,4 @@ class SimulatedClaim(Claim):
 
     # The choice in the authors' best case that bears on this claim, as a clause to follow `gist`.
     condition: str = "in the authors' best case"
+    threshold: str = ""  # ours for its vague word, with the unit, if its tests quote numbers

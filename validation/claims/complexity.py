@@ -239,7 +239,8 @@ EXHAUSTIVE_ONLY = DerivationClaim(
     needs=("reflection",),
     cause="exact",
     in_brief=(
-        "Branch and bound, too, finds the phase step's discrete optimum, without exhaustive search."
+        "The manuscript knows only of exhaustive search for the discrete optimum, but branch and "
+        "bound finds that of the phase step quickly here, though its worst case is exponential too."
     ),
     grade_if_missed=SLIP,
     refutation=(

@@ -99,6 +99,7 @@ FEW_ITERATIONS = SimulatedClaim(
         "converged, so our default tries 90%, 95% and 99%, and the best case 90% alone. The "
         "numbers are iterations."
     ),
+    threshold=f"{FEW} iterations",
     experiment=few_iterations,
     needs=("reflection",),
     cause="slow",

@@ -74,6 +74,7 @@ IRS_GAIN = SimulatedClaim(
         f"We read “considerably” as over {CONSIDERABLE}%, for each RJD scheme and each N. "
         f"{_ERROR_LEVELS} The numbers are gains in percent."
     ),
+    threshold=f"a {CONSIDERABLE}% gain",
     experiment=irs_gain,
     needs=("reflection",),
     cause="error",
@@ -222,6 +223,7 @@ QUANTISATION_GAP = SimulatedClaim(
         "The gap must grow at each step. We read “compensated” as 5 bits coming within "
         f"{RECOVERED}% of continuous phases. The lead's growth is in bit/s/Hz."
     ),
+    threshold=f"a {RECOVERED}% loss",
     experiment=quantisation_gap,
     needs=("reflection",),
     cause="grid",

@@ -60,6 +60,7 @@ ROBUSTNESS = SimulatedClaim(
         "The manuscript does not claim to beat a non-robust design, so that is a remark. The "
         "numbers are losses in percent."
     ),
+    threshold=f"a {RESILIENT}% loss",
     experiment=robustness,
     needs=("CSI error",),
     cause="error",

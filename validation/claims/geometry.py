@@ -72,6 +72,7 @@ LOCATION_PEAKS = SimulatedClaim(
         f"“approximately symmetric” as within {SYMMETRIC}%. Our assumed layout is itself "
         "symmetric. A peak's height is in bit/s/Hz, and the asymmetry in percent."
     ),
+    threshold=f"a {SYMMETRIC}% asymmetry",
     experiment=location_peaks,
     needs=("reflection",),
     cause="grid",
@@ -146,6 +147,7 @@ PATH_LOSS_LIMIT = SimulatedClaim(
         "a network that has perfect CSI too, which is kinder to the claim. The numbers are gains "
         "in percent."
     ),
+    threshold=f"a {COINCIDING}% gain",
     experiment=path_loss_limit,
     needs=("reflection",),
     cause="limit",

@@ -12,11 +12,12 @@ _OPEN_BUT_HOLDS_ONCE = (
 )
 _NOT_CONFIRMED = "We could not confirm that {gist}."
 _DEPENDS = "{Gist} {condition}."
-_DEPENDS_ON_TRANSMISSION = "{Gist} with {transmission} transmission, {condition}."
+_DEPENDS_ON_TRANSMISSION = "With {transmission} transmission, {gist} {condition}."
 _ONLY_BY_DEFAULT = "{Gist} under our default interpretation, but not under every other."
-_IN_PART = "{Gist} in {met} of {tried} cases with {transmission} transmission, but {miss}."
+_IN_PART = "With {transmission} transmission, {gist} in {met} of {tried} cases; but {miss}."
 _IN_PART_WITH_NUMBERS = (
-    "{Gist} in {met} of {tried} cases with {transmission} transmission: {best}, but {miss}."
+    "With {transmission} transmission and our threshold of {threshold}, {gist} in {met} of {tried} "
+    "cases: {best}; but {miss}."
 )
 
 
@@ -96,6 +97,7 @@ def _how_much_holds(claim: SimulatedClaim, reading: Reading, finding: Finding) -
         met=outcomes.count(MET),
         tried=len(outcomes),
         transmission=reading.lab.transmission,
+        threshold=claim.threshold,
         best=finding.best_number(),
         miss=missed_test.in_words(),
     )

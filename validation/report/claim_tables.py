@@ -16,12 +16,14 @@ GRADES = {
 _HOW_TO_READ = (
     "A claim is false if following it as printed gives wrong results, whereas a minor error "
     "changes no result. It is true in part if it holds in a weaker form, or in only some cases. A "
-    "case is one scheme at one setting, and the settings are our choice. “Depends” means that the "
-    "claim holds under one interpretation that the text allows, but not under another."
+    "case is one scheme at one setting. The settings, and the thresholds for words such as "
+    "“considerably”, are our choice. Each place is a link to the evidence."
 )
 _ABOUT_SIMULATIONS = (
-    "Claims about the simulations are tested with the corrected algorithm. Each sentence gives the "
-    "interpretation that is kindest to the claim, and each place is a link to the evidence."
+    "Claims about the simulations are tested with the corrected algorithm, under each "
+    "interpretation that the text allows. Each sentence gives the one that is kindest to the "
+    "claim. “Depends” means that the claim holds under the condition in its sentence, but not "
+    "under every interpretation."
 )
 _COLUMN_SHARES = [0.16, 0.125, 0.715]  # of the page's width: the place, the grade and the sentence
 

@@ -29,13 +29,13 @@ _MISSING_IDENTITY = "u-bar"
 
 # The judgement
 _TWO_ERRORS = (
-    "The derivation has two errors, and with them the algorithm as printed does not reach a good "
+    "The derivation has two main errors, and as printed the algorithm does not reach a good "
     "design. Both can be corrected within the manuscript's own approach. It needs a major revision."
 )
 _ONE_ERROR = "This run shows one error in the derivation, and it can be corrected."
 _NO_ERROR = "This run finds no step of the derivation that is plainly false."
 _TALLY = "Of the {claims} statements that we tested, {counts}."
-_ALL_FROM_THE_ERRORS = "Every false one follows from the errors below."
+_ALL_CAN_BE_CORRECTED = "Once corrected, each false one holds in full or in part."
 _SEE_THE_TABLE = "Page 2 lists them all."
 _NOT_APPLICABLE = "not applicable"
 _GRADE_PHRASES = {  # for one claim, and for several
@@ -66,19 +66,20 @@ _TWO_SIDES = (
     'quad "where" b_l = hat(H)_(l,k)^H W_(l,i).'
 )
 _MIXED_MODELS_CORRECTION = (
-    "Keep one model throughout; either works. For noncoherent transmission, set the APs' signals "
-    "side by side instead of adding them. For coherent transmission, add them everywhere, and "
-    "solve P3 for all APs together. The erratum gives each changed equation."
+    "The correction is to use one side throughout; either works. With the left side, each sum of "
+    "amplitudes becomes the L blocks side by side, so Y and U have L·d columns. With the right "
+    "side, P3 couples the APs, and is solved for each in turn. The erratum on page 5 gives every "
+    "equation."
 )
 _MISSING_IDENTITY_HEADING = "Eq. (21) has U where P3 gives Ū = I + U"
-_MISSING_IDENTITY_ERROR = "This may be only a missing bar. The corrected precoder is"
+_MISSING_IDENTITY_ERROR = "This may be only a missing bar. Both models need I + U in its place:"
 _CORRECTED_PRECODER = "W_(l,k) = (A_l + lambda_l I)^(-1) hat(H)_(l,k) Y_k (I + U_k)."
 
 # What they cost, and what the corrected algorithm gains
 _COST = (
-    "We typed in the algorithm as printed; the authors' own code may be free of these errors. The "
-    "table gives its mean rate in bit/s/Hz after {iterations} iterations, over {draws} channel "
-    "draws."
+    "We typed in the algorithm as printed; the authors' own code may be free of these errors. Each "
+    "column gives its mean rate under that model, in bit/s/Hz, after {iterations} iterations on "
+    "{draws} channel draws."
 )
 _VERSIONS = {  # by scheme
     "rjd-literal": "As printed",
@@ -87,12 +88,12 @@ _VERSIONS = {  # by scheme
     "rjd": "Both corrected",
 }
 _GAINS = "These are its mean gains in rate, over {draws} draws."
-_LOWER_BOUND = "All rates here are P2's objective, which is a lower bound on that of P1."
+_LOWER_BOUND = "All rates use P2's objective as we corrected it, a lower bound on the average rate."
 _OUR_CHOICES = (
-    "The manuscript's figures are missing from our copy, so the layout and the simulated ranges "
-    "are our choice. Its own error level is κ² = 0.001."
+    "The manuscript's default is κ² = 0.001. Our copy lacks its figures, so the other error levels "
+    "are our choice."
 )
-_NOT_MEASURABLE = "not measurable"
+_NOT_MEASURABLE = "within sampling error"
 
 # Our own code
 _CROSS_CHECKS = (
@@ -100,8 +101,8 @@ _CROSS_CHECKS = (
     "with Monte Carlo, and the phase update with semidefinite relaxation."
 )
 _ALL_PASSED = (
-    "All {checks} checks passed. They include separate transcriptions of the printed and the "
-    "corrected algorithm."
+    "All {checks} checks passed, among them comparisons with second, independent implementations "
+    "of the printed and the corrected algorithm."
 )
 _SOME_FAILED = "Of our {checks} checks, {failed} failed, so do not rely on the findings above."
 
@@ -145,9 +146,11 @@ def _errors_shown(claims: Claims) -> set[str]:
 def _judgement(claims: Claims, errors: set[str]) -> list[Block]:
     verdict = {0: _NO_ERROR, 1: _ONE_ERROR, 2: _TWO_ERRORS}[len(errors)]
     tally = [_TALLY.format(claims=len(claims), counts=_counts(claims))]
-    causes_of_the_false = {claim["cause"] for claim in claims.values() if claim["grade"] == FALSE}
-    if causes_of_the_false and causes_of_the_false <= errors:
-        tally.append(_ALL_FROM_THE_ERRORS)
+    verdicts_of_the_false = {
+        claim["verdict"] for claim in claims.values() if claim["grade"] == FALSE
+    }
+    if verdicts_of_the_false == {CORRECTED}:
+        tally.append(_ALL_CAN_BE_CORRECTED)
     tally.append(_SEE_THE_TABLE)
     return [_heading("Overall judgement"), doc.text(verdict), doc.text(" ".join(tally))]
 
@@ -233,7 +236,7 @@ def _gains(claims: Claims, data: SectionData) -> list[Block]:
     return [
         _heading("What the corrected algorithm achieves"),
         doc.text(_GAINS.format(draws=draws)),
-        _by_transmission("Gain from", rows),
+        _by_transmission("Gain of", rows),
         doc.text(" ".join(caveats)),
     ]
 

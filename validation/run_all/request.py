@@ -26,6 +26,7 @@ _REPEATED_OPTIONS = (
     "modulus",
     *FILE_FLAGS,
 )
+_MAY_DIFFER = "A published version may differ."
 
 
 @dataclass(frozen=True)
@@ -152,7 +153,8 @@ def _title_and_scope(options: argparse.Namespace, file_description: str) -> tupl
         return f"Checks on the solver {options.solver}", f"{run}."
     if options.channels:
         return f"Checks on the channels in {source}", f"{run}, read as {file_description}."
-    return (
-        "Robust design for IRS-assisted cell-free networks: an audit",
-        f"An audit of {MANUSCRIPT}, on {source}. A published version may differ.",
-    )
+
+    title = "Robust design for IRS-assisted cell-free networks: an audit"
+    if options.scenario:
+        return title, f"We audit {MANUSCRIPT}, on {source}. {_MAY_DIFFER}"
+    return title, f"We audit {MANUSCRIPT}, with its parameters and our own layout. {_MAY_DIFFER}"

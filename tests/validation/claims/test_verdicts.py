@@ -111,13 +111,9 @@ def test_a_number_against_the_authors_comes_with_their_best_one():
         (1, [1, 1], "This run does not settle whether the rate rises"),
         (1, [1, 2], "under one interpretation, and this run does not settle"),
         (0, [2, 2], "efficiency if discrete phases are rounded once"),
-        (0, [0, 2], "efficiency with noncoherent transmission, if discrete phases"),
+        (0, [0, 2], "With noncoherent transmission, the rate rises"),
         (2, [0, 0], "under our default interpretation, but not"),
-        (
-            -2,
-            [0, -2],
-            "in 1 of 2 cases with noncoherent transmission: 10 gains 1, but 20 gains −1.",
-        ),
+        (-2, [0, -2], "in 1 of 2 cases: 10 gains 1; but 20 gains −1."),
         (-2, [-2, -2], "We could not confirm that the rate rises"),
     ],
 )

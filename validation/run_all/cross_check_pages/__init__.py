@@ -29,8 +29,8 @@ CHECK_IDS = (OBJECTIVE.id, KKT.id, EXPECTATION.id, DISCRETE_GAP.id, ASO_AND_SDR.
 
 _INTRODUCTION = (
     "Our findings rest on our code for the corrected algorithm. So we set each of its main steps "
-    "against an independent method. Times are by the clock on this run's machine, and include no "
-    "compiling of our code."
+    "against an independent method. These are the main ones among our checks, and the last chapter "
+    "has them all. Times are by the clock on this run's machine, and leave out compiling."
 )
 
 

@@ -37,7 +37,7 @@ def expectation_section(check: CheckResult | None) -> list[Block]:
 
 def _table(example: Example | None, convergence: Convergence) -> Block:
     columns = ["Term: the link in error", "Analytic", "Monte Carlo", "Standard error"]
-    columns += [f"Error at n\u00a0=\u00a0{samples:,}" for samples in convergence["samples"]]
+    columns += [f"Deviation at n\u00a0=\u00a0{samples:,}" for samples in convergence["samples"]]
 
     rows = []
     for t, term in enumerate(TERMS):
@@ -54,22 +54,22 @@ def _table(example: Example | None, convergence: Convergence) -> Block:
             cells += [doc.number(None)] * len(convergence["samples"])
         rows.append(cells)
 
-    on_the_right = (
-        "Right: the estimate's relative error after n draws, as a root mean square over the "
-        "networks tested."
+    about_deviations = (
+        "The deviation is the estimate's relative error after n draws, as a root mean square over "
+        "all the networks tested."
     )
-    return doc.table(columns, rows, f"{_on_the_left(example)} {on_the_right}")
+    return doc.table(columns, rows, f"{_about_values(example)} {about_deviations}")
 
 
-def _on_the_left(example: Example | None) -> str:
+def _about_values(example: Example | None) -> str:
     """Say what the analytic and the estimated values are, or why they are missing or zero."""
     if example is None:
-        return "Left: empty, since this run drew errors on small test networks only."
+        return "The values are missing, since this run drew errors on small test networks only."
     if not any(example["analytic"]) and not any(example["estimate"]):
-        return f"Left: every term is zero, since there is no channel error in {example['source']}."
+        return f"Every term is zero, since there is no channel error in {example['source']}."
 
     caption = (
-        "Left: the interference at a user's antenna as a multiple of the noise power, on one "
+        "The values are the interference at a user's antenna over the noise power, on one "
         f"network of {example['source']} in {example['transmission']} transmission, from "
         f"{example['samples']:,} draws."
     )

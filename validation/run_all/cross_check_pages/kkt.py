@@ -81,8 +81,8 @@ def _table(residuals: Mapping[str, Sequence[Measurement]], problems: int) -> Blo
     )
     caption = (
         f"The largest relative residual over the same {problems} problems. The solvers stop at a "
-        "set accuracy, so their tolerance is wider. For stationarity it is the square root of the "
-        "others, because the objective is flat near its minimum."
+        "set accuracy, so their tolerance is wider. It is widest for stationarity, because a "
+        "small error in the objective allows a much larger one in its gradient."
     )
     return doc.table(columns, rows, caption)
 

@@ -82,10 +82,10 @@ def _table(problems: Sequence[ProblemRecord], source: str) -> Block:
         "With CVXPY's set-up (ms)",
     )
     caption = (
-        f"P3 as Algorithm 3 meets it on {source}. The tolerance on the difference from the closed "
-        f"form is {doc.number(tol.CONIC)}. Times start from P3's finished matrices. The closed "
-        "form runs in NumPy, and its time includes the search for the multipliers. The last column "
-        "adds the time in which CVXPY builds the model and translates it for the solver."
+        f"P3 from a run of Algorithm 3 on {source}. The tolerance on the difference from the "
+        f"closed form is {doc.number(tol.CONIC)}. Times start from P3's finished matrices. "
+        "The closed form runs in NumPy, and its time includes the search for the multipliers. The "
+        "last column adds the time in which CVXPY builds the model and translates it."
     )
     return doc.table(columns, rows, caption)
 

@@ -25,10 +25,11 @@ _WHAT_IS_COMPARED = (
     "P5 chooses the phases, and is not convex. The manuscript's alternate sequential optimisation "
     "(ASO, Algorithm 2) improves one element at a time. Semidefinite relaxation (SDR) solves a "
     f"convex problem instead, and keeps the best of {RANDOMISATIONS} Gaussian draws from its "
-    "solution. The relaxation also gives a certified bound, which no allowed phases can exceed; we "
-    "verify it by an eigenvalue. With 1 or 2 bits, branch and bound proves the optimum itself, "
+    "solution. The relaxation also gives a certified bound, which no allowed phases can exceed. We "
+    "recompute it ourselves. With 1 or 2 bits, branch and bound proves the optimum itself, "
     "which is a tighter bound. ASO then either keeps to the grid of allowed phases at every "
-    "update, or is rounded to it at the end. It starts from the current phases of Algorithm 3."
+    "update, or is rounded to it once it has converged. It starts from the current phases of "
+    "Algorithm 3."
 )
 
 
@@ -49,7 +50,7 @@ def phases_section(check: CheckResult | None, in_cvxpy: CheckResult | None) -> l
 def _row(phases: str, method: str, record: MethodRecord) -> tuple[str, ...]:
     objective = stored.with_digits(float(np.mean(record["objectives"])), _DIGITS)
     if method == BOUND:
-        return (phases.capitalize(), method, objective, "", "", "", "with SDR")
+        return (phases.capitalize(), method, objective, "", "", "", "in SDR's time")
 
     to_optimum = stored.percent(np.mean(record["distances"])) if record["distances"] else ""
     mean_gap = stored.percent(np.mean(record["gaps"]))
@@ -77,7 +78,8 @@ def _table(side_by_side: SideBySide) -> Block:
         f"The same {side_by_side['instances']} instances of P5 in every row, from the manuscript's "
         f"scenario with {side_by_side['elements']} elements in all. A higher objective is better. "
         "A gap is a shortfall in P5's objective, not in rate. Each instance has its own scale, on "
-        "which random phases fall short by 100% on average."
+        "which random phases fall short by 100% on average. The claim on page 2 is tested on a "
+        "larger set of other instances."
     )
     if side_by_side["backends"] == ["compiled"]:
         timing = "SDR is timed with our own low-rank solver. It and ASO run as compiled code."

@@ -28,8 +28,8 @@ _EXPLANATION = (
     "both are scored under the error. The manuscript does not make that comparison."
 )
 _SOURCES = {
-    "irs": "The IRSs, at κ² = {kappa2:g}",
-    "robust design": "Designing for the CSI error, at κ² = {kappa2:g}",
+    "irs": "IRSs over none, at κ² = {kappa2:g}",
+    "robust design": "Robust over non-robust design, at κ² = {kappa2:g}",
 }
 
 
@@ -86,4 +86,4 @@ def _table(gains: Sequence[Gain], draws: int) -> Table:
         estimates = [Estimate(**row["percent"][transmission]) for transmission in TRANSMISSIONS]
         rows.append([source_in_words(row), *estimates])
     caption = f"Mean gains in rate, in percent, with 95% intervals over {draws} draws."
-    return doc.table(("Gain from", "Noncoherent", "Coherent"), rows, caption)
+    return doc.table(("Gain of", "Noncoherent", "Coherent"), rows, caption)
