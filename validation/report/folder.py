@@ -168,6 +168,14 @@ def _files_that_may_go(folder: Path, new_names: Sequence[str], force: bool) -> s
     return ours | in_the_way
 
 
+def kind_of_report_in(folder: Path) -> str | None:
+    """Return the kind of report that a folder holds, such as "study", or None if it has none."""
+    if RESULTS not in own_files(folder):
+        return None
+    results: Results = json.loads((folder / RESULTS).read_bytes())
+    return results["kind"]
+
+
 def own_files(folder: Path) -> set[str]:
     """Return the files that the folder's last run wrote, and that nobody has changed since."""
     try:

@@ -4,6 +4,7 @@ import argparse
 from collections.abc import Sequence
 from pathlib import Path
 
+from refimpl import InputError
 from refimpl.commands.reading import (
     add_file_options,
     add_force_option,
@@ -12,6 +13,7 @@ from refimpl.commands.reading import (
 from refimpl.terminal import cli
 from validation.harness.parallel.workers import add_engine_options
 from validation.harness.user_code.user_solver import add_solver_options
+from validation.report.folder import kind_of_report_in
 from validation.study.api import OPTION_NAMES, Options, read_study, run_study
 from validation.study.exchange.export import export
 
@@ -59,9 +61,21 @@ def _run(flags: argparse.Namespace) -> int:
         export(study, flags.export, flags.force)
         return 0
 
-    out = flags.out
-    if out is None:
-        out = Path("reports") / flags.study.stem
+    out = _default_folder(flags) if flags.out is None else flags.out
     result = run_study(flags.study, out, flags.jobs, **options)
     result.show()
     return 0 if result.passed else cli.CHECK_FAILED
+
+
+def _default_folder(flags: argparse.Namespace) -> Path:
+    """Return the folder that is named after the study file, unless another command's is there.
+
+    A study in paper.toml would otherwise replace the finished report in reports/paper.
+    """
+    folder = Path("reports") / flags.study.stem
+    if kind_of_report_in(folder) not in (None, "study") and not flags.force:
+        raise InputError(
+            f"{folder} holds the report of another command. Nothing was replaced; choose a folder "
+            "with --out, rename the study file, or give --force"
+        )
+    return folder

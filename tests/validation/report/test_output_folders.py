@@ -222,3 +222,20 @@ def test_a_file_system_without_locks_is_named_as_the_cause(tmp_path, monkeypatch
     monkeypatch.setattr(sqlite3, "connect", busy)
     with pytest.raises((InputError, OSError), match="does not support file locks.*local disk"):
         run_study({"schemes": ["mrt"], "draws": 1}, tmp_path, jobs=1)
+
+
+def test_a_study_does_not_replace_another_commands_report_by_its_name(
+    tmp_path, monkeypatch, capsys
+):
+    monkeypatch.chdir(tmp_path)
+    path = study_file(tmp_path, '"mrt"', 2)
+    folder = Path("reports", path.stem)
+    assert run_all.main(["--only", "erratum", "--jobs", "1", "--out", str(folder)]) == 0
+    before = contents(folder)
+
+    assert main([str(path), "--jobs", "1"]) == 2
+    assert "the report of another command" in capsys.readouterr().err
+    assert contents(folder) == before
+
+    assert main([str(path), "--jobs", "1", "--force"]) == 0
+    assert main([str(path), "--jobs", "1"]) == 0  # The folder is now the study's own.

@@ -93,7 +93,8 @@ def _table(study: Study, judgement: Judgement) -> Table:
         "Sum rates in bit/s/Hz. 'Ours' is our mean of the same baseline, or for any other curve "
         f"that of our solver with {STARTS} starts. The ceiling is a proved upper bound on every "
         "design. 'Possible' is where a correct published mean can lie, given their sampling error "
-        "and ours, at a level of 99.9%. 'Taken as' names the metric and the transmission."
+        "and ours, at a level of 99.9%. A point may lie outside it by its curve's precision. "
+        "'Taken as' names the metric and the transmission."
     )
     if not all(point.finding.is_clear for point in judgement.points):
         caption += " † More draws could change this verdict."
