@@ -91,4 +91,5 @@ class SimulatedClaim(Claim):
 
     # The choice in the authors' best case that bears on this claim, as a clause to follow `gist`.
     condition: str = "in the authors' best case"
+    is_slow_to_settle: bool = False  # If so, only the profile "paper" repeats its tests.
     threshold: str = ""  # ours for its vague word, with the unit, if its tests quote numbers

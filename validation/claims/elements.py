@@ -13,10 +13,6 @@ from validation.report import document as doc
 from validation.report.blocks import Block
 
 SIZES = (10, 20, 40, 60, 100)  # N
-EARLY_SIZES = SIZES[
-    :3
-]  # The first slope spans these, since over one short step it is mostly noise.
-LATE_SIZES = SIZES[2:]
 RESOLUTIONS = (1, 2, 3, 4, 5)  # bits
 CONSIDERABLE = 5  # percent of the rate
 RECOVERED = 2  # percent of the rate
@@ -121,7 +117,7 @@ def _decrease_of_the_slope(lab: Lab, curve: _Curve, start: int, end: int) -> Rea
     A curve that falls from the start has no gain that could shrink. Its first slope then counts as
     zero, since the fall itself is a matter for the claim that the rates rise.
     """
-    first_slope = _slope(lab, curve, EARLY_SIZES[0], EARLY_SIZES[-1])
+    first_slope = _slope(lab, curve, SIZES[0], SIZES[1])
     later_slope = _slope(lab, curve, start, end)
     if estimate(first_slope).mean < 0:
         return -later_slope
@@ -132,7 +128,7 @@ def gain_saturates(lab: Lab) -> Finding:
     """Ask of each later step that it gains less than the first."""
     tests = []
     for curve in _curves(lab, RJD_SCHEMES):
-        for start, end in pairwise(LATE_SIZES):
+        for start, end in pairwise(SIZES[1:]):
             decrease = lab.sample(_decrease_of_the_slope, curve, start, end)
             test = above("first slope less this one", decrease)
             miss = f"with {curve.words}, the slope has not decreased by N = {end}"
@@ -147,13 +143,13 @@ GAIN_SATURATES = SimulatedClaim(
     paraphrase="With CSI error, the slopes of the RJD schemes' curves decrease as N grows.",
     gist="the gain from more elements shrinks as N grows",
     rule=(
-        f"Each later slope must be below that from N = {EARLY_SIZES[0]} to {EARLY_SIZES[-1]}. "
-        "A slope may turn negative: that is counted once, "
-        "under the claim that the rates rise with N. For the same reason, a curve "
+        "Each later slope must be below that from N = 10 to 20. A slope may turn negative: that is "
+        "counted once, under the claim that the rates rise with N. For the same reason, a curve "
         "that falls from the start need only go on falling. The numbers are decreases of the "
         "slope, in bit/s/Hz for ten elements."
     ),
     experiment=gain_saturates,
+    is_slow_to_settle=True,  # Its differences are small, and need many draws of the largest IRSs.
     needs=("CSI error", "reflection"),
     cause="error",
 )

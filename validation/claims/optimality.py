@@ -19,8 +19,7 @@ from validation.claims.rules import LEAST_SAMPLES, Finding, above, exact
 STEP = 1e-6  # of the finite differences that give the Hessian
 UPWARD = 1e-4  # of the largest curvature; directions that leave the rate unchanged show about 1e-6
 VANISHING = 10 * tol.STATIONARY  # the largest projected gradient that counts as zero
-STARTS = 128  # of our own solver, in the profile "paper"
-FEW_STARTS = 4  # in the other profiles
+STARTS = 128  # of our own solver, for a remark that only the profile "paper" makes
 
 
 def upward_curvature(case: Case, design: Design) -> float:
@@ -67,7 +66,6 @@ def local_optimality(setting: Setting) -> Finding:
     # With one AP the two signal models are the same, so the printed algorithm has our limit.
     has_one_ap = setting.scenario.L == 1
     printed_iterations = 3000 if has_one_ap else 100
-    starts = STARTS if setting.profile.complete else FEW_STARTS
     draws = LEAST_SAMPLES if setting.profile.thorough else 1  # One draw settles nothing.
 
     printed_gradients = []
@@ -83,8 +81,9 @@ def local_optimality(setting: Setting) -> Finding:
         limit_gradients.append(limit.stationarity)
         curvatures.append(upward_curvature(case, Design(limit.W, limit.theta)))
 
-        best = run("accelerated", starts=starts)
-        gains.append(100 * (best.rate / run("rjd").rate - 1))
+        if setting.profile.complete:
+            best = run("accelerated", starts=STARTS)
+            gains.append(100 * (best.rate / run("rjd").rate - 1))
 
     # An `exact` test is met if every value is within the tolerance. It needs no statistics.
     first_order = exact(
@@ -96,8 +95,10 @@ def local_optimality(setting: Setting) -> Finding:
     ]
     if has_one_ap:
         stated.append(second_order)
-    remark = above(f"gain of the best of {starts} starts over RJD (%)", gains)
-    return Finding(stated, corrected=[first_order, second_order], context=[remark])
+    remarks = []
+    if gains:
+        remarks.append(above(f"gain of the best of {STARTS} starts over RJD (%)", gains))
+    return Finding(stated, corrected=[first_order, second_order], context=remarks)
 
 
 LOCAL_OPTIMALITY = DerivationClaim(
@@ -108,7 +109,7 @@ LOCAL_OPTIMALITY = DerivationClaim(
     rule=(
         "At the end the rate's projected gradient must vanish, and it must curve upward in no "
         "feasible direction. The Hessian comes from differences of the gradient. These are "
-        "necessary conditions, on a few draws, and no proof. What other starts gain is a remark."
+        "necessary conditions, on a few draws, and no proof."
     ),
     experiment=local_optimality,
     cause="two-models",

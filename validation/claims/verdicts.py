@@ -190,7 +190,8 @@ def _run_simulated(result: ClaimResult, claim: SimulatedClaim, setting: Setting,
     remarks = [reading for reading in all_readings if not reading.counts]
 
     findings = [claim.experiment(reading.lab) for reading in readings]
-    findings = follow_up(findings, setting.profile.follow_up_draws)
+    if setting.profile.complete or not claim.is_slow_to_settle:
+        findings = follow_up(findings, setting.profile.follow_up_draws)
     _add_finding(result, claim, findings[0])
     result["verdict"], result["grade"] = over_readings(findings)
     result["in_brief"] = in_brief.on_a_simulation(claim, result["grade"], readings, findings)

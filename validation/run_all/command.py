@@ -12,7 +12,7 @@ from refimpl.files.storage.checkpoint import CHECKPOINT, open_store
 from refimpl.model.channels import TRANSMISSIONS
 from refimpl.terminal import cli
 from validation.cases.profiles import PROFILES
-from validation.harness.parallel.compilation import SOLVERS_AND_CHECKS, compile_kernels
+from validation.harness.parallel.compilation import ALL_AT_ONCE, compile_kernels
 from validation.harness.parallel.workers import Engine, add_engine_options, open_engine
 from validation.harness.user_code.user_solver import (
     UserSolver,
@@ -128,7 +128,7 @@ def _compute(
     """Compile the kernels, and then run the report's parts or examine the user's solver."""
     engine = runner.engine
     if not options.only:
-        compile_kernels(engine, SOLVERS_AND_CHECKS)
+        compile_kernels(engine, ALL_AT_ONCE)
     elif pipeline.reports_times(request.ids):  # Other parts compile what they call, as they run.
         compile_kernels(engine, ["phases"])
 

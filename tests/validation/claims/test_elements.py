@@ -29,7 +29,7 @@ class MadeUpSimulator:
         ([10, 12, 13, 13.2, 12], False, True),  # A fall is counted under the first claim alone.
         ([10, 8, 6, 5, 4], False, True),
         ([10, 11, 14, 18, 28], True, False),
-        ([10, 9, 9.5, 12, 14], False, False),
+        ([10, 9, 10, 12, 14], False, False),
     ],
 )
 def test_the_slopes_are_judged_apart_from_the_rise(rates, rises, slopes_decrease):

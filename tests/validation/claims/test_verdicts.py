@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from validation.cases.networks import Setting
-from validation.cases.profiles import QUICK
+from validation.cases.profiles import PAPER, QUICK, STANDARD
 from validation.claims.geometry import EFFICIENCY
 from validation.claims.reformulation import P2_EQUIVALENT
-from validation.claims.rules import Finding, above
+from validation.claims.rules import Finding, Repeatable, above
 from validation.claims.simulated_network import Reading
 from validation.claims.verdicts import run_claim
 from validation.report.claim_pages import claim_sections
@@ -128,6 +128,22 @@ def test_a_range_is_shown_as_a_grid_for_each_reading_in_place_of_words():
     assert [cell["text"] for cell in default["rows"][0]] == ["A", "✓ 0.5", "✗ −1.5"]
     assert [cell["text"] for cell in other["rows"][0]] == ["A", "✓ 3", "✓ 1"]
     assert "True of" not in str(blocks)
+
+
+@pytest.mark.parametrize(
+    ("profile", "is_slow_to_settle", "grade"),
+    [(STANDARD, False, "holds"), (STANDARD, True, "open"), (PAPER, True, "holds")],
+)
+def test_only_the_paper_profile_repeats_a_claim_that_is_slow_to_settle(
+    profile, is_slow_to_settle, grade
+):
+    def settled_by_more_draws(lab):
+        return Finding([above("gain", Repeatable(NOISE, lambda draws: 1 + NOISE)).scoped("A")])
+
+    claim = replace(
+        EFFICIENCY, experiment=settled_by_more_draws, is_slow_to_settle=is_slow_to_settle
+    )
+    assert run_claim(claim, Setting(profile), "", MadeUpLab(0))["grade"] == grade
 
 
 def test_a_crashed_experiment_is_inconclusive():

@@ -12,6 +12,9 @@ from validation.harness.parallel.workers import Engine
 # The parts that a command may ask for
 SOLVERS = ("accelerated", "rjd")
 SOLVERS_AND_CHECKS = ("accelerated", "rjd and its steps")
+# The same on one worker. That takes longer by the clock, but the solvers' shared kernels are then
+# compiled only once, which takes less processor time.
+ALL_AT_ONCE = ("all",)
 
 _TINY_SCENARIO = Scenario(L=2, R=1, K=1, Mb=1, Mu=1, N=2)
 
@@ -61,7 +64,13 @@ def _compile_rjd_and_its_steps() -> None:
     entry(phases.phase_problem)(packed_network, X, auxiliary_variables)
 
 
+def _compile_all() -> None:
+    _compile_rjd_and_its_steps()
+    _compile_accelerated()
+
+
 _PARTS = {
+    "all": _compile_all,
     "accelerated": _compile_accelerated,
     "phases": _compile_phases,
     "rjd": _compile_rjd,

@@ -42,6 +42,7 @@ _CURVE_LABELS = {
     "rjd": "Both errors corrected",
 }
 _FEWEST_DRAWS_FOR_INTERVALS = 3
+_FEW_DRAWS = 5  # These schemes run in NumPy, and differ by so much that a few draws show it.
 
 _WHY_MODELS_CLASH = (
     "In eqs. (5) to (9) and in P3, each AP sends a user its own symbols, so the APs' powers add at "
@@ -77,7 +78,7 @@ class FinalRate(StoredEstimate):
 def section(lab: Lab, profile: Profile) -> Section:
     """Run the four schemes from shared starts, for the same number of iterations."""
     iterations = 60 if profile.thorough else 30
-    draws = lab.draws if profile.complete else profile.side_draws
+    draws = lab.draws if profile.complete else min(profile.side_draws, _FEW_DRAWS)
     lab = replace(lab, draws=draws, solver={"tol": 0.0, "max_iter": iterations})
     marks = [mark for mark in HISTORY_MARKS if mark <= iterations]
 
