@@ -184,7 +184,8 @@ OVERALL_COMPLEXITY = DerivationClaim(
     gist="the operation count covers the algorithm's cost",
     rule=(
         "In the printed count, the term in (RN)² has no factor of K or L. So at RN = 300, forming "
-        "Z must not take twice as long for 8 times the APs and users. The repair adds that factor."
+        "Z must not take twice as long for 8 times the APs and users. Our correction adds that "
+        "factor."
     ),
     experiment=overall_complexity,
     needs=("reflection",),

@@ -163,14 +163,14 @@ def _quantisation_loss(lab: Lab, bits: int) -> RealArray:
 def _quantisation_figure(lab: Lab) -> Block:
     """Plot the loss against the resolution, for both ways of rounding the phases."""
     roundings = (
-        ("Rounded in each update", "rjd-2bit", lab),
-        ("Rounded once, and refitted", "rjd-2bit-refit", replace(lab, is_kind=True)),
+        ("Rounded in each update", lab),
+        ("Rounded once, and refitted", replace(lab, is_kind=True)),
     )
     labels = [str(bits) for bits in RESOLUTIONS]
     curves = []
-    for name, colour_key, rounding_lab in roundings:
+    for name, rounding_lab in roundings:
         losses = [estimate(_quantisation_loss(rounding_lab, bits)) for bits in RESOLUTIONS]
-        curves.append(doc.series(name, labels, losses, key=colour_key))
+        curves.append(doc.series(name, labels, losses))
 
     panel = doc.panel("Phase resolution (bits)", "Loss against continuous (%)", curves)
     caption = (
@@ -219,7 +219,7 @@ QUANTISATION_GAP = SimulatedClaim(
     place="Section IV-B-2",
     figure="elements",
     paraphrase="The gap between 2 bits and 1 grows with N, and finer phases make up the loss.",
-    gist="the lead of 2 bits over 1 grows with N and finer phases make up the loss",
+    gist="more bits matter more as N grows, and make up the loss",
     rule=(
         "The gap must grow at each step. We read “compensated” as 5 bits coming within "
         f"{RECOVERED}% of continuous phases. The lead's growth is in bit/s/Hz."

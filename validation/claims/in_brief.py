@@ -2,7 +2,7 @@
 
 from validation.claims.claim import Claim, DerivationClaim, SimulatedClaim
 from validation.claims.grades import DEPENDS, IN_PART, OPEN
-from validation.claims.rules import CORRECTED, FAILS, HOLDS, MET, Finding
+from validation.claims.rules import CORRECTED, FAILS, HOLDS, MET, UNDECIDED, Finding
 from validation.claims.simulated_network import Reading
 
 _NOT_APPLICABLE = "This scenario cannot show whether {gist}."
@@ -89,12 +89,13 @@ def _how_much_holds(claim: SimulatedClaim, reading: Reading, finding: Finding) -
     If that quotes a number against the authors, their best number stands beside it.
     """
     outcomes = list(finding.scopes().values())
+    met = outcomes.count(MET)
     missed_test = finding.first_missed_test()
     assert missed_test is not None
     return _written(
         _IN_PART_WITH_NUMBERS if missed_test.quotes_a_number() else _IN_PART,
         claim,
-        met=outcomes.count(MET),
+        met=f"at least {met}" if UNDECIDED in outcomes else met,
         tried=len(outcomes),
         transmission=reading.lab.transmission,
         threshold=claim.threshold,

@@ -89,8 +89,8 @@ P2_EQUIVALENT = DerivationClaim(
     gist="P2 is equivalent to P1",
     rule=(
         "Equivalent problems have equal objectives. At optimised designs, the sampled eq. (9) must "
-        "be within 0.02 bit/s/Hz of P2's value for κ² from 0.001 to 0.1. The repair, a lower "
-        "bound, keeps the point that raising P2 secures a value of P1."
+        "be within 0.02 bit/s/Hz of P2's value for κ² from 0.001 to 0.1. The correction, a "
+        "lower bound, keeps the point that raising P2 secures a value of P1."
     ),
     experiment=p2_equivalent,
     needs=("CSI error",),

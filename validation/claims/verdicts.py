@@ -123,7 +123,8 @@ def _best_beside_the_miss(finding: Finding) -> str:
     missed_test = finding.first_missed_test()
     if missed_test is None or not missed_test.quotes_a_number():
         return ""
-    return finding.best_number()
+    best = finding.best_number()
+    return "" if best == missed_test.in_words() else best
 
 
 def _reading_result(claim: Claim, reading: Reading, finding: Finding) -> ReadingResult:

@@ -127,7 +127,7 @@ def number(value: SupportsFloat | None, digits: int = 3) -> str:
     if 1e-3 <= abs(value) < 1e6:
         rounded = float(f"{value:.{digits}g}")
         return _with_minus_signs(f"{rounded:,.12g}")
-    return _scientific(value, digits - 1)
+    return _scientific(value, max(digits - 1, 1))
 
 
 def percent(share: float | None) -> str:

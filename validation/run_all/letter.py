@@ -30,13 +30,14 @@ _MISSING_IDENTITY = "u-bar"
 # The judgement
 _TWO_ERRORS = (
     "The derivation has two main errors, and as printed the algorithm does not reach a good "
-    "design. Both can be corrected within the manuscript's own approach. It needs a major revision."
+    "design. Both can be corrected within the manuscript's own approach. The manuscript needs a "
+    "major revision."
 )
 _ONE_ERROR = "This run shows one error in the derivation, and it can be corrected."
 _NO_ERROR = "This run finds no step of the derivation that is plainly false."
 _TALLY = "Of the {claims} statements that we tested, {counts}."
 _ALL_CAN_BE_CORRECTED = "Once corrected, each false one holds in full or in part."
-_SEE_THE_TABLE = "Page 2 lists them all."
+_SEE_THE_TABLE = "Page 2 lists every statement."
 _NOT_APPLICABLE = "not applicable"
 _GRADE_PHRASES = {  # for one claim, and for several
     HOLDS: ("holds", "hold"),

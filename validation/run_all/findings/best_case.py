@@ -28,19 +28,18 @@ from validation.study.output.axes import AXES, RATE
 from validation.study.output.captions import how_averaged
 
 ID = "best-case"
-_TITLE = "The authors' best case"
+_TITLE = "The authors' best case, with coherent transmission"
 _USER_POSITIONS = range(25, 176, 25)  # χ, in metres
 # In the best case, the discrete schemes are rounded once and their precoders refitted.
 _REFITTED_LABELS = {"rjd-2bit": "RJD, 2-bit, refitted", "rjd-1bit": "RJD, 1-bit, refitted"}
 _PANEL_LETTERS = "abcd"
 
 _CHOICES = (
-    "The manuscript leaves three choices open, and here we make each so that its claims are most "
-    "likely to hold. First, transmission is coherent, which means that all APs send a user the "
-    "same symbols. Second, discrete phases are rounded once, at the end, and the precoders are "
-    "then fitted to them again (“refitted”). Third, the sweep over N needs a second level of CSI "
-    "error, and we take a tenth of the first. Every claim about the simulations is also tested in "
-    "this case, on as many draws as with our default choices."
+    "The manuscript leaves two choices open, and here we make each in its favour. First, discrete "
+    "phases are rounded once, at the end, and the precoders are then fitted to them again "
+    "(“refitted”). Second, the sweep over N needs another level of CSI error, and we take a tenth "
+    "of the first. Transmission is coherent here, which means that all APs send a user the same "
+    "symbols. The figures near the end of this report show noncoherent transmission."
 )
 _ABOUT_GAINS = (
     "Coherent transmission also changes the rate without IRSs, so the IRSs may gain more with "
