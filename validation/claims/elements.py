@@ -76,6 +76,7 @@ IRS_GAIN = SimulatedClaim(
     ),
     threshold=f"a {CONSIDERABLE}% gain",
     experiment=irs_gain,
+    is_slow_to_settle=True,  # With 1 bit and the largest IRSs, the gain is near the threshold.
     needs=("reflection",),
     cause="error",
 )
@@ -226,6 +227,7 @@ QUANTISATION_GAP = SimulatedClaim(
     ),
     threshold=f"a {RECOVERED}% loss",
     experiment=quantisation_gap,
+    is_slow_to_settle=True,  # The lead grows by little, so every curve needs many draws.
     needs=("reflection",),
     cause="grid",
     condition=IF_ROUNDED_ONCE,

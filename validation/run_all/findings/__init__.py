@@ -33,4 +33,4 @@ FINDINGS: dict[str, Callable[[Lab, Profile], Section]] = {
 }
 
 # These take long and decide no grade, so only the profile "paper" and --only run them.
-SLOW_FINDINGS = (irs_map.ID, cascaded_errors.ID, p1_cost.ID, baselines.ID)
+SLOW_FINDINGS = (best_case.ID, irs_map.ID, cascaded_errors.ID, p1_cost.ID, baselines.ID)
