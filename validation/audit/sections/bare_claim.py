@@ -86,8 +86,8 @@ def _assumption(verdict: Verdict, is_sample: bool) -> Block:
         return doc.text(body, "Your file is an assumption.")
     body = (
         "The verdict holds only if the scenario is the authors' own, including each default that "
-        "the report lists. It allows for our sampling error, and for theirs over "
-        f"{verdict.claim.draws:,} draws, at a level of 99.9%."
+        "the report lists. No published baseline has tested that. The verdict allows for our "
+        f"sampling error, and for theirs over {verdict.claim.draws:,} draws, at a level of 99.9%."
     )
     return doc.text(body, "Your setting is an assumption.")
 

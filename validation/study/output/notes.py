@@ -51,7 +51,9 @@ def stationarity_blocks(study: Study, rows: Sequence[Row]) -> list[Block]:
     if not counts:
         return []
 
-    advice = "It crawls at high SNR; add the scheme accelerated for a strong baseline."
+    advice = "It converges slowly at high SNR."
+    if "accelerated" not in study.schemes:
+        advice += " Add the scheme accelerated for a strong baseline."
     return [doc.text(f"{'; '.join(counts)}. {advice}", "RJD stopped far from a stationary point:")]
 
 
