@@ -19,7 +19,7 @@ SUBJECTS: dict[str, Callable[[Scenario], bool]] = {
 }
 
 # The `condition` of the claims that depend on how discrete phases are rounded.
-IF_ROUNDED_ONCE = "if discrete phases are rounded once, at the end"
+IF_ROUNDED_ONCE = "if discrete phases are rounded once, after Algorithm 3 ends"
 
 
 def lacking_subjects(scenario: Scenario, needs: Iterable[str]) -> list[str]:

@@ -95,7 +95,10 @@ P2_EQUIVALENT = DerivationClaim(
     experiment=p2_equivalent,
     needs=("CSI error",),
     cause="bound",
-    in_brief="P2 maximises a lower bound on P1's average rate, and is not equivalent to P1.",
+    in_brief=(
+        "Even with one signal model, P2 maximises a lower bound on P1's average rate, and is not "
+        "equivalent to P1."
+    ),
     repair="Read P2 as a lower bound on P1: Y and U are chosen before the expectation is taken.",
     corrected_formula="max_(Y, U) f_1 <= EE[sum_k log det(I + B_k B_k^H V_k^(-1))]",
     example=Example(

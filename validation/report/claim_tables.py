@@ -16,8 +16,9 @@ GRADES = {
 _HOW_TO_READ = (
     "A claim is false if following it as printed gives wrong results, whereas a minor error "
     "changes no result. It is true in part if it holds in a weaker form, or in only some cases. A "
-    "case is one scheme at one setting. The settings, and the thresholds for words such as "
-    "“considerably”, are our choice. Each place is a link to the evidence."
+    "case is one scheme at one setting, and “at least” means that other cases are unsettled. The "
+    "settings, and the thresholds for words such as “considerably”, are our choice. Each place is "
+    "a link to the evidence."
 )
 _ABOUT_SIMULATIONS = (
     "Claims about the simulations are tested with the corrected algorithm, under each "

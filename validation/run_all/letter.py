@@ -30,8 +30,8 @@ _MISSING_IDENTITY = "u-bar"
 # The judgement
 _TWO_ERRORS = (
     "The derivation has two main errors, and as printed the algorithm does not reach a good "
-    "design. Both can be corrected within the manuscript's own approach. The manuscript needs a "
-    "major revision."
+    "design. Both errors can be corrected within the manuscript's own approach. The manuscript "
+    "needs a major revision."
 )
 _ONE_ERROR = "This run shows one error in the derivation, and it can be corrected."
 _NO_ERROR = "This run finds no step of the derivation that is plainly false."
@@ -69,17 +69,19 @@ _TWO_SIDES = (
 _MIXED_MODELS_CORRECTION = (
     "The correction is to use one side throughout; either works. With the left side, each sum of "
     "amplitudes becomes the L blocks side by side, so Y and U have L·d columns. With the right "
-    "side, P3 couples the APs, and is solved for each in turn. The erratum on page 5 gives every "
-    "equation."
+    "side, P3 couples the APs, but can be solved for each in turn. The erratum on page 5 gives "
+    "every equation."
 )
 _MISSING_IDENTITY_HEADING = "Eq. (21) has U where P3 gives Ū = I + U"
-_MISSING_IDENTITY_ERROR = "This may be only a missing bar. Both models need I + U in its place:"
+_MISSING_IDENTITY_ERROR = (
+    "This may be only a missing bar. Both models need I + U. With that change alone, it reads:"
+)
 _CORRECTED_PRECODER = "W_(l,k) = (A_l + lambda_l I)^(-1) hat(H)_(l,k) Y_k (I + U_k)."
 
 # What they cost, and what the corrected algorithm gains
 _COST = (
     "We typed in the algorithm as printed; the authors' own code may be free of these errors. Each "
-    "column gives its mean rate under that model, in bit/s/Hz, after {iterations} iterations on "
+    "entry is the mean rate under that model, in bit/s/Hz, after {iterations} iterations on "
     "{draws} channel draws."
 )
 _VERSIONS = {  # by scheme

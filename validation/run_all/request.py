@@ -157,4 +157,5 @@ def _title_and_scope(options: argparse.Namespace, file_description: str) -> tupl
     title = "Robust design for IRS-assisted cell-free networks: an audit"
     if options.scenario:
         return title, f"We audit {MANUSCRIPT}, on {source}. {_MAY_DIFFER}"
-    return title, f"We audit {MANUSCRIPT}, with its parameters and our own layout. {_MAY_DIFFER}"
+    setting = "with its parameters and our own node positions"
+    return title, f"We audit {MANUSCRIPT}, {setting}. {_MAY_DIFFER}"

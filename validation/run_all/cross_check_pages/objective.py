@@ -21,9 +21,10 @@ _SHOWN_ITERATIONS = (0, LATE)
 
 _WHAT_IS_COMPARED = (
     "P3 is the convex problem that gives the precoders, and eq. (21), corrected, is its closed "
-    "form. We also give P3 to two general-purpose solvers, SCS and Clarabel, through the modelling "
-    "package CVXPY. Their copy of P3 is built from the channels by separate code, so an error in "
-    "the closed form or in its matrices would show as a different minimum."
+    "form. With coherent transmission, our code applies it to all the APs at once. We also give P3 "
+    "to two general-purpose solvers, SCS and Clarabel, through the modelling package CVXPY. Their "
+    "copy of P3 is built from the channels by separate code, so an error in the closed form or in "
+    "its matrices would show as a different minimum."
 )
 
 
