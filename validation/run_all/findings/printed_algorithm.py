@@ -42,7 +42,7 @@ _CURVE_LABELS = {
     "rjd": "Both errors corrected",
 }
 _FEWEST_DRAWS_FOR_INTERVALS = 3
-_FEW_DRAWS = 5  # These schemes run in NumPy, and differ by so much that a few draws show it.
+_FEW_DRAWS = 3  # These schemes run in NumPy, and differ by so much that a few draws show it.
 
 _WHY_MODELS_CLASH = (
     "In eqs. (5) to (9) and in P3, each AP sends a user its own symbols, so the APs' powers add at "
