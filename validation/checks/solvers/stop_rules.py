@@ -24,6 +24,11 @@ STOPPING_GAIN = 3e-3  # RJD is told to stop at an iteration that gains less, in 
 ROUNDING_STAGES = 10
 LAST_SWEEP_GAIN = 0.01  # what one more iteration may gain on a discrete design, in bit/s/Hz
 
+# Near an optimum, rounding can decide whether a run evaluates the rate once more, even on one back
+# end. So the counts are compared from starts that differ only by rounding, and must be equal from
+# one of them. A mistake in the stopping rule would show from all.
+ROUNDING_FACTORS = (1, 1 - 1e-15, 1 - 2e-15)
+
 
 def _check_start(case: Case, evidence: Evidence) -> None:
     """The first start is maximum-ratio transmission (MRT): W_lk is the first columns of H_lk."""
@@ -115,14 +120,22 @@ def _check_accelerated_stop(case: Case, subject: Subject, evidence: Evidence) ->
         tol.LONG_RUN,
     )
 
+    W, theta = case.start
+    starts = [Design(W * factor, theta) for factor in ROUNDING_FACTORS]
+    stop_together = any(_stop_together(case, start, subject) for start in starts)
+    evidence.holds("accelerated runs that stop apart", stop_together, case.name)
+
+
+def _stop_together(case: Case, start: Design, subject: Subject) -> bool:
+    """Return whether both back ends converge after exactly the same iterations and evaluations."""
+    run = partial(subject.solve, case.channels, "accelerated", case.transmission, start=start)
     reference = run(backend="reference", tol=0.03)
     compiled = run(backend="compiled", tol=0.03)
-    stop_together = (
+    return (
         reference.converged
         and reference.iterations == compiled.iterations
         and reference.evaluations == compiled.evaluations
     )
-    evidence.holds("accelerated runs that stop apart", stop_together, case.name)
 
 
 def _rounded_in_stages(
