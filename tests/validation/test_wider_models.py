@@ -64,7 +64,7 @@ def test_the_checks_pass_on_channels_at_60_db(tmp_path):
 def test_a_study_says_when_rjd_stops_far_from_stationary(tmp_path, capsys, p_max, is_far):
     refimpl.save_channels(tmp_path / "channels.npz", Scenario(p_max=p_max, kappa2=0).draw(0))
     run_study(tmp_path, 'schemes = ["rjd", "mrt"]\nchannels = "channels.npz"\nfigures = []')
-    assert ("add the scheme accelerated" in capsys.readouterr().out) == is_far
+    assert ("Add the scheme accelerated" in capsys.readouterr().out) == is_far
 
 
 # A free modulus
