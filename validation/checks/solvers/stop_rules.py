@@ -24,10 +24,10 @@ STOPPING_GAIN = 3e-3  # RJD is told to stop at an iteration that gains less, in 
 ROUNDING_STAGES = 10
 LAST_SWEEP_GAIN = 0.01  # what one more iteration may gain on a discrete design, in bit/s/Hz
 
-# Near an optimum, rounding can decide whether a run evaluates the rate once more, even on one back
-# end. So the counts are compared from starts that differ only by rounding, and must be equal from
-# one of them. A mistake in the stopping rule would show from all.
-ROUNDING_FACTORS = (1, 1 - 1e-15, 1 - 2e-15)
+# Near an optimum, floating-point error can decide whether a run evaluates the rate once more, even
+# on one back end. So the start is scaled by each of these factors, and the counts must be equal
+# from one of those starts. A mistake in the stopping rule would show from all.
+NEARLY_UNIT_FACTORS = (1, 1 - 1e-15, 1 - 2e-15)
 
 
 def _check_start(case: Case, evidence: Evidence) -> None:
@@ -121,7 +121,7 @@ def _check_accelerated_stop(case: Case, subject: Subject, evidence: Evidence) ->
     )
 
     W, theta = case.start
-    starts = [Design(W * factor, theta) for factor in ROUNDING_FACTORS]
+    starts = [Design(W * factor, theta) for factor in NEARLY_UNIT_FACTORS]
     stop_together = any(_stop_together(case, start, subject) for start in starts)
     evidence.holds("accelerated runs that stop apart", stop_together, case.name)
 
