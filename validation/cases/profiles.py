@@ -24,6 +24,7 @@ class Profile:
     instances: int  # for each claim that needs no sweep
     draws: int  # at each sweep point, under our default and in the authors' best case
     follow_up_draws: tuple[int, ...]  # tried in turn on the unsettled tests of an open claim
+    error_samples: int  # CSI errors on which each design is tried; no grade rests on them
     side_draws: int  # for what bears on no grade: the map of the IRSs' gain, another layout
     slow_draws: int  # for the upper bound, and for baselines that take about a second
     average_draws: int  # for the solver of eq. (9), which takes seconds
@@ -47,6 +48,7 @@ QUICK = Profile(
     instances=8,
     draws=2,
     follow_up_draws=(),
+    error_samples=2,
     side_draws=2,
     slow_draws=1,
     average_draws=1,
@@ -83,6 +85,7 @@ PAPER = replace(
     instances=24,
     draws=500,
     follow_up_draws=(2000,),
+    error_samples=8,
     side_draws=20,
     slow_draws=50,
     average_draws=8,

@@ -46,19 +46,23 @@ def draw_panel(job: tuple[str, Panel, Collection[str]]) -> tuple[str, dict[str, 
 
 def _as_image(figure: Figure, suffix: str) -> bytes:
     """Return a figure's file. It holds no date, so that equal figures give equal files."""
+    if suffix == "png":
+        return _as_png(figure)
+
     without_date = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
     stream = io.BytesIO()
     figure.savefig(stream, format=suffix, dpi=_DOTS_PER_INCH, metadata=without_date.get(suffix))
-    if suffix == "png":
-        return _with_palette(stream)
     if suffix == "svg":
         return short_paths(stream.getvalue())
     return stream.getvalue()
 
 
-def _with_palette(png: io.BytesIO) -> bytes:
+def _as_png(figure: Figure) -> bytes:
     """Return a PNG in 255 colours, which makes a plot's file a third of the size."""
-    image = Image.open(png).convert("RGB").quantize(255, Image.Quantize.FASTOCTREE)
+    in_full_colour = io.BytesIO()
+    figure.savefig(in_full_colour, format="tiff", dpi=_DOTS_PER_INCH)  # TIFF skips compression.
+
+    image = Image.open(in_full_colour).convert("RGB").quantize(255, Image.Quantize.FASTOCTREE)
     stream = io.BytesIO()
     image.save(stream, "png", dpi=(_DOTS_PER_INCH, _DOTS_PER_INCH))
     return stream.getvalue()

@@ -52,7 +52,7 @@ def paper_figures(names: Sequence[str], setting: Setting, runner: Runner) -> lis
 
 
 def _load(name: str, setting: Setting) -> Study:
-    """Return a figure's study on the run's scenario, with the run's seed and number of draws."""
+    """Return a figure's study on the run's scenario, with the run's seed and sample sizes."""
     study = load_study(_STUDY_FOLDER / f"{name}.toml", vars(setting.scenario))
     sweep = dict(study.sweep)
     if not setting.profile.complete:  # Leave out the points that no claim is about.
@@ -61,7 +61,12 @@ def _load(name: str, setting: Setting) -> Study:
             sweep["chi"] = sweep["chi"][::2]
     study = _FigureStudy(**{field.name: getattr(study, field.name) for field in fields(study)})
     return replace(
-        study, sweep=sweep, seed=setting.seed, draws=setting.profile.draws, refits=REFITS
+        study,
+        sweep=sweep,
+        seed=setting.seed,
+        draws=setting.profile.draws,
+        error_samples=setting.profile.error_samples,
+        refits=REFITS,
     )
 
 

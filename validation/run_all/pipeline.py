@@ -78,7 +78,8 @@ def validate(setting: Setting, ids: Sequence[str], runner: Runner, command: Repe
         checks.append(_run_planted_faults(checks, setting, engine))
     figures = paper_figures([name for name in PAPER_FIGURES if name in ids], setting, runner)
 
-    lab = Lab(StudySimulator(runner), setting.scenario, setting.seed, setting.profile.draws)
+    simulator = StudySimulator(runner, setting.profile.error_samples)
+    lab = Lab(simulator, setting.scenario, setting.seed, setting.profile.draws)
     claims_by_id |= _run_simulation_claims(ids, setting, lab, engine, command)
     claims = [claims_by_id[claim.id] for claim in CLAIMS if claim.id in ids]
 

@@ -17,6 +17,7 @@ class StudySimulator:
     """The `Simulator` that the claims ask for, built on a study's runner."""
 
     runner: Runner
+    error_samples: int = Cell.error_samples  # the CSI errors on which each design is tried
     levels: Sequence[float] = LEVELS  # the shares of the final rate in a record's field "reach"
 
     def label(self, scheme: str) -> str:
@@ -31,13 +32,16 @@ class StudySimulator:
         seed: int,
         draws: int,
         *,
-        error_samples: int = Cell.error_samples,
+        error_samples: int | None = None,
         **solver: Any,
     ) -> Iterator[Record]:
         """Compute what the checkpoint lacks, and yield each draw's record in order.
 
-        `solver` holds the fields of `SolverSettings` that differ from their defaults.
+        `error_samples` replaces the simulator's own number. `solver` holds the fields of
+        `SolverSettings` that differ from their defaults.
         """
+        if error_samples is None:
+            error_samples = self.error_samples
         settings = SolverSettings(transmission, **solver)
         cell = Cell(scenario, scheme, settings, seed, error_samples, refits=REFITS)
         self.runner.complete([cell], draws)
