@@ -65,9 +65,9 @@ CONSTRAINED_PRECODERS = Check(
     ),
     formula="X_k [I_k] = (A + Lambda)[I_k, I_k]^(-1) C_k [I_k]",
     method=(
-        "Here I_k is the set of antennas that serve user k, and Λ holds each antenna's multiplier. "
-        "P3 is rebuilt from the channels as a sum of squares, and solved in CVXPY. The KKT "
-        "residuals and the duality gap come from that same form."
+        "The square brackets pick the antennas that serve user k, and Λ holds each antenna's "
+        "multiplier. P3 is rebuilt from the channels as a sum of squares, and solved in CVXPY. The "
+        "KKT residuals and the duality gap come from that same form."
     ),
     run=check_constrained_precoders,
     catches=("P3 ignores the clusters", "P3 takes every limit as per-AP"),

@@ -33,8 +33,8 @@ COVARIANCE = Check(
     id="wider-covariance",
     title="The error covariance for any modulus and for cascaded errors",
     question=(
-        "Is E_k the mean of what drawn errors cause, when moduli differ or the error is in the "
-        "product?"
+        "Is the error covariance the mean of what drawn errors cause, when the moduli differ or "
+        "the error is in the cascaded channel?"
     ),
     formula='E_k^"cascaded" = sum_l p_l (v^D_(l k) + sum_r v^P_(l r k) sum_n abs(theta_(r n))^2) I',
     method=(
