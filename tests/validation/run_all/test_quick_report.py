@@ -1,9 +1,12 @@
 """The whole main report in the quick profile. It is written once, and each test reads one part."""
 
 import copy
+import json
 import re
+import sqlite3
 import subprocess
 import sys
+from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,6 +14,7 @@ import pytest
 from pypdf import PdfReader
 
 from tests.support.reports import html_in, results_in, run_quick
+from validation.cases.profiles import QUICK
 from validation.checks import CHECKS
 from validation.run_all.findings import SLOW_FINDINGS
 from validation.run_all.letter import letter
@@ -74,6 +78,14 @@ def test_so_few_draws_settle_no_claim_about_the_simulations(report):
 
 def test_all_of_the_manuscripts_figures_are_drawn(report):
     assert len(report.results["figures"]) == 8
+
+
+def test_the_figures_and_the_claims_draw_the_profiles_number_of_errors(report):
+    """If their numbers differed, they could not share designs, and many would be computed twice."""
+    with closing(sqlite3.connect(report.folder / "checkpoint.sqlite")) as checkpoint:
+        records = [json.loads(text) for (text,) in checkpoint.execute("SELECT record FROM draws")]
+    counts = {len(record["realised"]) for record in records}
+    assert counts == {QUICK.error_samples}
 
 
 def test_every_panel_is_exported_with_its_data(report):
